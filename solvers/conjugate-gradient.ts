@@ -2,7 +2,14 @@ import { forwardInto, type LinearOperator } from "../operators/algebra/operator.
 import { addScaled, dot, norm, scaleAndAdd } from "../operators/algebra/vector.js";
 import { InputError, requireLength } from "../operators/errors.js";
 import { sharedVector } from "../operators/parallel/shared-memory.js";
-import { iterate, type Method, type SolverOptions, type SolverResult, startState, vectorOf } from "./iteration.js";
+import {
+  iterate,
+  type KrylovMethod,
+  type SolverOptions,
+  type SolverResult,
+  startState,
+  vectorOf,
+} from "./iteration.js";
 import { conditionOf } from "./ritz.js";
 
 /** Solves M·x = b for a symmetric, positive semi-definite M, by preconditioned conjugate gradients. */
@@ -27,7 +34,7 @@ export async function conjugateGradient(
   lists.diagonal ??= [];
   lists.couplings ??= [];
 
-  const method: Method = {
+  const method: KrylovMethod = {
     scale: norm(b),
     resumed,
     async restart(x) {
@@ -43,7 +50,7 @@ export async function conjugateGradient(
       scaleAndAdd(direction, beta, z);
       const image = await forwardInto(M, direction, work);
       const curvature = dot(direction, image);
-      if (!Number.isFinite(rho + curvature)) return Number.NaN;
+      if (!Number.isFinite(rho + curvature)) return { residual: Number.NaN, fall: Number.NaN };
       if (rho <= 0 || curvature <= 0) return "indefinite";
       const alpha = rho / curvature;
       addScaled(x, alpha, direction);
@@ -52,8 +59,9 @@ export async function conjugateGradient(
       lists.diagonal.push(1 / alpha + beta / numbers.alpha);
       lists.couplings.push(beta / numbers.alpha ** 2);
       Object.assign(numbers, { rho, alpha });
-      return norm(residual);
+      return { residual: norm(residual), fall: alpha * rho };
     },
+    explained: (x) => dot(x, b) + dot(x, residual),
     condition: () => conditionOf(lists.diagonal, lists.couplings),
   };
   return iterate(method, state, size, options);

@@ -3,8 +3,17 @@
 import type { LinearOperator } from "../operators/algebra/operator.js";
 import { InputError, requireInteger, requireLength } from "../operators/errors.js";
 import { sharedVector } from "../operators/parallel/shared-memory.js";
-
-export type StopReason = "converged" | "iteration-limit" | "stalled" | "indefinite" | "non-finite" | "aborted";
+import {
+  DELTA_CHI_SQUARE,
+  hasMetRounding,
+  type LeastSquaresFit,
+  noiseLevel,
+  ROUNDING,
+  remainingFall,
+  STOPPING_RULES,
+  type StoppingRule,
+  type StopReason,
+} from "./stopping.js";
 
 /** All that a solve needs to go on. The arrays are the solver's own: copy them to keep them. */
 export interface SolverState {
@@ -18,6 +27,10 @@ export interface SolverState {
 export interface IterationReport {
   iteration: number;
   relativeResidual: number;
+  /** With a `fit` to noisy data: about how far χ² still is from its minimum, in units of the noise. */
+  deltaChiSquare?: number;
+  /** The `conditionEstimate` so far. */
+  condition(): number;
   /** The current iterate, which the next iteration overwrites. */
   solution: Float64Array;
   state: SolverState;
@@ -26,8 +39,10 @@ export interface IterationReport {
 export interface SolverOptions {
   /** Symmetric and positive definite: an approximate inverse of the normal matrix. */
   preconditioner?: LinearOperator;
-  /** The relative residual to reach. Default 1e-8. */
+  /** The relative residual to reach. Default 1e-8; but with a `fit` to noisy data, the default is to stop by χ². */
   tolerance?: number;
+  /** Says that the solve minimises a χ². One that stops short then returns its last iterate, whose χ² is the lowest. */
+  fit?: LeastSquaresFit;
   /** Default 1000. */
   maxIterations?: number;
   /** A first guess. */
@@ -40,9 +55,12 @@ export interface SolverOptions {
 }
 
 export interface SolverResult {
-  /** The iterate with the smallest residual. */
+  /** The iterate with the smallest residual; for a `fit`, that with the lowest χ². */
   solution: Float64Array;
   stopReason: StopReason;
+  stoppingRule: StoppingRule;
+  /** With a `fit` to noisy data: about how far χ² still is from its minimum, in units of the noise. */
+  deltaChiSquare?: number;
   iterations: number;
   /** ‖b − Mx‖/‖b‖ of the (normal) equations, recomputed for the solution. */
   relativeResidual: number;
@@ -52,23 +70,28 @@ export interface SolverResult {
   conditionEstimate: number;
 }
 
-export interface Method {
+/** One step: the running ‖b − Mx‖ after it, and how much xᵀMx − 2·bᵀx fell, which is χ² up to a constant. */
+export interface Step {
+  residual: number;
+  fall: number;
+}
+
+export interface KrylovMethod {
   /** ‖b‖ */
   readonly scale: number;
   /** True if it holds a recurrence already, from a resumed state. */
   readonly resumed: boolean;
   /** Forgets the recurrence, and returns the true ‖b − Mx‖. */
   restart(x: Float64Array): Promise<number>;
-  /** Advances x, and returns the running ‖b − Mx‖. */
-  step(x: Float64Array): Promise<number | "indefinite">;
+  /** Advances x. */
+  step(x: Float64Array): Promise<Step | "indefinite">;
+  /** xᵀ·(b + r) for the running residual r: how far χ² is below its value at x = 0. */
+  explained(x: Float64Array): number;
   condition(): number;
 }
 
 export const DEFAULT_TOLERANCE = 1e-8;
 export const DEFAULT_MAX_ITERATIONS = 1000;
-
-/** A running residual below this says nothing of the true one. */
-const ROUNDING = 1e-15;
 
 export function startState(size: number, { start, resume, preconditioner }: SolverOptions): SolverState {
   if (start) requireLength("The first guess", start, size);
@@ -98,15 +121,16 @@ export function vectorOf({ vectors }: SolverState, name: string, size: number): 
  * restarts from there only as long as that still halves.
  */
 export async function iterate(
-  method: Method,
+  method: KrylovMethod,
   state: SolverState,
   size: number,
   options: SolverOptions,
 ): Promise<SolverResult> {
-  const { tolerance = DEFAULT_TOLERANCE, maxIterations = DEFAULT_MAX_ITERATIONS, onIteration, signal } = options;
+  const { tolerance = DEFAULT_TOLERANCE, maxIterations = DEFAULT_MAX_ITERATIONS, fit, onIteration, signal } = options;
   if (!(tolerance >= 0)) throw new InputError(`The tolerance is ${tolerance}; give a number that is not negative.`);
   requireInteger("The iteration limit", maxIterations, 0);
-  const { history, numbers } = state;
+  const { history, numbers, lists } = state;
+  lists.falls ??= [];
   const [x, best, checked] = ["x", "best", "checked"].map((name) => vectorOf(state, name, size));
 
   /** Goes back to the best iterate, and keeps it if its true residual bears it out. */
@@ -122,11 +146,27 @@ export async function iterate(
     return residual;
   }
 
-  async function finish(reason: StopReason): Promise<SolverResult> {
-    if (numbers.unchecked) await check();
+  /** Undefined for data without noise. */
+  function deltaChiSquare(): number | undefined {
+    const noise = fit ? noiseLevel(fit, fit.dataPower - method.explained(x)) : 0;
+    return noise > 0 ? remainingFall(lists.falls) / noise : undefined;
+  }
+
+  async function finish(rule: StoppingRule): Promise<SolverResult> {
+    const distance = deltaChiSquare();
+    const isSound = rule === "delta-chi-square" || rule === "iteration-limit" || rule === "request";
+    if (fit && isSound && history.length > 1) {
+      numbers.checked = (await method.restart(x)) / method.scale;
+      checked.set(x);
+    } else if (numbers.unchecked) await check();
+    // A solve that goes by χ² may meet rounding before it has taken the steps that an estimate needs.
+    const goesByResidual = distance === undefined || options.tolerance !== undefined || !isSound;
+    const stoppingRule = goesByResidual && numbers.checked <= tolerance ? "residual" : rule;
     return {
       solution: Float64Array.from(checked),
-      stopReason: numbers.checked <= tolerance ? "converged" : reason,
+      stopReason: STOPPING_RULES[stoppingRule],
+      stoppingRule,
+      deltaChiSquare: Number.isFinite(distance) ? distance : undefined,
       iterations: history.length - 1,
       relativeResidual: numbers.checked,
       residualHistory: history,
@@ -134,43 +174,56 @@ export async function iterate(
     };
   }
 
+  /** Checks a running residual that claims to have reached `goal`. */
+  async function judgeResidual(goal: number): Promise<StoppingRule | undefined> {
+    if (numbers.unchecked && history[history.length - 1] <= Math.max(numbers.target ?? goal, ROUNDING)) {
+      const before = numbers.checked;
+      if (!((await check()) < before / 2)) return "rounding";
+      numbers.target = Math.max(goal / 2, numbers.checked / 100);
+    }
+    return numbers.checked <= goal ? "residual" : undefined;
+  }
+
+  async function ruleThatHolds(): Promise<StoppingRule | undefined> {
+    if (!Number.isFinite(history[history.length - 1])) return "overflow";
+    if (hasMetRounding(history, numbers.best, numbers.bestAt)) return "rounding";
+    const distance = options.tolerance === undefined ? deltaChiSquare() : undefined;
+    if (distance !== undefined && distance < DELTA_CHI_SQUARE) return "delta-chi-square";
+    const byResidual = await judgeResidual(distance === undefined ? tolerance : 0);
+    if (byResidual) return byResidual;
+    if (signal?.aborted) return "request";
+    return history.length > maxIterations ? "iteration-limit" : undefined;
+  }
+
   if (method.scale === 0) {
     checked.fill(0);
     Object.assign(numbers, { checked: 0, unchecked: 0 });
     history.push(0);
-    return finish("converged");
+    return finish("residual");
   }
   if (history.length === 0) {
     best.set(x);
     history.push(await check());
-    Object.assign(numbers, { bestAt: 0, target: Math.max(tolerance, ROUNDING) });
+    numbers.bestAt = 0;
   } else if (!method.resumed) await check();
 
-  for (let running = history[history.length - 1]; ; ) {
-    const iteration = history.length - 1;
-    if (!Number.isFinite(running)) return finish("non-finite");
-    const runaway = numbers.best < 1e-10 && running > 1e4 * numbers.best;
-    if (runaway || iteration > Math.max(200, 3 * numbers.bestAt)) return finish("stalled");
-    if (numbers.unchecked && running <= numbers.target) {
-      const before = numbers.checked;
-      if (!((await check()) < before / 2)) return finish("stalled");
-      numbers.target = Math.max(tolerance / 2, numbers.checked / 100);
-    }
-    if (numbers.checked <= tolerance) return finish("converged");
-    if (signal?.aborted) return finish("aborted");
-    if (iteration >= maxIterations) return finish("iteration-limit");
-
-    const outcome = await method.step(x);
+  for (;;) {
+    const rule = await ruleThatHolds();
+    if (rule) return finish(rule);
+    const step = await method.step(x);
     // Curvature that is lost in rounding is no evidence of an indefinite matrix.
-    if (outcome === "indefinite") return finish(numbers.best < 1e-12 ? "stalled" : outcome);
-    running = outcome / method.scale;
-    if (!Number.isFinite(running)) return finish("non-finite");
-    history.push(running);
-    if (running < numbers.best) {
+    if (step === "indefinite") return finish(numbers.best < 1e-12 ? "rounding" : "curvature");
+    const relativeResidual = step.residual / method.scale;
+    if (!Number.isFinite(relativeResidual)) return finish("overflow");
+    const iteration = history.length;
+    history.push(relativeResidual);
+    lists.falls.push(step.fall);
+    if (relativeResidual < numbers.best) {
       best.set(x);
-      Object.assign(numbers, { best: running, bestAt: iteration + 1, unchecked: 1 });
+      Object.assign(numbers, { best: relativeResidual, bestAt: iteration, unchecked: 1 });
     }
-    const answer = await onIteration?.({ iteration: iteration + 1, relativeResidual: running, solution: x, state });
-    if (answer === false) return finish("aborted");
+    const report = { iteration, relativeResidual, solution: x, state, condition: method.condition };
+    const answer = await onIteration?.({ ...report, deltaChiSquare: deltaChiSquare() });
+    if (answer === false) return finish("request");
   }
 }

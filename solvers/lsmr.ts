@@ -3,7 +3,7 @@ import { adjointInto, forwardInto, type LinearOperator } from "../operators/alge
 import { addScaled, dot, norm, scaleAndAdd, scaleInPlace } from "../operators/algebra/vector.js";
 import { requireLength } from "../operators/errors.js";
 import { sharedVector } from "../operators/parallel/shared-memory.js";
-import { iterate, type Method, type SolverOptions, type SolverResult, startState } from "./iteration.js";
+import { iterate, type KrylovMethod, type SolverOptions, type SolverResult, startState } from "./iteration.js";
 import { conditionOf } from "./ritz.js";
 
 export interface LsmrOptions extends SolverOptions {
@@ -43,8 +43,10 @@ export async function lsmr(A: LinearOperator, data: Float64Array, options: LsmrO
     return beta;
   }
 
-  const method: Method = {
-    scale: norm(await adjointInto(A, W ? await forwardInto(W, data, rowWork) : data, back)),
+  const weightedData = W ? await forwardInto(W, data, rowWork) : data;
+  const rightHandSide = await adjointInto(A, weightedData, sharedVector(size));
+  const method: KrylovMethod = {
+    scale: norm(rightHandSide),
     resumed: false,
     async restart(x) {
       u.set(data);
@@ -76,8 +78,11 @@ export async function lsmr(A: LinearOperator, data: Float64Array, options: LsmrO
       zetaBar *= -sBar;
       carry = -theta / rho;
       addScaled(x, length, scaleAndAdd(hBar, fade, h));
-      return norm(addScaled(residual, -length, scaleAndAdd(mHBar, fade, mH)));
+      const slopeBefore = dot(hBar, residual);
+      addScaled(residual, -length, scaleAndAdd(mHBar, fade, mH));
+      return { residual: norm(residual), fall: length * (slopeBefore + dot(hBar, residual)) };
     },
+    explained: (x) => dot(x, rightHandSide) + dot(x, residual),
     condition: () => conditionOf(ritzDiagonal, ritzCouplings),
   };
   return iterate(method, state, size, options);

@@ -65,10 +65,11 @@ export { equidistantAnalysis, equidistantSynthesis } from "../operators/transfor
 export { almToMap, healpixOperator } from "../operators/transforms/healpix.js";
 // Solvers
 export { conjugateGradient } from "../solvers/conjugate-gradient.js";
-export type { SolverOptions, SolverResult, StopReason } from "../solvers/iteration.js";
+export type { IterationReport, SolverOptions, SolverResult, SolverState } from "../solvers/iteration.js";
 export { lsmr } from "../solvers/lsmr.js";
 export { mapToAlm } from "../solvers/map-analysis.js";
 export { skyPreconditioner } from "../solvers/preconditioners/for-beam.js";
+export type { LeastSquaresFit, StoppingRule, StopReason } from "../solvers/stopping.js";
 export { frameRotation, rotatePointing } from "./data/frames.js";
 
 // Whole jobs

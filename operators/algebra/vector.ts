@@ -1,3 +1,5 @@
+import { requireLength } from "../errors.js";
+
 /** Σ x_i·y_i, summed in blocks so that rounding grows slowly with the length. */
 export function dot(x: Float64Array, y: Float64Array): number {
   let total = 0;
@@ -34,5 +36,6 @@ export function scaleInPlace(x: Float64Array, factor: number): Float64Array {
 
 /** ‖actual − expected‖ / ‖expected‖, or the plain distance where `expected` is zero. */
 export function relativeError(actual: Float64Array, expected: Float64Array): number {
+  requireLength("The vector that is compared", actual, expected.length);
   return norm(addScaled(actual.slice(), -1, expected)) / (norm(expected) || 1);
 }

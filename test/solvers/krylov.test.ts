@@ -3,7 +3,7 @@ import { describe, expect, test } from "vitest";
 import { diagonal, normal } from "../../operators/algebra/compose.js";
 import { fromDense } from "../../operators/algebra/dense.js";
 import { createRandom } from "../../operators/algebra/random.js";
-import { relativeError } from "../../operators/algebra/vector.js";
+import { dot, norm, relativeError } from "../../operators/algebra/vector.js";
 import { conjugateGradient } from "../../solvers/conjugate-gradient.js";
 import { lsmr } from "../../solvers/lsmr.js";
 import { leastSquares, randomMatrix } from "../support/dense.js";
@@ -98,6 +98,35 @@ describe.each([
     expect(relativeError(pushed.solution, modest.solution)).toBeLessThan(1e-8);
   });
 
+  describe("a fit", () => {
+    const tall = randomMatrix(400, 80, 5).mulRowVector(graded(80, 300));
+    const bright = createRandom(6).normals(80).with(0, 1e6);
+    const clean = Float64Array.from(tall.mmul(Matrix.columnVector([...bright])).getColumn(0));
+    const noisy = createRandom(7)
+      .normals(400)
+      .map((noise, i) => clean[i] + noise);
+    const fitTo = (d) => ({ dataPower: dot(d, d), degreesOfFreedom: 320, resolution: 1e-14 * dot(d, d) });
+    const distance = async ({ solution }) => {
+      const best = leastSquares(tall, noisy);
+      return norm(await fromDense(tall).forward(solution.map((value, i) => value - best[i]))) ** 2;
+    };
+
+    test("to noisy data ends within Δχ² = 0.01 of the minimum, where a residual of 1e-8 is not", async () => {
+      const result = await solve(fromDense(tall), noisy, { fit: fitTo(noisy) });
+      expect(result).toMatchObject({ stopReason: "converged", stoppingRule: "delta-chi-square" });
+      expect(await distance(result)).toBeLessThan(0.01);
+      const byResidual = await solve(fromDense(tall), noisy, { fit: fitTo(noisy), tolerance: 1e-8 });
+      expect(byResidual.stoppingRule).toBe("residual");
+      expect(await distance(byResidual)).toBeGreaterThan(0.1);
+    });
+
+    test("to data without noise runs to the tolerance, whatever noise is stated", async () => {
+      const result = await solve(fromDense(tall), clean, { fit: { ...fitTo(clean), weighted: true } });
+      expect(result.stoppingRule).toBe("residual");
+      expect(result.relativeResidual).toBeLessThan(1e-8);
+    });
+  });
+
   test("goes on from a saved state", async () => {
     let resume = {};
     const onIteration = ({ state }) => {
@@ -132,4 +161,16 @@ test("LSMR keeps digits that the normal equations lose", async () => {
   for (const solve of [lsmr, byCg]) errors.push(relativeError((await solve(A, d, { tolerance: 0 })).solution, truth));
   expect(errors[0]).toBeLessThan(1e-8);
   expect(errors[1]).toBeGreaterThan(100 * errors[0]);
+});
+
+test("a slow solve is not called stalled, though its residual is best at the start", async () => {
+  const eigenvalues = Float64Array.from(graded(2000, 1e9));
+  const b = eigenvalues.map((value, i) => (i === 0 ? 1e3 : 1 + value));
+  const result = await conjugateGradient(diagonal(eigenvalues), b, { maxIterations: 300 });
+  expect(result.residualHistory.indexOf(Math.min(...result.residualHistory))).toBeLessThan(60);
+  expect(result).toMatchObject({ stopReason: "iteration-limit", stoppingRule: "iteration-limit", iterations: 300 });
+});
+
+test("vectors of unequal length have no relative error", () => {
+  expect(() => relativeError(new Float64Array(0), data)).toThrow(/has 0 values; 60 are needed/);
 });

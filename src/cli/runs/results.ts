@@ -1,7 +1,7 @@
 /** The folder that solve, fit-beam and demo leave. */
 import { readFile, rm } from "node:fs/promises";
 import { join } from "node:path";
-import type { StopReason } from "../../../solvers/iteration.js";
+import type { StopReason } from "../../../solvers/stopping.js";
 import type { Monitor } from "../../data/monitor.js";
 import { publishTogether, writeAtomically } from "../../formats/output.js";
 import type { ReportFiles } from "../../report/input.js";

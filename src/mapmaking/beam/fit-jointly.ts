@@ -4,7 +4,7 @@ import { type Alm, checkAlm, checkShape } from "../../../operators/sphere/alm.js
 import type { HealpixMap } from "../../../operators/sphere/healpix.js";
 import { packedLength, unpackAlm } from "../../../operators/sphere/packing.js";
 import { conjugateGradient } from "../../../solvers/conjugate-gradient.js";
-import type { StopReason } from "../../../solvers/iteration.js";
+import type { StopReason } from "../../../solvers/stopping.js";
 import type { Labels } from "../../data/labels.js";
 import { contextOf, type ObservationOptions, type StoppingOptions, stoppingOf } from "../context.js";
 import { totalChiSquare } from "../observations/evidence.js";
