@@ -1,18 +1,18 @@
 import { Command, CommanderError } from "commander";
 import { SINGLE_PROCESS } from "../../operators/parallel/communicator.js";
-import { accumulateCommand } from "./accumulate.js";
-import { checkCommand } from "./check.js";
-import { convolveCommand } from "./convolve.js";
-import { demoCommand } from "./demo.js";
-import { describeFailure, EXIT, reportFailure } from "./exit-status.js";
-import { fitBeamCommand } from "./fit-beam.js";
-import { inspectCommand } from "./inspect.js";
-import { currentJob, failSilently, joinJob } from "./job.js";
-import { detectLaunch, hasTwins, refuseTwins } from "./launcher.js";
-import { plotCommand } from "./plot.js";
-import { simulateCommand } from "./simulate.js";
-import { solveCommand } from "./solve.js";
-import { VERSION } from "./version.js";
+import { accumulateCommand } from "./commands/accumulate.js";
+import { checkCommand } from "./commands/check.js";
+import { convolveCommand } from "./commands/convolve.js";
+import { demoCommand } from "./commands/demo.js";
+import { fitBeamCommand } from "./commands/fit-beam.js";
+import { inspectCommand } from "./commands/inspect.js";
+import { plotCommand } from "./commands/plot.js";
+import { simulateCommand } from "./commands/simulate.js";
+import { solveCommand } from "./commands/solve.js";
+import { describeFailure, EXIT, reportFailure } from "./process/exit-status.js";
+import { currentJob, failSilently, joinJob } from "./process/job.js";
+import { detectLaunch, hasTwins, refuseTwins } from "./process/launcher.js";
+import { VERSION } from "./process/version.js";
 
 const COMMANDS = [
   demoCommand,

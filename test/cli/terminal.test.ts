@@ -1,5 +1,5 @@
 import { afterEach, beforeEach, expect, test, vi } from "vitest";
-import { terminalMonitor } from "../../src/cli/terminal.js";
+import { terminalMonitor } from "../../src/cli/process/terminal.js";
 
 beforeEach(() => vi.useFakeTimers());
 afterEach(() => vi.useRealTimers());

@@ -1,7 +1,7 @@
 import { Command } from "commander";
 import { expect, test, vi } from "vitest";
-import { inspectCommand } from "../../src/cli/inspect.js";
-import { addReaderOptions, readerOptions } from "../../src/cli/reader-options.js";
+import { inspectCommand } from "../../src/cli/commands/inspect.js";
+import { addReaderOptions, readerOptions } from "../../src/cli/options/readers.js";
 import { writeFits } from "../../src/formats/fits/writer.js";
 import { refusal, scratchFiles } from "./files.js";
 

@@ -2,8 +2,8 @@ import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { afterEach, expect, onTestFinished, test, vi } from "vitest";
-import { shareOfCores } from "../../src/cli/cores.js";
-import { detectLaunch } from "../../src/cli/launcher.js";
+import { shareOfCores } from "../../src/cli/process/cores.js";
+import { detectLaunch } from "../../src/cli/process/launcher.js";
 import { runCommandLine } from "../../src/cli/program.js";
 
 const BATCH = { SLURM_NTASKS: "8", SLURM_PROCID: "0", SLURM_LOCALID: "0" };

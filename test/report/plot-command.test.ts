@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { decode } from "fast-png";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { InputError } from "../../operators/errors.js";
-import { plotCommand } from "../../src/cli/plot.js";
+import { plotCommand } from "../../src/cli/commands/plot.js";
 import { writeMap } from "../../src/formats/map.js";
 import { mapOf } from "./inputs.js";
 

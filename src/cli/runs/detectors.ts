@@ -7,7 +7,7 @@ import type { ReaderOptions } from "../../formats/describe.js";
 import { readNoiseSpectrum } from "../../formats/noise-spectrum.js";
 import type { DetectorEntry } from "../../formats/own/run-file.js";
 import { type Detector, isStored, type Noise } from "../../mapmaking/detector.js";
-import { type DataFromFile, openData, tellNotes } from "../data-files.js";
+import { type DataFromFile, openData, tellNotes } from "../files/data-files.js";
 import type { RunFlags } from "./flags.js";
 
 /** A detector whose beam is still a file's name or a model's text. */

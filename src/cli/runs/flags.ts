@@ -13,7 +13,7 @@ import {
   integer,
   notNegative,
   positive,
-} from "../options.js";
+} from "../options/common.js";
 
 interface NoiseFlags {
   sigma?: number;

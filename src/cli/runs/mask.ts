@@ -3,7 +3,7 @@ import type { Monitor } from "../../data/monitor.js";
 import { readMap } from "../../formats/map.js";
 import type { ObservationOptions } from "../../mapmaking/context.js";
 import type { Detector } from "../../mapmaking/detector.js";
-import { readerOptions } from "../reader-options.js";
+import { readerOptions } from "../options/readers.js";
 import type { RunFlags } from "./flags.js";
 
 export async function loadMask(

@@ -5,7 +5,7 @@ import type { StopReason } from "../../../solvers/stopping.js";
 import type { Monitor } from "../../data/monitor.js";
 import { publishTogether, writeAtomically } from "../../formats/output.js";
 import type { ReportFiles } from "../../report/input.js";
-import { VERSION } from "../version.js";
+import { VERSION } from "../process/version.js";
 
 const FORMAT_VERSION = 1;
 

@@ -13,8 +13,8 @@ import { solveWithRoundBeams } from "../../mapmaking/sky/round-beam.js";
 import type { SkyOptions, SkySolution } from "../../mapmaking/sky/solve-sky.js";
 import { skyReport } from "../../report/index.js";
 import type { NamedBeam } from "../../report/input.js";
-import { inUnit } from "../provenance.js";
-import type { Session } from "../session.js";
+import { inUnit } from "../files/provenance.js";
+import type { Session } from "../process/session.js";
 import type { RunFlags } from "./flags.js";
 import { announceOutcome, publishResults, type Writers } from "./results.js";
 

@@ -1,9 +1,9 @@
 /** Rank 1 goes wrong in the way that the argument names. */
 import { setTimeout as sleep } from "node:timers/promises";
 import { InputError } from "../../../operators/errors.js";
-import { describeFailure } from "../../../src/cli/exit-status.js";
-import { currentJob, joinJob } from "../../../src/cli/job.js";
-import { detectLaunch } from "../../../src/cli/launcher.js";
+import { describeFailure } from "../../../src/cli/process/exit-status.js";
+import { currentJob, joinJob } from "../../../src/cli/process/job.js";
+import { detectLaunch } from "../../../src/cli/process/launcher.js";
 import { writeAtomically } from "../../../src/formats/output.js";
 
 joinJob(detectLaunch());

@@ -3,8 +3,8 @@ import { createHash } from "node:crypto";
 import { createRandom } from "../../../operators/algebra/random.js";
 import { relativeError } from "../../../operators/algebra/vector.js";
 import { sharedVector } from "../../../operators/parallel/shared-memory.js";
-import { currentJob, joinJob } from "../../../src/cli/job.js";
-import { detectLaunch } from "../../../src/cli/launcher.js";
+import { currentJob, joinJob } from "../../../src/cli/process/job.js";
+import { detectLaunch } from "../../../src/cli/process/launcher.js";
 
 joinJob(detectLaunch());
 const { communicator, finish } = currentJob();

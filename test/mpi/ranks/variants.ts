@@ -1,7 +1,7 @@
 /** Works each problem once alone and once shared, and prints how far the two differ on each rank. */
 import { relativeError } from "../../../operators/algebra/vector.js";
-import { currentJob, joinJob } from "../../../src/cli/job.js";
-import { detectLaunch } from "../../../src/cli/launcher.js";
+import { currentJob, joinJob } from "../../../src/cli/process/job.js";
+import { detectLaunch } from "../../../src/cli/process/launcher.js";
 import * as library from "../../../src/index.js";
 import { accumulate } from "../../../src/mapmaking/accumulate.js";
 import { pool } from "../../support/pools.js";

@@ -1,9 +1,9 @@
 /** The flags that settle how input files are read, for any command. */
 import { type Command, InvalidArgumentError, Option } from "commander";
-import { RADIANS } from "../data/angles.js";
-import { SPECTRA } from "../formats/degrees/spectrum-names.js";
-import type { ReaderOptions } from "../formats/describe.js";
-import { PSI_CONVENTIONS, ROLES } from "../formats/timestreams/options.js";
+import { RADIANS } from "../../data/angles.js";
+import { SPECTRA } from "../../formats/degrees/spectrum-names.js";
+import type { ReaderOptions } from "../../formats/describe.js";
+import { PSI_CONVENTIONS, ROLES } from "../../formats/timestreams/options.js";
 
 export type InputKind = "timestream" | "sky" | "beam" | "spectrum";
 

@@ -1,13 +1,13 @@
 /** Beams and skies as the command line names them. */
-import { InputError } from "../../operators/errors.js";
-import { type Alm, resizeAlm } from "../../operators/sphere/alm.js";
-import { beamIntegral, normalizeBeam } from "../../operators/sphere/beam.js";
-import type { Frame, Labels } from "../data/labels.js";
-import { type BeamOptions, readBeam } from "../formats/beam.js";
-import { readSky, type SkyOptions } from "../formats/sky.js";
-import { gaussianBeam, isBeamModel, parseBeamModel } from "../simulation/beams.js";
-import type { CommonFlags } from "./options.js";
-import type { Session } from "./session.js";
+import { InputError } from "../../../operators/errors.js";
+import { type Alm, resizeAlm } from "../../../operators/sphere/alm.js";
+import { beamIntegral, normalizeBeam } from "../../../operators/sphere/beam.js";
+import type { Frame, Labels } from "../../data/labels.js";
+import { type BeamOptions, readBeam } from "../../formats/beam.js";
+import { readSky, type SkyOptions } from "../../formats/sky.js";
+import { gaussianBeam, isBeamModel, parseBeamModel } from "../../simulation/beams.js";
+import type { CommonFlags } from "../options/common.js";
+import type { Session } from "../process/session.js";
 
 export interface BeamRequest extends CommonFlags {
   /** Whether a model is polarised if its text does not say. */

@@ -1,19 +1,19 @@
 import { Command } from "commander";
-import { addScaled } from "../../operators/algebra/vector.js";
-import { type PointSource, pointSourceAlm } from "../../operators/convolution/point-sources.js";
-import { InputError } from "../../operators/errors.js";
-import type { Alm } from "../../operators/sphere/alm.js";
-import type { Frame, Labels } from "../data/labels.js";
-import { fitBeam } from "../mapmaking/beam/fit-beam.js";
-import { fitJointly } from "../mapmaking/beam/fit-jointly.js";
-import { beamFiles, loadBeam, loadSky } from "./inputs.js";
-import { addBeamOptions, notNegative, skyFrameOption, sourceOption } from "./options.js";
-import { addReaderOptions } from "./reader-options.js";
-import { BEAM_FILES, writeBeamResults } from "./runs/beam-results.js";
-import { addFitOptions, type RunFlags } from "./runs/flags.js";
-import { folderOutputs } from "./runs/results.js";
-import { limitOf, performRun, type Run } from "./runs/run.js";
-import { SKY_FILES } from "./runs/sky-results.js";
+import { addScaled } from "../../../operators/algebra/vector.js";
+import { type PointSource, pointSourceAlm } from "../../../operators/convolution/point-sources.js";
+import { InputError } from "../../../operators/errors.js";
+import type { Alm } from "../../../operators/sphere/alm.js";
+import type { Frame, Labels } from "../../data/labels.js";
+import { fitBeam } from "../../mapmaking/beam/fit-beam.js";
+import { fitJointly } from "../../mapmaking/beam/fit-jointly.js";
+import { beamFiles, loadBeam, loadSky } from "../files/inputs.js";
+import { addBeamOptions, notNegative, skyFrameOption, sourceOption } from "../options/common.js";
+import { addReaderOptions } from "../options/readers.js";
+import { BEAM_FILES, writeBeamResults } from "../runs/beam-results.js";
+import { addFitOptions, type RunFlags } from "../runs/flags.js";
+import { folderOutputs } from "../runs/results.js";
+import { limitOf, performRun, type Run } from "../runs/run.js";
+import { SKY_FILES } from "../runs/sky-results.js";
 
 interface FitBeamFlags extends RunFlags {
   sky?: string;

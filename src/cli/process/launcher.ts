@@ -1,6 +1,6 @@
 /** What mpirun or srun tells a process through its environment. */
-import { InputError } from "../../operators/errors.js";
-import type { MpiFamily } from "../../operators/parallel/mpi-library.js";
+import { InputError } from "../../../operators/errors.js";
+import type { MpiFamily } from "../../../operators/parallel/mpi-library.js";
 
 export interface Launch {
   readonly name: string;

@@ -1,20 +1,20 @@
 import { Command, Option } from "commander";
-import { InputError } from "../../operators/errors.js";
-import { type Alm, resizeAlm } from "../../operators/sphere/alm.js";
-import { PRECONDITIONERS } from "../../solvers/preconditioners/choice.js";
-import type { Frame } from "../data/labels.js";
-import { readSpectrum } from "../formats/spectrum.js";
-import { isStored } from "../mapmaking/detector.js";
-import { skyToMatch, warnOfLoneUnit } from "../mapmaking/labels.js";
-import { type SkyOptions, solveSky } from "../mapmaking/sky/solve-sky.js";
-import { SOLVERS } from "../mapmaking/sky/system.js";
-import { loadBeam, loadSky } from "./inputs.js";
-import { addBeamOptions, BEAM_HELP, notNegative, skyFrameOption } from "./options.js";
-import { addReaderOptions } from "./reader-options.js";
-import { addFitOptions, type RunFlags } from "./runs/flags.js";
-import { folderOutputs } from "./runs/results.js";
-import { limitOf, performRun, type Run } from "./runs/run.js";
-import { compare, SOLVE_FILES, writeSkyResults } from "./runs/sky-results.js";
+import { InputError } from "../../../operators/errors.js";
+import { type Alm, resizeAlm } from "../../../operators/sphere/alm.js";
+import { PRECONDITIONERS } from "../../../solvers/preconditioners/choice.js";
+import type { Frame } from "../../data/labels.js";
+import { readSpectrum } from "../../formats/spectrum.js";
+import { isStored } from "../../mapmaking/detector.js";
+import { skyToMatch, warnOfLoneUnit } from "../../mapmaking/labels.js";
+import { type SkyOptions, solveSky } from "../../mapmaking/sky/solve-sky.js";
+import { SOLVERS } from "../../mapmaking/sky/system.js";
+import { loadBeam, loadSky } from "../files/inputs.js";
+import { addBeamOptions, BEAM_HELP, notNegative, skyFrameOption } from "../options/common.js";
+import { addReaderOptions } from "../options/readers.js";
+import { addFitOptions, type RunFlags } from "../runs/flags.js";
+import { folderOutputs } from "../runs/results.js";
+import { limitOf, performRun, type Run } from "../runs/run.js";
+import { compare, SOLVE_FILES, writeSkyResults } from "../runs/sky-results.js";
 
 interface SolveFlags extends RunFlags, Pick<SkyOptions, "solver" | "preconditioner" | "estimateNoise"> {
   prior?: string;

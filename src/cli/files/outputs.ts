@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { rmdir } from "node:fs/promises";
 import { dirname, resolve } from "node:path";
-import { prepareOutput } from "../formats/output.js";
+import { prepareOutput } from "../../formats/output.js";
 
 function missingFolders(path: string): string[] {
   const folder = dirname(resolve(path));

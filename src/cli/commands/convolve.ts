@@ -1,16 +1,17 @@
 import { Command } from "commander";
-import { addScaled } from "../../operators/algebra/vector.js";
-import { type PointSource, pointSourceSignal } from "../../operators/convolution/point-sources.js";
-import { AXIS_NAMES, valueShape } from "../../operators/convolution/torus/geometry.js";
-import { ringSetPointing, unseenCaps } from "../../operators/convolution/torus/pointing.js";
-import { ringSetOperator } from "../../operators/convolution/torus/ring-set.js";
-import { sharedVector } from "../../operators/parallel/shared-memory.js";
-import { MAX_LMAX, resizeAlm } from "../../operators/sphere/alm.js";
-import { packAlm, skyShape } from "../../operators/sphere/packing.js";
-import { RADIANS } from "../data/angles.js";
-import { writeRingSet } from "../formats/own/ring-set.js";
-import { addScanOptions, geometryOf, type ScanFlags, scanOf } from "./convolve-scan.js";
-import { beamFiles, loadBeam, loadSky } from "./inputs.js";
+import { addScaled } from "../../../operators/algebra/vector.js";
+import { type PointSource, pointSourceSignal } from "../../../operators/convolution/point-sources.js";
+import { AXIS_NAMES, valueShape } from "../../../operators/convolution/torus/geometry.js";
+import { ringSetPointing, unseenCaps } from "../../../operators/convolution/torus/pointing.js";
+import { ringSetOperator } from "../../../operators/convolution/torus/ring-set.js";
+import { sharedVector } from "../../../operators/parallel/shared-memory.js";
+import { MAX_LMAX, resizeAlm } from "../../../operators/sphere/alm.js";
+import { packAlm, skyShape } from "../../../operators/sphere/packing.js";
+import { RADIANS } from "../../data/angles.js";
+import { writeRingSet } from "../../formats/own/ring-set.js";
+import { beamFiles, loadBeam, loadSky } from "../files/inputs.js";
+import { withOutputs } from "../files/outputs.js";
+import { historyOf, provenanceOf } from "../files/provenance.js";
 import {
   addBeamOptions,
   addCommonOptions,
@@ -19,11 +20,10 @@ import {
   type CommonFlags,
   integer,
   sourceOption,
-} from "./options.js";
-import { withOutputs } from "./outputs.js";
-import { historyOf, provenanceOf } from "./provenance.js";
-import { addReaderOptions, readerOptions } from "./reader-options.js";
-import { type Session, withSession } from "./session.js";
+} from "../options/common.js";
+import { addReaderOptions, readerOptions } from "../options/readers.js";
+import { type Session, withSession } from "../process/session.js";
+import { addScanOptions, geometryOf, type ScanFlags, scanOf } from "./convolve-scan.js";
 
 interface ConvolveFlags extends CommonFlags, ScanFlags {
   sky: string;

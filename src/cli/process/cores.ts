@@ -2,7 +2,7 @@
 import { readFileSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { dirname, join } from "node:path";
-import type { MpiWorld } from "../../operators/parallel/mpi.js";
+import type { MpiWorld } from "../../../operators/parallel/mpi.js";
 
 /** The most that Linux supports. */
 const MOST_CPUS = 8192;

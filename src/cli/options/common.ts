@@ -1,10 +1,10 @@
 /** The options that several commands share, and parsers for their values. */
 import { type Command, InvalidArgumentError, Option } from "commander";
-import type { PointSource } from "../../operators/convolution/point-sources.js";
-import { DEFAULT_EPSILON } from "../../operators/convolution/sampling/grid.js";
-import { MAX_LMAX } from "../../operators/sphere/alm.js";
-import { type AngleUnit, parseAngle, RADIANS } from "../data/angles.js";
-import { FRAMES } from "../data/labels.js";
+import type { PointSource } from "../../../operators/convolution/point-sources.js";
+import { DEFAULT_EPSILON } from "../../../operators/convolution/sampling/grid.js";
+import { MAX_LMAX } from "../../../operators/sphere/alm.js";
+import { type AngleUnit, parseAngle, RADIANS } from "../../data/angles.js";
+import { FRAMES } from "../../data/labels.js";
 
 type Parser = (text: string) => number;
 

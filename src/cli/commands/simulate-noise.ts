@@ -1,7 +1,7 @@
 import crc32 from "crc-32";
-import { InputError } from "../../operators/errors.js";
-import type { Timestream } from "../data/timestream.js";
-import { correlatedNoise, type NoiseSource, whiteNoise } from "../simulation/noise.js";
+import { InputError } from "../../../operators/errors.js";
+import type { Timestream } from "../../data/timestream.js";
+import { correlatedNoise, type NoiseSource, whiteNoise } from "../../simulation/noise.js";
 
 export interface NoiseFlags {
   seed: number;

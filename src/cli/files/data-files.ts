@@ -1,17 +1,17 @@
 /** The files that hold samples: timestreams, ring sets and moments. */
-import { ringSetPointing } from "../../operators/convolution/torus/pointing.js";
-import { InputError } from "../../operators/errors.js";
-import { timestreamOf } from "../data/in-memory.js";
-import type { Monitor } from "../data/monitor.js";
-import { normaliseUnit } from "../data/units.js";
-import type { ReaderOptions } from "../formats/describe.js";
-import { openFits } from "../formats/fits/file.js";
-import { KIND_NAMES, kindOfFits } from "../formats/identify.js";
-import { openSource } from "../formats/input/source.js";
-import { openMoments } from "../formats/own/moments.js";
-import { readRingSet } from "../formats/own/ring-set.js";
-import { openTimestreams } from "../formats/timestream.js";
-import type { Detector } from "../mapmaking/detector.js";
+import { ringSetPointing } from "../../../operators/convolution/torus/pointing.js";
+import { InputError } from "../../../operators/errors.js";
+import { timestreamOf } from "../../data/in-memory.js";
+import type { Monitor } from "../../data/monitor.js";
+import { normaliseUnit } from "../../data/units.js";
+import type { ReaderOptions } from "../../formats/describe.js";
+import { openFits } from "../../formats/fits/file.js";
+import { KIND_NAMES, kindOfFits } from "../../formats/identify.js";
+import { openSource } from "../../formats/input/source.js";
+import { openMoments } from "../../formats/own/moments.js";
+import { readRingSet } from "../../formats/own/ring-set.js";
+import { openTimestreams } from "../../formats/timestream.js";
+import type { Detector } from "../../mapmaking/detector.js";
 
 /** Moments have limits, and a ring set those with which it was made. */
 export type DataFromFile = Detector["data"] & {

@@ -1,18 +1,18 @@
 import { Command } from "commander";
-import { RADIANS } from "../data/angles.js";
-import type { Detector } from "../mapmaking/detector.js";
-import { solveSky } from "../mapmaking/sky/solve-sky.js";
-import { observe } from "../simulation/observe.js";
-import { namedScan } from "../simulation/scans.js";
-import { gaussianSky, toySpectrum } from "../simulation/sky.js";
-import { EXIT } from "./exit-status.js";
-import { loadBeam } from "./inputs.js";
-import { addCommonOptions, type CommonFlags } from "./options.js";
-import { withOutputs } from "./outputs.js";
-import { historyOf } from "./provenance.js";
-import { folderOutputs } from "./runs/results.js";
-import { compare, SOLVE_FILES, writeSkyResults } from "./runs/sky-results.js";
-import { type Session, withSession } from "./session.js";
+import { RADIANS } from "../../data/angles.js";
+import type { Detector } from "../../mapmaking/detector.js";
+import { solveSky } from "../../mapmaking/sky/solve-sky.js";
+import { observe } from "../../simulation/observe.js";
+import { namedScan } from "../../simulation/scans.js";
+import { gaussianSky, toySpectrum } from "../../simulation/sky.js";
+import { loadBeam } from "../files/inputs.js";
+import { withOutputs } from "../files/outputs.js";
+import { historyOf } from "../files/provenance.js";
+import { addCommonOptions, type CommonFlags } from "../options/common.js";
+import { EXIT } from "../process/exit-status.js";
+import { type Session, withSession } from "../process/session.js";
+import { folderOutputs } from "../runs/results.js";
+import { compare, SOLVE_FILES, writeSkyResults } from "../runs/sky-results.js";
 
 const SETTINGS = {
   lmax: 96,

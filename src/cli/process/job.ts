@@ -1,10 +1,10 @@
 /** The processes that one command line runs in, and how they end together with one message. */
 import { hostname } from "node:os";
 import { setTimeout as sleep } from "node:timers/promises";
-import { InputError, requireInteger } from "../../operators/errors.js";
-import { type Communicator, SINGLE_PROCESS } from "../../operators/parallel/communicator.js";
-import { joinWorld, type MpiWorld } from "../../operators/parallel/mpi.js";
-import { loadMpi } from "../../operators/parallel/mpi-library.js";
+import { InputError, requireInteger } from "../../../operators/errors.js";
+import { type Communicator, SINGLE_PROCESS } from "../../../operators/parallel/communicator.js";
+import { joinWorld, type MpiWorld } from "../../../operators/parallel/mpi.js";
+import { loadMpi } from "../../../operators/parallel/mpi-library.js";
 import { shareOfCores } from "./cores.js";
 import { describeFailure, type Failure, reportFailure } from "./exit-status.js";
 import type { Launch } from "./launcher.js";

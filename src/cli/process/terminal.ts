@@ -1,5 +1,5 @@
 import cliProgress from "cli-progress";
-import type { Monitor, Progress } from "../data/monitor.js";
+import type { Monitor, Progress } from "../../data/monitor.js";
 
 /** Control characters in a file's name or header must not reach the terminal as commands. */
 export function printable(text: string): string {

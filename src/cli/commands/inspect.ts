@@ -1,7 +1,7 @@
 import { Command } from "commander";
-import { type Description, describeFile, type Facts } from "../formats/describe.js";
-import { KIND_NAMES } from "../formats/identify.js";
-import { addReaderOptions, readerOptions } from "./reader-options.js";
+import { type Description, describeFile, type Facts } from "../../formats/describe.js";
+import { KIND_NAMES } from "../../formats/identify.js";
+import { addReaderOptions, readerOptions } from "../options/readers.js";
 
 const FORMAT_NAMES = { fits: "FITS", hdf5: "HDF5", npy: "NumPy", text: "text" };
 

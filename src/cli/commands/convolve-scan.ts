@@ -5,9 +5,9 @@ import {
   type ExactScan,
   type RingSetGeometry,
   ringSetGeometry,
-} from "../../operators/convolution/torus/geometry.js";
-import { InputError } from "../../operators/errors.js";
-import { angle, integer } from "./options.js";
+} from "../../../operators/convolution/torus/geometry.js";
+import { InputError } from "../../../operators/errors.js";
+import { angle, integer } from "../options/common.js";
 
 export interface ScanFlags {
   thetaE?: number;

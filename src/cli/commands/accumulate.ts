@@ -1,10 +1,10 @@
 import { Command } from "commander";
-import { InputError } from "../../operators/errors.js";
-import { writeMoments } from "../formats/own/moments.js";
-import { accumulate } from "../mapmaking/accumulate.js";
-import { addReaderOptions } from "./reader-options.js";
-import { addRunOptions, type RunFlags } from "./runs/flags.js";
-import { limitOf, performRun, type Run } from "./runs/run.js";
+import { InputError } from "../../../operators/errors.js";
+import { writeMoments } from "../../formats/own/moments.js";
+import { accumulate } from "../../mapmaking/accumulate.js";
+import { addReaderOptions } from "../options/readers.js";
+import { addRunOptions, type RunFlags } from "../runs/flags.js";
+import { limitOf, performRun, type Run } from "../runs/run.js";
 
 async function accumulateToFile(run: Run<RunFlags>): Promise<boolean> {
   const { flags, detectors, limits, history, warnings } = run;

@@ -1,19 +1,19 @@
 import { Command } from "commander";
-import type { Pointing } from "../../operators/convolution/pointing.js";
-import { DEFAULT_EPSILON } from "../../operators/convolution/sampling/grid.js";
-import { InputError } from "../../operators/errors.js";
-import { requireMemory } from "../../operators/parallel/memory.js";
-import type { Timestream } from "../data/timestream.js";
-import { isStored } from "../mapmaking/detector.js";
-import { passBytes } from "../mapmaking/observations/method.js";
-import { checkOperators } from "../mapmaking/self-check.js";
-import { namedScan } from "../simulation/scans.js";
-import { openData, tellNotes } from "./data-files.js";
-import { EXIT } from "./exit-status.js";
-import { loadBeam } from "./inputs.js";
-import { addBeamOptions, addCommonOptions, BEAM_HELP, type CommonFlags } from "./options.js";
-import { addReaderOptions, readerOptions } from "./reader-options.js";
-import { type Session, withSession } from "./session.js";
+import type { Pointing } from "../../../operators/convolution/pointing.js";
+import { DEFAULT_EPSILON } from "../../../operators/convolution/sampling/grid.js";
+import { InputError } from "../../../operators/errors.js";
+import { requireMemory } from "../../../operators/parallel/memory.js";
+import type { Timestream } from "../../data/timestream.js";
+import { isStored } from "../../mapmaking/detector.js";
+import { passBytes } from "../../mapmaking/observations/method.js";
+import { checkOperators } from "../../mapmaking/self-check.js";
+import { namedScan } from "../../simulation/scans.js";
+import { openData, tellNotes } from "../files/data-files.js";
+import { loadBeam } from "../files/inputs.js";
+import { addBeamOptions, addCommonOptions, BEAM_HELP, type CommonFlags } from "../options/common.js";
+import { addReaderOptions, readerOptions } from "../options/readers.js";
+import { EXIT } from "../process/exit-status.js";
+import { type Session, withSession } from "../process/session.js";
 
 /** It has odd orders and no mirror symmetry, so that a wrong sign shows. */
 const DEFAULT_BEAM = "gaussian:fwhm=180,ellipticity=1.4,orientation=25,offset=40,offset-azimuth=70";

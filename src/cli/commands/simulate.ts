@@ -1,23 +1,25 @@
 import { statfs } from "node:fs/promises";
 import { dirname, resolve } from "node:path";
 import { Command, Option } from "commander";
-import { InputError } from "../../operators/errors.js";
-import { formatBytes } from "../../operators/parallel/memory.js";
-import type { Alm } from "../../operators/sphere/alm.js";
-import { frameRotation, rotatePointing } from "../data/frames.js";
-import type { Frame, Labels } from "../data/labels.js";
-import type { Samples, Timestream } from "../data/timestream.js";
-import { normaliseUnit } from "../data/units.js";
-import { writeAlm } from "../formats/alm.js";
-import { identify } from "../formats/identify.js";
-import { readSpectrum } from "../formats/spectrum.js";
-import { openTimestreams, writeTimestream } from "../formats/timestream.js";
-import { skyToMatch } from "../mapmaking/labels.js";
-import { observe } from "../simulation/observe.js";
-import { namedScan, SCAN_NAMES, type ScanName } from "../simulation/scans.js";
-import { gaussianSky } from "../simulation/sky.js";
-import { tellNotes } from "./data-files.js";
-import { beamFiles, loadBeam, loadSky } from "./inputs.js";
+import { InputError } from "../../../operators/errors.js";
+import { formatBytes } from "../../../operators/parallel/memory.js";
+import type { Alm } from "../../../operators/sphere/alm.js";
+import { frameRotation, rotatePointing } from "../../data/frames.js";
+import type { Frame, Labels } from "../../data/labels.js";
+import type { Samples, Timestream } from "../../data/timestream.js";
+import { normaliseUnit } from "../../data/units.js";
+import { writeAlm } from "../../formats/alm.js";
+import { identify } from "../../formats/identify.js";
+import { readSpectrum } from "../../formats/spectrum.js";
+import { openTimestreams, writeTimestream } from "../../formats/timestream.js";
+import { skyToMatch } from "../../mapmaking/labels.js";
+import { observe } from "../../simulation/observe.js";
+import { namedScan, SCAN_NAMES, type ScanName } from "../../simulation/scans.js";
+import { gaussianSky } from "../../simulation/sky.js";
+import { tellNotes } from "../files/data-files.js";
+import { beamFiles, loadBeam, loadSky } from "../files/inputs.js";
+import { withOutputs } from "../files/outputs.js";
+import { historyOf, provenanceOf } from "../files/provenance.js";
 import {
   addBeamOptions,
   addCommonOptions,
@@ -28,11 +30,9 @@ import {
   notNegative,
   positive,
   skyFrameOption,
-} from "./options.js";
-import { withOutputs } from "./outputs.js";
-import { historyOf, provenanceOf } from "./provenance.js";
-import { addReaderOptions, readerOptions } from "./reader-options.js";
-import { type Session, withSession } from "./session.js";
+} from "../options/common.js";
+import { addReaderOptions, readerOptions } from "../options/readers.js";
+import { type Session, withSession } from "../process/session.js";
 import { type NoiseFlags, noiseOf } from "./simulate-noise.js";
 
 interface SimulateFlags extends CommonFlags, NoiseFlags {

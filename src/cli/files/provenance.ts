@@ -1,11 +1,11 @@
 /** What an output records of its making. */
 import { stat } from "node:fs/promises";
 import { resolve } from "node:path";
-import type { PointSource } from "../../operators/convolution/point-sources.js";
-import { type AngleUnit, RADIANS } from "../data/angles.js";
-import { explained } from "../formats/errors.js";
-import type { Fingerprint } from "../formats/own/checkpoints.js";
-import { VERSION } from "./version.js";
+import type { PointSource } from "../../../operators/convolution/point-sources.js";
+import { type AngleUnit, RADIANS } from "../../data/angles.js";
+import { explained } from "../../formats/errors.js";
+import type { Fingerprint } from "../../formats/own/checkpoints.js";
+import { VERSION } from "../process/version.js";
 
 export interface Provenance {
   /** The options in force, in the units in which they are typed. */

@@ -1,10 +1,10 @@
 import { constants } from "node:os";
-import { InputError } from "../../operators/errors.js";
-import { type Communicator, SINGLE_PROCESS } from "../../operators/parallel/communicator.js";
-import { createPool, type WorkerPool } from "../../operators/parallel/pool.js";
-import { type Monitor, SILENT } from "../data/monitor.js";
+import { InputError } from "../../../operators/errors.js";
+import { type Communicator, SINGLE_PROCESS } from "../../../operators/parallel/communicator.js";
+import { createPool, type WorkerPool } from "../../../operators/parallel/pool.js";
+import { type Monitor, SILENT } from "../../data/monitor.js";
+import type { CommonFlags } from "../options/common.js";
 import { currentJob, type Job } from "./job.js";
-import type { CommonFlags } from "./options.js";
 import { printable, terminalMonitor } from "./terminal.js";
 import { VERSION } from "./version.js";
 

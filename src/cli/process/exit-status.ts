@@ -1,5 +1,5 @@
-import { InputError } from "../../operators/errors.js";
-import { Interrupted } from "../mapmaking/resuming.js";
+import { InputError } from "../../../operators/errors.js";
+import { Interrupted } from "../../mapmaking/resuming.js";
 import { printable } from "./terminal.js";
 
 export const EXIT = { done: 0, bug: 1, badInput: 2, stoppedShort: 3, interrupted: 130 } as const;
