@@ -1,4 +1,5 @@
 /** The rules that end a solve, and what each of them says of its result. */
+import { total } from "../operators/algebra/vector.js";
 
 export type StopReason = "converged" | "iteration-limit" | "stalled" | "indefinite" | "non-finite" | "aborted";
 
@@ -40,8 +41,6 @@ export function noiseLevel(fit: LeastSquaresFit, chiSquare: number): number {
   const shown = chiSquare / fit.degreesOfFreedom;
   return fit.weighted ? Math.min(1, shown) : shown;
 }
-
-const total = (values: readonly number[]): number => values.reduce((a, b) => a + b, 0);
 
 /**
  * How much χ² will still fall, from how much it fell in each step so far. The last two runs of steps give the rate. They

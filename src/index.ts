@@ -90,8 +90,10 @@ export { fitBeam } from "./mapmaking/beam/fit-beam.js";
 export { fitJointly, type JointFit } from "./mapmaking/beam/fit-jointly.js";
 export type { BeamFit } from "./mapmaking/beam/result.js";
 export type { Detector, Noise } from "./mapmaking/detector.js";
+export { planSky, type SkyPlan } from "./mapmaking/sky/plan.js";
 export { smoothedMap, spectrumOf } from "./mapmaking/sky/products.js";
-export { type SkySolution, solveSky } from "./mapmaking/sky/solve-sky.js";
+export type { SkySolution } from "./mapmaking/sky/solution.js";
+export { solveSky } from "./mapmaking/sky/solve-sky.js";
 // Simulation
 export { gaussianBeam } from "./simulation/beams.js";
 export { correlatedNoise, whiteNoise } from "./simulation/noise.js";

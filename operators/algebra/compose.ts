@@ -36,6 +36,23 @@ export function diagonal(entries: Float64Array): LinearOperator {
   return operatorOf(entries.length, entries.length, multiply, multiply);
 }
 
+/** Picks these entries of a vector of `length`. No index may occur twice. */
+export function selection(indices: Uint32Array, length: number): LinearOperator {
+  return operatorOf(
+    indices.length,
+    length,
+    async (x, out) => {
+      for (let i = 0; i < indices.length; i++) out[i] = x[indices[i]];
+      return out;
+    },
+    async (y, out) => {
+      out.fill(0);
+      for (let i = 0; i < indices.length; i++) out[indices[i]] = y[i];
+      return out;
+    },
+  );
+}
+
 /** Aᵀ */
 export function transpose(A: LinearOperator): LinearOperator {
   return operatorOf(

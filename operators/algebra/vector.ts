@@ -34,6 +34,22 @@ export function scaleInPlace(x: Float64Array, factor: number): Float64Array {
   return x;
 }
 
+export function concatenate(parts: readonly Float64Array[]): Float64Array {
+  const whole = new Float64Array(parts.reduce((length, part) => length + part.length, 0));
+  let filled = 0;
+  for (const part of parts) {
+    whole.set(part, filled);
+    filled += part.length;
+  }
+  return whole;
+}
+
+export function total(values: ArrayLike<number>): number {
+  let result = 0;
+  for (let i = 0; i < values.length; i++) result += values[i];
+  return result;
+}
+
 /** ‖actual − expected‖ / ‖expected‖, or the plain distance where `expected` is zero. */
 export function relativeError(actual: Float64Array, expected: Float64Array): number {
   requireLength("The vector that is compared", actual, expected.length);

@@ -9,6 +9,7 @@ type KernelName =
   | "drainRow"
   | "fft"
   | "fillRow"
+  | "filterBlocks"
   | "fusedProbe"
   | "gatherTwins"
   | "heapStart"

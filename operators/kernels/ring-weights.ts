@@ -1,3 +1,4 @@
+import { concatenate, total } from "../algebra/vector.js";
 import type { RingLayout } from "./meridians.js";
 import { lineLength, openRing } from "./ring.js";
 
@@ -7,8 +8,15 @@ import { lineLength, openRing } from "./ring.js";
  */
 export interface WeightGrid {
   readonly points: number;
-  /** One run of 2·points·size numbers for each ring, as assembly/ring-weights.ts lays it out. */
+  readonly sets: number;
+  /** One run of 2·points·size numbers for each ring and set, as assembly/ring-weights.ts lays it out. */
   readonly values: Float64Array;
+}
+
+/** One of the functions that share a ring. It becomes Σ coefficient·(weights of `set`)·(function number `from`). */
+export interface WeighedFunction {
+  readonly orders: readonly number[];
+  readonly terms: readonly { from: number; set: number; coefficient: number }[];
 }
 
 /** A matrix of (cos, sin) pairs, in the layout of assembly/ring-weights.ts. */
@@ -26,62 +34,80 @@ function mixingMatrix(
   return matrix;
 }
 
-function terms(order: number, point: number, points: number, factor = 1): number[] {
+function angleTerms(order: number, point: number, points: number, factor = 1): number[] {
   const angle = (2 * Math.PI * ((order * point) % (2 * points - 1))) / (2 * points - 1);
   return [factor * Math.cos(angle), factor * Math.sin(angle)];
 }
 
 /**
- * Returns the function that writes one ring of the grid from the moments on that ring, times a factor. Slot c of the
- * moments has order c. Takes over this thread's workspace.
+ * Returns the function that writes one ring of the grid from the moments on that ring, times a factor. The moments'
+ * slots have the orders 0 … points − 1 for each set in turn. Takes over this thread's workspace.
  */
 export function openWeightWriter(
   layout: RingLayout,
   factors: Float64Array,
-  { points, values }: WeightGrid,
+  { points, sets, values }: WeightGrid,
 ): (moments: Float64Array, ring: number, factor: number) => void {
   const run = 2 * points * layout.size;
   const share = (order: number, point: number): number =>
     ((order > 0 ? 2 : 1) * (point > 0 ? 2 : 1)) / (2 * points - 1);
   const { kernels, views, at, lineBytes, synthesise } = openRing(layout, factors, {
-    toPoints: mixingMatrix(points, layout.slots, (point, order) => terms(order, point, points, share(order, point))),
+    toPoints: mixingMatrix(points, points, (point, order) => angleTerms(order, point, points, share(order, point))),
     weights: run + 8,
   });
   return (moments, ring, factor) => {
     synthesise(moments, ring);
-    kernels.mixWeights(at.weights, at.values, lineBytes, layout.size, layout.slots, points, at.toPoints);
-    for (let i = 0; i < run; i++) values[ring * run + i] = factor * views.weights[i];
+    for (let set = 0; set < sets; set++) {
+      const lines = at.values + set * points * lineBytes;
+      kernels.mixWeights(at.weights, lines, lineBytes, layout.size, points, points, at.toPoints);
+      const start = (ring * sets + set) * run;
+      for (let i = 0; i < run; i++) values[start + i] = factor * views.weights[i];
+    }
   };
 }
 
 /** Returns the function that multiplies one ring by the grid's weights, in place. Takes over this thread's workspace. */
 export function openWeigher(
   layout: RingLayout,
-  orders: readonly number[],
-  { points, values }: WeightGrid,
+  functions: readonly WeighedFunction[],
+  { points, sets, values }: WeightGrid,
 ): (rings: Float64Array, ring: number) => void {
   const { size, slots, lmax } = layout;
   const run = 2 * points * size;
+  const matrices = functions.flatMap(({ orders }) => [
+    mixingMatrix(points, orders.length, (point, slot) => angleTerms(orders[slot], point, points)),
+    mixingMatrix(orders.length, points, (slot, point) => angleTerms(orders[slot], point, points)),
+  ]);
+  const offsetOf = (index: number): number => total(matrices.slice(0, index).map(({ byteLength }) => byteLength));
+  const rows = functions.map(({ orders, terms }, i) => [
+    orders.length,
+    offsetOf(2 * i),
+    offsetOf(2 * i + 1),
+    terms.length,
+  ]);
+  const terms = functions.flatMap((each) => each.terms);
   const { kernels, views, at, lineBytes, synthesise, analyse } = openRing(layout, new Float64Array(lmax + 1).fill(1), {
-    toPoints: mixingMatrix(points, slots, (point, slot) => terms(orders[slot], point, points)),
-    toSlots: mixingMatrix(slots, points, (slot, point) => terms(orders[slot], point, points)),
-    work: 8 * (points + slots + 2),
-    weights: run,
+    matrices: concatenate(matrices),
+    functions: Int32Array.from(rows.flat()),
+    terms: Float64Array.from(terms.flatMap(({ from, set, coefficient }) => [from, 8 * run * set, coefficient])),
+    work: 8 * ((functions.length + 1) * (points + 1) + slots + 1),
+    weights: sets * run,
     weighted: slots * lineLength(size),
   });
   return (rings, ring) => {
     synthesise(rings, ring);
-    views.weights.set(values.subarray(ring * run, (ring + 1) * run));
+    views.weights.set(values.subarray(ring * sets * run, (ring + 1) * sets * run));
     kernels.weighRing(
       at.weighted,
       at.values,
       lineBytes,
       size,
-      slots,
       points,
       at.weights,
-      at.toPoints,
-      at.toSlots,
+      at.functions,
+      functions.length,
+      at.terms,
+      at.matrices,
       at.positions,
       at.work,
     );

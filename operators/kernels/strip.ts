@@ -4,6 +4,26 @@ import { openRing } from "./ring.js";
 /** The most samples that are visited at a time. */
 export const SLAB = 32768;
 
+/** One term in ψ, cos kψ and sin kψ, and the numbers of a record that multiply it. */
+export interface Slot {
+  readonly order: number;
+  /** The record's value that is spread, from 0. Interpolation ignores it. */
+  readonly value: number;
+  /** Up to two more of its values. */
+  readonly factors: readonly number[];
+}
+
+/** The table of assembly/footprints.ts. */
+function slotTable(slots: readonly Slot[], spread: boolean): Int32Array {
+  const scales = slots.map(({ value, factors }) => [...(spread ? [value] : []), ...factors]);
+  const rows = slots.map(({ order }, i) => {
+    const continues = i > 0 && order > slots[i - 1].order && scales[i].join() === scales[i - 1].join();
+    const offsets = [0, 1, 2].map((j) => 24 + 8 * (scales[i][j] ?? 0));
+    return [order, continues ? -1 : scales[i].length, ...offsets];
+  });
+  return Int32Array.from(rows.flat());
+}
+
 export interface StripJob {
   layout: RingLayout;
   /** The interpolation kernel: its width in cells, and the polynomials of assembly/footprints.ts. */
@@ -11,8 +31,7 @@ export interface StripJob {
   polynomials: Float64Array;
   /** A factor for each m. */
   factors: Float64Array;
-  /** For each slot, its order in ψ and which of a record's values it spreads. */
-  slots: readonly { order: number; value: number }[];
+  slots: readonly Slot[];
   recordLength: number;
   /** Samples that are no more than so many cells apart are spread as one. Only 0 gives the exact transpose. */
   slack: number;
@@ -38,7 +57,7 @@ export function openStrip(
   const { size } = layout;
   const { kernels, views, at, lineBytes, synthesise, analyse } = openRing(layout, factors, {
     polynomials,
-    slotTable: Int32Array.from(slots.flatMap(({ order, value }) => [order, spread ? value : -1])),
+    slotTable: slotTable(slots, spread),
     footprints: 16 * (32 + 2 * slots.length),
     counts: size / 2,
     order: SLAB / 2 + 2,

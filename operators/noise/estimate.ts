@@ -14,6 +14,8 @@ interface Fit {
 
 const FEWEST_PAIRS = 16;
 const [LEAST_ALPHA, MOST_ALPHA] = [0.3, 2.9];
+/** Cycles a sample. */
+const NYQUIST = 0.5;
 /** The fall in deviance that shows a knee. White noise reaches it less than once in a thousand times. */
 const DETECTION = 14;
 
@@ -57,7 +59,11 @@ export function estimateNoise(residual: Float64Array, layout: SampleLayout, samp
   requireLength("The residual", residual, layout.length);
   const bad = residual.findIndex((value) => !Number.isFinite(value));
   if (bad >= 0) requireNumber(`The residual of sample ${layout.index[bad]}`, residual[bad]);
-  const octaves = octavePowers(residual, layout);
+  return fitNoise(octavePowers(residual, layout), sampleRate);
+}
+
+/** The same, from the octaves' powers. */
+export function fitNoise(octaves: Octave[], sampleRate: number): KneeModel {
   const pairs = octaves.reduce((sum, { count }) => sum + count, 0);
   if (pairs < FEWEST_PAIRS) {
     throw new InputError(
@@ -68,8 +74,18 @@ export function estimateNoise(residual: Float64Array, layout: SampleLayout, samp
   const lowestKnee = 0.1 / octaves[octaves.length - 1].width;
   const drifting = search(LEAST_ALPHA, MOST_ALPHA, (alpha) => {
     const fit = fitWithSlope(octaves, alpha);
-    return search(Math.log(lowestKnee), Math.log(0.5), (logKnee) => fit(Math.exp(logKnee)));
+    return search(Math.log(lowestKnee), Math.log(NYQUIST), (logKnee) => fit(Math.exp(logKnee)));
   });
   const { variance, knee, alpha } = white.deviance - drifting.deviance > DETECTION ? drifting : white;
   return { sigma: Math.sqrt(variance), fKnee: knee * sampleRate, alpha, sampleRate };
+}
+
+/** In words, the bounds of the search at which a fitted model lies. */
+export function boundsReached({ fKnee, alpha, sampleRate }: KneeModel): string[] {
+  if (fKnee === 0) return [];
+  return [
+    alpha < LEAST_ALPHA + 0.005 && `α is the least that is tried, ${LEAST_ALPHA}`,
+    alpha > MOST_ALPHA - 0.005 && `α is the most that is tried, ${MOST_ALPHA}`,
+    fKnee > 0.99 * NYQUIST * sampleRate && "the knee is at the Nyquist frequency",
+  ].filter((bound) => bound !== false);
 }

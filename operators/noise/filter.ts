@@ -5,7 +5,7 @@ import { toShared, withScratch } from "../parallel/shared-memory.js";
 import { evenTransform, powerOfTwoAbove } from "./fourier.js";
 import { gapFilling } from "./gap-filling.js";
 import { type NoiseWeighting, type SampleLayout, stretchesOf, typicalWeight, weighIn } from "./layout.js";
-import { type NoiseModel, type NoisePower, noisePower } from "./model.js";
+import { medianPower, type NoiseModel, type NoisePower, noisePower } from "./model.js";
 import { type Kernel, mirroredToeplitz } from "./toeplitz.js";
 
 export interface NoiseFilterOptions {
@@ -27,10 +27,6 @@ const LONGEST_REACH = 1 << 20;
 const FREE_OFFSET_POWER = 10;
 
 const clamp = (value: number, least: number, most: number): number => Math.min(most, Math.max(least, value));
-
-function medianPower(power: NoisePower): number {
-  return Float64Array.from({ length: 255 }, (_, j) => power((j + 1) / 512)).sort()[127];
-}
 
 /** The period, in samples, of the knee: below its frequency, the power stays above twice the white level. */
 function kneePeriod(power: NoisePower, white: number): number {

@@ -70,3 +70,8 @@ export function noisePower(model: NoiseModel): NoisePower {
   requirePositive("The sample rate", model.sampleRate);
   return "density" in model ? tabulatedPower(model) : kneePower(model);
 }
+
+/** The white level of a spectrum. */
+export function medianPower(power: NoisePower): number {
+  return Float64Array.from({ length: 255 }, (_, j) => power((j + 1) / 512)).sort()[127];
+}

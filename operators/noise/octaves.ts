@@ -18,17 +18,18 @@ export interface Octave {
 
 /** Gaps move the centres of a pair's bins. Pairs whose distance is off by more than this share are left out. */
 const DISTANCE_SLACK = 0.25;
-const LEVELS = 33;
+/** The most that a timestream has. */
+export const OCTAVES = 33;
 
 export function octavePowers(signal: Float64Array, layout: SampleLayout): Octave[] {
-  const octaves = Array.from({ length: LEVELS }, (_, level) => ({ width: 2 ** level, count: 0, power: 0, weight: 0 }));
+  const octaves = Array.from({ length: OCTAVES }, (_, level) => ({ width: 2 ** level, count: 0, power: 0, weight: 0 }));
   // At each level, the bin that waits for its right-hand neighbour; a weight of 0 means that none does.
-  const [bins, weights, means, centres] = Array.from({ length: 4 }, () => new Float64Array(LEVELS));
+  const [bins, weights, means, centres] = Array.from({ length: 4 }, () => new Float64Array(OCTAVES));
 
   function promote(level: number): void {
     const weight = weights[level];
     weights[level] = 0;
-    if (weight > 0 && level + 1 < LEVELS) add(level + 1, bins[level] >>> 1, weight, means[level], centres[level]);
+    if (weight > 0 && level + 1 < OCTAVES) add(level + 1, bins[level] >>> 1, weight, means[level], centres[level]);
   }
 
   function add(level: number, bin: number, weight: number, mean: number, centre: number): void {
@@ -60,7 +61,7 @@ export function octavePowers(signal: Float64Array, layout: SampleLayout): Octave
       const weight = layout.weight ? layout.weight[i] / typical : 1;
       if (weight > 0) add(0, position, weight, signal[i], position);
     }
-    for (let level = 0; level < LEVELS; level++) promote(level);
+    for (let level = 0; level < OCTAVES; level++) promote(level);
   }
   return octaves.filter(({ count }) => count > 0);
 }

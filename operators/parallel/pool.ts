@@ -10,7 +10,9 @@ export interface WorkerPool {
   readonly threads: number;
   /** Does pieces 0 … pieces − 1 of a task. It settles only when no worker touches the arguments any more. */
   run<Args>(task: Task<Args>, args: Args, pieces: number): Promise<void>;
-  /** Returns idle work space, and shared arrays that nothing refers to, to the system. */
+  /** Returns shared arrays that nothing refers to, to the system. */
+  collect(): Promise<void>;
+  /** Returns those, and idle work space too. */
   trim(): Promise<void>;
   /** Ends the workers. A program that never calls it still exits by itself. */
   close(): Promise<void>;
@@ -34,6 +36,12 @@ export function createPool({ threads = availableParallelism() }: { threads?: num
     return workers[index];
   }
 
+  async function collect(): Promise<void> {
+    const living = workers.filter((thread) => thread.alive);
+    await Promise.all(living.map((thread) => thread.call((service) => service.collectGarbage())));
+    collectGarbage();
+  }
+
   return {
     threads,
     async run(task, args, pieces) {
@@ -52,11 +60,10 @@ export function createPool({ threads = availableParallelism() }: { threads?: num
       await Promise.all(calls);
       if (failure) throw failure;
     },
-    async trim() {
+    collect,
+    trim() {
       dropScratch();
-      const living = workers.filter((thread) => thread.alive);
-      await Promise.all(living.map((thread) => thread.call((service) => service.collectGarbage())));
-      collectGarbage();
+      return collect();
     },
     async close() {
       closed = true;

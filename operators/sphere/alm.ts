@@ -1,3 +1,4 @@
+import { addScaled } from "../algebra/vector.js";
 import { InputError, requireInteger, requireLength } from "../errors.js";
 
 /** The highest degree that unbeam accepts anywhere. */
@@ -94,6 +95,23 @@ export function filterAlm(alm: Alm, factor: (l: number, component: number) => nu
     }
   }
   return filtered;
+}
+
+/** The highest degree at which some coefficient is not zero; 0 if there is none. */
+export function lastDegreeOf(alm: Alm): number {
+  const powers = alm.components.map((_, c) => powerByDegree(alm, c));
+  return Math.max(0, ...powers.map((power) => power.findLastIndex((value) => value > 0)));
+}
+
+/** Σ weight·alm, with the highest limits and the most components among them. */
+export function combineAlm(parts: readonly Alm[], weights: readonly number[] = parts.map(() => 1)): Alm {
+  const highest = (limit: keyof AlmShape): number => Math.max(...parts.map((part) => shapeOf(part)[limit]));
+  const combined = createAlm(highest("lmax"), highest("mmax"), highest("components"));
+  for (const [i, part] of parts.entries()) {
+    const { components } = resizeAlm(part, shapeOf(combined));
+    for (const [c, values] of components.entries()) addScaled(combined.components[c], weights[i], values);
+  }
+  return combined;
 }
 
 /** Σ_m Re(a_lm·conj a'_lm)/(2l + 1) over all m, for two components (by default the same one). */

@@ -8,7 +8,7 @@ import {
   stokesGrid,
   stokesWeighting,
 } from "../../operators/transforms/hit-matrices.js";
-import { type Sketch, seenMatrix } from "./sketch.js";
+import { type Approximation, seenMatrix } from "./approximation.js";
 
 /** The hits' window at lmax is e^−SMOOTHING. Less smoothing rings, and more blurs the scan's caustics. */
 const SMOOTHING = 1.2;
@@ -47,17 +47,22 @@ function invertInPlace({ values, entries }: StokesMatrices, scale: number): void
  * C^{−1/2}·Yᵀ·H⁻¹·Y·C^{−1/2}. C is the beam's 3×3 power at each degree, which holds the leakage of T into E and B; Y
  * synthesises I, Q, U; and H is the smoothed hit matrix. What a penalty contributes to a degree bypasses H.
  */
-export async function coveragePreconditioner(sketch: Omit<Sketch, "lowBlock">): Promise<LinearOperator> {
-  const { shape, penalty, skyFraction, pool } = sketch;
+export async function coveragePreconditioner(approximation: Omit<Approximation, "lowBlock">): Promise<LinearOperator> {
+  const { shape, penalty, skyFraction, pool } = approximation;
   const { lmax, components } = shape;
   const window = Float64Array.from({ length: lmax + 1 }, (_, l) =>
     Math.exp((-SMOOTHING * l * (l + 1)) / (lmax + 1) ** 2),
   );
-  const hits = await hitMatrices(cutCoverage(sketch.coverage, lmax, components), window, stokesGrid(shape), pool);
+  const hits = await hitMatrices(
+    cutCoverage(approximation.coverage, lmax, components),
+    window,
+    stokesGrid(shape),
+    pool,
+  );
   invertInPlace(hits, skyFraction);
-  const inverse = degreePower(seenMatrix(sketch), -1);
+  const inverse = degreePower(seenMatrix(approximation), -1);
   const share = (part: typeof inverse): typeof inverse => inverse.map((matrix, l) => matrix.mmul(part[l]).mmul(matrix));
-  const root = degreePower(penalty ? share(seenMatrix({ ...sketch, penalty: undefined })) : inverse, 0.5);
+  const root = degreePower(penalty ? share(seenMatrix({ ...approximation, penalty: undefined })) : inverse, 0.5);
   const seen = normal(degreeOperator(shape, root), await stokesWeighting(hits, shape, pool));
   return penalty ? sum(seen, degreeOperator(shape, share(penalty))) : seen;
 }

@@ -1,12 +1,14 @@
 import { diagonal } from "../../operators/algebra/compose.js";
 import type { LinearOperator } from "../../operators/algebra/operator.js";
 import { packByDegree } from "../../operators/sphere/packing.js";
-import { type Sketch, seenMatrix } from "./sketch.js";
+import { type Approximation, seenMatrix } from "./approximation.js";
 
 /** The inverse of the beam's power at each degree, for each component; 0 where there is none. */
 export function diagonalPreconditioner(
-  sketch: Pick<Sketch, "shape" | "power" | "penalty" | "skyFraction">,
+  approximation: Pick<Approximation, "shape" | "power" | "penalty" | "skyFraction">,
 ): LinearOperator {
-  const matrices = seenMatrix(sketch);
-  return diagonal(packByDegree(sketch.shape, (l, c) => (matrices[l].get(c, c) > 0 ? 1 / matrices[l].get(c, c) : 0)));
+  const matrices = seenMatrix(approximation);
+  return diagonal(
+    packByDegree(approximation.shape, (l, c) => (matrices[l].get(c, c) > 0 ? 1 / matrices[l].get(c, c) : 0)),
+  );
 }

@@ -3,7 +3,7 @@ import { addCoverage, emptyCoverage } from "../../operators/convolution/moments/
 import { type Moments, requireMoments } from "../../operators/convolution/moments/moments.js";
 import { defaultPool, type WorkerPool } from "../../operators/parallel/pool.js";
 import { type Alm, checkAlm } from "../../operators/sphere/alm.js";
-import { responseOf } from "../../operators/sphere/beam-response.js";
+import { stokesResponse } from "../../operators/sphere/beam-stokes.js";
 import { degreeSpectra } from "../../operators/sphere/degree-matrix.js";
 import { skyShape } from "../../operators/sphere/packing.js";
 import { coveragePreconditioner } from "./coverage.js";
@@ -23,9 +23,9 @@ export async function skyPreconditioner(options: SkyPreconditionerOptions): Prom
   const { beam, moments, lmax = moments?.lmax ?? beam.lmax, pool = defaultPool() } = options;
   checkAlm("The beam", beam);
   const shape = skyShape(lmax, beam.components.length);
-  const sketch = { shape, power: degreeSpectra(beam, shape, moments?.weightSum), skyFraction: 1, pool };
-  if (!moments) return diagonalPreconditioner(sketch);
+  const approximation = { shape, power: degreeSpectra(beam, shape, moments?.weightSum), skyFraction: 1, pool };
+  if (!moments) return diagonalPreconditioner(approximation);
   requireMoments(moments, { lmax: Math.ceil(lmax / 2), kmax: 0 });
-  const coverage = addCoverage(emptyCoverage(lmax, shape.components), moments, 1, responseOf(beam, false).angle);
-  return coveragePreconditioner({ ...sketch, coverage });
+  const coverage = addCoverage(emptyCoverage(lmax, shape.components), moments, [stokesResponse(beam)]);
+  return coveragePreconditioner({ ...approximation, coverage });
 }

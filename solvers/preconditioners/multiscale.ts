@@ -15,8 +15,8 @@ import { truncation } from "../../operators/sphere/truncation.js";
 import { wignerD } from "../../operators/sphere/wigner.js";
 import { hitMatrices, stokesGrid, stokesWeighting } from "../../operators/transforms/hit-matrices.js";
 import { ringAreas } from "../../operators/transforms/quadrature.js";
+import type { Approximation } from "./approximation.js";
 import { coveragePreconditioner } from "./coverage.js";
-import type { Sketch } from "./sketch.js";
 
 interface Band {
   centre: number;
@@ -66,13 +66,13 @@ function squaredWindow(parts: { m: number; k: number; g: Float64Array }[]): Floa
 
 async function bandTerm(
   band: Band,
-  sketch: Sketch,
+  approximation: Approximation,
   penalty: DegreeMatrix,
   prior: DegreeMatrix,
 ): Promise<LinearOperator[]> {
-  const { power, skyFraction, pool } = sketch;
-  const lmax = Math.min(sketch.shape.lmax, Math.ceil(band.centre + 5 * band.width));
-  const shape = skyShape(lmax, sketch.shape.components);
+  const { power, skyFraction, pool } = approximation;
+  const lmax = Math.min(approximation.shape.lmax, Math.ceil(band.centre + 5 * band.width));
+  const shape = skyShape(lmax, approximation.shape.components);
   const entry = (matrices: DegreeMatrix, l: number, c: number): number =>
     c < matrices[l].rows ? matrices[l].get(c, c) : 0;
   const typical = Math.min(lmax, Math.max(2, Math.round(band.centre || band.width)));
@@ -88,7 +88,7 @@ async function bandTerm(
 
   const { size, entries } = stokesGrid(shape);
   const values = sharedVector(entries * size * (size / 2 + 1));
-  const coverage = cutCoverage(sketch.coverage, 2 * lmax, 1);
+  const coverage = cutCoverage(approximation.fineCoverage ?? approximation.coverage, 2 * lmax, 1);
   for (const polarised of entries === 1 ? [false] : [false, true]) {
     const [c, other] = polarised ? [1, 2] : [0, 0];
     const parts = [{ m: 2 * c, k: 2 * c, g: byDegree((l) => (seen(l, c) + seen(l, other)) / 2) }];
@@ -105,12 +105,12 @@ async function bandTerm(
       if (polarised) values[entries * point + 5] = weight;
     }
   }
-  const filter = product(diagonal(packByDegree(shape, blob)), truncation(sketch.shape, shape));
+  const filter = product(diagonal(packByDegree(shape, blob)), truncation(approximation.shape, shape));
   return [normal(filter, await stokesWeighting({ size, entries, values }, shape, pool))];
 }
 
 /** P − P·e·eᵀ·P/(eᵀ·P·e) for each unit vector e in turn: what an inverse becomes when those unknowns are held at 0. */
-async function holding(P: LinearOperator, held: number[]): Promise<LinearOperator> {
+async function withZerosAt(P: LinearOperator, held: number[]): Promise<LinearOperator> {
   let result = P;
   for (const index of held) {
     const column = await result.forward(new Float64Array(P.columns).with(index, 1));
@@ -122,20 +122,20 @@ async function holding(P: LinearOperator, held: number[]): Promise<LinearOperato
 }
 
 /** Without a penalty there is no scale to restore, and this is the coverage preconditioner. */
-export async function multiscalePreconditioner(sketch: Sketch): Promise<LinearOperator> {
-  const { shape, penalty } = sketch;
-  if (!penalty || shape.lmax < 2) return coveragePreconditioner(sketch);
+export async function multiscalePreconditioner(approximation: Approximation): Promise<LinearOperator> {
+  const { shape, penalty } = approximation;
+  if (!penalty || shape.lmax < 2) return coveragePreconditioner(approximation);
   // Most priors have no monopole or dipole, but a blob without them would reach round the whole sky. So they are
   // given the quadrupole's power, and are held at 0 afterwards.
   const isHeld = (l: number): boolean => l < 2 && penalty[l].get(0, 0) === 0 && penalty[2].get(0, 0) > 0;
   const filled = (matrices: DegreeMatrix): DegreeMatrix =>
     matrices.map((matrix, l) => (isHeld(l) ? matrices[2].subMatrix(0, 0, 0, 0) : matrix));
-  const whole = { ...sketch, power: filled(sketch.power), penalty: filled(penalty) };
+  const whole = { ...approximation, power: filled(approximation.power), penalty: filled(penalty) };
   const prior = degreePower(whole.penalty, -1);
   const terms = [await coveragePreconditioner(whole)];
   for (const band of bandsOf(shape.lmax + 0.5)) terms.push(...(await bandTerm(band, whole, whole.penalty, prior)));
   const held = [...packByDegree(shape, (l) => Number(isHeld(l))).entries()].flatMap(([index, flag]) =>
     flag ? [index] : [],
   );
-  return holding(sum(...terms), held);
+  return withZerosAt(sum(...terms), held);
 }

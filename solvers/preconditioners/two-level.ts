@@ -5,18 +5,23 @@ import type { LinearOperator } from "../../operators/algebra/operator.js";
 import { degreeOperator, degreePower, matrixFunction } from "../../operators/sphere/degree-matrix.js";
 import { skyShape } from "../../operators/sphere/packing.js";
 import { truncation } from "../../operators/sphere/truncation.js";
+import { type Approximation, lowDegrees, seenMatrix } from "./approximation.js";
 import { coveragePreconditioner } from "./coverage.js";
-import { lowDegrees, type Sketch, seenMatrix } from "./sketch.js";
 
 /**
  * The coverage preconditioner P, plus what it lacks of the exact inverse of M's block of lowest degrees: the positive
  * part of M_low⁻¹ − P_low. Adding the whole inverse would count twice what P has right.
  */
-export async function twoLevelPreconditioner(sketch: Sketch): Promise<LinearOperator> {
-  const top = lowDegrees(sketch.shape);
-  const shape = skyShape(top, sketch.shape.components);
-  const low = { ...sketch, shape, power: sketch.power.slice(0, top + 1), penalty: sketch.penalty?.slice(0, top + 1) };
-  const block = await sketch.lowBlock();
+export async function twoLevelPreconditioner(approximation: Approximation): Promise<LinearOperator> {
+  const top = lowDegrees(approximation.shape);
+  const shape = skyShape(top, approximation.shape.components);
+  const low = {
+    ...approximation,
+    shape,
+    power: approximation.power.slice(0, top + 1),
+    penalty: approximation.penalty?.slice(0, top + 1),
+  };
+  const block = await approximation.lowBlock();
   // In units of the even scan's matrix, the eigenvalues compare with 1 whatever the beam.
   const [shrink, grow] = [-0.5, 0.5].map((exponent) => degreeOperator(shape, degreePower(seenMatrix(low), exponent)));
   const M = await toDense(normal(shrink, low.penalty ? sum(block, degreeOperator(shape, low.penalty)) : block));
@@ -25,5 +30,5 @@ export async function twoLevelPreconditioner(sketch: Sketch): Promise<LinearOper
   const root = M.mmul(inverseRoot);
   const lacking = matrixFunction(Matrix.eye(M.rows).sub(root.mmul(P).mmul(root)), (value) => Math.max(0, value));
   const correction = normal(shrink, fromDense(inverseRoot.mmul(lacking).mmul(inverseRoot)));
-  return sum(await coveragePreconditioner(sketch), normal(truncation(sketch.shape, shape), correction));
+  return sum(await coveragePreconditioner(approximation), normal(truncation(approximation.shape, shape), correction));
 }

@@ -1,11 +1,14 @@
-const SOLVER_STAGES = ["solver", "second-solver", "third-solver", "joint-fit"] as const;
+/** A pass goes by the number of its group of detectors, and a solve by its place among the run's solves. */
+export type Stage = `pass-${number}${string}` | `${string}solver${string}` | "joint-fit" | `joint-fit-${number}`;
 
-/** A pass goes by the number of its group of detectors. */
-export type Stage = `pass-${number}` | (typeof SOLVER_STAGES)[number];
+const STAGE = /^(pass-\d+(-to-\d+)?(-rank-\d+-of-\d+)?|(second-|third-)?solver(-\d+)?|joint-fit(-\d+)?)$/;
 
 export function isStage(name: string): name is Stage {
-  return /^pass-\d+$/.test(name) || SOLVER_STAGES.some((stage) => stage === name);
+  return STAGE.test(name);
 }
+
+/** Whether the stage is one process's own, and not the whole job's. */
+export const isOfOneRank = (stage: Stage): boolean => stage.includes("-rank-");
 
 /** The state of one stage of a long run. */
 export interface Snapshot {

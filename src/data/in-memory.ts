@@ -22,3 +22,17 @@ export function timestreamOf(
   }
   return { name: "the timestream", ...about, length, columns, chunks };
 }
+
+/** A copy in memory, of a timestream that is slow to read or make. */
+export async function inMemory(timestream: Timestream): Promise<Timestream> {
+  const columns: Record<string, Float64Array | Uint8Array> = {};
+  let filled = 0;
+  for await (const chunk of timestream.chunks()) {
+    for (const [name, values] of Object.entries(chunk).filter(([, values]) => values)) {
+      columns[name] ??= name === "flag" ? new Uint8Array(timestream.length) : new Float64Array(timestream.length);
+      columns[name].set(values, filled);
+    }
+    filled += chunk.theta.length;
+  }
+  return timestreamOf(columns as unknown as Samples, timestream);
+}

@@ -14,3 +14,8 @@ export interface Monitor {
 }
 
 export const SILENT: Monitor = { note() {}, warn() {}, start: () => ({ update() {}, end() {} }) };
+
+export function formatSeconds(seconds: number): string {
+  if (seconds < 100) return `${seconds.toFixed(seconds < 10 ? 1 : 0)} s`;
+  return seconds < 6000 ? `${Math.round(seconds / 60)} min` : `${(seconds / 3600).toFixed(1)} h`;
+}

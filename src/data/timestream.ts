@@ -1,3 +1,4 @@
+import type { MuellerMatrix } from "../../operators/convolution/half-wave-plate.js";
 import type { Pointing } from "../../operators/convolution/pointing.js";
 import type { Labels } from "./labels.js";
 
@@ -17,6 +18,12 @@ export interface Samples extends Pointing {
   readonly hwp?: Float64Array;
 }
 
+/** A view of some consecutive samples. */
+export function sliceSamples(samples: Samples, first: number, end?: number): Samples {
+  const columns = Object.entries(samples).filter(([, values]) => values);
+  return Object.fromEntries(columns.map(([key, values]) => [key, values.subarray(first, end)])) as Samples;
+}
+
 export type OptionalColumn = "signal" | "weight" | "flag" | "time" | "hwp";
 
 /** The samples of one detector, read a chunk at a time and as often as needed. */
@@ -33,6 +40,8 @@ export interface Timestream extends Labels {
   readonly polarisationAngle?: number;
   /** The factor on the beam's E and B for this detector (`scalePolarisation`). */
   readonly polarisationEfficiency?: number;
+  /** Of the plate whose angle is in `hwp`, if it is not ideal. */
+  readonly mueller?: MuellerMatrix;
   /** All samples from `start` on, in order. A chunk's arrays may be overwritten when the next one is asked for. */
   chunks(start?: number): AsyncIterable<Samples>;
 }

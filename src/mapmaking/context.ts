@@ -2,13 +2,13 @@ import { checkEpsilon, DEFAULT_EPSILON } from "../../operators/convolution/sampl
 import { type Communicator, SINGLE_PROCESS } from "../../operators/parallel/communicator.js";
 import { memoryLimit } from "../../operators/parallel/memory.js";
 import { defaultPool, type WorkerPool } from "../../operators/parallel/pool.js";
-import { checkNside, type HealpixMap, MAX_NSIDE } from "../../operators/sphere/healpix.js";
-import { DEFAULT_MAX_ITERATIONS, DEFAULT_TOLERANCE } from "../../solvers/iteration.js";
+import { checkNside, type HealpixMap, MAX_NSIDE, reorderMap } from "../../operators/sphere/healpix.js";
 import type { Checkpoints } from "../data/checkpoints.js";
 import type { Frame, Labels } from "../data/labels.js";
 import { type Monitor, SILENT } from "../data/monitor.js";
 import { type Detector, isStored, isStreamed } from "./detector.js";
 import { commonLabels } from "./labels.js";
+import { type DetectorNeeds, settleDetectors } from "./settling.js";
 
 export const METHODS = ["auto", "direct", "moments"] as const;
 
@@ -35,12 +35,12 @@ export interface ObservationOptions {
   checkpoints?: Checkpoints;
 }
 
-type Defaulted = "epsilon" | "method" | "nside" | "maxMemory" | "pool" | "communicator" | "monitor";
+type Defaulted = "epsilon" | "method" | "maxMemory" | "pool" | "communicator" | "monitor";
 
 /** The options with their defaults, and the unit and frame that all data are brought to. */
 export interface Context extends Omit<ObservationOptions, Defaulted>, Required<Pick<ObservationOptions, Defaulted>> {
   readonly unit?: string;
-  /** The worst epsilon, and the lowest nside, of this run and of the stored moments in it. */
+  /** The worst epsilon, of this run and of the stored moments in it, and the lowest nside of those. */
   readonly coarsest: { epsilon: number; nside: number };
 }
 
@@ -48,33 +48,32 @@ export function defaultNside(lmax: number): number {
   return Math.min(MAX_NSIDE, 2 ** Math.max(1, Math.ceil(Math.log2(lmax / 2))));
 }
 
-export function contextOf(options: ObservationOptions, lmax: number): Context {
-  const { epsilon = DEFAULT_EPSILON, method = "auto", nside = defaultNside(lmax), pool = defaultPool() } = options;
+/** Fine enough for a solve up to `band`, and a whole number of halvings from the maps' nside, if that is given. */
+export function binningNside({ nside, coarsest }: Context, band: number): number {
+  let fine = nside ?? defaultNside(band);
+  while (2 * fine < band && 2 * fine <= MAX_NSIDE) fine *= 2;
+  return Math.min(fine, coarsest.nside);
+}
+
+export async function contextOf(options: ObservationOptions, needs: DetectorNeeds = {}): Promise<Context> {
+  const { epsilon = DEFAULT_EPSILON, method = "auto", nside, pool = defaultPool() } = options;
   const { communicator = SINGLE_PROCESS, monitor = SILENT, maxMemory = memoryLimit() / communicator.sharing } = options;
   checkEpsilon(epsilon);
-  checkNside(nside);
+  if (nside !== undefined) checkNside(nside);
   const labels = commonLabels(options, monitor);
-  const stored = options.detectors.map(({ data }) => data).filter(isStored);
+  const detectors = await settleDetectors(options.detectors, { ...needs, hasMask: Boolean(options.mask) }, monitor);
+  const stored = detectors.map(({ data }) => data).filter(isStored);
   const coarsest = {
-    epsilon: stored.reduce(
-      (worst, file) => Math.max(worst, file.epsilon),
-      options.detectors.some(isStreamed) ? epsilon : 0,
-    ),
-    nside: stored.reduce((least, file) => Math.min(least, file.nside), nside),
+    epsilon: stored.reduce((worst, file) => Math.max(worst, file.epsilon), detectors.some(isStreamed) ? epsilon : 0),
+    nside: stored.reduce((least, file) => Math.min(least, file.nside), Infinity),
   };
-  return { ...options, ...labels, coarsest, epsilon, method, nside, pool, communicator, monitor, maxMemory };
+  const mask = options.mask && { ...options.mask, ...reorderMap(options.mask, "RING") };
+  return { ...options, ...labels, detectors, mask, coarsest, epsilon, method, pool, communicator, monitor, maxMemory };
 }
 
 export interface StoppingOptions {
-  /** The relative residual of the normal equations to reach. Default 1e-8. */
+  /** The relative residual to reach. By default noisy data stop at Δχ² < 0.01, and others at a residual of 1e-8. */
   tolerance?: number;
   /** Default 1000. */
   maxIterations?: number;
-}
-
-export function stoppingOf({
-  tolerance = DEFAULT_TOLERANCE,
-  maxIterations = DEFAULT_MAX_ITERATIONS,
-}: StoppingOptions): Required<StoppingOptions> {
-  return { tolerance, maxIterations };
 }

@@ -1,8 +1,9 @@
 import type { RingSetGeometry } from "../../operators/convolution/torus/geometry.js";
-import type { TabulatedModel } from "../../operators/noise/model.js";
-import type { Alm } from "../../operators/sphere/alm.js";
+import { medianPower, type NoiseModel, noisePower, type TabulatedModel } from "../../operators/noise/model.js";
 import type { StoredMoments } from "../data/accumulated.js";
 import type { Timestream } from "../data/timestream.js";
+import { conversionFactor } from "../data/units.js";
+import { type Instrument, respondsInTime } from "../instrument/instrument.js";
 
 /** A detector's noise. With none of `fKnee`, `spectrum` and `baseline` it is white. */
 export interface Noise {
@@ -24,17 +25,10 @@ export interface RingSetStream extends Timestream {
   readonly geometry: RingSetGeometry;
 }
 
-export interface Detector {
+/** Three separate choices meet here: the data, the instrument that took them, and their noise. */
+export interface Detector extends Instrument {
   readonly data: Timestream | RingSetStream | StoredMoments;
-  /** Detectors that are given the same object share their moments. A beam fit takes none. */
-  readonly beam?: Alm;
   readonly noise?: Noise;
-  /** Radians added to ψ: the detector's turn about its axis. */
-  readonly turn?: number;
-  /** Radians by which the beam's polarisation alone is turned. Default: what the data say. */
-  readonly polarisationAngle?: number;
-  /** The factor on the beam's E and B. Default: what the data say. */
-  readonly polarisationEfficiency?: number;
 }
 
 export type StreamedDetector = Detector & { readonly data: Timestream };
@@ -51,8 +45,29 @@ export function isCorrelated(noise: Noise = {}): boolean {
   return Boolean(noise.fKnee || noise.spectrum || noise.baseline);
 }
 
+/** What couples the detector's samples in time, in words; moments cannot hold any such thing. */
+export function couplingInTime(detector: Detector): string | undefined {
+  if (isCorrelated(detector.noise)) return "correlated noise";
+  return respondsInTime(detector) ? "a response in time" : undefined;
+}
+
 /** Whether the detector's weights are inverse variances, so that χ² and a prior have a scale. */
 export function isWeighted({ data, noise }: Detector): boolean {
   if (noise?.sigma !== undefined || noise?.spectrum) return true;
   return isStored(data) ? data.weighted : data.columns.includes("weight");
+}
+
+/** The detector's correlated noise, or its white noise with no knee, in `unit`. It needs the sample rate. */
+export function noiseModelOf({ data, noise = {} }: Detector, unit?: string): NoiseModel {
+  const factor = conversionFactor(data.unit, unit, data.name);
+  const { sigma, fKnee = 0, alpha = 1, sampleRate = 1, spectrum } = noise;
+  if (!spectrum) return { sigma: sigma === undefined ? 1 : factor * sigma, fKnee, alpha, sampleRate };
+  const density = Float64Array.from(spectrum.density, (value) => factor * factor * value);
+  return { frequency: spectrum.frequency, density, sampleRate };
+}
+
+/** 1/σ² of the detector's white noise in `unit`, for samples that have no weights of their own. */
+export function whiteWeightOf(detector: Detector, unit?: string): number {
+  const model = noiseModelOf(detector, unit);
+  return "sigma" in model ? model.sigma ** -2 : 1 / medianPower(noisePower(model));
 }

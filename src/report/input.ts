@@ -45,6 +45,10 @@ export interface SkyReportInput extends ReportText {
   readonly spectrum: Spectrum;
   /** In the unit of `spectrum`. */
   readonly trueSpectrum?: Spectrum;
+  /** Roughly, in the unit of `spectrum`. The spectra end soon after it has taken over. */
+  readonly noiseSpectrum?: Spectrum;
+  /** Whether a part of the sky was not seen. */
+  readonly isCut?: boolean;
   /** The relative residual at the start and after each iteration. */
   readonly residualHistory: readonly number[];
   readonly tolerance: number;

@@ -68,7 +68,10 @@ export function reportFiles(text: ReportText, sections: readonly Section[]): Rep
   const files: ReportFiles = {};
   const blocks = [
     ...listBlock("Warnings", text.warnings),
-    ...listBlock("Diagnosis", text.diagnosis),
+    ...listBlock(
+      "Diagnosis",
+      text.diagnosis.filter((finding) => !text.warnings.some((warning) => warning.includes(finding))),
+    ),
     ...tableBlock("Summary", text.summary),
     ...sections.filter(({ panels }) => panels.length > 0).map((section) => figureBlock(section, files)),
     ...tableBlock("Settings", settingRows(text.settings)),

@@ -1,4 +1,5 @@
 /** Which figures each report has, and in what order. */
+
 import type { Alm } from "../../operators/sphere/alm.js";
 import { beamWindow } from "../../operators/sphere/beam-figures.js";
 import { LINE_COLOURS } from "./drawing/chart.js";
@@ -7,8 +8,9 @@ import { encodePng } from "./drawing/png.js";
 import { beamRadius } from "./figures/beam-field.js";
 import { BEAM_CAPTION, beamPanels } from "./figures/beams.js";
 import { comparisonSections } from "./figures/comparison.js";
-import { convergencePanel, orderPanel, spectrumPanels, windowPanel, windowSeries } from "./figures/curves.js";
+import { convergencePanel, orderPanel, windowPanel, windowSeries } from "./figures/curves.js";
 import { hitsPanel, MAP_CAPTION, stokesPanels } from "./figures/maps.js";
+import { CUT_CAPTION, NOISE_CAPTION, spectrumPanels } from "./figures/spectra.js";
 import type { BeamReportInput, NamedBeam, PlotInput, ReportFiles, SkyReportInput } from "./input.js";
 import { reportFiles, type Section } from "./page.js";
 
@@ -56,7 +58,11 @@ export function drawSkyReport(input: SkyReportInput): ReportFiles {
       caption: "The samples binned into pixels, with the beam left in, on the colour scales of the maps above.",
       panels: binned,
     },
-    { heading: "Spectra", panels: spectrumPanels(input.spectrum, input.trueSpectrum) },
+    {
+      heading: "Spectra",
+      caption: [input.noiseSpectrum && NOISE_CAPTION, input.isCut && CUT_CAPTION].filter(Boolean).join(" "),
+      panels: spectrumPanels(input.spectrum, { truth: input.trueSpectrum, noise: input.noiseSpectrum }),
+    },
     { heading: "Convergence", panels: [convergencePanel({ quantity: "Relative residual", history, tolerance })] },
     ...detectorSections(input.beams),
   ]);

@@ -2,7 +2,7 @@
 import { addScaled } from "../../operators/algebra/vector.js";
 import { InputError, requireInteger, requireNumber, requirePositive } from "../../operators/errors.js";
 import { type Alm, MAX_LMAX, resizeAlm } from "../../operators/sphere/alm.js";
-import { normalizeBeam, turnPolarisation } from "../../operators/sphere/beam.js";
+import { FWHM_PER_SIGMA, normalizeBeam, turnPolarisation } from "../../operators/sphere/beam.js";
 import { powerByOrder } from "../../operators/sphere/beam-figures.js";
 import { type BeamOffset, ellipticalGaussian } from "../../operators/sphere/beam-gaussian.js";
 import { type AngleUnit, parseAngle, RADIANS } from "../data/angles.js";
@@ -82,6 +82,17 @@ export function gaussianBeam(options: BeamModel & { lmax: number; kmax?: number 
   }
   if (options.polarisationAngle) beam = turnPolarisation(beam, options.polarisationAngle);
   return kmax === undefined ? resizeAlm(beam, { mmax: sufficientOrder(beam) }) : beam;
+}
+
+/** The window below which a model counts as having died away. */
+const FAINTEST_WINDOW = 1e-6;
+/** For a model with no width, which never does. */
+const HIGHEST_END = 4096;
+
+/** The degree at which the narrowest part of a model has died away. */
+export function endOfModel({ fwhm, ellipticity = 1, sideLobe }: BeamModel): number {
+  const sigma = Math.min(fwhm / Math.sqrt(ellipticity), sideLobe?.fwhm ?? Infinity) / FWHM_PER_SIGMA;
+  return Math.max(2, Math.min(HIGHEST_END, Math.ceil(Math.sqrt(-2 * Math.log(FAINTEST_WINDOW)) / sigma)));
 }
 
 type Reader = (text: string, name: string) => number;

@@ -1,26 +1,32 @@
-import { addScaled, scaleInPlace } from "../../operators/algebra/vector.js";
-import { halfWavePlateBeams } from "../../operators/convolution/half-wave-plate.js";
+import { addScaled, scaleInPlace, total } from "../../operators/algebra/vector.js";
 import { chooseGrid, DEFAULT_EPSILON } from "../../operators/convolution/sampling/grid.js";
 import { planSampling, seriesToSamples } from "../../operators/convolution/sampling/sampling.js";
-import { skyToSeries } from "../../operators/convolution/series/coupling.js";
-import type { SeriesShape } from "../../operators/convolution/series/series.js";
+import { recordLengthOf } from "../../operators/convolution/sampling/sorted-samples.js";
+import { seriesLength } from "../../operators/convolution/series/series.js";
+import { InputError } from "../../operators/errors.js";
 import { requireMemory } from "../../operators/parallel/memory.js";
 import { defaultPool, type WorkerPool } from "../../operators/parallel/pool.js";
 import { sharedVector } from "../../operators/parallel/shared-memory.js";
-import { type Alm, checkAlm, resizeAlm } from "../../operators/sphere/alm.js";
-import { mountBeam } from "../../operators/sphere/beam-response.js";
+import { type Alm, type AlmShape, checkAlm } from "../../operators/sphere/alm.js";
 import { packAlm, skyShape } from "../../operators/sphere/packing.js";
 import { rotateAlm } from "../../operators/sphere/rotation.js";
+import { reachOf } from "../../operators/time/response.js";
 import { frameRotation } from "../data/frames.js";
 import type { Labels } from "../data/labels.js";
-import type { OptionalColumn, Samples, Timestream } from "../data/timestream.js";
+import { type OptionalColumn, type Samples, sliceSamples, type Timestream } from "../data/timestream.js";
 import { conversionFactor } from "../data/units.js";
+import { sampleRateOf } from "../instrument/clock.js";
+import { clearInvalid } from "../instrument/gaps.js";
+import { beamsOf, completeInstrument, type Instrument, respondsInTime } from "../instrument/instrument.js";
+import { layersOf, skyToLayers } from "../instrument/layers.js";
+import { opticsOf } from "../instrument/optics.js";
+import { timelineOf, timeResponseOf } from "../instrument/timeline.js";
 import type { NoiseSource } from "./noise.js";
+import { overlappingBatches } from "./overlapping-batches.js";
 
-export interface ObserveOptions {
+export interface ObserveOptions extends Instrument {
   /** It is rotated to the frame of the pointings if both have one, and otherwise taken to be in it. */
   sky: Alm & Labels;
-  beam: Alm;
   /** Its flags, weights, times and plate angles are kept, its polarisation applies to the beam, and its signal is replaced. */
   pointing: Timestream;
   /** Makes the noise, anew for each reading of the result. */
@@ -29,97 +35,80 @@ export interface ObserveOptions {
   pool?: WorkerPool;
 }
 
-type Batch = Record<string, Float64Array | Uint8Array>;
+/** Makes the FFTs that each batch costs worthwhile. */
+const BATCH = 2 ** 22;
 
-/** Joins chunks into batches, which make the FFTs that each one costs worthwhile. */
-async function* batches(pointing: Timestream, size: number): AsyncGenerator<Samples> {
-  const keys = ["theta", "phi", "psi", ...pointing.columns.filter((column) => column !== "signal")] as const;
-  const batch: Batch = Object.fromEntries(
-    keys.map((key) => [key, key === "flag" ? new Uint8Array(size) : sharedVector(size)]),
-  );
-  let filled = 0;
-  const take = (): Samples =>
-    Object.fromEntries(keys.map((key) => [key, batch[key].subarray(0, filled)])) as unknown as Samples;
-  for await (const chunk of pointing.chunks()) {
-    for (let start = 0; start < chunk.theta.length; ) {
-      const count = Math.min(chunk.theta.length - start, size - filled);
-      for (const key of keys) batch[key].set(chunk[key]?.subarray(start, start + count) ?? [], filled);
-      start += count;
-      filled += count;
-      if (filled < size) continue;
-      yield take();
-      filled = 0;
-    }
-  }
-  if (filled > 0) yield take();
-}
-
-/** A flagged sample may hold any angles; those that no operator could take become 0. */
-function tidyFlagged({ theta, phi, psi, hwp, flag }: Samples): void {
-  for (let i = 0; flag && i < flag.length; i++) {
-    if (!flag[i] || (theta[i] >= 0 && theta[i] <= Math.PI && Number.isFinite(phi[i] + psi[i] + (hwp?.[i] ?? 0))))
-      continue;
-    for (const angles of [theta, phi, psi, hwp]) angles?.fill(0, i, i + 1);
-  }
+/** Sky and beams meet at the lower of their limits. */
+function commonShape(sky: Alm, instrument: Instrument): AlmShape {
+  const beams = beamsOf(instrument);
+  if (beams.length === 0) throw new InputError("There is no beam to observe with. Give a beam, or a modulation.");
+  for (const beam of beams) checkAlm("The beam", beam);
+  const lmax = Math.max(...beams.map((beam) => beam.lmax));
+  const components = Math.max(...beams.map((beam) => beam.components.length));
+  return skyShape(Math.min(sky.lmax, lmax), Math.min(sky.components.length, components));
 }
 
 /** What a detector records along its pointings, made a batch at a time. Sky and beam meet at the lower of their limits. */
 export async function observe(options: ObserveOptions): Promise<Timestream> {
   const { pointing, noise, epsilon = DEFAULT_EPSILON, pool = defaultPool() } = options;
-  const [{ unit, frame }, { polarisationAngle = 0, polarisationEfficiency = 1 }] = [options.sky, pointing];
+  const { unit, frame } = options.sky;
+  const observer = completeInstrument({ ...options, data: pointing }, pointing);
   checkAlm("The sky", options.sky);
   const rotation = frame && pointing.frame && frame !== pointing.frame && frameRotation(frame, pointing.frame);
   const sky = rotation ? await rotateAlm(options.sky, rotation, { pool }) : options.sky;
   const weightFactor = pointing.columns.includes("weight") ? conversionFactor(unit, pointing.unit, "The sky") ** 2 : 1;
-  const shape = skyShape(
-    Math.min(sky.lmax, options.beam.lmax),
-    Math.min(sky.components.length, options.beam.components.length),
-  );
-  const mounted = mountBeam(options.beam, { turn: 0, polarisationAngle, polarisationEfficiency });
-  const beam = resizeAlm(mounted, { lmax: shape.lmax, components: shape.components });
-  const plate = pointing.columns.includes("hwp") && shape.components === 3 ? halfWavePlateBeams(beam) : undefined;
-  const beams = plate ? [plate.fixed, plate.cosine, plate.sine] : [beam];
-  const [size, slots] = [Math.max(1, Math.min(pointing.length, 2 ** 22)), beams[0].mmax + 1];
-  requireMemory(
-    (32 * beams.length + 72) * slots * (shape.lmax + 1) ** 2 + 100 * size,
-    "This simulation",
-    "Lower --lmax or --kmax.",
-  );
-  const parts: { shape: SeriesShape; series: Float64Array }[] = [];
-  for (const each of beams) {
-    const convolution = await skyToSeries(each, shape.lmax, pool);
-    parts.push({
-      shape: convolution.shape,
-      series: await convolution.forward(packAlm(sky, shape), sharedVector(convolution.rows)),
-    });
+  const sampleRate = observer.timeConstant ? await sampleRateOf(pointing, "a time constant") : undefined;
+  const response = timeResponseOf(observer, sampleRate);
+  const overlap = response ? reachOf(response) : 0;
+  const size = Math.max(1, Math.min(pointing.length, observer.timeOperator ? Infinity : BATCH + 2 * overlap));
+
+  const shape = commonShape(sky, observer);
+  const optics = opticsOf([observer], shape.components);
+  const layers = layersOf(optics.beams(observer, shape), epsilon);
+  const recordLength = recordLengthOf(optics.products ? layers[0].beams.length : 0);
+  const bytes = 26 * total(layers.map(seriesLength)) + (68 + 16 * recordLength) * size;
+  requireMemory(bytes, "This simulation", "Lower --lmax or --kmax.");
+  const series: Float64Array[] = [];
+  for (const layer of layers) {
+    const convolution = await skyToLayers([layer], shape, pool);
+    series.push(await convolution.forward(packAlm(sky, shape), sharedVector(convolution.rows)));
   }
-  const grid = chooseGrid(shape.lmax, parts[0].shape.orders.length, size, epsilon);
+  const grids = layers.map(({ lmax, orders, epsilon }) => chooseGrid(lmax, orders.length, size, epsilon));
+
+  /** Returns the function that gives the signal of a batch, in an array that the next batch overwrites. */
+  function openSignal(): (samples: Samples, start: number) => Promise<Float64Array> {
+    const factorsAt = optics.factors(observer);
+    const [records, signals, values] = [recordLength * size, size, size].map(sharedVector);
+    return async (samples, start) => {
+      const { length } = samples.theta;
+      const timeline =
+        respondsInTime(observer) && timelineOf(samples, observer, { name: pointing.name, sampleRate, pool });
+      clearInvalid(samples);
+      const psi = observer.turn ? samples.psi.map((angle) => angle + (observer.turn ?? 0)) : samples.psi;
+      const seen = { ...samples, psi, factors: factorsAt(samples, start) };
+      const signal = signals.subarray(0, length).fill(0);
+      const work = values.subarray(0, length);
+      for (const [i, layer] of layers.entries()) {
+        const plan = await planSampling(grids[i], seen, pool, records);
+        addScaled(signal, 1, await seriesToSamples(layer, plan, pool).forward(series[i], work));
+      }
+      return timeline ? timeline.response.forward(signal, work) : signal;
+    };
+  }
 
   async function* chunks(start = 0): AsyncGenerator<Samples> {
-    const [records, signals, values] = [4 * size, size, size].map(sharedVector);
+    const signalOf = openSignal();
     const addNoise = noise?.();
-    let first = 0;
-    for await (const samples of batches(pointing, size)) {
-      tidyFlagged(samples);
-      const { length } = samples.theta;
-      const plan = await planSampling(grid, samples, pool, records);
-      const signal = signals.subarray(0, length).fill(0);
-      for (const [index, part] of parts.entries()) {
-        const term = await seriesToSamples(part.shape, plan, pool).forward(part.series, values.subarray(0, length));
-        const wave = index === 1 ? Math.cos : Math.sin;
-        for (let i = 0; samples.hwp && index > 0 && i < length; i++) term[i] *= wave(4 * samples.hwp[i]);
-        addScaled(signal, 1, term);
-      }
-      addNoise?.(signal);
-      if (samples.weight) scaleInPlace(samples.weight, weightFactor);
-      const wanted = Object.entries({ ...samples, signal }).map(([key, all]) => [
-        key,
-        all.subarray(Math.max(0, start - first)),
-      ]);
-      first += length;
-      if (first > start) yield Object.fromEntries(wanted) as Samples;
+    for await (const { samples, row, first, end } of overlappingBatches(pointing, size, overlap)) {
+      const own = sliceSamples({ ...samples, signal: await signalOf(samples, row) }, first, end);
+      addNoise?.(own.signal as Float64Array);
+      const weight = own.weight && scaleInPlace(own.weight.slice(), weightFactor);
+      if (row + end > start)
+        yield sliceSamples({ ...own, ...(weight && { weight }) }, Math.max(0, start - row - first));
     }
   }
   const columns = [...new Set<OptionalColumn>(["signal", ...pointing.columns])];
-  return { ...pointing, unit, columns, chunks };
+  const { polarisationAngle = pointing.polarisationAngle, polarisationEfficiency = pointing.polarisationEfficiency } =
+    options;
+  return { ...pointing, polarisationAngle, polarisationEfficiency, mueller: observer.mueller, unit, columns, chunks };
 }

@@ -18,7 +18,7 @@ export interface ScanOptions {
   turn?: number;
   /** The spin angle at the first sample, in radians. Detectors with different phases see different points. */
   phase?: number;
-  /** Adds the angle of a steadily rotating half-wave plate. */
+  /** Adds the angle of a steadily rotating half-wave plate, from the detector's own axis: all turns share one plate. */
   halfWavePlate?: boolean;
   /** Hertz. It only labels the samples: the scan takes its year whatever the rate. */
   sampleRate?: number;
@@ -96,7 +96,7 @@ export function scanPointing(name: ScanName, samples: number, options: ScanOptio
 
 /** The same samples as `scanPointing`, made a chunk at a time. */
 export function namedScan(name: ScanName, samples: number, options: ScanOptions = {}): Timestream {
-  const { halfWavePlate, sampleRate } = options;
+  const { halfWavePlate, sampleRate, turn = 0 } = options;
   const fill = scanner(name, samples, options);
   if (sampleRate !== undefined) requirePositive("The sample rate", sampleRate);
   return {
@@ -113,7 +113,7 @@ export function namedScan(name: ScanName, samples: number, options: ScanOptions 
           chunk = { ...emptyPointing(length), ...(halfWavePlate && { hwp: new Float64Array(length) }) };
         }
         fill(first, chunk);
-        if (chunk.hwp) for (let i = 0; i < length; i++) chunk.hwp[i] = wrapAngle((first + i) * PLATE_STEP);
+        if (chunk.hwp) for (let i = 0; i < length; i++) chunk.hwp[i] = wrapAngle((first + i) * PLATE_STEP - turn);
         yield chunk;
       }
     },

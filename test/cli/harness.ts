@@ -2,12 +2,10 @@ import { mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, vi } from "vitest";
-import { relativeError } from "../../operators/algebra/vector.js";
-import { resizeAlm, shapeOf } from "../../operators/sphere/alm.js";
-import { packAlm } from "../../operators/sphere/packing.js";
 import { runCommandLine } from "../../src/cli/program.js";
 import { readAlm, writeAlm } from "../../src/formats/alm.js";
 import { openTimestreams, writeTimestream } from "../../src/formats/timestream.js";
+import { almError } from "../support/observing.js";
 import { randomAlm } from "../support/random-inputs.js";
 
 // Workers take longer to start than these commands take to run.
@@ -73,10 +71,9 @@ export function inObservedFolder(labels = { unit: "uK", frame: "ecliptic" }) {
 
 export const simulate = (line) => succeed(`simulate --sky sky.fits ${BEAM} --scan litebird --samples 2000 ${line}`);
 
-/** The relative error of a file's coefficients, over those that it has. */
+/** The relative error of a file's coefficients. */
 export async function errorOf(path, reference = "sky.fits") {
-  const found = await readAlm(path);
-  return relativeError(packAlm(found), packAlm(resizeAlm(await readAlm(reference), shapeOf(found))));
+  return almError(await readAlm(path), await readAlm(reference));
 }
 
 export const resultIn = (folder) => JSON.parse(readFileSync(join(folder, "result.json"), "utf8"));

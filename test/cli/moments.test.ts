@@ -13,7 +13,7 @@ beforeAll(async () => {
   const middle = bytes.length >> 1;
   writeFileSync("damaged.fits", bytes.with(middle, bytes[middle] ^ 1));
   writeFileSync("short.fits", bytes.subarray(0, middle));
-  writeFileSync("newer.fits", bytes.toString("latin1").replace(/(FORMATV = +)1/, "$12"), "latin1");
+  writeFileSync("newer.fits", bytes.toString("latin1").replace(/(FORMATV = +)2/, "$13"), "latin1");
 });
 
 test.each(["ma.fits mb.fits", "both.fits", "ma.fits b.fits"])("%s add up, and give the limits", async (files) => {
@@ -22,8 +22,8 @@ test.each(["ma.fits mb.fits", "both.fits", "ma.fits b.fits"])("%s add up, and gi
 });
 
 test("at lower limits, moments give what the samples give", async () => {
-  await solve(`a.fits b.fits ${BEAM} --lmax 3 --kmax 2 --method direct --out direct`);
-  await solve(`both.fits ${BEAM} --lmax 3 --kmax 2`);
+  await solve(`a.fits b.fits ${BEAM} --lmax 3 --kmax 2 --guard 0 --method direct --out direct`);
+  await solve(`both.fits ${BEAM} --lmax 3 --kmax 2 --guard 0`);
   expect(await errorOf("out/alm.fits", "direct/alm.fits")).toBeLessThan(1e-5);
   expect(await succeed("accumulate both.fits --lmax 2 --out low.fits")).toMatchObject({ lmax: 2, kmax: 2 });
 });
@@ -41,7 +41,7 @@ test.each([
   ["ma.fits galactic.fits", /galactic.fits: the moments' frame is galactic, but ecliptic/],
   ["damaged.fits", /damaged.fits.* is damaged/],
   ["short.fits", /short.fits/],
-  ["newer.fits", /FORMATV is 2, but this unbeam reads only 1/],
+  ["newer.fits", /FORMATV is 3, but this unbeam reads only 2/],
   ["ma.fits --estimate-noise", /--estimate-noise needs the samples/],
   ["ma.fits --f-knee 1", /correlated noise cannot be applied/],
 ])("solve %s is refused", async (line, message) => {

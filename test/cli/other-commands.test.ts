@@ -2,6 +2,7 @@ import { existsSync } from "node:fs";
 import { expect, test } from "vitest";
 import { dot, norm, relativeError } from "../../operators/algebra/vector.js";
 import { directSum } from "../../operators/convolution/direct-sum.js";
+import { resizeAlm } from "../../operators/sphere/alm.js";
 import { readAlm, writeAlm } from "../../src/formats/alm.js";
 import { writeSpectrum } from "../../src/formats/spectrum.js";
 import { gaussianBeam, parseBeamModel } from "../../src/simulation/beams.js";
@@ -69,11 +70,12 @@ test("fit-beam takes a point source in a ring set, and records it in degrees", a
 
 test("fit-beam --joint finds the asymmetry and writes the sky", async () => {
   await simulate("--temperature-only --out t.fits");
-  await writeAlm("t-beam.fits", beam);
+  await writeAlm("t-beam.fits", resizeAlm(beam, { components: 1 }));
+  await writeAlm("t-sky.fits", resizeAlm(await readAlm("sky.fits"), { components: 1 }));
   await writeAlm("round.fits", { lmax: 6, mmax: 0, components: [beam.components[0].slice(0, 14)] });
   await fitBeam("t.fits --joint --beam round.fits --kmax 4");
   expect(await errorOf("fit/beam.fits", "t-beam.fits")).toBeLessThan(1e-5);
-  expect(await errorOf("fit/alm.fits")).toBeLessThan(1e-5);
+  expect(await errorOf("fit/alm.fits", "t-sky.fits")).toBeLessThan(1e-5);
 });
 
 test("check passes on a timestream, and gives the row of a bad sample", async () => {

@@ -54,8 +54,10 @@ test("accumulate resumes", async () => {
   expect(readdirSync("m")).toEqual(["m.fits.checkpoint-pass-0.fits"]);
   expect((await unbeam(`${line} --resume`)).stderr).toMatch(/Resuming the pass after 2000 samples/);
   expect(readdirSync("m")).toEqual(["m.fits"]);
-  await solve(`m/m.fits ${BEAM}`);
-  expect(await errorOf("out/alm.fits", "whole/alm.fits")).toBeLessThan(1e-12);
+  await succeed(line.replace("m/m.fits", "once.fits"));
+  for (const [file, out] of Object.entries({ "m/m.fits": "out", "once.fits": "once" }))
+    await solve(`${file} ${BEAM} --out ${out}`);
+  expect(await errorOf("out/alm.fits", "once/alm.fits")).toBeLessThan(1e-12);
 });
 
 test.each([

@@ -43,8 +43,8 @@ test("options beat a detector's table, which beats the top; what is in force is 
     [2, undefined, 30],
   ]);
   const [three, six] = [
-    await solve(`${run} --lmax 2 --f-knee 0 --sigma 3`),
-    await solve(`${run} --lmax 2 --f-knee 0 --sigma 6`),
+    await solve(`${run} --lmax 2 --guard 0 --f-knee 0 --sigma 3`),
+    await solve(`${run} --lmax 2 --guard 0 --f-knee 0 --sigma 6`),
   ];
   expect(noiseOf(three)).toEqual(Array(2).fill([3, 0, undefined]));
   expect(three.chiSquare / six.chiSquare).toBeCloseTo(4, 6);

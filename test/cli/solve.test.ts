@@ -137,7 +137,7 @@ test("an output never replaces an input", async () => {
 
 test.each([
   ["a.fits --lmax 6", /a.fits has no beam. Give --beam/],
-  ["a.fits --beam gaussian:fwhm=900", /give --lmax/],
+  [`a.fits ${BEAM} --guard some`, /Give auto, or a whole number/],
   [BEAM, /There are no data/],
   [`missing.fits ${BEAM}`, /missing.fits: there is no such file/],
   [`sky.fits ${BEAM}`, /sky.fits holds harmonic coefficients \(a_lm\), not samples/],

@@ -1,9 +1,9 @@
 import { expect, test } from "vitest";
 import { norm } from "../../operators/algebra/vector.js";
-import { filterAlm, resizeAlm } from "../../operators/sphere/alm.js";
+import { filterAlm } from "../../operators/sphere/alm.js";
 import { isUnseen, pixelAt, pixelCentre, pixelCount } from "../../operators/sphere/healpix.js";
 import { timestreamOf } from "../../src/data/in-memory.js";
-import { defaultFwhm, smoothedMap } from "../../src/mapmaking/sky/products.js";
+import { smoothedMap } from "../../src/mapmaking/sky/products.js";
 import { solveSky } from "../../src/mapmaking/sky/solve-sky.js";
 import { gaussianBeam } from "../../src/simulation/beams.js";
 import { whiteNoise } from "../../src/simulation/noise.js";
@@ -40,8 +40,8 @@ async function patch(lmax, samples, sigma, fraction) {
 }
 
 /** The rms error of the smoothed I over the seen pixels, relative to the true map's, and the part that is seen. */
-async function mapError({ sky, seen }, truth, beam) {
-  const options = { nside: 32, fwhm: defaultFwhm([beam], sky.lmax), seen, pool };
+async function mapError({ sky, seen, window }, truth) {
+  const options = { nside: 32, window, seen, pool };
   const [found, expected] = [await smoothedMap(sky, options), await smoothedMap(truth, options)].map(({ components }) =>
     components[0].filter((value) => !isUnseen(value)),
   );
@@ -52,20 +52,20 @@ async function mapError({ sky, seen }, truth, beam) {
 }
 
 test("a 10 % patch with a prior converges to 1e-6 within 200 iterations at lmax 128", async () => {
-  const { sky, beam, prior, options } = await patch(128, 1_000_000, 20, 0.1);
+  const { sky, prior, options } = await patch(128, 1_000_000, 20, 0.1);
   const result = await solveSky({ ...options, prior, tolerance: 1e-6, maxIterations: 200 });
   expect(result).toMatchObject({ stopReason: "converged", preconditioner: "multiscale" });
   expect(result.skyFraction).toBeCloseTo(0.1, 1);
   expect(result.reducedChiSquare).toBeCloseTo(1, 1);
-  expect((await mapError(result, sky, beam)).error).toBeLessThan(0.15);
+  expect((await mapError(result, sky)).error).toBeLessThan(0.15);
 });
 
 test("without a prior, a cut sky gets a diagnosis, and a map that is right where it was seen and UNSEEN elsewhere", async () => {
-  const { sky, beam, options } = await patch(24, 100_000, 5, 0.3);
+  const { sky, options } = await patch(24, 100_000, 5, 0.3);
   const monitor = listening();
   const result = await solveSky({ ...options, monitor });
   expect(monitor.said.join()).toMatch(/cover 3\d(\.\d)? % of the sky.*--prior/);
-  const { error, fraction } = await mapError(result, sky, beam);
+  const { error, fraction } = await mapError(result, sky);
   expect(fraction).toBeCloseTo(0.3, 1);
   expect(error).toBeLessThan(0.3);
 });
@@ -85,7 +85,12 @@ test("too few polarisation angles, and degrees where the beam has no power, are 
   expect(result.diagnosis).toEqual([
     "The beam has no power in T at l = 10–12; E at l = 10–12; B at l = 10–12; these are set to 0.",
   ]);
-  expect(almError(result.sky, resizeAlm(sky, { lmax: 9 }))).toBeLessThan(1e-6);
+  expect(
+    almError(
+      result.sky,
+      filterAlm(sky, (l) => Number(l < 10)),
+    ),
+  ).toBeLessThan(1e-6);
   const oneAngle = await solve({ psi: new Float64Array(5000) });
   expect(oneAngle.diagnosis[0]).toMatch(/In 100 % of the seen sky, the polarisation angles are too alike/);
   expect(oneAngle.sky.components.every((values) => values.every(Number.isFinite))).toBe(true);

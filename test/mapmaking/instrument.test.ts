@@ -2,13 +2,13 @@ import { expect, test } from "vitest";
 import { createRandom } from "../../operators/algebra/random.js";
 import { relativeError } from "../../operators/algebra/vector.js";
 import { filterAlm, powerByDegree, resizeAlm } from "../../operators/sphere/alm.js";
-import { deltaBeam, scalePolarisation, turnBeam, turnPolarisation } from "../../operators/sphere/beam.js";
+import { deltaBeam, roundPart, scalePolarisation, turnBeam, turnPolarisation } from "../../operators/sphere/beam.js";
 import { pixelCentre, pixelCount } from "../../operators/sphere/healpix.js";
 import { rotateAlm } from "../../operators/sphere/rotation.js";
 import { almToMap } from "../../operators/transforms/healpix.js";
 import { frameRotation, rotatePointing } from "../../src/data/frames.js";
 import { timestreamOf } from "../../src/data/in-memory.js";
-import { solveWithRoundBeams } from "../../src/mapmaking/sky/round-beam.js";
+import { planSky } from "../../src/mapmaking/sky/plan.js";
 import { solveSky } from "../../src/mapmaking/sky/solve-sky.js";
 import { gaussianBeam } from "../../src/simulation/beams.js";
 import { correlatedNoise, whiteNoise } from "../../src/simulation/noise.js";
@@ -35,8 +35,9 @@ test("four different beams return the sky, with far less false B than round beam
       data: timestreamOf(await scanned(noB, own, "planck", 8000, { turn: 45 * i * DEGREE })),
     });
   }
-  const found = (await solveSky({ detectors, lmax, pool })).sky;
-  const round = await solveWithRoundBeams({ detectors, lmax, pool });
+  const plan = await planSky({ detectors, lmax, pool });
+  const found = plan.solution.sky;
+  const round = await plan.solveWithBeams(roundPart);
   expect(almError(found, noB)).toBeLessThan(1e-6);
   expect(total(powerByDegree(round, 2)) / total(powerByDegree(found, 2))).toBeGreaterThan(1e4);
 });
@@ -125,7 +126,7 @@ const lowError = (found) =>
       filterAlm(found, (l) => Number(l > 0)),
       { lmax: 6 },
     ),
-    withoutMonopole,
+    resizeAlm(withoutMonopole, { lmax: 6 }),
   );
 
 async function drifting(noise) {
@@ -200,7 +201,9 @@ test("the method follows the number of samples and the memory, and a job that ca
   };
   expect(await attempt(300)).toMatch(/Method: direct, the quicker/);
   expect(await attempt(1e11)).toMatch(/Method: moments, the quicker/);
-  expect(await attempt(1e11, { method: "direct" })).toMatch(/needs about [\d.]+ TiB .* Try --method auto/);
+  expect(await attempt(1e11, { method: "direct" })).toMatch(
+    /Method: direct, reading again the samples that it cannot keep/,
+  );
   expect(await attempt(1e7, { lmax: 4000, maxMemory: 2 ** 33 })).toMatch(
     /needs about [\d.]+ GiB of memory, but there is 8.0 GiB. Lower --lmax/,
   );

@@ -103,8 +103,8 @@ test("two detectors of one shape and crossed polarisation settle that", async ()
     });
   }
   const fit = await fitJointly({ ...options, detectors });
-  expect(almError(resizeAlm(fit.sky, { components: 1 }), sky)).toBeLessThan(1e-7);
-  expect(almError(resizeAlm(fit.beam, { components: 1 }), beam)).toBeLessThan(1e-7);
+  expect(almError(resizeAlm(fit.sky, { components: 1 }), resizeAlm(sky, { components: 1 }))).toBeLessThan(1e-7);
+  expect(almError(resizeAlm(fit.beam, { components: 1 }), resizeAlm(beam, { components: 1 }))).toBeLessThan(1e-7);
   expect(almError(fit.sky, sky)).toBeLessThan(0.01);
 });
 

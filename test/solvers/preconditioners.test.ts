@@ -13,16 +13,16 @@ import { degreeMatrix, degreeOperator, degreeSpectra } from "../../operators/sph
 import { packedLength, skyShape } from "../../operators/sphere/packing.js";
 import { truncation } from "../../operators/sphere/truncation.js";
 import { conjugateGradient } from "../../solvers/conjugate-gradient.js";
+import { lowDegrees } from "../../solvers/preconditioners/approximation.js";
 import { PRECONDITIONERS } from "../../solvers/preconditioners/choice.js";
 import { skyPreconditioner } from "../../solvers/preconditioners/for-beam.js";
-import { lowDegrees } from "../../solvers/preconditioners/sketch.js";
 import { curvaturePenalty, smoothedInverse } from "../../solvers/preconditioners/smoothing.js";
 import { gaussianBeam } from "../../src/simulation/beams.js";
 import { scanPointing } from "../../src/simulation/scans.js";
 import { pool } from "../support/pools.js";
 import { randomAlm, randomPointing } from "../support/random-inputs.js";
 
-async function sketchOf(lmax, components, pointing, { skyFraction = 1, penalised = false } = {}) {
+async function approximationOf(lmax, components, pointing, { skyFraction = 1, penalised = false } = {}) {
   const shape = skyShape(lmax, components);
   const beam = gaussianBeam({ fwhm: 2 / lmax, ellipticity: 1.5, polarised: components === 3, lmax, kmax: 4 });
   const moments = await accumulateMoments(pointing, { lmax, kmax: 4, epsilon: 1e-10, pool });
@@ -45,9 +45,9 @@ test.each([
   ["a cap with a prior", 3, cap(randomPointing(2000, 1)), { skyFraction: 0.25, penalised: true }],
   ["three samples", 3, randomPointing(3, 1), {}],
 ])("for %s, every preconditioner is symmetric and positive definite", async (_, components, pointing, options) => {
-  const sketch = await sketchOf(components === 3 ? 5 : 17, components, pointing, options);
+  const approximation = await approximationOf(components === 3 ? 5 : 17, components, pointing, options);
   for (const make of Object.values(PRECONDITIONERS)) {
-    const P = await toDense(await make(sketch));
+    const P = await toDense(await make(approximation));
     expect(Matrix.sub(P, P.transpose()).norm() / P.norm()).toBeLessThan(1e-9);
     const { realEigenvalues } = new EigenvalueDecomposition(P, { assumeSymmetric: true });
     expect(Math.min(...realEigenvalues)).toBeGreaterThan(1e-12 * Math.max(...realEigenvalues));
@@ -55,9 +55,12 @@ test.each([
 });
 
 test("with a prior that has no monopole or dipole, the multiscale one is zero on them and positive definite on the rest", async () => {
-  const sketch = await sketchOf(12, 1, cap(randomPointing(2000, 1)), { skyFraction: 0.25, penalised: true });
-  for (const matrices of [sketch.power, sketch.penalty]) for (const l of [0, 1]) matrices[l].mul(0);
-  const P = await toDense(await PRECONDITIONERS.multiscale(sketch));
+  const approximation = await approximationOf(12, 1, cap(randomPointing(2000, 1)), {
+    skyFraction: 0.25,
+    penalised: true,
+  });
+  for (const matrices of [approximation.power, approximation.penalty]) for (const l of [0, 1]) matrices[l].mul(0);
+  const P = await toDense(await PRECONDITIONERS.multiscale(approximation));
   const { realEigenvalues } = new EigenvalueDecomposition(P, { assumeSymmetric: true });
   expect(realEigenvalues.filter((value) => value > 1e-10 * P.norm()).length).toBe(P.rows - 4);
   expect(P.subMatrixColumn([0, 1, 13, 14]).norm()).toBeLessThan(1e-12 * P.norm());
@@ -66,18 +69,20 @@ test("with a prior that has no monopole or dipole, the multiscale one is zero on
 test("on an uneven scan each one needs fewer iterations than the one before", async () => {
   const pointing = scanPointing("planck", 40_000);
   const turned = { ...pointing, psi: pointing.psi.map((psi, i) => psi + (i * Math.PI) / 4) };
-  const sketch = await sketchOf(16, 3, turned);
-  const M = await momentOperator(sketch);
+  const approximation = await approximationOf(16, 3, turned);
+  const M = await momentOperator(approximation);
   const b = await M.forward(createRandom(1).normals(M.columns));
   const counts = [];
   for (const name of ["none", "diagonal", "coverage", "two-level"]) {
-    counts.push((await conjugateGradient(M, b, { preconditioner: await PRECONDITIONERS[name](sketch) })).iterations);
+    counts.push(
+      (await conjugateGradient(M, b, { preconditioner: await PRECONDITIONERS[name](approximation) })).iterations,
+    );
   }
   expect(counts[1]).toBeLessThan(counts[0]);
   expect(counts[2]).toBeLessThan(counts[1] / 2);
   expect(counts[3]).toBeLessThanOrEqual(counts[2]);
   const light = await accumulateMoments(turned, { lmax: 8, kmax: 2, epsilon: 1e-4, pool });
-  const preconditioner = await skyPreconditioner({ beam: sketch.beam, lmax: 16, moments: light, pool });
+  const preconditioner = await skyPreconditioner({ beam: approximation.beam, lmax: 16, moments: light, pool });
   expect((await conjugateGradient(M, b, { preconditioner })).iterations).toBe(counts[2]);
 });
 

@@ -1,3 +1,4 @@
+import { expect } from "vitest";
 import { relativeError } from "../../operators/algebra/vector.js";
 import { shapeOf } from "../../operators/sphere/alm.js";
 import { packAlm } from "../../operators/sphere/packing.js";
@@ -26,7 +27,12 @@ export async function scanned(sky, beam, scan, samples, options) {
   return collect(await observe({ sky, beam, pointing: namedScan(scan, samples, options), epsilon: 1e-12, pool }));
 }
 
-export const almError = (found, truth) => relativeError(packAlm(found), packAlm(truth, shapeOf(found)));
+/** The two must have the same degrees and components. Orders that one of them lacks count as zero. */
+export function almError(found, truth) {
+  expect({ ...shapeOf(found), mmax: 0 }).toEqual({ ...shapeOf(truth), mmax: 0 });
+  const shape = { ...shapeOf(truth), mmax: Math.max(found.mmax, truth.mmax) };
+  return relativeError(packAlm(found, shape), packAlm(truth, shape));
+}
 
 /** A monitor that keeps what it is told. */
 export function listening() {

@@ -1,5 +1,6 @@
 import { InputError, requireLength } from "../../errors.js";
 import { ringLength } from "../../kernels/meridians.js";
+import type { Slot } from "../../kernels/strip.js";
 import { clearShared } from "../../parallel/clear.js";
 import { defaultPool, type WorkerPool } from "../../parallel/pool.js";
 import { sharedVector } from "../../parallel/shared-memory.js";
@@ -7,15 +8,27 @@ import { checkShape } from "../../sphere/alm.js";
 import type { Pointing } from "../pointing.js";
 import { interpolator } from "../sampling/bands.js";
 import { chooseGrid, DEFAULT_EPSILON, type Grid, ringsOf } from "../sampling/grid.js";
-import { sortSamples } from "../sampling/sorted-samples.js";
+import { recordLengthOf, sortSamples } from "../sampling/sorted-samples.js";
 import { ringTransform } from "../series/rings.js";
-import { dataShape, emptyMoments, type MomentLimits, type Moments, weightShape } from "./moments.js";
+import { factorOf } from "../series/series.js";
+import { type BrightPart, brightPartOf, putBack, takeOff, type WeightedSignal } from "./bright-part.js";
+import {
+  dataShape,
+  emptyMoments,
+  factorCount,
+  type MomentLimits,
+  type Moments,
+  productsOf,
+  weightShape,
+} from "./moments.js";
 
 export interface WeightedSamples extends Pointing {
   /** Default 0, which serves where only the coverage is wanted. */
   readonly signal?: Float64Array;
   /** Inverse variances. Default 1. */
   readonly weight?: Float64Array;
+  /** Needed if the moments have `products`: each factor at every sample. */
+  readonly factors?: readonly Float64Array[];
 }
 
 export interface AccumulatorOptions extends MomentLimits {
@@ -26,10 +39,7 @@ export interface AccumulatorOptions extends MomentLimits {
 }
 
 /** Samples in shared memory, as they are about to be spread. `data` is weight times signal. */
-export interface Batch extends Pointing {
-  readonly weight: Float64Array;
-  readonly data: Float64Array;
-}
+export interface Batch extends Pointing, WeightedSignal {}
 
 /** Collects moments from any number of samples, in memory that does not grow with them. Await each call. */
 export interface MomentAccumulator {
@@ -39,31 +49,54 @@ export interface MomentAccumulator {
   moments(): Promise<Moments>;
 }
 
-/** Each batch costs one set of FFTs, and its samples share loads where they share cells; it takes 80 bytes a sample. */
+/** Each batch costs one set of FFTs, and its samples share loads where they share cells. */
 const BATCH = 10_000_000;
 
-export function accumulationPlan(options: AccumulatorOptions): { grid: Grid; slots: number; batch: number } {
+export interface AccumulationPlan {
+  readonly grid: Grid;
+  readonly slots: number;
+  readonly batch: number;
+  /** The numbers that each sample of a batch takes, once as they come and once sorted. */
+  readonly columns: number;
+}
+
+export function accumulationPlan(options: AccumulatorOptions): AccumulationPlan {
   const { lmax, kmax, epsilon = DEFAULT_EPSILON, samples = BATCH } = options;
   checkShape({ lmax, mmax: kmax, components: 1 });
   const slots = weightShape(options).orders.length + dataShape(options).orders.length;
   const batch = Math.ceil(Math.max(1024, Math.min(samples, BATCH, 2 ** 18 + 160 * lmax * lmax)));
-  return { grid: chooseGrid(2 * lmax, slots, batch, epsilon, true), slots, batch };
+  const columns = recordLengthOf(1 + (options.products ? factorCount(options) : 0));
+  return { grid: chooseGrid(2 * lmax, slots, batch, epsilon, true), slots, batch, columns };
 }
 
-/** One type-1 non-uniform FFT collects both kinds of moment, so that they share the sort and the kernel's weights. */
+/** A record holds the weight, the weighted signal, and then the factors. */
+function slotsOf(limits: MomentLimits): Slot[] {
+  const [weights, data] = [weightShape(limits), dataShape(limits)];
+  const { pairs } = productsOf(limits);
+  const inRecord = (factors: readonly number[]): number[] =>
+    limits.products ? factors.map((factor) => 2 + factor) : [];
+  return [
+    ...weights.orders.map((order, slot) => ({ order, value: 0, factors: inRecord(pairs[factorOf(weights, slot)]) })),
+    ...data.orders.map((order, slot) => ({ order, value: 1, factors: inRecord([factorOf(data, slot)]) })),
+  ];
+}
+
+/** One type-1 non-uniform FFT collects every kind of moment, so that they share the sort and the kernel's weights. */
 export function momentAccumulator(
   options: AccumulatorOptions & { onBatch?(batch: Batch): Promise<void> },
 ): MomentAccumulator {
   const { epsilon = DEFAULT_EPSILON, pool = defaultPool() } = options;
-  const { grid, batch } = accumulationPlan(options);
+  const { grid, batch, columns: columnCount } = accumulationPlan(options);
   const shapes = [weightShape(options), dataShape(options)];
-  const slots = shapes.flatMap(({ orders }, value) => orders.map((order) => ({ order, value })));
+  const slots = slotsOf(options);
   const layout = ringsOf(grid, slots.length);
   const rings = sharedVector(layout.rings * ringLength(layout));
-  const columns = Array.from({ length: 5 }, () => sharedVector(batch));
-  const records = sharedVector(5 * batch);
+  const columns = Array.from({ length: columnCount }, () => sharedVector(batch));
+  const records = sharedVector(columnCount * batch);
   const totals = { samples: 0, weightSum: 0, dataPower: 0 };
+  let bright: BrightPart | undefined;
   let filled = 0;
+  let batchPower = 0;
   // Spreading reads before it writes, which on fresh memory costs two page faults; clearing it first costs one.
   let spreading = clearShared(rings, pool);
   spreading.catch(() => {});
@@ -72,18 +105,27 @@ export function momentAccumulator(
   async function flush(): Promise<void> {
     await spreading;
     if (filled === 0) return;
-    const [theta, phi, psi, weights, data] = columns.map((column) => column.subarray(0, filled));
+    const [theta, phi, psi, weight, data, ...factors] = columns.map((column) => column.subarray(0, filled));
+    const samples = { theta, phi, psi, weight, data, factors };
+    await options.onBatch?.(samples);
+    if (filled === totals.samples) bright = brightPartOf(samples, options.lmax);
+    totals.dataPower += bright ? await takeOff(bright, samples, pool) : batchPower;
     filled = 0;
-    await options.onBatch?.({ theta, phi, psi, weight: weights, data });
-    const sorted = await sortSamples(grid, { theta, phi, psi }, records, pool, [weights, data]);
+    batchPower = 0;
+    const sorted = await sortSamples(grid, samples, records, pool, { value: weight, others: [data, ...factors] });
     // Pointings that two detectors share often differ by rounding.
     spreading = interpolator(grid, slots, sorted, pool, epsilon / 10).spread(rings);
     // A failure is reported by the next flush; until then it must not count as unhandled.
     spreading.catch(() => {});
   }
 
-  function append({ theta, phi, psi, signal, weight }: WeightedSamples, start: number, end: number): void {
+  function append(
+    { theta, phi, psi, signal, weight, factors = [] }: WeightedSamples,
+    start: number,
+    end: number,
+  ): void {
     for (const [index, angles] of [theta, phi, psi].entries()) columns[index].set(angles.subarray(start, end), filled);
+    for (const [index, values] of factors.entries()) columns[5 + index].set(values.subarray(start, end), filled);
     const [weights, data] = columns.slice(3);
     let weightSum = 0;
     let dataPower = 0;
@@ -103,7 +145,7 @@ export function momentAccumulator(
     filled += end - start;
     totals.samples += end - start;
     totals.weightSum += weightSum;
-    totals.dataPower += dataPower;
+    batchPower += dataPower;
   }
 
   return {
@@ -111,6 +153,7 @@ export function momentAccumulator(
       const count = samples.theta.length;
       for (const name of ["phi", "psi", "signal", "weight"] as const)
         requireLength(name, samples[name] ?? samples.theta, count);
+      requireLength("The list of factors", samples.factors ?? [], columnCount - 5);
       for (let start = 0, end = 0; start < count; start = end) {
         end = Math.min(count, start + batch - filled, start + 65536);
         append(samples, start, end);
@@ -123,7 +166,7 @@ export function momentAccumulator(
       const moments = emptyMoments(options, epsilon);
       await ringTransform(shapes[0], layout, pool, grid.factors).toSeries(rings, moments.weights);
       await ringTransform(shapes[1], layout, pool, grid.factors, shapes[0].orders.length).toSeries(rings, moments.data);
-      return { ...moments, ...totals };
+      return bright ? putBack(bright, { ...moments, ...totals }) : { ...moments, ...totals };
     },
   };
 }

@@ -1,21 +1,18 @@
 /** Where, and at which polarisation angles, the sky was seen: the weights' moments of orders 0, 2 and 4 in ψ. */
+
 import { product, transpose } from "../../algebra/compose.js";
 import { addScaled } from "../../algebra/vector.js";
 import type { WorkerPool } from "../../parallel/pool.js";
 import { sharedVector } from "../../parallel/shared-memory.js";
 import { type Alm, almIndex, createAlm } from "../../sphere/alm.js";
 import { deltaCoefficient } from "../../sphere/beam.js";
+import type { Stokes } from "../../sphere/beam-stokes.js";
 import { skyToSeries } from "../series/coupling.js";
-import { addSeries, type SeriesShape, seriesLength } from "../series/series.js";
-import { type MomentLimits, type Moments, weightShape } from "./moments.js";
+import { addSeries, jointShape, type SeriesShape, seriesLength } from "../series/series.js";
+import { factorSums, type Moments, mixProducts, productsOf, weightShape } from "./moments.js";
 
 export interface Coverage extends SeriesShape {
   readonly series: Float64Array;
-}
-
-/** The least moments that give this coverage. */
-export function coverageLimits({ lmax, orders }: Coverage): MomentLimits {
-  return { lmax: Math.ceil(lmax / 2), kmax: orders.length > 1 ? 2 : 0, orderStep: 2 };
 }
 
 export function emptyCoverage(lmax: number, components: number): Coverage {
@@ -23,28 +20,44 @@ export function emptyCoverage(lmax: number, components: number): Coverage {
   return { ...shape, series: sharedVector(seriesLength(shape)) };
 }
 
-/** Adds moments with their weights times `factor`, for a detector whose polarisation lies at ψ + `turn`. */
-export function addCoverage(coverage: Coverage, moments: Moments, factor = 1, turn = 0): Coverage {
-  const from = weightShape(moments);
-  const orders = coverage.orders.filter((order) => from.orders.includes(order));
-  const part = addSeries(
-    new Float64Array(seriesLength({ ...coverage, orders })),
-    { ...coverage, orders },
-    moments.weights,
-    from,
-  );
-  const { series } = coverage;
+/** The weight of each set of moments in Σ_jk c_j·c_k·left_j·right_k. */
+function contract(moments: Moments, left: number[], right: number[]): number[] {
+  return productsOf(moments).coefficients.map((matrix) => mixProducts(matrix, [left, right])[0][1]);
+}
+
+/** By order, the complex weight of each set. The detectors' mean polarisation efficiency counts as 1. */
+function weightsByOrder(moments: Moments, responses: readonly Stokes[]): Record<number, [number[], number[]]> {
+  const [i, q, u] = [0, 1, 2].map((c) => responses.map((response) => response[c]));
+  const powers = mixProducts(factorSums(moments), [i, q, u]);
+  const polarised = powers[1][1] + powers[2][2];
+  const boost = polarised > 0 ? powers[0][0] / polarised : 0;
+  const scaled = (factor: number, values: number[]): number[] => values.map((value) => factor * value);
+  const uu = contract(moments, u, u);
+  const difference = contract(moments, q, q).map((qq, set) => qq - uu[set]);
+  return {
+    0: [contract(moments, i, i), scaled(0, uu)],
+    2: [scaled(Math.sqrt(boost), contract(moments, i, q)), scaled(Math.sqrt(boost), contract(moments, i, u))],
+    4: [scaled(boost, difference), scaled(2 * boost, contract(moments, q, u))],
+  };
+}
+
+/** Adds moments, for beams with these responses to the largest scales: one for each factor. */
+export function addCoverage(
+  coverage: Coverage,
+  moments: Moments,
+  responses: readonly Stokes[] = [[1, 1, 0]],
+): Coverage {
+  const weights = weightsByOrder(moments, responses);
+  const { lmax, orders, series } = coverage;
   for (const [slot, order] of orders.entries()) {
-    const [cosine, sine] = [factor * Math.cos(order * turn), factor * Math.sin(order * turn)];
-    const step = 4 * coverage.orders.length;
-    for (
-      let at = 4 * slot, to = 4 * coverage.orders.indexOf(order);
-      at < part.length;
-      at += 4 * orders.length, to += step
-    ) {
+    // The real and the imaginary part of the weight, as two series.
+    const shape = jointShape(lmax, [[order], [order]]);
+    const parts = new Float64Array(seriesLength(shape));
+    addSeries(parts, shape, moments.weights, weightShape(moments), weights[order]);
+    for (let at = 0, to = 4 * slot; at < parts.length; at += 8, to += 4 * orders.length) {
       for (let half = 0; half < 4; half += 2) {
-        series[to + half] += cosine * part[at + half] - sine * part[at + half + 1];
-        series[to + half + 1] += sine * part[at + half] + cosine * part[at + half + 1];
+        series[to + half] += parts[at + half] - parts[at + half + 5];
+        series[to + half + 1] += parts[at + half + 4] + parts[at + half + 1];
       }
     }
   }

@@ -1,17 +1,18 @@
 import { normal } from "../../algebra/compose.js";
 import type { LinearOperator } from "../../algebra/operator.js";
+import { InputError } from "../../errors.js";
 import { goodSize } from "../../kernels/fft.js";
 import { type RingLayout, ringLength } from "../../kernels/meridians.js";
-import { openWeightWriter, type WeightGrid } from "../../kernels/ring-weights.js";
+import { openWeightWriter, type WeighedFunction, type WeightGrid } from "../../kernels/ring-weights.js";
 import { defaultPool, type WorkerPool } from "../../parallel/pool.js";
 import { sharedVector, toShared, withScratch } from "../../parallel/shared-memory.js";
 import { defineTask } from "../../parallel/task.js";
 import type { Alm } from "../../sphere/alm.js";
 import { skyToSeries } from "../series/coupling.js";
 import { ringTransform } from "../series/rings.js";
-import { addSeries, commonStep, type SeriesShape, seriesLength } from "../series/series.js";
+import { addSeries, commonStep, factorOf, type SeriesShape, seriesLength } from "../series/series.js";
 import { gridWeighting, poleToPole, ringPieces, ringsOfPiece } from "../series/weighting.js";
-import { dataShape, type MomentLimits, type Moments, requireMoments, weightShape } from "./moments.js";
+import { dataShape, type MomentLimits, type Moments, productsOf, requireMoments, weightShape } from "./moments.js";
 
 interface WeightJob {
   layout: RingLayout;
@@ -35,7 +36,7 @@ export const writeWeights = defineTask(
 
 /** The least moments that serve series of this shape. */
 export function limitsFor({ lmax, orders }: SeriesShape): MomentLimits {
-  return { lmax, kmax: orders[orders.length - 1], orderStep: commonStep(orders) };
+  return { lmax, kmax: Math.max(...orders), orderStep: commonStep(orders) };
 }
 
 /** The number of points round each circle on which a product of two series, times the weights, sums exactly. */
@@ -48,27 +49,57 @@ function cut(series: Float64Array, from: SeriesShape, to: SeriesShape): Float64A
   return addSeries(sharedVector(seriesLength(to)), to, series, from);
 }
 
+/** GᵀWG and GᵀW·d, where G evaluates series at the samples. They serve any shape within the limits of their making. */
+export interface SeriesNormal {
+  normal(shape: SeriesShape): LinearOperator;
+  projection(shape: SeriesShape): Float64Array;
+}
+
+function weighedFunctions(shape: SeriesShape, limits: MomentLimits): WeighedFunction[] {
+  const { coefficients } = productsOf(limits);
+  return coefficients[0].map((_, factor) => {
+    const orders = shape.orders.filter((_, slot) => factorOf(shape, slot) === factor);
+    const terms = coefficients.flatMap((matrix, set) =>
+      matrix[factor].map((coefficient, from) => ({ from, set, coefficient })),
+    );
+    return {
+      orders: orders.map((order) => order / (limits.orderStep ?? 1)),
+      terms: terms.filter(({ coefficient }) => coefficient !== 0),
+    };
+  });
+}
+
 /**
- * GᵀWG and GᵀW·d, where G evaluates a series at the samples. The product of two series is a series of twice the degree,
- * so its weighted sum over the samples equals its sum over a uniform grid whose weights have the samples' moments.
+ * The product of two series is a series of twice the degree, so its weighted sum over the samples equals its sum over a
+ * uniform grid whose weights have the samples' moments. The result does not hold on to `moments.weights`.
  */
-export async function seriesNormal(
-  moments: Moments,
-  shape: SeriesShape,
-  pool: WorkerPool,
-): Promise<{ normal: LinearOperator; projection: Float64Array }> {
-  const limits = limitsFor(shape);
-  requireMoments(moments, limits);
+export async function seriesNormal(moments: Moments, wanted: MomentLimits, pool: WorkerPool): Promise<SeriesNormal> {
+  requireMoments(moments, wanted);
+  const limits = { lmax: wanted.lmax, kmax: wanted.kmax, orderStep: wanted.orderStep, products: moments.products };
   const wide = weightShape(limits);
-  const size = momentGridSize(shape.lmax);
+  const size = momentGridSize(limits.lmax);
   const layout = poleToPole(wide, size);
   const factors = Float64Array.from({ length: wide.lmax + 1 }, (_, n) => (n === 0 ? 1 : 2) / size);
-  const grid = { points: wide.orders.length, values: sharedVector(2 * wide.orders.length * size * layout.rings) };
+  const sets = productsOf(limits).pairs.length;
+  const values = sharedVector(2 * wide.orders.length * size * layout.rings);
+  const grid = { size, sets, points: wide.orders.length / sets, values };
   await withScratch(layout.rings * ringLength(layout), async (rings) => {
     await ringTransform(wide, layout, pool, factors).toRings(cut(moments.weights, weightShape(moments), wide), rings);
     await pool.run(writeWeights, { layout, factors, grid, rings }, ringPieces(layout));
   });
-  return { normal: gridWeighting(shape, size, grid, pool), projection: cut(moments.data, dataShape(moments), shape) };
+  return normalOnGrid(grid, limits, cut(moments.data, dataShape(moments), dataShape(limits)), pool);
+}
+
+function normalOnGrid(
+  grid: WeightGrid & { size: number },
+  limits: MomentLimits,
+  data: Float64Array,
+  pool: WorkerPool,
+): SeriesNormal {
+  return {
+    normal: (shape) => gridWeighting(shape, weighedFunctions(shape, limits), grid, pool),
+    projection: (shape) => cut(data, dataShape(limits), shape),
+  };
 }
 
 export interface MomentOperatorOptions {
@@ -84,7 +115,15 @@ export async function momentOperator(
   options: MomentOperatorOptions,
 ): Promise<LinearOperator & { rightHandSide: Float64Array }> {
   const { moments, beam, lmax = moments.lmax, pool = defaultPool() } = options;
+  if (moments.products) {
+    throw new InputError(
+      "These moments are of a half-wave plate, or of several polarisation angles. Give them to planSky.",
+    );
+  }
   const convolution = await skyToSeries(beam, lmax, pool);
-  const samples = await seriesNormal(moments, convolution.shape, pool);
-  return { ...normal(convolution, samples.normal), rightHandSide: await convolution.adjoint(samples.projection) };
+  const samples = await seriesNormal(moments, limitsFor(convolution.shape), pool);
+  return {
+    ...normal(convolution, samples.normal(convolution.shape)),
+    rightHandSide: await convolution.adjoint(samples.projection(convolution.shape)),
+  };
 }

@@ -23,12 +23,12 @@ function forEachSlab({ sorted }: BandJob, strip: Strip, ring: number, use: (coun
   }
 }
 
-function scatter(samples: Float64Array, records: Float64Array, count: number): void {
-  for (let at = 0; at < 4 * count; at += 4) samples[records[at + 3] | 0] = records[at];
+function scatter(samples: Float64Array, records: Float64Array, recordLength: number, count: number): void {
+  for (let at = 0; at < recordLength * count; at += recordLength) samples[records[at + 3] | 0] = records[at];
 }
 
-function gather(samples: Float64Array, records: Float64Array, count: number): void {
-  for (let at = 3; at < 4 * count; at += 4) records[at] = samples[records[at] | 0];
+function gather(samples: Float64Array, records: Float64Array, recordLength: number, count: number): void {
+  for (let at = 3; at < recordLength * count; at += recordLength) records[at] = samples[records[at] | 0];
 }
 
 export const interpolateBand = defineTask(
@@ -44,7 +44,7 @@ export const interpolateBand = defineTask(
         for (loaded = Math.max(loaded, ring); loaded < ring + job.width; loaded++) strip.load(job.rings, loaded);
         forEachSlab(job, strip, ring, (count) => {
           strip.visit(ring, count);
-          scatter(job.samples, strip.records, count);
+          scatter(job.samples, strip.records, job.recordLength, count);
         });
       }
     };
@@ -58,7 +58,7 @@ export const spreadBand = defineTask(import.meta.url, "spreadBand", (job: BandJo
     for (let ring = first, touched = first; ring < Math.max(end, touched); ring++) {
       if (ring < end) {
         forEachSlab(job, strip, ring, (count) => {
-          if (job.samples) gather(job.samples, strip.records, count);
+          if (job.samples) gather(job.samples, strip.records, job.recordLength, count);
           strip.visit(ring, count);
           touched = ring + job.width;
         });

@@ -4,13 +4,13 @@ import { clearShared } from "../../parallel/clear.js";
 import type { WorkerPool } from "../../parallel/pool.js";
 import { isShared, sharedVector, toShared, withScratch } from "../../parallel/shared-memory.js";
 import type { Pointing } from "../pointing.js";
-import { ringTransform } from "../series/rings.js";
-import { type SeriesShape, seriesLength } from "../series/series.js";
-import { interpolator } from "./bands.js";
+import { type RingTransform, ringTransform } from "../series/rings.js";
+import { factorOf, type SeriesShape, seriesLength } from "../series/series.js";
+import { type Interpolator, interpolator } from "./bands.js";
 import { type Grid, ringsOf } from "./grid.js";
-import { type SortedSamples, sortSamples } from "./sorted-samples.js";
+import { recordLengthOf, type SortedSamples, sortSamples } from "./sorted-samples.js";
 
-/** Pointings, sorted for a grid. One plan serves series of any orders. */
+/** Pointings, sorted for a grid. One plan serves series of any orders, up to the grid's lmax. */
 export interface SamplingPlan {
   readonly grid: Grid;
   readonly sorted: SortedSamples;
@@ -19,37 +19,63 @@ export interface SamplingPlan {
 
 const LARGE = 2 ** 22;
 
-/** The plan keeps no reference to `pointing`. `records` may lend it 4 numbers of shared memory for each sample. */
+/** Pointings, and what each of several series is multiplied by there. Without factors there is one series. */
+export interface ModulatedPointing extends Pointing {
+  readonly factors?: readonly Float64Array[];
+}
+
+/** The plan keeps no reference to `pointing`. `records` may lend it the shared memory for its records. */
 export async function planSampling(
   grid: Grid,
-  pointing: Pointing,
+  pointing: ModulatedPointing,
   pool: WorkerPool,
-  records: Float64Array = sharedVector(4 * pointing.theta.length),
+  records: Float64Array = sharedVector(recordLengthOf(pointing.factors?.length ?? 0) * pointing.theta.length),
 ): Promise<SamplingPlan> {
-  const { theta, phi, psi } = pointing;
+  const { theta, phi, psi, factors = [] } = pointing;
   const sorted = await sortSamples(
     grid,
     { theta: toShared(theta), phi: toShared(phi), psi: toShared(psi) },
     records,
     pool,
+    { others: factors.map(toShared) },
   );
   if (theta.length >= LARGE && !isShared(theta)) await pool.trim();
   return { grid, sorted, length: theta.length };
 }
 
-/** Evaluates a series at the plan's pointings. The transpose is exact at every accuracy, stage by stage. */
-export function seriesToSamples(
-  shape: SeriesShape,
-  { grid, sorted, length }: SamplingPlan,
-  pool: WorkerPool,
-): LinearOperator {
+/** The two stages between a series and samples. Its rings can serve many plans on one grid. */
+export interface SamplingStages extends RingTransform {
+  readonly ringsLength: number;
+  onto(plan: SamplingPlan): Interpolator;
+}
+
+export function samplingStages(shape: SeriesShape, wholeGrid: Grid, pool: WorkerPool): SamplingStages {
+  const grid = { ...wholeGrid, lmax: shape.lmax, factors: wholeGrid.factors.subarray(0, shape.lmax + 1) };
   const layout = ringsOf(grid, shape.orders.length);
-  const { toRings, toSeries } = ringTransform(shape, layout, pool, grid.factors);
-  const slots = shape.orders.map((order) => ({ order, value: 0 }));
-  const { interpolate, spread } = interpolator(grid, slots, sorted, pool);
-  const ringsLength = layout.rings * ringLength(layout);
+  return {
+    ...ringTransform(shape, layout, pool, grid.factors),
+    ringsLength: layout.rings * ringLength(layout),
+    onto({ sorted }) {
+      const isModulated = sorted.recordLength > recordLengthOf(0);
+      const slots = shape.orders.map((order, slot) => ({
+        order,
+        value: 0,
+        factors: isModulated ? [1 + factorOf(shape, slot)] : [],
+      }));
+      return interpolator(grid, slots, sorted, pool);
+    },
+  };
+}
+
+/**
+ * Evaluates a series at the plan's pointings; or several, in one visit to each sample, and adds them with the plan's
+ * factors. The transpose is exact at every accuracy, stage by stage.
+ */
+export function seriesToSamples(shape: SeriesShape, plan: SamplingPlan, pool: WorkerPool): LinearOperator {
+  const { toRings, toSeries, ringsLength, onto } = samplingStages(shape, plan.grid, pool);
+  const { interpolate, spread } = onto(plan);
   return pooledOperator({
-    rows: length,
+    rows: plan.length,
     columns: seriesLength(shape),
     forward: (series, samples) =>
       withScratch(ringsLength, async (rings) => {

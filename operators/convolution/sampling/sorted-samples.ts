@@ -7,19 +7,28 @@ import type { Grid } from "./grid.js";
 
 /** Samples in the order of the ring at which their window starts, and otherwise as they came. */
 export interface SortedSamples {
-  /** For each sample: its place in θ and φ, in cells; ψ; and its two values, or else its index. */
+  /** For each sample: its place in θ and φ, in cells; ψ; its value, or else its index; and any further columns. */
   readonly records: Float64Array;
   readonly recordLength: number;
   /** Where each ring's records start, and where the last one's end. */
   readonly starts: Uint32Array;
 }
 
-/** A typed array holds 2³² numbers, and a record takes four. */
-export const MOST_SAMPLES = 2 ** 30 - 1;
+/** What a record holds after the angles. All are in shared memory. */
+export interface RecordColumns {
+  /** Absent if the records are to hold the samples' indices in its place. */
+  readonly value?: Float64Array;
+  readonly others?: readonly Float64Array[];
+}
+
+export const recordLengthOf = (otherColumns: number): number => 4 + otherColumns;
+
+/** A typed array holds no more numbers than this. */
+const LONGEST_ARRAY = 2 ** 32 - 1;
 
 interface SortJob {
   pointing: Pointing;
-  values?: [Float64Array, Float64Array];
+  columns: RecordColumns;
   size: number;
   width: number;
   perPiece: number;
@@ -45,12 +54,12 @@ export const countByRing = defineTask(import.meta.url, "countByRing", (job: Sort
 });
 
 export const placeByRing = defineTask(import.meta.url, "placeByRing", (job: SortJob) => (piece) => {
-  const { pointing, values, size, width, records } = job;
+  const { pointing, columns, size, width, records } = job;
   const { theta, phi, psi } = pointing;
-  const [first, second] = values ?? [theta, theta];
+  const { value, others = [] } = columns;
   const places = job.places.slice(piece * ringCount(size), (piece + 1) * ringCount(size));
   const [scale, shift, lead] = [size / (2 * Math.PI), ringShift(width), 1 - width / 2];
-  const recordLength = values ? 5 : 4;
+  const recordLength = recordLengthOf(others.length);
   for (let i = piece * job.perPiece, end = Math.min(i + job.perPiece, theta.length); i < end; i++) {
     const row = theta[i] * scale + shift;
     let column = phi[i] * scale + lead;
@@ -62,8 +71,8 @@ export const placeByRing = defineTask(import.meta.url, "placeByRing", (job: Sort
     records[at] = row;
     records[at + 1] = column;
     records[at + 2] = psi[i];
-    records[at + 3] = values ? first[i] : i;
-    if (values) records[at + 4] = second[i];
+    records[at + 3] = value ? value[i] : i;
+    for (let j = 0; j < others.length; j++) records[at + 4 + j] = others[j][i];
   }
 });
 
@@ -73,10 +82,11 @@ export async function sortSamples(
   pointing: Pointing,
   records: Float64Array,
   pool: WorkerPool,
-  values?: [Float64Array, Float64Array],
+  columns: RecordColumns = {},
 ): Promise<SortedSamples> {
   const count = pointing.theta.length;
-  requireInteger("The number of samples in one operator", count, 0, MOST_SAMPLES);
+  const recordLength = recordLengthOf(columns.others?.length ?? 0);
+  requireInteger("The number of samples in one operator", count, 0, Math.floor(LONGEST_ARRAY / recordLength));
   requireLength("phi", pointing.phi, count);
   requireLength("psi", pointing.psi, count);
   const perPiece = Math.max(2 ** 17, Math.ceil(count / 128));
@@ -84,7 +94,7 @@ export async function sortSamples(
   const { theta, phi, psi } = pointing;
   const job = {
     pointing: { theta, phi, psi },
-    values,
+    columns,
     size,
     width,
     perPiece,
@@ -102,5 +112,14 @@ export async function sortSamples(
     starts[ring + 1] = next;
   }
   await pool.run(placeByRing, job, pieces);
-  return { records, recordLength: values ? 5 : 4, starts };
+  return { records, recordLength, starts };
+}
+
+/** θ and φ of a record, from its first two numbers. */
+export function anglesOfRecords({
+  size,
+  width,
+}: Pick<Grid, "size" | "width">): Record<"theta" | "phi", (place: number) => number> {
+  const cell = (2 * Math.PI) / size;
+  return { theta: (row) => (row - ringShift(width)) * cell, phi: (column) => (column - 1 + width / 2) * cell };
 }

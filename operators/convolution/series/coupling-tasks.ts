@@ -10,11 +10,13 @@ import { blockSize, openWignerSums } from "../../kernels/wigner-sums.js";
 import type { WignerTable } from "../../kernels/wigner-table.js";
 import { defineTask } from "../../parallel/task.js";
 import type { AlmShape } from "../../sphere/alm.js";
-import { lowestDegree, packedOffsets } from "../../sphere/packing.js";
+import { lowestDegree, packedLength, packedOffsets } from "../../sphere/packing.js";
 
 export interface CouplingJob {
   table: WignerTable;
   orders: readonly number[];
+  /** Which of the beams, that follow one another in one packed vector, each slot belongs to. */
+  factors?: readonly number[];
   skyShape: AlmShape;
   beamShape: AlmShape;
   series: Float64Array;
@@ -40,14 +42,17 @@ function orderMover(shape: AlmShape, stride: number, factor: (order: number) => 
 }
 
 /** Skies as [l][component][2] for one m, and beams as [l][slot][component][2], for `count` fields side by side. */
-function layouts({ skyShape, beamShape, orders }: CouplingJob, count: number) {
+function layouts({ skyShape, beamShape, orders, factors }: CouplingJob, count: number) {
   const run = 2 * skyShape.components * count;
   const degrees = skyShape.lmax + 1;
   // These factors undo the packing's √2, and count −m along with m. Order 0 is both k and −k.
   const moveSky = orderMover(skyShape, run, (m) => (m === 0 ? 1 : Math.SQRT2));
   const moveOrder = orderMover(beamShape, run * orders.length, (k) => (k === 0 ? 0.5 : Math.SQRT1_2));
+  const beamLength = packedLength(beamShape);
   const moveBeam = (packed: Float64Array, complex: Float64Array, start: number, pack: boolean): void => {
-    for (const [slot, k] of orders.entries()) moveOrder(packed, k, complex, start + run * slot, pack);
+    for (const [slot, k] of orders.entries()) {
+      moveOrder(packed.subarray(beamLength * (factors?.[slot] ?? 0)), k, complex, start + run * slot, pack);
+    }
   };
   const [newSky, newBeam] = [1, orders.length].map((slots) => () => new Float64Array(run * degrees * slots));
   return { run, moveSky, moveBeam, newSky, newBeam };

@@ -1,5 +1,5 @@
 import { type LinearOperator, pooledOperator } from "../../algebra/operator.js";
-import { addScaled } from "../../algebra/vector.js";
+import { addScaled, concatenate } from "../../algebra/vector.js";
 import { requireLength } from "../../errors.js";
 import { blockSize } from "../../kernels/wigner-sums.js";
 import type { WorkerPool } from "../../parallel/pool.js";
@@ -23,18 +23,23 @@ export interface Coupling {
   linearised(sky: Float64Array, beam: Float64Array): LinearOperator;
 }
 
-/** Of the beam, only `orders` take part; by default all. */
+/**
+ * Of the beam, only `orders` take part; by default all. With `factors` (see SeriesShape) the packed beam holds several,
+ * one after the other, and their series share the sum over the sky's Wigner functions.
+ */
 export async function createCoupling(
   beamShape: AlmShape,
   pool: WorkerPool,
   orders: readonly number[] = ordersUpTo(beamShape.mmax),
+  factors?: readonly number[],
 ): Promise<Coupling> {
   checkShape(beamShape);
   const { lmax, components } = beamShape;
   const table = await wignerTable(lmax, Math.PI / 2, orders, [0, lmax], pool);
-  const job = { table, orders, skyShape: skyShape(lmax, components), beamShape };
+  const job = { table, orders, factors, skyShape: skyShape(lmax, components), beamShape };
   const pieces = Math.ceil((lmax + 1) / blockSize(table));
-  const [skyLength, beamLength] = [packedLength(job.skyShape), packedLength(beamShape)];
+  const skyLength = packedLength(job.skyShape);
+  const beamLength = packedLength(beamShape) * (1 + (factors?.at(-1) ?? 0));
 
   /** The unknowns are a sky if `beam` is given, followed by a beam if `sky` is given. */
   function operator(fixed: { sky?: Float64Array; beam?: Float64Array }): LinearOperator {
@@ -63,22 +68,32 @@ export async function createCoupling(
   return {
     skyShape: job.skyShape,
     beamShape,
-    seriesShape: { lmax, orders },
+    seriesShape: { lmax, orders, factors },
     withBeam: (beam) => operator({ beam }),
     withSky: (sky) => operator({ sky }),
     linearised: (sky, beam) => operator({ sky, beam }),
   };
 }
 
+/** The map from a packed sky to its series of this shape, through one beam for each of the shape's factors. */
+export async function skyThroughBeams(
+  beams: readonly Alm[],
+  { lmax, orders, factors }: SeriesShape,
+  pool: WorkerPool,
+): Promise<LinearOperator & { shape: SeriesShape }> {
+  const beamShape = { lmax, mmax: Math.max(...orders), components: beams[0].components.length };
+  const coupling = await createCoupling(beamShape, pool, orders, factors);
+  const packed = concatenate(beams.map((beam) => packAlm(beam, beamShape)));
+  return { ...coupling.withBeam(packed), shape: coupling.seriesShape };
+}
+
 /** The map from a packed sky of `lmax`, with the beam's components, to its series through that beam. */
-export async function skyToSeries(
+export function skyToSeries(
   beam: Alm,
   lmax: number,
   pool: WorkerPool,
-  orders: readonly number[] = ordersOf(beam, lmax),
+  orders?: readonly number[],
 ): Promise<LinearOperator & { shape: SeriesShape }> {
   checkAlm("The beam", beam);
-  const beamShape = { lmax, mmax: orders[orders.length - 1], components: beam.components.length };
-  const coupling = await createCoupling(beamShape, pool, orders);
-  return { ...coupling.withBeam(packAlm(beam, beamShape)), shape: coupling.seriesShape };
+  return skyThroughBeams([beam], { lmax, orders: orders ?? ordersOf(beam, lmax) }, pool);
 }

@@ -11,8 +11,46 @@ import { type Alm, almIndex } from "../../sphere/alm.js";
 export interface SeriesShape {
   /** The highest m and n. */
   readonly lmax: number;
-  /** The orders k, rising. */
+  /** The order k of each slot, rising among those of one factor. */
   readonly orders: readonly number[];
+  /**
+   * Several series may share one array, each to be multiplied by its own factor at every sample. This gives the number
+   * of each slot's factor, in rising order. By default there is one series.
+   */
+  readonly factors?: readonly number[];
+}
+
+export function factorOf({ factors }: SeriesShape, slot: number): number {
+  return factors?.[slot] ?? 0;
+}
+
+/** The shape of several series in one array, from the orders of each. */
+export function jointShape(lmax: number, ordersByFactor: readonly (readonly number[])[]): SeriesShape {
+  const factors = ordersByFactor.flatMap((orders, factor) => orders.map(() => factor));
+  return { lmax, orders: ordersByFactor.flat(), factors };
+}
+
+/** The least shape that holds the sum of series of these shapes. */
+export function unionOf(shapes: readonly SeriesShape[]): SeriesShape {
+  const orders: Set<number>[] = [];
+  for (const shape of shapes) {
+    for (const [slot, order] of shape.orders.entries()) {
+      orders[factorOf(shape, slot)] ??= new Set();
+      orders[factorOf(shape, slot)].add(order);
+    }
+  }
+  const rising = orders.map((some) => [...some].sort((a, b) => a - b));
+  return jointShape(Math.max(...shapes.map(({ lmax }) => lmax)), rising);
+}
+
+/** −1 if there is none. */
+export function slotOf(shape: SeriesShape, order: number, factor = 0): number {
+  return shape.orders.findIndex((each, slot) => each === order && factorOf(shape, slot) === factor);
+}
+
+/** Where the four numbers of a term start. */
+export function seriesIndex({ lmax, orders }: SeriesShape, m: number, n: number, slot: number): number {
+  return 4 * (orders.length * (m * (lmax + 1) + n) + slot);
 }
 
 export function seriesLength({ lmax, orders }: SeriesShape): number {
@@ -30,25 +68,51 @@ export function commonStep(orders: readonly number[]): number {
   return orders.reduce(divisor, 0) || 1;
 }
 
-/** The orders at which a beam is not exactly zero up to `lmax`: the others need no work. Never empty. */
-export function ordersOf(beam: Alm, lmax: number): number[] {
+/**
+ * The orders at which a beam is not zero up to `lmax`: the others need no work. Never empty. An order also counts as
+ * zero if at every degree it stays below `negligible` times the largest coefficient there.
+ */
+export function ordersOf(beam: Alm, lmax: number, negligible = 0): number[] {
   const top = Math.min(lmax, beam.lmax);
-  const present = (k: number): boolean =>
-    beam.components.some((values) =>
-      values.subarray(2 * almIndex(beam.lmax, k, k), 2 * almIndex(beam.lmax, top, k) + 2).some((value) => value !== 0),
-    );
-  const orders = ordersUpTo(Math.min(beam.mmax, top)).filter(present);
+  const all = ordersUpTo(Math.min(beam.mmax, top));
+  const size = (l: number, k: number): number => {
+    const i = 2 * almIndex(beam.lmax, l, k);
+    return beam.components.reduce((most, values) => Math.max(most, Math.abs(values[i]), Math.abs(values[i + 1])), 0);
+  };
+  const largest = new Float64Array(top + 1);
+  for (const k of negligible > 0 ? all : []) {
+    for (let l = k; l <= top; l++) largest[l] = Math.max(largest[l], size(l, k));
+  }
+  const orders = all.filter((k) => largest.some((most, l) => l >= k && size(l, k) > negligible * most));
   return orders.length > 0 ? orders : [0];
 }
 
-/** Adds to `out` the terms of `series` that it has room for. `from` must hold every term of `to`. */
-export function addSeries(out: Float64Array, to: SeriesShape, series: Float64Array, from: SeriesShape): Float64Array {
-  const slots = to.orders.map((order) => 4 * from.orders.indexOf(order));
-  for (let m = 0, at = 0; m <= to.lmax; m++) {
-    for (let n = 0; n <= to.lmax; n++) {
-      const cell = 4 * from.orders.length * (m * (from.lmax + 1) + n);
-      for (let slot = 0; slot < slots.length; slot++) {
-        for (let q = 0; q < 4; q++) out[at++] += series[cell + slots[slot] + q];
+/**
+ * Adds to `out` the terms that both shapes have. With a `mixing`, each of its factors gets a combination of those of
+ * `series`: entry [to][from] is the weight.
+ */
+export function addSeries(
+  out: Float64Array,
+  to: SeriesShape,
+  series: Float64Array,
+  from: SeriesShape,
+  mixing?: readonly (readonly number[])[],
+): Float64Array {
+  const links = to.orders.flatMap((order, target) =>
+    from.orders.flatMap((other, source) => {
+      const [row, column] = [factorOf(to, target), factorOf(from, source)];
+      const weight = mixing ? mixing[row][column] : Number(row === column);
+      return other === order && weight !== 0 ? [{ target: 4 * target, source: 4 * source, weight }] : [];
+    }),
+  );
+  const lmax = Math.min(to.lmax, from.lmax);
+  const [targetStep, sourceStep] = [4 * to.orders.length, 4 * from.orders.length];
+  for (let m = 0; m <= lmax; m++) {
+    for (const { target, source, weight } of links) {
+      let into = seriesIndex(to, m, 0, 0) + target;
+      let outOf = seriesIndex(from, m, 0, 0) + source;
+      for (let n = 0; n <= lmax; n++, into += targetStep, outOf += sourceStep) {
+        for (let q = 0; q < 4; q++) out[into + q] += weight * series[outOf + q];
       }
     }
   }

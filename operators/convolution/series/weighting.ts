@@ -1,11 +1,11 @@
 import { type LinearOperator, pooledOperator } from "../../algebra/operator.js";
 import { type RingLayout, ringLength } from "../../kernels/meridians.js";
-import { openWeigher, type WeightGrid } from "../../kernels/ring-weights.js";
+import { openWeigher, type WeighedFunction, type WeightGrid } from "../../kernels/ring-weights.js";
 import type { WorkerPool } from "../../parallel/pool.js";
 import { withScratch } from "../../parallel/shared-memory.js";
 import { defineTask } from "../../parallel/task.js";
 import { ringTransform } from "./rings.js";
-import { commonStep, type SeriesShape, seriesLength } from "./series.js";
+import { type SeriesShape, seriesLength } from "./series.js";
 
 const RINGS_PER_PIECE = 4;
 
@@ -25,13 +25,13 @@ export function poleToPole({ lmax, orders }: SeriesShape, size: number): RingLay
 
 interface WeighJob {
   layout: RingLayout;
-  orders: number[];
+  functions: readonly WeighedFunction[];
   grid: WeightGrid;
   rings: Float64Array;
 }
 
-export const weighRings = defineTask(import.meta.url, "weighRings", ({ layout, orders, grid, rings }: WeighJob) => {
-  const weigh = openWeigher(layout, orders, grid);
+export const weighRings = defineTask(import.meta.url, "weighRings", ({ layout, functions, grid, rings }: WeighJob) => {
+  const weigh = openWeigher(layout, functions, grid);
   return (piece) => {
     for (const ring of ringsOfPiece(layout, piece)) weigh(rings, ring);
   };
@@ -55,10 +55,14 @@ export function throughRings(
 }
 
 /** Multiplication by weights on a grid in (θ, φ, ψ), as a symmetric operator on series. */
-export function gridWeighting(shape: SeriesShape, size: number, grid: WeightGrid, pool: WorkerPool): LinearOperator {
-  const layout = poleToPole(shape, size);
-  const orders = shape.orders.map((order) => order / commonStep(shape.orders));
+export function gridWeighting(
+  shape: SeriesShape,
+  functions: readonly WeighedFunction[],
+  grid: WeightGrid & { size: number },
+  pool: WorkerPool,
+): LinearOperator {
+  const layout = poleToPole(shape, grid.size);
   return throughRings(shape, layout, pool, (rings) =>
-    pool.run(weighRings, { layout, orders, grid, rings }, ringPieces(layout)),
+    pool.run(weighRings, { layout, functions, grid, rings }, ringPieces(layout)),
   );
 }

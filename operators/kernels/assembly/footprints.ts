@@ -104,8 +104,8 @@ function putTerms(footprint: usize, bytes: usize, cosines: v128, sines: v128): v
 }
 
 /**
- * `slots` holds two integers for each slot: its order k, and which of the record's values scales it (−1 for none).
- * Orders rise among the slots of one value. The lanes are samples.
+ * `slots` holds five integers for each slot: its order k; how many of the record's values scale it, or −1 if it goes on
+ * from the lower order of the slot before; and the byte offsets of up to three such values. The lanes are samples.
  */
 export function angleTerms(footprints: usize, bytes: usize, order: usize, slots: usize, count: i32): void {
   const record0 = load<usize>(order);
@@ -143,18 +143,21 @@ export function angleTerms(footprints: usize, bytes: usize, order: usize, slots:
   let reB = zero();
   let imB = zero();
   let k = 0;
-  let value = -2;
-  for (let slot = 0; slot < count; slot++) {
-    if (load<i32>(slots + 8 * slot, 4) !== value) {
-      value = load<i32>(slots + 8 * slot, 4);
-      const at = 24 + 8 * value;
-      reA = value < 0 ? f64x2.splat(1) : pair(load<f64>(record0 + at), load<f64>(record1 + at));
-      reB = value < 0 ? f64x2.splat(1) : pair(load<f64>(record2 + at), load<f64>(record3 + at));
+  for (let slot = 0, row = slots; slot < count; slot++, row += 20) {
+    const scales = load<i32>(row, 4);
+    if (scales >= 0) {
+      reA = f64x2.splat(1);
+      reB = reA;
+      for (let j = 0; j < scales; j++) {
+        const at = <usize>load<i32>(row + 4 * j, 8);
+        reA = mul(reA, pair(load<f64>(record0 + at), load<f64>(record1 + at)));
+        reB = mul(reB, pair(load<f64>(record2 + at), load<f64>(record3 + at)));
+      }
       imA = zero();
       imB = zero();
       k = 0;
     }
-    for (const wanted = load<i32>(slots + 8 * slot); k < wanted; k++) {
+    for (const wanted = load<i32>(row); k < wanted; k++) {
       const nextA = sub(mul(reA, cosA), mul(imA, sinA));
       const nextB = sub(mul(reB, cosB), mul(imB, sinB));
       imA = madd(reA, sinA, mul(imA, cosA));

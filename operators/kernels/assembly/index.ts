@@ -1,5 +1,6 @@
 import { madd, msub } from "./simd";
 
+export { filterBlocks } from "./block-filter";
 export { fft } from "./fft";
 export { analyseMeridians, synthesiseMeridians } from "./meridians";
 export { mixWeights, weighRing } from "./ring-weights";

@@ -5,8 +5,8 @@ import { InputError } from "../../../operators/errors.js";
 import { requireMemory } from "../../../operators/parallel/memory.js";
 import type { Timestream } from "../../data/timestream.js";
 import { isStored } from "../../mapmaking/detector.js";
-import { passBytes } from "../../mapmaking/observations/method.js";
 import { checkOperators } from "../../mapmaking/self-check.js";
+import { passBytes } from "../../mapmaking/terms/costs.js";
 import { namedScan } from "../../simulation/scans.js";
 import { openData, tellNotes } from "../files/data-files.js";
 import { loadBeam } from "../files/inputs.js";
@@ -59,7 +59,7 @@ async function check(files: string[], flags: CommonFlags & { beam?: string }, se
   const kmax = flags.kmax ?? (flags.beam === undefined ? DEFAULT_KMAX : undefined);
   const beam = await loadBeam(flags.beam ?? DEFAULT_BEAM, { ...flags, lmax, kmax, reader, polarised: true }, session);
   requireMemory(
-    2 * passBytes({ lmax: beam.lmax, kmax: beam.mmax }, MOST_SAMPLES, epsilon),
+    2 * passBytes({ lmax: beam.lmax, kmax: beam.mmax }, MOST_SAMPLES, epsilon, session.pool.threads),
     "This check",
     "Lower --lmax or --kmax.",
   );

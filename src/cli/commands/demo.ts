@@ -1,7 +1,9 @@
 import { Command } from "commander";
 import { RADIANS } from "../../data/angles.js";
+import { inMemory } from "../../data/in-memory.js";
 import type { Detector } from "../../mapmaking/detector.js";
-import { solveSky } from "../../mapmaking/sky/solve-sky.js";
+import { planSky } from "../../mapmaking/sky/plan.js";
+import { type NoiseSource, whiteNoise } from "../../simulation/noise.js";
 import { observe } from "../../simulation/observe.js";
 import { namedScan } from "../../simulation/scans.js";
 import { gaussianSky, toySpectrum } from "../../simulation/sky.js";
@@ -15,28 +17,37 @@ import { folderOutputs } from "../runs/results.js";
 import { compare, SOLVE_FILES, writeSkyResults } from "../runs/sky-results.js";
 
 const SETTINGS = {
-  lmax: 96,
+  skyLmax: 400,
   kmax: 6,
-  beam: "gaussian:fwhm=150,ellipticity=1.4",
+  beam: "gaussian:fwhm=150,ellipticity=1.3",
   scan: "planck",
   turnsDegrees: [0, 45, 90, 135],
   samplesPerDetector: 250_000,
+  sigma: 2,
   seed: 1,
 } as const;
 
 async function demo({ out }: { out: string }, session: Session): Promise<void> {
-  const [{ lmax, kmax, scan, turnsDegrees, samplesPerDetector, seed }, { pool, monitor }] = [SETTINGS, session];
-  monitor.note(`A toy CMB sky, seen without noise by ${turnsDegrees.length} detectors on a Planck-like scan`);
-  const sky = { ...gaussianSky(toySpectrum(lmax), { lmax, seed }), unit: "uK" };
-  const beam = await loadBeam(SETTINGS.beam, { lmax, kmax, polarised: true }, session);
+  const { skyLmax, kmax, scan, turnsDegrees, samplesPerDetector, sigma, seed } = SETTINGS;
+  const { pool, monitor } = session;
+  monitor.note(
+    `A toy CMB sky with power wherever the beam has, seen by ${turnsDegrees.length} detectors on a Planck-like scan, with ${sigma} µK of noise a sample`,
+  );
+  const sky = { ...gaussianSky(toySpectrum(skyLmax), { lmax: skyLmax, seed }), unit: "uK" };
+  const beam = await loadBeam(SETTINGS.beam, { kmax, polarised: true, modelsEnd: true }, session);
   const detectors: Detector[] = [];
-  for (const turn of turnsDegrees) {
+  for (const [detector, turn] of turnsDegrees.entries()) {
     const pointing = namedScan(scan, samplesPerDetector, { turn: turn * RADIANS.deg });
-    detectors.push({ beam, data: await observe({ sky, beam, pointing, pool }) });
+    const noise = (): NoiseSource => whiteNoise(sigma, { seed, detector });
+    detectors.push({
+      beam,
+      noise: { sigma },
+      data: await inMemory(await observe({ sky, beam, pointing, noise, pool })),
+    });
   }
-  const options = { detectors, lmax, pool, monitor };
-  const solution = await solveSky(options);
-  const comparison = await compare(sky, options, session);
+  const plan = await planSky({ detectors, pool, monitor });
+  const { solution } = plan;
+  const comparison = await compare(sky, plan, session);
   const beams = [{ name: SETTINGS.beam, beam }];
   const provenance = { settings: SETTINGS, inputs: [] };
   await writeSkyResults(
@@ -48,7 +59,7 @@ async function demo({ out }: { out: string }, session: Session): Promise<void> {
 
 export function demoCommand(): Command {
   const command = new Command("demo")
-    .description("simulate a sky through an elliptical beam, recover it, and compare with a round-beam map")
+    .description("simulate a noisy sky through an elliptical beam, recover it, and compare with a round-beam map")
     .option("--out <folder>", "where the results go", "unbeam-demo");
   return addCommonOptions(command).action((flags: CommonFlags & { out: string }) =>
     withSession(flags, (session) =>

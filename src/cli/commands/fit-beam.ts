@@ -4,12 +4,14 @@ import { type PointSource, pointSourceAlm } from "../../../operators/convolution
 import { InputError } from "../../../operators/errors.js";
 import type { Alm } from "../../../operators/sphere/alm.js";
 import type { Frame, Labels } from "../../data/labels.js";
+import { SILENT } from "../../data/monitor.js";
 import { fitBeam } from "../../mapmaking/beam/fit-beam.js";
 import { fitJointly } from "../../mapmaking/beam/fit-jointly.js";
-import { beamFiles, loadBeam, loadSky } from "../files/inputs.js";
+import { beamFiles, loadSky } from "../files/inputs.js";
 import { addBeamOptions, notNegative, skyFrameOption, sourceOption } from "../options/common.js";
 import { addReaderOptions } from "../options/readers.js";
 import { BEAM_FILES, writeBeamResults } from "../runs/beam-results.js";
+import { loadBeams, withBeams } from "../runs/beams.js";
 import { addFitOptions, type RunFlags } from "../runs/flags.js";
 import { folderOutputs } from "../runs/results.js";
 import { limitOf, performRun, type Run } from "../runs/run.js";
@@ -62,23 +64,27 @@ async function fit(run: Run<FitBeamFlags>): Promise<boolean> {
   const asked = flags.lmax ?? limits.lmax;
   const sky = flags.joint ? undefined : await knownSky(run, asked);
   const request = { ...flags, reader, lmax: sky?.lmax ?? asked, polarised: sky?.components.length !== 1 };
-  const start = beamName === undefined ? undefined : await loadBeam(beamName, request, run);
-  const { tolerance, maxIterations, damping, smoothness } = flags;
+  const { named, extendBeam } = await loadBeams({ ...run, limits: {} }, request);
+  const start = named.at(0)?.beam;
+  const { tolerance, maxIterations, damping, smoothness, guard } = flags;
   const options = {
     ...run.observation(),
     tolerance,
     maxIterations,
     damping,
     smoothness,
-    detectors,
+    guard,
+    detectors: await withBeams(run),
   };
-  // A model's own orders say nothing of those that the true beam has.
-  const ofFile = beamFiles(beamName).length > 0 ? start?.mmax : undefined;
-  const lmax = limitOf("lmax", request.lmax, start?.lmax);
-  const kmax = Math.min(lmax, limitOf("kmax", flags.kmax, limits.kmax ?? ofFile));
+  // A model's own limits say nothing of those that the true beam has.
+  const ofFile = beamFiles(beamName).length > 0 ? start : undefined;
+  const lmax = limitOf("lmax", request.lmax, ofFile?.lmax);
+  const kmax = Math.min(lmax, limitOf("kmax", flags.kmax, limits.kmax ?? ofFile?.mmax));
+  const extendSky = async (known: Alm & Labels, higher: number): Promise<Alm & Labels> =>
+    asked === undefined ? known : knownSky({ ...run, monitor: SILENT }, higher);
   const result = sky
-    ? await fitBeam({ ...options, lmax, kmax, sky, start })
-    : await fitJointly({ ...options, lmax, kmax, start: start as Alm });
+    ? await fitBeam({ ...options, lmax, kmax, sky, start, extendSky })
+    : await fitJointly({ ...options, lmax, kmax, start: start as Alm, extendBeam });
   if (run.leads) await writeBeamResults(result, start, run);
   return result.stopReason === "converged";
 }

@@ -17,7 +17,7 @@ import { observe } from "../../simulation/observe.js";
 import { namedScan, SCAN_NAMES, type ScanName } from "../../simulation/scans.js";
 import { gaussianSky } from "../../simulation/sky.js";
 import { tellNotes } from "../files/data-files.js";
-import { beamFiles, loadBeam, loadSky } from "../files/inputs.js";
+import { beamFiles, loadBeam, loadFarBeam, loadMueller, loadSky, muellerFiles } from "../files/inputs.js";
 import { withOutputs } from "../files/outputs.js";
 import { historyOf, provenanceOf } from "../files/provenance.js";
 import {
@@ -31,11 +31,12 @@ import {
   positive,
   skyFrameOption,
 } from "../options/common.js";
+import { addResponseOptions, type InstrumentFlags, muellerOption } from "../options/instrument.js";
 import { addReaderOptions, readerOptions } from "../options/readers.js";
 import { type Session, withSession } from "../process/session.js";
 import { type NoiseFlags, noiseOf } from "./simulate-noise.js";
 
-interface SimulateFlags extends CommonFlags, NoiseFlags {
+interface SimulateFlags extends CommonFlags, NoiseFlags, InstrumentFlags {
   sky: string;
   skyFrame?: Frame;
   skyOut?: string;
@@ -115,12 +116,21 @@ async function simulate(flags: SimulateFlags, inputs: string[], session: Session
   const beam = await loadBeam(flags.beam, request, session);
   if (sky.components.length > beam.components.length) monitor.note("The beam has no E and B, so only T is observed");
   const pointing = fromFile ?? scanOf(flags, sky, session);
+  if (flags.mueller && !pointing.columns.includes("hwp")) {
+    throw new InputError(
+      "--mueller is given, but there is no plate. Add --half-wave-plate, or give pointings with its angle.",
+    );
+  }
   const { length } = pointing;
   const sampleRate = flags.sampleRate ?? pointing.sampleRate;
   const matched = fromFile ? await skyToMatch(sky, { name: fromFile.name, frame: fromFile.frame }, session) : sky;
   const observed = await observe({
     sky: { ...matched, unit: sky.unit, frame: pointing.frame },
     beam,
+    farBeam: flags.farBeam === undefined ? undefined : await loadFarBeam(flags.farBeam, request, session),
+    mueller: await loadMueller(flags.mueller, request.reader),
+    timeConstant: flags.timeConstant,
+    sampleIntegration: flags.sampleIntegration,
     pointing: { ...pointing, sampleRate },
     noise: await noiseOf(flags, { ...pointing, sampleRate }),
     ...{ epsilon, pool },
@@ -146,9 +156,13 @@ async function prepareAndSimulate(flags: SimulateFlags): Promise<void> {
   const { out, skyOut, sky, beam, pointing } = flags;
   if (skyOut && resolve(skyOut) === resolve(out))
     throw new InputError(`--out and --sky-out are both ${out}. Give two names.`);
-  const inputs = [sky, ...beamFiles(beam), pointing, readerOptions(flags).pointingFile].filter(
-    (path) => path !== undefined,
-  );
+  const inputs = [
+    sky,
+    ...beamFiles(beam, flags.farBeam),
+    ...muellerFiles(flags.mueller),
+    pointing,
+    readerOptions(flags).pointingFile,
+  ].filter((path) => path !== undefined);
   await withSession(flags, (session) =>
     withOutputs(skyOut ? [out, skyOut] : [out], inputs, () => simulate(flags, inputs, session)),
   );
@@ -172,9 +186,10 @@ export function simulateCommand(): Command {
     .option("--sigma <S>", "add white noise of this much a sample, and write its weight", notNegative)
     .option("--f-knee <Hz>", "add 1/f noise with this knee", notNegative)
     .option("--alpha <A>", "the slope of the 1/f noise (default: 1)", positive)
-    .option("--sample-rate <Hz>", "for 1/f noise; written to the file", positive)
+    .option("--sample-rate <Hz>", "for 1/f noise and a time constant; written to the file", positive)
     .option("--sky-out <file>", "also write the sky's a_lm")
-    .addOption(skyFrameOption());
-  addCommonOptions(addBeamOptions(command), "lmax", "kmax", "epsilon");
+    .addOption(skyFrameOption())
+    .addOption(muellerOption());
+  addCommonOptions(addBeamOptions(addResponseOptions(command)), "lmax", "kmax", "epsilon");
   return addReaderOptions(command, ["timestream", "sky", "beam", "spectrum"]).action(prepareAndSimulate);
 }

@@ -1,14 +1,9 @@
 import cliProgress from "cli-progress";
-import type { Monitor, Progress } from "../../data/monitor.js";
+import { formatSeconds, type Monitor, type Progress } from "../../data/monitor.js";
 
 /** Control characters in a file's name or header must not reach the terminal as commands. */
 export function printable(text: string): string {
   return text.replace(/[^\P{Cc}\n\t]/gu, "?");
-}
-
-function formatSeconds(seconds: number): string {
-  if (seconds < 100) return `${seconds.toFixed(seconds < 10 ? 1 : 0)} s`;
-  return seconds < 6000 ? `${Math.round(seconds / 60)} min` : `${(seconds / 3600).toFixed(1)} h`;
 }
 
 const LINE_INTERVAL_MS = 5000;

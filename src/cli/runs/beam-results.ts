@@ -1,7 +1,6 @@
 import type { Alm } from "../../../operators/sphere/alm.js";
 import { beamIntegral, deltaCoefficient } from "../../../operators/sphere/beam.js";
 import { beamWindow, powerByOrder } from "../../../operators/sphere/beam-figures.js";
-import { DEFAULT_TOLERANCE } from "../../../solvers/iteration.js";
 import { RADIANS } from "../../data/angles.js";
 import { writeAlm } from "../../formats/alm.js";
 import { writeAtomically } from "../../formats/output.js";
@@ -9,7 +8,7 @@ import type { JointFit } from "../../mapmaking/beam/fit-jointly.js";
 import type { BeamFit } from "../../mapmaking/beam/result.js";
 import { beamReport } from "../../report/index.js";
 import type { RunFlags } from "./flags.js";
-import { announceOutcome, publishResults, type Writers } from "./results.js";
+import { announceOutcome, describeGuard, publishResults, toleranceInForce, type Writers } from "./results.js";
 import type { Run } from "./run.js";
 import { skyFiles } from "./sky-results.js";
 
@@ -62,7 +61,7 @@ export async function writeBeamResults(
   const outcome = announceOutcome(fit, monitor);
   const progress = monitor.start("Writing");
   const joint = "sky" in fit ? fit : undefined;
-  const sky = joint && (await skyFiles(joint, [beam], flags, run));
+  const sky = joint && (await skyFiles(joint, flags, run));
   const windowError = Float64Array.from(
     { length: beam.lmax + 1 },
     (_, l) => errors.components[0][2 * l] / deltaCoefficient(l),
@@ -76,6 +75,7 @@ export async function writeBeamResults(
   const figures = figuresOf(fit);
   const summary = [
     { label: "Solver", value: outcome },
+    { label: "Beam", value: `to lmax ${beam.lmax} and kmax ${beam.mmax}${describeGuard(fit.guard)}` },
     ...Object.entries(figures).map(([name, { value, error }], i) => ({
       label: LABELS[i],
       value: `${value.toPrecision(6)} ${joint?.held.some((held) => name.startsWith(held)) ? "(set by the starting beam)" : `± ${error.toPrecision(2)}`}`,
@@ -97,13 +97,14 @@ export async function writeBeamResults(
           convergence: {
             quantity: "Relative residual",
             history: residualHistory,
-            tolerance: flags.tolerance ?? DEFAULT_TOLERANCE,
+            tolerance: toleranceInForce(fit, flags.tolerance),
           },
           map: sky?.map,
         });
-  const { chiSquare, reducedChiSquare, samples, methods } = fit;
+  const { chiSquare, reducedChiSquare, samples, methods, stoppingRule, guard, overflow } = fit;
   const record = await publishResults(flags.out, writers, report, {
     ...{ stopReason, iterations, relativeResidual, residualHistory, chiSquare, reducedChiSquare, samples, methods },
+    ...{ stoppingRule, guard, overflow },
     ...{ lmax: beam.lmax, kmax: beam.mmax, figures, gaussianMisfit: fit.figures.misfit, unconstrained },
     powerByOrder: powerByOrder(beam).map((power) => Array.from(power)),
     ...(joint && {

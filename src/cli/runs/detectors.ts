@@ -1,4 +1,5 @@
 /** Detectors from the files that the command line or the run file names. */
+
 import { stat } from "node:fs/promises";
 import { InputError } from "../../../operators/errors.js";
 import { parseAngle } from "../../data/angles.js";
@@ -8,10 +9,15 @@ import { readNoiseSpectrum } from "../../formats/noise-spectrum.js";
 import type { DetectorEntry } from "../../formats/own/run-file.js";
 import { type Detector, isStored, type Noise } from "../../mapmaking/detector.js";
 import { type DataFromFile, openData, tellNotes } from "../files/data-files.js";
+import { loadMueller } from "../files/inputs.js";
 import type { RunFlags } from "./flags.js";
 
-/** A detector whose beam is still a file's name or a model's text. */
-export type NamedDetector = Omit<Detector, "beam"> & { readonly data: DataFromFile; readonly beamName?: string };
+/** A detector whose beams are still files' names or models' texts. */
+export type NamedDetector = Omit<Detector, "beam" | "farBeam"> & {
+  readonly data: DataFromFile;
+  readonly beamName?: string;
+  readonly farBeamName?: string;
+};
 
 type DetectorFlags = Partial<RunFlags> & Pick<ReaderOptions, "detectors" | "pointingFile">;
 
@@ -22,6 +28,10 @@ function asEntry(flags: DetectorFlags): Partial<DetectorEntry> {
     select: flags.detectors && [...flags.detectors],
     "pointing-file": flags.pointingFile,
     "sample-rate": flags.sampleRate,
+    "far-beam": flags.farBeam,
+    mueller: flags.mueller as DetectorEntry["mueller"],
+    "time-constant": flags.timeConstant,
+    "sample-integration": flags.sampleIntegration,
     "f-knee": flags.fKnee,
     "noise-spectrum": flags.noiseSpectrum,
   };
@@ -71,6 +81,10 @@ export async function openDetectors(
       entry[key] === undefined ? undefined : parseAngle(entry[key], "deg", `${runFile}: detector ${index + 1} ${key}`);
     const shared = {
       beamName: entry.beam,
+      farBeamName: entry["far-beam"],
+      mueller: await loadMueller(entry.mueller, reader),
+      timeConstant: entry["time-constant"],
+      sampleIntegration: entry["sample-integration"],
       noise: await noiseOf(entry, reader),
       turn: angle("orientation"),
       polarisationAngle: angle("polarisation-angle"),

@@ -1,5 +1,7 @@
 /** The options of the commands that go through detectors' samples: solve, accumulate and fit-beam. */
-import { type Command, Option } from "commander";
+
+import { type Command, InvalidArgumentError, Option } from "commander";
+import { MAX_LMAX } from "../../../operators/sphere/alm.js";
 import { MAX_NSIDE } from "../../../operators/sphere/healpix.js";
 import { DEFAULT_TOLERANCE } from "../../../solvers/iteration.js";
 import type { Frame } from "../../data/labels.js";
@@ -14,6 +16,7 @@ import {
   notNegative,
   positive,
 } from "../options/common.js";
+import { addResponseOptions, type InstrumentFlags, muellerOption } from "../options/instrument.js";
 
 interface NoiseFlags {
   sigma?: number;
@@ -24,7 +27,7 @@ interface NoiseFlags {
   noiseSpectrum?: string;
 }
 
-export interface RunFlags extends CommonFlags, NoiseFlags {
+export interface RunFlags extends CommonFlags, NoiseFlags, InstrumentFlags {
   run?: string;
   out?: string;
   beam?: string;
@@ -42,6 +45,16 @@ export interface RunFlags extends CommonFlags, NoiseFlags {
   fwhm?: number;
   damping?: number;
   report?: boolean;
+  guard?: "auto" | number;
+}
+
+/** Whether --prior names no file. One that is called so can be given as ./auto. */
+export const isPriorWord = (text: string): text is "auto" | "none" => text === "auto" || text === "none";
+
+function guard(text: string): RunFlags["guard"] {
+  if (text === "auto") return text;
+  if (/^\d+$/.test(text)) return integer(0, MAX_LMAX)(text);
+  throw new InvalidArgumentError("Give auto, or a whole number of degrees.");
 }
 
 export function addRunOptions(command: Command): Command {
@@ -56,24 +69,35 @@ export function addRunOptions(command: Command): Command {
     .option("--max-memory <GiB>", "refuse a job that needs more (default: the machine's)", positive)
     .option("--resume", "go on from the checkpoints of an interrupted run")
     .option("--checkpoint-interval <seconds>", "the time between checkpoints", notNegative, 60);
+  command.addOption(muellerOption());
   return addCommonOptions(command, "lmax", "kmax", "epsilon", "mpi");
 }
 
 /** For the commands that iterate to a result in a folder. */
 export function addFitOptions(command: Command): Command {
-  return addRunOptions(command)
+  return addResponseOptions(addRunOptions(command))
     .option("--out <folder>", "where the results go (required)")
-    .option("--tolerance <T>", "the relative residual to reach", between(0, 1), DEFAULT_TOLERANCE)
+    .option(
+      "--tolerance <T>",
+      "the relative residual to reach; if it is not given, noisy data stop at Δχ² < 0.01",
+      between(0, 1),
+      DEFAULT_TOLERANCE,
+    )
+    .option("--guard <auto|N>", "degrees to solve for above --lmax and then drop; 0 for none (default: auto)", guard)
     .option("--max-iterations <N>", "stop short after so many (default: 1000; 50 rounds of a joint fit)", integer(0))
     .addOption(
       new Option("--method <name>", "visit the samples every iteration, or once (default: auto)").choices(METHODS),
     )
     .option(
       "--fwhm <W>",
-      "smooth map.fits by a Gaussian of so many arcminutes; 0 for none",
+      "smooth map.fits by a Gaussian of so many arcminutes; 0 for none (default: by a window that follows the beam)",
       angle("--fwhm", "arcmin", 0),
     )
-    .option("--sample-rate <Hz>", "for correlated noise (default: the files' own, or that of their times)", positive)
+    .option(
+      "--sample-rate <Hz>",
+      "for correlated noise and a time constant (default: the files' own, or that of their times)",
+      positive,
+    )
     .option("--f-knee <Hz>", "weight by the inverse of 1/f noise with this knee", notNegative)
     .option("--alpha <A>", "the slope of the 1/f noise (default: 1)", positive)
     .option("--noise-spectrum <file>", "weight by the inverse of a table of frequency and power density")

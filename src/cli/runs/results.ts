@@ -1,7 +1,9 @@
 /** The folder that solve, fit-beam and demo leave. */
+
 import { readFile, rm } from "node:fs/promises";
 import { join } from "node:path";
-import type { StopReason } from "../../../solvers/stopping.js";
+import { DEFAULT_TOLERANCE, type SolverResult } from "../../../solvers/iteration.js";
+import { DELTA_CHI_SQUARE, type StopReason } from "../../../solvers/stopping.js";
 import type { Monitor } from "../../data/monitor.js";
 import { publishTogether, writeAtomically } from "../../formats/output.js";
 import type { ReportFiles } from "../../report/input.js";
@@ -53,24 +55,37 @@ export async function publishResults(
 }
 
 const ADVICE: Record<Exclude<StopReason, "converged">, string> = {
-  "iteration-limit": "Raise --max-iterations and add --resume; if the problem is under-determined, regularise it.",
-  stalled: "Rounding allows no more; raise --tolerance, or regularise the problem.",
+  "iteration-limit": "It was still on its way. Raise --max-iterations and add --resume.",
+  stalled: "The residual has met rounding; give a higher --tolerance.",
   indefinite:
-    "The operators' error exceeds what the data say of some modes; lower --epsilon, or regularise the problem.",
+    "The operators' error exceeds what the data say of some modes; lower --epsilon or --lmax, or regularise the problem.",
   "non-finite": "A number overflowed; check the scale of the data and of the beam.",
   aborted: "Add --resume to go on.",
 };
 
-interface Outcome {
-  stopReason: StopReason;
-  iterations: number;
-  relativeResidual: number;
-}
+type Outcome = Pick<SolverResult, "stopReason" | "stoppingRule" | "iterations" | "relativeResidual">;
 
 /** Warns if the solver stopped short, and gives the line for the summary. */
-export function announceOutcome({ stopReason, iterations, relativeResidual }: Outcome, monitor: Monitor): string {
-  const figures = `after ${iterations} iteration${iterations === 1 ? "" : "s"}, at a relative residual of ${relativeResidual.toExponential(1)}`;
+export function announceOutcome(
+  { stopReason, stoppingRule, iterations, relativeResidual }: Outcome,
+  monitor: Monitor,
+): string {
+  const reached =
+    stoppingRule === "delta-chi-square"
+      ? `within Δχ² = ${DELTA_CHI_SQUARE} of the best fit`
+      : `at a relative residual of ${relativeResidual.toExponential(1)}`;
+  const figures = `after ${iterations} iteration${iterations === 1 ? "" : "s"}, ${reached}`;
   if (stopReason === "converged") return `Converged ${figures}.`;
-  monitor.warn(`The tolerance is not reached, and the best result so far is written. ${ADVICE[stopReason]}`);
+  monitor.warn(`The solve has not converged, and the best result so far is written. ${ADVICE[stopReason]}`);
   return `Stopped short (${stopReason}) ${figures}.`;
+}
+
+/** The residual that a solve was to reach, unless χ² ended it. */
+export function toleranceInForce({ stoppingRule }: Outcome, given?: number): number {
+  return stoppingRule === "delta-chi-square" ? 0 : (given ?? DEFAULT_TOLERANCE);
+}
+
+/** For the summary. */
+export function describeGuard(guard: number): string {
+  return guard > 0 ? `, with a guard band of ${guard} more degrees` : "";
 }

@@ -1,12 +1,27 @@
 /** Brings a run file's settings into a command, below its options. */
+
 import { dirname, isAbsolute, join } from "node:path";
 import { type Command, InvalidArgumentError } from "commander";
 import { InputError } from "../../../operators/errors.js";
 import type { DetectorEntry, RunFile } from "../../formats/own/run-file.js";
 import { isBeamModel } from "../../simulation/beams.js";
 import { isCorrelation } from "./detectors.js";
+import { isPriorWord } from "./flags.js";
 
-const PATHS = ["out", "beam", "sky", "truth", "prior", "mask", "noise-spectrum", "pointing-file"];
+const PATHS = [
+  "out",
+  "beam",
+  "sky",
+  "truth",
+  "prior",
+  "mask",
+  "noise-spectrum",
+  "pointing-file",
+  "far-beam",
+  "mueller",
+];
+
+const RESPONSE = ["time-constant", "sample-integration"];
 
 /** Paths count from the run file's folder. */
 function located(runFile: string, path: string): string {
@@ -25,18 +40,22 @@ function applySetting(command: Command, path: string, key: string, value: RunFil
   }
   const refuse = (remedy: string): InputError =>
     new InputError(`${path}: ${key} is ${JSON.stringify(value)}. ${remedy}`);
-  if (!option && value && isCorrelation(key))
-    throw refuse("Moments cannot hold correlated noise; give the timestreams to solve directly.");
+  const coupling = isCorrelation(key) ? "correlated noise" : RESPONSE.includes(key) && "a response in time";
+  if (!option && value && coupling)
+    throw refuse(`Moments cannot hold ${coupling}; give the timestreams to solve directly.`);
   // One run file may serve several commands.
   if (!option || command.getOptionValueSource(option.attributeName()) === "cli") return;
   if (option.required === (typeof value === "boolean"))
     throw refuse(option.required ? "Give a number or a text." : "Give true or false.");
+  if (key === "mueller" && Array.isArray(value)) return void command.setOptionValueWithSource(key, value, "config");
   if (Array.isArray(value) && PATHS.includes(key)) throw refuse("Give one name.");
   try {
     // A list repeats --source, and is otherwise the option's comma-separated value.
     const texts = key === "source" ? [value].flat().map(String) : [String(value)];
     const parse = (earlier: unknown, text: string): unknown =>
-      PATHS.includes(key) ? located(path, text) : (option.parseArg?.(text, earlier) ?? text);
+      PATHS.includes(key) && !(key === "prior" && isPriorWord(text))
+        ? located(path, text)
+        : (option.parseArg?.(text, earlier) ?? text);
     const parsed = option.required ? texts.reduce(parse, undefined) : key.startsWith("no-") ? !value : value;
     command.setOptionValueWithSource(option.attributeName(), parsed, "config");
   } catch (error) {
@@ -58,6 +77,8 @@ export async function applyRunFile(command: Command, files: string[]): Promise<D
     ...entry,
     files: entry.files.map((file) => located(path, file)),
     beam: optional(entry.beam),
+    "far-beam": optional(entry["far-beam"]),
+    mueller: typeof entry.mueller === "string" ? located(path, entry.mueller) : entry.mueller,
     "pointing-file": optional(entry["pointing-file"]),
     "noise-spectrum": optional(entry["noise-spectrum"]),
   }));

@@ -6,7 +6,7 @@ import type { ReaderOptions } from "../../formats/describe.js";
 import { openCheckpoints } from "../../formats/own/checkpoints.js";
 import type { ObservationOptions } from "../../mapmaking/context.js";
 import { type Detector, isStored } from "../../mapmaking/detector.js";
-import { beamFiles } from "../files/inputs.js";
+import { beamFiles, muellerFiles } from "../files/inputs.js";
 import { withOutputs } from "../files/outputs.js";
 import { fingerprintOf, historyOf, type Provenance, provenanceOf } from "../files/provenance.js";
 import { readerOptions } from "../options/readers.js";
@@ -65,6 +65,7 @@ export async function performRun<Flags extends RunFlags>(
   const named = [
     ...entries.flatMap((entry) => [...entry.files, entry["pointing-file"]]),
     ...entries.flatMap((entry) => [...beamFiles(entry.beam), entry["noise-spectrum"]]),
+    ...entries.flatMap((entry) => [...beamFiles(entry["far-beam"]), ...muellerFiles(entry.mueller)]),
     flags.mask,
     ...(plan.inputs?.(flags) ?? []),
   ];
@@ -85,7 +86,12 @@ export async function performRun<Flags extends RunFlags>(
       ...session,
       ...{ reader, detectors, provenance },
       history: [...session.history, ...historyOf(provenance)],
-      flags: { ...flags, out },
+      // Only a tolerance that was given overrules the stop by χ².
+      flags: {
+        ...flags,
+        out,
+        ...(command.getOptionValueSource("tolerance") === "default" && { tolerance: undefined }),
+      },
       limits: limitsOf(detectors, flags, session),
       observation: () => ({
         epsilon: flags.epsilon,

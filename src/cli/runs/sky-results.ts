@@ -1,24 +1,26 @@
 import { relativeError } from "../../../operators/algebra/vector.js";
 import { type Alm, COMPONENT_NAMES, resizeAlm, shapeOf } from "../../../operators/sphere/alm.js";
+import { gaussianWindow, roundPart } from "../../../operators/sphere/beam.js";
 import type { HealpixMap } from "../../../operators/sphere/healpix.js";
 import { packAlm } from "../../../operators/sphere/packing.js";
-import { DEFAULT_TOLERANCE } from "../../../solvers/iteration.js";
 import type { Labels } from "../../data/labels.js";
 import { writeAlm } from "../../formats/alm.js";
+import { writeWindow } from "../../formats/degrees/window.js";
 import { writeMap } from "../../formats/map.js";
 import { writeSpectrum } from "../../formats/spectrum.js";
 import { defaultNside } from "../../mapmaking/context.js";
-import { defaultFwhm, smoothedMap, spectrumOf } from "../../mapmaking/sky/products.js";
-import { solveWithRoundBeams } from "../../mapmaking/sky/round-beam.js";
-import type { SkyOptions, SkySolution } from "../../mapmaking/sky/solve-sky.js";
+import type { SkyPlan } from "../../mapmaking/sky/plan.js";
+import { smoothedMap, spectrumOf } from "../../mapmaking/sky/products.js";
+import type { SkySolution } from "../../mapmaking/sky/solution.js";
+import { equivalentFwhm, gaussianMapWindow, type MapWindow, throughWindow } from "../../mapmaking/sky/window.js";
 import { skyReport } from "../../report/index.js";
 import type { NamedBeam } from "../../report/input.js";
 import { inUnit } from "../files/provenance.js";
 import type { Session } from "../process/session.js";
 import type { RunFlags } from "./flags.js";
-import { announceOutcome, publishResults, type Writers } from "./results.js";
+import { announceOutcome, describeGuard, publishResults, toleranceInForce, type Writers } from "./results.js";
 
-export const SKY_FILES = ["alm.fits", "map.fits", "spectrum.txt"];
+export const SKY_FILES = ["alm.fits", "map.fits", "map-window.fits", "spectrum.txt"];
 
 export const SOLVE_FILES = [...SKY_FILES, "hits.fits", "binned.fits"];
 
@@ -26,6 +28,7 @@ type MapFlags = Pick<RunFlags, "nside" | "fwhm" | "report" | "tolerance">;
 
 export interface SkyFiles {
   map: HealpixMap & Labels;
+  window: MapWindow;
   nside: number;
   fwhmArcmin: number;
   writers: Writers;
@@ -34,21 +37,24 @@ export interface SkyFiles {
 }
 
 export async function skyFiles(
-  { sky, seen }: { sky: Alm & Labels; seen?: HealpixMap },
-  beams: Alm[],
-  { nside = defaultNside(sky.lmax), fwhm = defaultFwhm(beams, sky.lmax) }: MapFlags,
+  { sky, seen, window: following }: { sky: Alm & Labels; seen?: HealpixMap; window: MapWindow },
+  { nside = defaultNside(sky.lmax), fwhm }: MapFlags,
   { pool, history }: Session,
 ): Promise<SkyFiles> {
-  const mapOf = (alm: Alm & Labels): Promise<HealpixMap & Labels> => smoothedMap(alm, { nside, fwhm, seen, pool });
+  const window = fwhm === undefined ? following : gaussianMapWindow(fwhm, sky.lmax);
+  const mapOf = (alm: Alm & Labels): Promise<HealpixMap & Labels> => smoothedMap(alm, { nside, window, seen, pool });
   const map = await mapOf(sky);
-  const fwhmArcmin = inUnit(fwhm, "arcmin");
-  const cards = { FWHM: [fwhmArcmin, "[arcmin] the Gaussian that smooths this map"], LMAX: sky.lmax } as const;
+  const fwhmArcmin = inUnit(fwhm ?? equivalentFwhm(window), "arcmin");
+  const meaning =
+    fwhm === undefined ? "[arcmin] the Gaussian nearest to the window" : "[arcmin] the Gaussian that smooths this map";
+  const cards = { FWHM: [fwhmArcmin, meaning], WINDOW: "map-window.fits", LMAX: sky.lmax } as const;
   const writers: Writers = {
     "alm.fits": (path) => writeAlm(path, sky, { history }),
     "map.fits": (path) => writeMap(path, map, { cards, history }),
+    "map-window.fits": (path) => writeWindow(path, window, { history }),
     "spectrum.txt": (path) => writeSpectrum(path, spectrumOf(sky), { history }),
   };
-  return { map, nside, fwhmArcmin, writers, mapOf };
+  return { map, window, nside, fwhmArcmin, writers, mapOf };
 }
 
 /** ‖found − truth‖/‖truth‖ for each component; absent where the truth is zero. */
@@ -69,16 +75,29 @@ export interface SkyResults {
   comparison?: { truth: Alm; roundBeam: Alm };
 }
 
-export async function compare(
-  truth: Alm,
-  options: SkyOptions,
-  { monitor }: Session,
-): Promise<SkyResults["comparison"]> {
+export async function compare(truth: Alm, plan: SkyPlan, { monitor }: Session): Promise<SkyResults["comparison"]> {
   const progress = monitor.start("Solving with round beams");
-  // Cut short by a signal, it would be a false comparison, or take the finished sky with it.
-  const roundBeam = await solveWithRoundBeams({ ...options, signal: undefined });
+  const roundBeam = await plan.solveWithBeams(roundPart);
   progress.end();
   return { truth, roundBeam };
+}
+
+/** Noise that a Gaussian raises by more than this factor over its level at low degrees has blown up. */
+const BLOWN_UP = 10;
+
+function warnOfNarrowGaussian(
+  { approximateNoise, sky }: SkySolution,
+  fwhm: number | undefined,
+  { monitor }: Session,
+): void {
+  if (fwhm === undefined || !approximateNoise) return;
+  const { tt } = approximateNoise;
+  const least = Math.min(...tt.filter((power) => power > 0));
+  const from = gaussianWindow(fwhm, sky.lmax).findIndex((value, l) => value ** 2 * tt[l] > BLOWN_UP ** 2 * least);
+  if (from < 0) return;
+  monitor.warn(
+    `--fwhm is narrower than the beam, so the deconvolved noise blows up in map.fits from l = ${from} on. Without it the window follows the beam.`,
+  );
 }
 
 /** Writes the folder, and prints the summary. */
@@ -87,42 +106,56 @@ export async function writeSkyResults(
   session: Session,
 ): Promise<void> {
   const { history, warnings, monitor } = session;
-  const { sky, hits, binned, seen, diagnosis, memory, ...figures } = solution;
+  const { sky, hits, binned, seen, diagnosis, memory, window, approximateNoise, ...figures } = solution;
   const outcome = announceOutcome(solution, monitor);
   const progress = monitor.start("Writing");
-  const { map, nside, fwhmArcmin, writers, mapOf } = await skyFiles(
-    solution,
-    beams.map(({ beam }) => beam),
-    flags,
-    session,
-  );
+  warnOfNarrowGaussian(solution, flags.fwhm, session);
+  const { map, nside, fwhmArcmin, writers, mapOf, window: used } = await skyFiles(solution, flags, session);
   writers["hits.fits"] = (path) => writeMap(path, { ...hits, frame: sky.frame }, { columnNames: ["HITS"], history });
   writers["binned.fits"] = (path) => writeMap(path, { ...binned, unit: sky.unit, frame: sky.frame }, { history });
   const truth = comparison && resizeAlm(comparison.truth, shapeOf(sky));
-  const errors = comparison &&
-    truth && { deconvolved: errorsOf(sky, truth), roundBeam: errorsOf(comparison.roundBeam, truth) };
+  const errorsThrough = (
+    filter: (alm: Alm) => Alm,
+  ): Record<"deconvolved" | "roundBeam", Record<string, number>> | undefined =>
+    comparison &&
+    truth && {
+      deconvolved: errorsOf(filter(sky), filter(truth)),
+      roundBeam: errorsOf(filter(comparison.roundBeam), filter(truth)),
+    };
+  const errors = errorsThrough((alm) => alm);
+  const mapErrors = errorsThrough((alm) => throughWindow(alm, used));
+  // The errors of the coefficients themselves are those of the deconvolved noise at the highest degrees.
+  const shown = approximateNoise ? mapErrors : errors;
+  const where = approximateNoise ? ", in the map" : "";
   const listed = (values: Record<string, number>): string =>
     Object.entries(values)
       .map(([name, value]) => `${name} ${value.toExponential(1)}`)
       .join(", ");
   const summary = Object.entries({
     Solver: outcome,
-    Sky: `${COMPONENT_NAMES.slice(0, sky.components.length).join(", ")} to lmax ${sky.lmax}, from ${solution.samples} samples`,
-    Map: `nside ${nside}, smoothed to ${fwhmArcmin.toPrecision(4)}′`,
+    Sky: `${COMPONENT_NAMES.slice(0, sky.components.length).join(", ")} to lmax ${sky.lmax}${describeGuard(solution.guard)}, from ${solution.samples} samples`,
+    "Why this lmax": solution.lmaxReason && `${solution.lmaxReason[0].toUpperCase()}${solution.lmaxReason.slice(1)}`,
+    Map: `nside ${nside}, smoothed to ${flags.fwhm === undefined ? "about " : ""}${fwhmArcmin.toPrecision(4)}′`,
     "Reduced χ²": solution.reducedChiSquare?.toPrecision(5),
-    "Error against the true sky": errors && listed(errors.deconvolved),
-    "Error if the beam is taken for round": errors && listed(errors.roundBeam),
+    [`Error against the true sky${where}`]: shown && listed(shown.deconvolved),
+    [`Error if the beam is taken for round${where}`]: shown && listed(shown.roundBeam),
   }).flatMap(([label, value]) => (value ? [{ label, value }] : []));
   const report =
     flags.report === false
       ? {}
       : await skyReport({
-          ...{ title, warnings, diagnosis, summary, map, hits, binned, beams },
+          ...{ title, warnings, diagnosis, summary, map, hits, binned },
+          beams: beams.map(({ name, beam }) => ({
+            name,
+            beam: resizeAlm(beam, { lmax: Math.min(beam.lmax, sky.lmax + solution.guard) }),
+          })),
+          noiseSpectrum: approximateNoise,
+          isCut: solution.skyFraction < 1,
           settings: provenance,
           spectrum: spectrumOf(sky),
           trueSpectrum: truth && spectrumOf({ ...truth, unit: sky.unit }),
           residualHistory: solution.residualHistory,
-          tolerance: flags.tolerance ?? DEFAULT_TOLERANCE,
+          tolerance: toleranceInForce(solution, flags.tolerance),
           comparison: comparison &&
             truth && { truth: await mapOf(truth), roundBeam: await mapOf(comparison.roundBeam), deconvolved: map },
         });
@@ -136,6 +169,7 @@ export async function writeSkyResults(
     frame,
     estimatedBytes: memory,
     errors,
+    mapErrors,
     diagnosis,
     warnings,
     ...provenance,

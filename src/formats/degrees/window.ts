@@ -1,9 +1,12 @@
-/** Round beams from a table of B_l. */
+/** Tables of a round window B_l. */
+
 import { InputError } from "../../../operators/errors.js";
 import { type Alm, MAX_LMAX } from "../../../operators/sphere/alm.js";
 import { roundBeam } from "../../../operators/sphere/beam.js";
 import { AmbiguousInput } from "../errors.js";
+import type { HeaderExtras } from "../fits/cards.js";
 import type { FitsFile } from "../fits/file.js";
+import { writeFits } from "../fits/writer.js";
 import type { Source } from "../input/source.js";
 import { type Column, columnLabel, columnList, plainName, requireColumn } from "../input/table.js";
 import type { TextOptions } from "../text/layout.js";
@@ -50,4 +53,17 @@ export async function readWindowBeam(
   const labels = columns.map((column) => columnLabel(source.table, column));
   const polarisation = p ? `and column ${labels[1]} in polarisation` : "for temperature only";
   return { ...roundBeam(t, p), notes: [`a round beam, with B_l from column ${labels[0]} ${polarisation}`] };
+}
+
+/** The windows of T, E and B from l = 0, as healpy.read_cl reads them. */
+export function writeWindow(
+  path: string,
+  { temperature, polarisation }: Record<"temperature" | "polarisation", Float64Array>,
+  { history }: HeaderExtras = {},
+): Promise<void> {
+  const columns = ["TEMPERATURE", "GRADIENT", "CURL"].map((name) => ({ name }));
+  const cards = { EXTNAME: "WINDOW FUNCTION", CREATOR: "unbeam", "MAX-LPOL": temperature.length - 1 };
+  return writeFits(path, [
+    { columns, rows: temperature.length, chunks: [[temperature, polarisation, polarisation]], cards, history },
+  ]);
 }

@@ -14,7 +14,7 @@ const DETECTOR = z.object({
   name: z.string().nullish(),
   pol_angle_rad: z.number().nullish(),
   pol_efficiency: z.number().nullish(),
-  mueller_hwp: z.unknown().optional(),
+  mueller_hwp: z.array(z.array(z.number()).length(4)).length(4).nullish(),
 });
 const FIELD = TIMING.extend({ detectors: jsonText(z.array(DETECTOR).min(1)), units: z.string().optional() });
 const PLATE = z.object({
@@ -97,7 +97,8 @@ export function openLitebird(file: Hdf5File, options: TimestreamOptions): Timest
       sampleRate: field.sampling_rate_hz,
       polarisationAngle: properties.pol_angle_rad ?? undefined,
       polarisationEfficiency: properties.pol_efficiency ?? undefined,
-      notes: ideal ? notes : [...notes, "the file's half-wave plate is not ideal, but is taken to be"],
+      mueller: ideal ? undefined : (properties.mueller_hwp ?? undefined),
+      notes: ideal ? notes : [...notes, "the half-wave plate has the file's mueller_hwp"],
       chunks(start = 0) {
         const markers = flags.map((runs) => runMarker(runs, options.flagMask));
         const read: ReadSamples = (open, first, end) => {

@@ -3,12 +3,12 @@ import { readdir, rm } from "node:fs/promises";
 import { basename, dirname, join } from "node:path";
 import { InputError } from "../../../operators/errors.js";
 import { sharedVector } from "../../../operators/parallel/shared-memory.js";
-import { type Checkpoints, isStage, type Snapshot } from "../../data/checkpoints.js";
+import { type Checkpoints, isOfOneRank, isStage, type Snapshot } from "../../data/checkpoints.js";
 import { explained } from "../errors.js";
 import { writeFits } from "../fits/writer.js";
 import { openOwn, readChecked } from "./container.js";
 
-const VERSION = 1;
+const VERSION = 2;
 
 /** What must not change between a run and its resumption, by the name that a message gives it. */
 export type Fingerprint = Record<string, string>;
@@ -57,7 +57,7 @@ export interface CheckpointOptions {
   fingerprint: Fingerprint;
   intervalSeconds: number;
   resume: boolean;
-  /** False for all but one of a job's processes. */
+  /** False for all but one of a job's processes. The others write only the stages that are their own. */
   writes: boolean;
 }
 
@@ -92,7 +92,7 @@ export async function openCheckpoints({
     load: async (stage) => readers.get(stage)?.(),
     async save(stage, snapshot) {
       if (stale) await clear();
-      if (writes) await write(pathOf(stage), fingerprint, snapshot);
+      if (writes || isOfOneRank(stage)) await write(pathOf(stage), fingerprint, snapshot);
     },
   };
 }

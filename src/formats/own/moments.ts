@@ -1,18 +1,31 @@
 /** The file that `unbeam accumulate` writes; docs/own-formats.md describes it. */
-import { dataShape, type MomentLimits, weightShape } from "../../../operators/convolution/moments/moments.js";
+
+import {
+  dataShape,
+  type MomentLimits,
+  productsOf,
+  weightShape,
+} from "../../../operators/convolution/moments/moments.js";
 import type { SeriesShape } from "../../../operators/convolution/series/series.js";
 import { InputError } from "../../../operators/errors.js";
 import { sharedVector } from "../../../operators/parallel/shared-memory.js";
 import { MAX_LMAX } from "../../../operators/sphere/alm.js";
 import { MAX_NSIDE, pixelCount } from "../../../operators/sphere/healpix.js";
-import { BIN_SUMS, type DescribedMoments, type StoredMoments } from "../../data/accumulated.js";
+import {
+  BIN_SUMS,
+  type DescribedMoments,
+  momentLimitsOf,
+  type StoredMoments,
+  storedBasis,
+} from "../../data/accumulated.js";
 import { normaliseUnit } from "../../data/units.js";
 import type { HeaderExtras } from "../fits/cards.js";
+import type { FitsFile } from "../fits/file.js";
 import { frameCards, frameOf } from "../fits/labels.js";
-import { writeFits } from "../fits/writer.js";
+import { type ImageToWrite, writeFits } from "../fits/writer.js";
 import { openOwn, readChecked, sectionOf } from "./container.js";
 
-const VERSION = 1;
+const VERSION = 2;
 
 const seriesAxes = ({ lmax, orders }: SeriesShape): number[] => [lmax + 1, lmax + 1, orders.length, 4];
 
@@ -34,7 +47,8 @@ export async function writeMoments(
     UNBEAM: "MOMENTS",
     FORMATV: VERSION,
     LMAX: moments.lmax,
-    KMAX: moments.kmax,
+    KMAX: accumulated.kmax,
+    PLATE: accumulated.plate,
     KSTEP: moments.orderStep ?? 1,
     EPSILON: moments.epsilon,
     NSAMPLES: moments.samples,
@@ -52,7 +66,53 @@ export async function writeMoments(
     data: data[name as keyof typeof data],
     cards: { EXTNAME: name },
   }));
-  await writeFits(path, [{ shape: [totals.length], data: totals, cards, history }, ...sections]);
+  await writeFits(path, [
+    { shape: [totals.length], data: totals, cards, history },
+    ...sections,
+    ...factorSections(accumulated),
+  ]);
+}
+
+function factorSections(accumulated: DescribedMoments): ImageToWrite[] {
+  const { matrices, coefficients } = storedBasis({ ...accumulated.moments, matrices: accumulated.matrices });
+  const { pairs } = productsOf(accumulated.moments);
+  const section = (name: string, shape: number[], values: readonly number[]): ImageToWrite => ({
+    shape,
+    data: Float64Array.from(values),
+    cards: { EXTNAME: name },
+  });
+  return [
+    section("MATRICES", [matrices.length, 3, 3], matrices.flat()),
+    section("PAIRS", [pairs.length, 2], pairs.flat()),
+    section("PRODUCTS", [pairs.length, matrices.length, matrices.length], coefficients.flat(2)),
+  ];
+}
+
+function rowsOf<T>(values: ArrayLike<T>, length: number): T[][] {
+  return Array.from({ length: values.length / length }, (_, row) =>
+    Array.from(values).slice(row * length, (row + 1) * length),
+  );
+}
+
+/** There are at most nine matrices, and so 45 pairs. */
+async function readFactors(file: FitsFile): Promise<Pick<StoredMoments, "matrices" | "products">> {
+  const countOf = (name: string): number => Math.min(45, file.hdus.find((hdu) => hdu.name === name)?.shape[0] || 1);
+  const [count, sets] = [countOf("MATRICES"), countOf("PAIRS")];
+  const matrices = rowsOf(await readChecked(sectionOf(file, "MATRICES", [count, 3, 3])), 9);
+  const pairs = rowsOf(await readChecked(sectionOf(file, "PAIRS", [sets, 2])), 2) as [number, number][];
+  const coefficients = rowsOf(
+    rowsOf(await readChecked(sectionOf(file, "PRODUCTS", [sets, count, count])), count),
+    count,
+  );
+  return { matrices, products: count > 1 ? { pairs, coefficients } : undefined };
+}
+
+/**
+ * Version 1 has the exact Σ w·d², while χ² needs it with the same error on the monopole as the moments have. Version 2
+ * has it so wherever the monopole is bright.
+ */
+function powerOfVersion1(dataPower: number, weightSum: number, weights: Float64Array, data: Float64Array): number {
+  return dataPower + (data[0] / weights[0]) ** 2 * (weights[0] - weightSum);
 }
 
 /** Reads the headers and checks the layout. The moments themselves are read, and their checksums verified, by `load`. */
@@ -64,7 +124,15 @@ export async function openMoments(path: string): Promise<StoredMoments> {
     throw new InputError(`${path}: its totals are missing. Accumulate again.`);
   const [weightSum, dataPower, ...signatures] = await readChecked(primary);
   const lmax = header.integer("LMAX", 0, MAX_LMAX);
-  const limits = { lmax, kmax: header.integer("KMAX", 0, lmax), orderStep: header.integer("KSTEP", 1, MAX_LMAX) };
+  const isVersion1 = header.integer("FORMATV", 1) === 1;
+  const served = {
+    lmax,
+    kmax: header.integer("KMAX", 0, lmax),
+    orderStep: header.integer("KSTEP", 1, MAX_LMAX),
+    plate: header.values.get("PLATE") === true,
+    ...(isVersion1 ? {} : await readFactors(file)),
+  };
+  const limits = momentLimitsOf(served);
   const [nside, samples, epsilon] = [
     header.integer("NSIDE", 1, MAX_NSIDE),
     header.integer("NSAMPLES"),
@@ -72,7 +140,7 @@ export async function openMoments(path: string): Promise<StoredMoments> {
   ];
   const sections = Object.entries(sectionShapes(limits, nside)).map(([name, shape]) => sectionOf(file, name, shape));
   return {
-    ...limits,
+    ...served,
     name: path,
     length: samples,
     epsilon,
@@ -87,8 +155,10 @@ export async function openMoments(path: string): Promise<StoredMoments> {
       const arrays: Float64Array[] = [];
       for (const hdu of sections) arrays.push(await readChecked(hdu, sharedVector(hdu.dataBytes / 8)));
       const [weights, data, sums] = arrays;
+      const isBright = isVersion1 && data[0] ** 2 > 0.8 * weights[0] * dataPower;
+      const power = isBright ? powerOfVersion1(dataPower, weightSum, weights, data) : dataPower;
       return {
-        moments: { ...limits, epsilon, samples, weightSum, dataPower, weights, data },
+        moments: { ...limits, epsilon, samples, weightSum, dataPower: power, weights, data },
         bins: { nside, sums },
         signatures,
       };

@@ -13,12 +13,19 @@ const texts = z.union([text.transform((one) => [one]), z.array(text).min(1)], "e
 const positive = z.number().positive();
 const angle = z.union([z.number(), text], 'expected degrees, or a text such as "30arcmin"').transform(String);
 
+const row = z.array(z.number()).length(4);
+const mueller = z.union([text, z.array(row).length(4)], "expected a file's name, or four rows of four numbers");
+
 const detector = z.strictObject({
   name: text.optional(),
   files: texts,
   select: texts.optional(),
   "pointing-file": text.optional(),
   beam: text.optional(),
+  "far-beam": text.optional(),
+  mueller: mueller.optional(),
+  "time-constant": z.number().min(0).optional(),
+  "sample-integration": z.boolean().optional(),
   orientation: angle.optional(),
   "polarisation-angle": angle.optional(),
   "polarisation-efficiency": z.number().min(0).max(1).optional(),
@@ -38,6 +45,7 @@ const setting = z.union(
 const runFile = z
   .object({
     version: z.literal(VERSION, `this unbeam reads only version ${VERSION}`).optional(),
+    mueller: mueller.optional(),
     detector: z.array(detector, "expected [[detector]] tables").default([]),
   })
   .catchall(setting);
@@ -47,7 +55,7 @@ export type DetectorEntry = z.infer<typeof detector>;
 export interface RunFile {
   readonly detectors: DetectorEntry[];
   /** By the name of their command-line option. */
-  readonly settings: Record<string, z.infer<typeof setting>>;
+  readonly settings: Record<string, z.infer<typeof setting> | number[][]>;
 }
 
 function decode(bytes: Buffer, path: string): string {
@@ -103,5 +111,5 @@ export async function readRunFile(path: string): Promise<RunFile> {
   const result = runFile.safeParse(withPlainKeys(document, path), { reportInput: true });
   if (!result.success) throw explain(path, result.error.issues[0]);
   const { version: _, detector: detectors, ...settings } = result.data;
-  return { detectors, settings };
+  return { detectors, settings: settings as RunFile["settings"] };
 }

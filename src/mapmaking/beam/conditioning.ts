@@ -11,7 +11,7 @@ import {
 } from "../../../operators/sphere/degree-matrix.js";
 import { packByDegree, packedLength } from "../../../operators/sphere/packing.js";
 import { curvaturePenalty, smoothedInverse } from "../../../solvers/preconditioners/smoothing.js";
-import type { BeamProblem } from "./problem.js";
+import { type BeamProblem, weightSumOf } from "./problem.js";
 
 /** Both are relative to the weight that the data give to a degree of median power. */
 export interface Regularisation {
@@ -44,21 +44,19 @@ export interface Conditioning {
 }
 
 export function condition(
-  { shape, evidence, context }: BeamProblem,
+  { shape, data, totals, context }: BeamProblem,
   sky: Alm,
   regularisation: Regularisation & { typical?: number },
 ): Conditioning {
   const size = packedLength(shape);
-  const power = degreeSpectra(
-    sky,
-    shape,
-    evidence.weightSums.reduce((a, b) => a + b),
-  );
+  const power = degreeSpectra(sky, shape, weightSumOf(data));
   // Correlated noise that removes every constant takes the sky's monopole with it.
-  if (!evidence.seesMonopole) power[0].mul(0);
-  const faintest =
-    Math.max(...power.map((matrix) => Math.max(...matrix.diag()))) *
-    (10 * Math.max(context.coarsest.epsilon, 1e-11)) ** 2;
+  if (!totals.seesMonopole) power[0].mul(0);
+  const peakOf = (matrices: DegreeMatrix): number =>
+    Math.max(0, ...matrices.map((matrix) => Math.max(...matrix.diag())));
+  // A bright monopole or dipole comes off the data first, and so does not set the operators' error.
+  const peak = Math.max(peakOf(power.slice(2)), 1e-12 * peakOf(power));
+  const faintest = peak * (10 * Math.max(context.coarsest.epsilon, 1e-11)) ** 2;
   const isConstrained = (l: number, c: number): boolean => power[l].get(c, c) > faintest;
   const weights = packByDegree(shape, (l, c) => (isConstrained(l, c) ? power[l].get(c, c) : 0));
   const traces = power.map((matrix) => matrix.trace()).filter((trace) => trace > faintest);

@@ -6,19 +6,18 @@ import { type Alm, filterAlm, shapeOf } from "../../../operators/sphere/alm.js";
 import { type DegreeMatrix, degreeSpectra } from "../../../operators/sphere/degree-matrix.js";
 import { forEachPacked, packByDegree, packedLength, unpackAlm } from "../../../operators/sphere/packing.js";
 import { coveragePreconditioner } from "../../../solvers/preconditioners/coverage.js";
-import { sumOverProcesses, totalProjection } from "../observations/evidence.js";
 import { constrain } from "../sky/constraints.js";
+import { sumOverProcesses } from "../terms/least-squares.js";
 import { type Conditioning, condition, type Regularisation, type ScaledSystem, scaledSystem } from "./conditioning.js";
-import type { BeamProblem } from "./problem.js";
+import type { JointProblem } from "./joint-problem.js";
+import { type BeamProblem, weightSumOf } from "./problem.js";
 
 /** Whether T, E and B can all mix, as they can if the detectors are all polarised alike. */
-export function holdsEllipticity({ shape, groups, evidence }: BeamProblem): boolean {
-  const responses = groups
-    .filter(({ index }) => evidence.weightSums[index] > 0)
-    .map(({ mounting: { polarisationAngle: angle, polarisationEfficiency: size } }) => [
-      size * Math.cos(2 * angle),
-      size * Math.sin(2 * angle),
-    ]);
+export function holdsEllipticity({ shape, data }: BeamProblem): boolean {
+  const seen = data.groups.filter(({ index }) => data.factorSums[index][0][0] > 0);
+  // A plate, or several polarisation angles in one group, tell T from E and B.
+  if (seen.some(({ optics }) => optics.products)) return false;
+  const responses = seen.map(({ optics }) => optics.responses({})[0].slice(1));
   const [[x, y]] = responses;
   return shape.components === 3 && responses.every((other) => Math.hypot(other[0] - x, other[1] - y) < 1e-3);
 }
@@ -65,44 +64,49 @@ export interface Linearisation {
   readonly descent: Float64Array;
   /** The larger of the sky's and the beam's ‖b − Mx‖/‖b‖, each with the other held fixed. */
   readonly relativeResidual: number;
-  readonly findings: string[];
+  readonly chiSquare: number;
+  /** χ² with the penalty. */
+  readonly objective: number;
+  /** On the sky's degrees up to `lmax`. */
+  findings(lmax: number): string[];
   /** Along x + t·step the objective changes by a quartic: these are its coefficients of t … t⁴. */
   quartic(step: Float64Array): Promise<number[]>;
 }
 
 export async function linearise(
-  problem: BeamProblem,
+  problem: JointProblem,
   x: Float64Array,
-  { skyFraction, ...regularisation }: Regularisation & { skyFraction: number; typical?: number },
+  regularisation: Regularisation & { typical?: number },
 ): Promise<Linearisation> {
-  const { shape, coupling, evidence, mountings, start, context } = problem;
+  const { shape, terms, totals, start, footprint, context } = problem;
   const { communicator, coarsest, pool } = context;
-  const { terms, weightSums, seesMonopole, coverage } = evidence;
-  const { skyShape } = coupling;
+  const { coverage } = problem.data;
+  const { seesMonopole } = totals;
+  const { skyFraction } = footprint;
+  const skyShape = { ...shape, mmax: shape.lmax };
   const split = packedLength(skyShape);
   const [sky, beam] = [x.subarray(0, split), x.subarray(split)];
 
-  const power = degreeSpectra(
-    unpackAlm(beam, shape),
-    skyShape,
-    weightSums.reduce((a, b) => a + b),
-  );
+  const power = degreeSpectra(unpackAlm(beam, shape), skyShape, weightSumOf(problem.data));
   const constraints = constrain({ shape: skyShape, power, seesMonopole, epsilon: coarsest.epsilon });
   const jacobians: LinearOperator[] = [];
   const gradient = new Float64Array(x.length);
   const slopes: Float64Array[] = [];
-  const chiSquare = new Float64Array(1);
-  for (const [i, term] of terms.entries()) {
-    const mounted = await mountings[i].forward(beam);
-    jacobians.push(product(coupling.linearised(sky, mounted), blockDiagonal(identity(split), mountings[i])));
-    const series = await coupling.withBeam(mounted).forward(sky);
-    slopes.push(addScaled(await term.normal.forward(series), -1, term.projection));
-    chiSquare[0] += term.dataPower + dot(series, slopes[i]) - dot(series, term.projection);
+  const projection = new Float64Array(x.length);
+  const ownChiSquare = new Float64Array(1);
+  for (const [i, { term, layers, coupling, mounting, ...ofData }] of terms.entries()) {
+    const mounted = await mounting.forward(beam);
+    jacobians.push(product(coupling.linearised(sky, mounted), blockDiagonal(identity(split), mounting)));
+    const residual = await term.residual(layers, await coupling.withBeam(mounted).forward(sky));
+    slopes.push(residual.projection.map((value) => -value));
+    ownChiSquare[0] += residual.chiSquare;
     addScaled(gradient, 1, await jacobians[i].adjoint(slopes[i]));
+    addScaled(projection, 1, await jacobians[i].adjoint(ofData.projection));
   }
-  const noise = Math.max(0, communicator.sum(chiSquare)[0]) / evidence.degreesOfFreedom;
+  const chiSquare = Math.max(0, communicator.sum(ownChiSquare)[0]);
+  const noise = chiSquare / totals.degreesOfFreedom;
   const conditioning = condition(problem, significantPart(unpackAlm(sky, skyShape), power, noise), regularisation);
-  const sketch = { shape: skyShape, power: constraints.power, coverage, skyFraction, pool };
+  const approximation = { shape: skyShape, power: constraints.power, coverage, skyFraction, pool };
   const fitted = fittedOrders(problem);
   const scales = new Float64Array(x.length);
   scales.set(packByDegree(skyShape, (l, c) => (constraints.isFree(l, c) ? power[l].get(c, c) ** -0.5 : 0)));
@@ -113,33 +117,39 @@ export async function linearise(
 
   const penalty = blockDiagonal(zero(split, split), conditioning.penalty);
   const departure = x.map((value, i) => value - (i < split ? 0 : start[i - split]));
-  addScaled(communicator.sum(gradient), 1, await penalty.forward(departure));
+  const pull = await penalty.forward(departure);
+  addScaled(communicator.sum(gradient), 1, pull);
   const free = await diagonal(scales.map(Math.sign)).forward(gradient);
-  const projection = await totalProjection(evidence, jacobians, x.length, communicator);
+  communicator.sum(projection);
   const ratio = (from: number, to: number): number =>
     norm(free.subarray(from, to)) / (norm(projection.subarray(from, to)) || 1);
 
   const data = sumOverProcesses(
-    terms.map((term, i) => normal(jacobians[i], term.normal)),
+    terms.map(({ term, layers }, i) => normal(jacobians[i], term.normal(layers))),
     x.length,
     communicator,
   );
-  const preconditioner = blockDiagonal(await coveragePreconditioner(sketch), conditioning.preconditioner);
+  const preconditioner = blockDiagonal(await coveragePreconditioner(approximation), conditioning.preconditioner);
   return {
     system: scaledSystem(sum(data, penalty), preconditioner, scales),
     conditioning,
     descent: gradient.map((value, i) => -value * scales[i]),
     relativeResidual: Math.max(ratio(0, split), ratio(split, x.length)),
+    chiSquare,
+    objective: chiSquare + dot(departure, pull),
     findings: constraints.findings,
     // The series moves by t·linear + t²·square. Working from these differences keeps gains far below χ²'s own rounding.
     async quartic(step) {
       const higher = new Float64Array(3);
-      for (const [i, term] of terms.entries()) {
+      for (const [i, { term, layers, coupling, mounting }] of terms.entries()) {
         const linear = await jacobians[i].forward(step);
         const square = await coupling
-          .withBeam(await mountings[i].forward(step.subarray(split)))
+          .withBeam(await mounting.forward(step.subarray(split)))
           .forward(step.subarray(0, split));
-        const [ofLinear, ofSquare] = [await term.normal.forward(linear), await term.normal.forward(square)];
+        const [ofLinear, ofSquare] = [
+          await term.normal(layers).forward(linear),
+          await term.normal(layers).forward(square),
+        ];
         addScaled(
           higher,
           1,

@@ -4,7 +4,7 @@ import type { Batch } from "../../../operators/convolution/moments/accumulator.j
 import type { WorkerPool } from "../../../operators/parallel/pool.js";
 import { sharedVector } from "../../../operators/parallel/shared-memory.js";
 import { defineTask } from "../../../operators/parallel/task.js";
-import type { Response } from "../../../operators/sphere/beam-response.js";
+import type { Stokes } from "../../../operators/sphere/beam-stokes.js";
 import {
   type HealpixMap,
   pixelAt,
@@ -17,7 +17,7 @@ import { quickCosine } from "../../../operators/sphere/quick-cosine.js";
 import { BIN_SUMS, type Bins } from "../../data/accumulated.js";
 
 const SUMS = BIN_SUMS.length;
-const AS_IT_IS: Response = { gain: 1, efficiency: 1, angle: 0 };
+const PERFECT: Stokes = [1, 1, 0];
 
 export function emptyBins(nside: number): Bins {
   return { nside, sums: sharedVector(SUMS * pixelCount(nside)) };
@@ -29,10 +29,10 @@ const ZONES = 8;
 export const binZone = defineTask(
   import.meta.url,
   "binZone",
-  ({ bins, batch }: { bins: Bins; batch: Batch }) =>
+  ({ bins, batch, responses }: { bins: Bins; batch: Batch; responses: Float64Array }) =>
     (zone) => {
       const { nside, sums } = bins;
-      const { theta, phi, psi, weight, data } = batch;
+      const { theta, phi, psi, weight, data, factors } = batch;
       const [top, next] = [zone, zone + 1].map((edge) => 1 + Math.floor((edge * (4 * nside - 1)) / ZONES));
       const firstPixel = (ring: number): number =>
         ring < 4 * nside ? ringOf(nside, ring).firstPixel : pixelCount(nside);
@@ -46,31 +46,41 @@ export const binZone = defineTask(
         const pixel = pixelAt(nside, theta[i], phi[i]);
         if (pixel < first || pixel >= end) continue;
         const at = SUMS * pixel;
-        const c = quickCosine(2 * psi[i]);
-        const s = quickCosine(2 * psi[i] - Math.PI / 2);
+        let gain = factors.length > 0 ? 0 : 1;
+        let q = gain;
+        let u = 0;
+        for (let j = 0; j < factors.length; j++) {
+          gain += factors[j][i] * responses[3 * j];
+          q += factors[j][i] * responses[3 * j + 1];
+          u += factors[j][i] * responses[3 * j + 2];
+        }
+        const cosine = quickCosine(2 * psi[i]);
+        const sine = quickCosine(2 * psi[i] - Math.PI / 2);
+        const c = q * cosine - u * sine;
+        const s = q * sine + u * cosine;
         const w = weight[i];
         sums[at]++;
-        sums[at + 1] += w;
-        sums[at + 2] += w * c;
-        sums[at + 3] += w * s;
+        sums[at + 1] += w * gain * gain;
+        sums[at + 2] += w * gain * c;
+        sums[at + 3] += w * gain * s;
         sums[at + 4] += w * c * c;
         sums[at + 5] += w * c * s;
         sums[at + 6] += w * s * s;
-        sums[at + 7] += data[i];
+        sums[at + 7] += data[i] * gain;
         sums[at + 8] += data[i] * c;
         sums[at + 9] += data[i] * s;
       }
     },
 );
 
-/** `psi` must be the polarisation angle. */
-export function binBatch(bins: Bins, batch: Batch, pool: WorkerPool): Promise<void> {
-  return pool.run(binZone, { bins, batch }, ZONES);
+/** A batch with factors is binned for the `responses` of their beams, and any other for a perfect detector. */
+export function binBatch(bins: Bins, batch: Batch, responses: readonly Stokes[], pool: WorkerPool): Promise<void> {
+  return pool.run(binZone, { bins, batch, responses: Float64Array.from(responses.flat()) }, ZONES);
 }
 
 /** Adds bins of the same or a finer nside, as they would be for a detector with this response. */
-export function addBins(total: Bins, { nside, sums }: Bins, { gain, efficiency, angle }: Response = AS_IT_IS): Bins {
-  const [c, s] = [efficiency * Math.cos(2 * angle), efficiency * Math.sin(2 * angle)];
+export function addBins(total: Bins, { nside, sums }: Bins, [gain, q, u]: Stokes = PERFECT): Bins {
+  const [c, s] = gain === 0 ? [0, 0] : [q / gain, u / gain];
   const [out, square] = [total.sums, gain * gain];
   for (let pixel = 0, at = 0; at < sums.length; pixel++, at += SUMS) {
     if (sums[at] === 0) continue;
@@ -88,6 +98,11 @@ export function addBins(total: Bins, { nside, sums }: Bins, { gain, efficiency, 
     out[to + 9] += gain * (s * sums[at + 8] + c * sums[at + 9]);
   }
   return total;
+}
+
+/** The bins at an nside that is no finer than their own. */
+export function coarsenBins(bins: Bins, nside: number): Bins {
+  return nside >= bins.nside ? bins : addBins(emptyBins(nside), bins);
 }
 
 export function hitMap({ nside, sums }: Bins): HealpixMap {

@@ -1,70 +1,65 @@
-import { InputError, requireNumber, requirePositive } from "../../../operators/errors.js";
-import type { Alm } from "../../../operators/sphere/alm.js";
-import type { Mounting } from "../../../operators/sphere/beam-response.js";
+import type { RingSetGeometry } from "../../../operators/convolution/torus/geometry.js";
+import { InputError } from "../../../operators/errors.js";
+import { turnBeam } from "../../../operators/sphere/beam.js";
+import type { Instrument } from "../../instrument/instrument.js";
+import { hasPlate, type Optics, opticsOf } from "../../instrument/optics.js";
 import type { Context } from "../context.js";
-import { type Detector, isCorrelated, isStored, isWeighted } from "../detector.js";
-
-/** What a group's data demand: "white" can go by moments or by samples, and the others only by samples. */
-export type GroupKind = "white" | "correlated" | "plate" | "ring-set";
+import { couplingInTime, type Detector, isStored } from "../detector.js";
+import { ownBlocks, type Share } from "./shares.js";
 
 /** Detectors that one operator serves. */
 export interface Group {
   readonly index: number;
-  readonly kind: GroupKind;
-  readonly beam?: Alm;
-  readonly mounting: Mounting;
   /** Those of all processes. What depends on them alone is the same however the work is shared. */
-  readonly all: Detector[];
-  /** Those that this process reads. */
-  readonly own: Detector[];
+  readonly detectors: readonly Detector[];
+  /** The blocks that this process reads. */
+  readonly own: readonly Share[];
+  readonly optics: Optics;
+  /** Radians by which the beams are turned. A timestream's turn goes into ψ instead; stored moments' cannot. */
+  readonly turn: number;
+  /** Where the samples lie, if the exact operator for it serves. */
+  readonly geometry?: RingSetGeometry;
 }
 
-export const lengthOf = (detectors: readonly Detector[]): number =>
-  detectors.reduce((total, { data }) => total + data.length, 0);
+/** The beams that the group's detectors share. */
+export function instrumentOf({ turn, detectors: [{ beam, farBeam, modulation }] }: Group): Instrument {
+  if (turn === 0) return { beam, farBeam, modulation };
+  return { beam: beam && turnBeam(beam, turn), farBeam: farBeam && turnBeam(farBeam, turn) };
+}
 
-function kindOf({ data, noise, turn }: Detector, context: Context, exactRings: boolean): GroupKind {
-  if (isStored(data)) {
-    const refused = isCorrelated(noise)
-      ? "correlated noise"
-      : context.mask
-        ? "a mask"
-        : noise?.sigma && !data.weighted
-          ? "a noise level"
-          : "";
-    if (refused)
-      throw new InputError(`${data.name} holds moments, to which ${refused} cannot be applied. Give its timestreams.`);
-    return "white";
+function exactGeometry(detector: Detector, context: Context): RingSetGeometry | undefined {
+  const { data, turn, farBeam, modulation } = detector;
+  const isPlain = !turn && !farBeam && !modulation && !hasPlate(detector) && !couplingInTime(detector);
+  const isUntouched = !context.mask && data.frame === context.frame && context.method !== "moments";
+  return "geometry" in data && isPlain && isUntouched ? data.geometry : undefined;
+}
+
+function partition<T>(items: readonly T[], keyOf: (item: T) => unknown[]): T[][] {
+  const identities = new Map<unknown, number>();
+  const identify = (part: unknown): number => identities.get(part) ?? identities.set(part, identities.size).size - 1;
+  const parts = new Map<string, T[]>();
+  for (const item of items) {
+    const key = keyOf(item).map(identify).join();
+    if (!parts.get(key)?.push(item)) parts.set(key, [item]);
   }
-  if (data.columns.includes("hwp")) return "plate";
-  if (isCorrelated(noise)) return "correlated";
-  const untouched = !context.mask && !turn && data.frame === context.frame && context.method !== "moments";
-  return "geometry" in data && exactRings && untouched ? "ring-set" : "white";
+  return [...parts.values()];
 }
 
-function mountingOf({ data, noise, turn = 0, ...detector }: Detector): Mounting {
-  const { polarisationAngle = data.polarisationAngle ?? 0, polarisationEfficiency = data.polarisationEfficiency ?? 1 } =
-    detector;
-  requireNumber(`${data.name}: the turn`, turn);
-  requireNumber(`${data.name}: the polarisation angle`, polarisationAngle);
-  requireNumber(`${data.name}: the polarisation efficiency`, polarisationEfficiency, 0);
-  if (noise?.sigma !== undefined) requirePositive(`${data.name}: the noise level`, noise.sigma);
-  // A timestream's turn goes into ψ, so that it shares its moments; stored moments can only have their beam turned.
-  return { turn: isStored(data) ? turn : 0, polarisationAngle, polarisationEfficiency };
-}
+const beamCount = ({ matrices }: Optics): number => matrices?.length ?? 0;
 
-/** The detectors, lined up by beam, are cut into shares of about equal length, so that a process has few beams. */
-function ownDetectors({ detectors, communicator }: Context, beams: (Alm | undefined)[]): Set<Detector> {
-  const longest = detectors.reduce((most, { data }) => Math.max(most, isStored(data) ? 0 : data.length), 1);
-  const loadOf = ({ data }: Detector): number => (isStored(data) ? longest : Math.max(1, data.length));
-  const total = detectors.reduce((sum, detector) => sum + loadOf(detector), 0);
-  const own = new Set<Detector>();
-  let before = 0;
-  for (const detector of detectors.toSorted((a, b) => beams.indexOf(a.beam) - beams.indexOf(b.beam))) {
-    const middle = before + loadOf(detector) / 2;
-    if (Math.floor((middle * communicator.size) / total) === communicator.rank) own.add(detector);
-    before += loadOf(detector);
-  }
-  return own;
+/** Shared factors cost a pass several times as much, so they must save at least this factor in beams. */
+const LEAST_SAVING = 1.4;
+
+/** Detectors of a few polarisation angles or plates are quicker apart; those of many, together. */
+function apartIfQuicker(detectors: Detector[], components: number): Detector[][] {
+  const apart = partition(detectors, ({ polarisationAngle, polarisationEfficiency, mueller }) => [
+    polarisationAngle,
+    polarisationEfficiency,
+    JSON.stringify(mueller),
+  ]);
+  if (apart.length === 1 || detectors[0].modulation) return [detectors];
+  const beamsApart = apart.length * beamCount(opticsOf(apart[0], components));
+  return beamsApart <= LEAST_SAVING * beamCount(opticsOf(detectors, components)) ? apart : [detectors];
 }
 
 function requireDistinctMoments(detectors: readonly Detector[]): void {
@@ -80,27 +75,41 @@ function requireDistinctMoments(detectors: readonly Detector[]): void {
   }
 }
 
-/** Without `exactRings`, ring sets count as any other samples. */
-export function groupDetectors(context: Context, exactRings = false): Group[] {
-  const { detectors, monitor } = context;
-  requireDistinctMoments(detectors);
-  const [weighted, plain] = [detectors.find(isWeighted), detectors.find((detector) => !isWeighted(detector))];
-  if (weighted && plain) {
-    monitor.warn(
-      `${weighted.data.name} has a noise level, but ${plain.data.name} has none and gets weight 1; see --sigma.`,
-    );
-  }
-  const beams = [...new Set(detectors.map(({ beam }) => beam))];
-  const own = ownDetectors(context, beams);
-  const groups = new Map<string, Group>();
-  for (const [position, detector] of detectors.entries()) {
-    const { beam } = detector;
-    const [kind, mounting] = [kindOf(detector, context, exactRings), mountingOf(detector)];
-    const key = [kind, kind === "ring-set" && position, beams.indexOf(beam), ...Object.values(mounting)].join();
-    const group = groups.get(key) ?? { index: groups.size, kind, beam, mounting, all: [], own: [] };
-    groups.set(key, group);
-    group.all.push(detector);
-    if (own.has(detector)) group.own.push(detector);
-  }
-  return [...groups.values()];
+export interface Grouping {
+  /** Of the sky. */
+  components: number;
+  /** Whether ring sets get their exact operator, or count as any other samples. */
+  exactRings?: boolean;
+  /** Whether detectors that can share moments do, even if they would be quicker apart. */
+  fewest?: boolean;
+}
+
+export function groupDetectors(context: Context, { components, exactRings, fewest }: Grouping): Group[] {
+  requireDistinctMoments(context.detectors);
+  const geometryOf = (detector: Detector): RingSetGeometry | undefined =>
+    exactRings ? exactGeometry(detector, context) : undefined;
+  const turnOf = ({ data, turn = 0 }: Detector): number => (isStored(data) ? turn : 0);
+  const alike = partition(context.detectors, (detector) => [
+    detector.beam,
+    detector.farBeam,
+    detector.modulation?.beams,
+    turnOf(detector),
+    hasPlate(detector),
+    Boolean(couplingInTime(detector)),
+    geometryOf(detector) && detector,
+  ]);
+  const groups = fewest ? alike : alike.flatMap((detectors) => apartIfQuicker(detectors, components));
+  // Lined up by group, so that a process has few beams.
+  const own = ownBlocks(groups.flat(), context.communicator);
+  return groups.map((detectors, index) => {
+    const members = new Set(detectors);
+    return {
+      index,
+      detectors,
+      own: own.filter(({ detector }) => members.has(detector)),
+      optics: opticsOf(detectors, components),
+      turn: turnOf(detectors[0]),
+      geometry: geometryOf(detectors[0]),
+    };
+  });
 }

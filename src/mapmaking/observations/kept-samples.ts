@@ -1,19 +1,23 @@
 import type { Pointing } from "../../../operators/convolution/pointing.js";
 import { InputError } from "../../../operators/errors.js";
-import { pixelAt, reorderMap } from "../../../operators/sphere/healpix.js";
+import { pixelAt } from "../../../operators/sphere/healpix.js";
 import { frameRotation, rotatePointing } from "../../data/frames.js";
 import type { Frame } from "../../data/labels.js";
-import type { Samples } from "../../data/timestream.js";
+import { type Samples, sliceSamples } from "../../data/timestream.js";
 import { conversionFactor } from "../../data/units.js";
+import type { Optics } from "../../instrument/optics.js";
 import type { Context } from "../context.js";
-import type { StreamedDetector } from "../detector.js";
+import { type StreamedDetector, whiteWeightOf } from "../detector.js";
+import type { Share } from "./shares.js";
 
 /** The samples of a chunk that count: in the common frame and unit, with the detector's turn, and with weights. */
 export interface KeptSamples extends Pointing {
   readonly signal: Float64Array;
   readonly weight: Float64Array;
   readonly time?: Float64Array;
-  readonly hwp?: Float64Array;
+  readonly factors: readonly Float64Array[];
+  /** The whole chunk, as it was read. */
+  readonly chunk: Samples;
   /** Where each lies in its chunk. */
   readonly places: Uint32Array;
   /** Where the chunk starts and ends in the timestream. */
@@ -52,30 +56,60 @@ function gather(
   return out;
 }
 
-/** Nothing of a dropped sample gets past this. A chunk's arrays are overwritten by the next one. */
+/** The rows of a share, in chunks that also end at each of `edges`. */
+async function* chunksOf(
+  { detector, first, end }: Share<StreamedDetector>,
+  edges: readonly number[],
+): AsyncGenerator<Samples> {
+  let row = first;
+  if (row >= end) return;
+  for await (const chunk of detector.data.chunks(first)) {
+    const start = row;
+    const stop = Math.min(end, start + chunk.theta.length);
+    for (const edge of [...edges.filter((each) => each > start && each < stop), stop]) {
+      yield edge - row === chunk.theta.length ? chunk : sliceSamples(chunk, row - start, edge - start);
+      row = edge;
+    }
+    if (row >= end) return;
+  }
+}
+
+/** The pointing in another frame, written to `out`; or itself, if the frames do not differ. */
+export function inFrame(
+  pointing: Pointing,
+  from: Frame | undefined,
+  to: Frame | undefined,
+  out: () => Pointing,
+): Pointing {
+  return from && to && from !== to ? rotatePointing(pointing, frameRotation(from, to), out()) : pointing;
+}
+
+/** Nothing of a dropped sample gets past this, but for `chunk`. A chunk's arrays are overwritten by the next one. */
 export async function* keptSamples(
-  detector: StreamedDetector,
+  share: Share<StreamedDetector>,
+  optics: Optics,
   context: Context,
-  from = 0,
+  edges: readonly number[] = [],
 ): AsyncGenerator<KeptSamples> {
-  const { data, noise, turn = 0 } = detector;
-  const factor = conversionFactor(data.unit, context.unit, data.name);
-  const mask = context.mask && reorderMap(context.mask, "RING");
+  const { detector } = share;
+  const { data, turn = 0 } = detector;
+  const { mask, frame, unit } = context;
+  const factor = conversionFactor(data.unit, unit, data.name);
+  const uniformWeight = whiteWeightOf(detector, unit);
+  const factorsAt = optics.factors(detector);
   const buffer = buffers();
+  const rotated = (length: number) => (): Pointing => ({
+    theta: buffer("rotated theta", length),
+    phi: buffer("rotated phi", length),
+    psi: buffer("rotated psi", length),
+  });
   let places = new Uint32Array(0);
-
-  const inFrame = (pointing: Pointing, frame?: Frame): Pointing => {
-    if (!data.frame || !frame || frame === data.frame) return pointing;
-    const [theta, phi, psi] = ["θ", "φ", "ψ"].map((name) => buffer(name, pointing.theta.length));
-    return rotatePointing(pointing, frameRotation(data.frame, frame), { theta, phi, psi });
-  };
-
-  let start = from;
-  for await (const chunk of data.chunks(from)) {
+  let start = share.first;
+  for await (const chunk of chunksOf(share, edges)) {
     const { length } = chunk.theta;
     if (!chunk.signal) throw new InputError(`${data.name} has no SIGNAL column. Name one with --columns signal=NAME.`);
     if (places.length < length) places = new Uint32Array(length);
-    const seen = inFrame(chunk, context.mask?.frame);
+    const seen = inFrame(chunk, data.frame, mask?.frame, rotated(length));
     const count = select(
       chunk,
       places,
@@ -85,20 +119,18 @@ export async function* keptSamples(
       count === length && scale === 1 && offset === 0
         ? values
         : gather(buffer(name, count), values, places, scale, offset);
-    const pointing = {
+    const unrotated = {
       theta: kept("theta", chunk.theta),
       phi: kept("phi", chunk.phi),
       psi: kept("psi", chunk.psi, 1, turn),
     };
     yield {
-      ...inFrame(pointing, context.frame),
+      ...inFrame(unrotated, data.frame, frame, rotated(count)),
       signal: kept("signal", chunk.signal, factor),
-      weight: chunk.weight
-        ? kept("weight", chunk.weight, factor ** -2)
-        : buffer("weight", count).fill(noise?.sigma === undefined ? 1 : (factor * noise.sigma) ** -2),
+      weight: chunk.weight ? kept("weight", chunk.weight, factor ** -2) : buffer("weight", count).fill(uniformWeight),
       time: chunk.time && kept("time", chunk.time),
-      // The plate's angle counts from the beam's axis, which has turned.
-      hwp: chunk.hwp && kept("hwp", chunk.hwp, 1, -turn),
+      factors: factorsAt(chunk, start).map((values, j) => kept(`factor ${j}`, values)),
+      chunk,
       places: places.subarray(0, count),
       start,
       end: start + length,

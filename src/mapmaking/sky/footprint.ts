@@ -1,34 +1,68 @@
 /** Which part of the sky the samples determine. */
+import { dilate } from "../../../operators/sphere/dilation.js";
 import { type HealpixMap, isUnseen } from "../../../operators/sphere/healpix.js";
 import type { Bins } from "../../data/accumulated.js";
-import { addBins, binnedMap, emptyBins, hitMap } from "../observations/binning.js";
+import { binnedMap, coarsenBins, hitMap } from "../observations/binning.js";
 
 export interface Footprint {
   /** The part of the sky that has samples, at the resolution that lmax implies. */
   readonly skyFraction: number;
   /** The part of that in which the polarisation angles tell I, Q and U apart; absent for temperature alone. */
   readonly polarisedFraction?: number;
-  /** Hits at a resolution at which an empty pixel means a hole, and not just sparse samples. Absent if there is no hole. */
+  /** Above 0 where the sky is determined: the hits, with holes too small to hide anything filled. Absent if that is all. */
   readonly seen?: HealpixMap;
 }
 
-const countOf = (values: Float64Array, test: (value: number) => boolean): number =>
-  values.reduce((count, value) => count + Number(test(value)), 0);
+export interface SkyFootprint extends Footprint {
+  /** Whether a hole is so wide that no accuracy would determine the sky in it. */
+  readonly hasWideHole: boolean;
+  /** The mean of Q² + U² of the binned map, where the angles give them. */
+  readonly polarisedVariance?: number;
+}
 
-/** A pixel with this many samples on average is rarely empty by chance. */
-const AMPLE_HITS = 12;
+/**
+ * Radii of holes, in radians times lmax. The least eigenvalue that a hole leaves falls as e^{−2·radius}: it is about 1e-2
+ * at the first, and 1e-5 at the second.
+ */
+const [FILLED_RADIUS, WIDE_RADIUS] = [5, 9];
 
-export function footprintOf(bins: Bins, samples: number, lmax: number, components: number): Footprint {
-  const halved = (finer: Bins): Bins => addBins(emptyBins(Math.floor(finer.nside / 2)), finer);
-  const hitPixels = (level: Bins): number => countOf(hitMap(level).components[0], (hits) => hits > 0);
-  const levels = [bins];
-  // Half a wavelength of degree lmax is a pixel of nside lmax/3: smaller holes hide nothing.
-  while (levels[0].nside > Math.max(1, lmax / 3)) levels.unshift(halved(levels[0]));
-  const [coarse] = levels;
-  const polarised =
-    components === 3 && lmax >= 2 ? countOf(binnedMap(coarse, 3).components[1], (q) => !isUnseen(q)) : undefined;
-  const polarisedFraction = polarised === undefined ? undefined : polarised / hitPixels(coarse);
-  if (hitPixels(coarse) === 12 * coarse.nside ** 2) return { skyFraction: 1, polarisedFraction };
-  const finest = levels.findLast((level) => samples >= AMPLE_HITS * hitPixels(level)) ?? coarse;
-  return { skyFraction: hitPixels(finest) / (12 * finest.nside ** 2), polarisedFraction, seen: hitMap(finest) };
+/** Halved until the nside is at most `most`. */
+export function binsWithin(bins: Bins, most: number): Bins {
+  let { nside } = bins;
+  while (nside > Math.max(1, most)) nside = Math.floor(nside / 2);
+  return coarsenBins(bins, nside);
+}
+
+function polarisationOf(bins: Bins): Pick<SkyFootprint, "polarisedFraction" | "polarisedVariance"> {
+  const [hits] = hitMap(bins).components;
+  const [, q, u] = binnedMap(bins, 3).components;
+  const powers = q
+    .map((value, pixel) => (isUnseen(value) ? -1 : value ** 2 + u[pixel] ** 2))
+    .filter((power) => power >= 0);
+  // A few pixels whose angles barely suffice would swamp the mean.
+  const sound = powers.sort().subarray(0, Math.ceil(0.99 * powers.length));
+  return {
+    polarisedFraction: powers.length / hits.filter((count) => count > 0).length,
+    polarisedVariance: sound.length > 0 ? sound.reduce((a, b) => a + b) / sound.length : undefined,
+  };
+}
+
+export function footprintOf(bins: Bins, lmax: number, components: number): SkyFootprint {
+  // Half a wavelength of degree lmax is a pixel of nside lmax/3.
+  const polarisation = components === 3 && lmax >= 2 ? polarisationOf(binsWithin(bins, lmax / 3)) : {};
+  const hits = hitMap(binsWithin(bins, lmax));
+  const { nside } = hits;
+  const hit = Uint8Array.from(hits.components[0], (count) => Number(count > 0));
+  const farFromHits = (radius: number): Uint8Array =>
+    dilate(hit, nside, radius / Math.max(1, lmax)).map((near) => 1 - near);
+  const centres = hit.includes(0) ? farFromHits(FILLED_RADIUS) : undefined;
+  if (!centres?.includes(1)) return { skyFraction: 1, hasWideHole: false, ...polarisation };
+  const holes = dilate(centres, nside, FILLED_RADIUS / Math.max(1, lmax));
+  const seen = hits.components[0].map((count, pixel) => count || 1 - holes[pixel]);
+  return {
+    skyFraction: seen.filter((count) => count > 0).length / seen.length,
+    hasWideHole: farFromHits(WIDE_RADIUS).includes(1),
+    seen: { ...hits, components: [seen] },
+    ...polarisation,
+  };
 }

@@ -1,40 +1,63 @@
-import { stack } from "../../../operators/algebra/compose.js";
-import type { LinearOperator } from "../../../operators/algebra/operator.js";
-import { halfWavePlateBeams } from "../../../operators/convolution/half-wave-plate.js";
-import { skyToSeries } from "../../../operators/convolution/series/coupling.js";
-import { ordersOf } from "../../../operators/convolution/series/series.js";
+/** How a sky reaches the samples of each group of detectors. */
+import { Matrix } from "ml-matrix";
 import { ringSetOperator } from "../../../operators/convolution/torus/ring-set.js";
-import { InputError } from "../../../operators/errors.js";
-import type { WorkerPool } from "../../../operators/parallel/pool.js";
-import { type Alm, type AlmShape, checkAlm, resizeAlm } from "../../../operators/sphere/alm.js";
-import { mountBeam, responseOf } from "../../../operators/sphere/beam-response.js";
-import type { GroupModel } from "../observations/evidence.js";
-import type { Group } from "../observations/groups.js";
+import { type Alm, type AlmShape, combineAlm } from "../../../operators/sphere/alm.js";
+import {
+  addDegreeMatrices,
+  type DegreeMatrix,
+  degreeSpectra,
+  matrixFunction,
+} from "../../../operators/sphere/degree-matrix.js";
+import { skyShape } from "../../../operators/sphere/packing.js";
+import type { Instrument } from "../../instrument/instrument.js";
+import { type Layer, layersOf, skyToLayers } from "../../instrument/layers.js";
+import type { Context } from "../context.js";
+import { type Group, instrumentOf } from "../observations/groups.js";
+import { type Model, servedBy } from "../terms/least-squares.js";
+import type { ReducedData } from "../terms/reduction.js";
 
-export interface SkyModel extends GroupModel {
-  /** As mounted, with the sky's lmax and components. */
-  readonly beam: Alm;
-  /** A packed sky ↦ the group's series, or the values of its ring set. */
-  convolution(pool: WorkerPool): Promise<LinearOperator>;
+export interface SkyModel extends Model {
+  layers(group: Group, lmax: number): Layer[];
+  /** AᵀWA as it would be for an even scan: by degree, the beams' power times the sum of the white weights. */
+  power(data: Pick<ReducedData, "groups" | "factorSums">, lmax: number): DegreeMatrix;
 }
 
-export function skyModel(group: Group, { lmax, components }: AlmShape): SkyModel {
-  const { data } = group.all[0];
-  if (!group.beam) throw new InputError(`${data.name} has no beam. Give --beam, or a beam for it in the run file.`);
-  checkAlm(`The beam of ${data.name}`, group.beam);
-  const beam = mountBeam(resizeAlm(group.beam, { lmax, components }), group.mounting);
-  const plate = group.kind === "plate" && components === 3 ? halfWavePlateBeams(beam) : undefined;
-  const beams = plate ? [plate.fixed, plate.cosine, plate.sine] : [beam];
+/** Σ_jk sums[j][k]·b_j·b_kᵀ at each degree. */
+export function powerThrough(beams: readonly Alm[], sums: readonly number[][], shape: AlmShape): DegreeMatrix {
+  if (beams.length === 1) return degreeSpectra(beams[0], shape, sums[0][0]);
+  const root = matrixFunction(new Matrix(sums as number[][]), (value) => Math.sqrt(Math.max(0, value)));
+  const parts = root.to2DArray().map((weights) => degreeSpectra(combineAlm(beams, weights), shape));
+  return parts.reduce((a, b) => addDegreeMatrices(a, b));
+}
+
+/** `instrument` gives a group's beams, by default its own. */
+export function skyModel(
+  components: number,
+  { pool, epsilon }: Context,
+  instrument: (group: Group) => Instrument = instrumentOf,
+): SkyModel {
+  const shapeAt = (lmax: number): AlmShape => skyShape(lmax, components);
+  const beamsAt = (group: Group, lmax: number): Alm[][] => group.optics.beams(instrument(group), shapeAt(lmax));
+  const layers = (group: Group, lmax: number): Layer[] => layersOf(beamsAt(group, lmax), epsilon);
   return {
-    beam,
-    shapes: beams.map((each) => ({ lmax, orders: ordersOf(each, lmax) })),
-    response: responseOf(beam, group.kind === "plate"),
-    async convolution(pool) {
-      if (group.kind === "ring-set" && "geometry" in data)
-        return ringSetOperator({ geometry: data.geometry, beam, lmax, pool });
-      const parts: LinearOperator[] = [];
-      for (const each of beams) parts.push(await skyToSeries(each, lmax, pool));
-      return stack(...parts);
+    shapeAt,
+    layers,
+    async convolution(group, lmax, within) {
+      const all = layers(group, lmax);
+      const { geometry } = group;
+      if (geometry && !within) {
+        return { layers: all, operator: await ringSetOperator({ geometry, beam: all[0].beams[0], lmax, pool }) };
+      }
+      const served = within ? all.map((layer) => servedBy(layer, within)) : all;
+      return { layers: served, operator: await skyToLayers(served, shapeAt(lmax), pool) };
+    },
+    power({ groups, factorSums }, lmax) {
+      const ofGroup = (group: Group): DegreeMatrix => {
+        const byLayer = beamsAt(group, lmax);
+        const whole = byLayer[0].map((_, j) => combineAlm(byLayer.map((beams) => beams[j])));
+        return powerThrough(whole, factorSums[group.index], shapeAt(lmax));
+      };
+      return groups.slice(1).reduce((sum, group) => addDegreeMatrices(sum, ofGroup(group)), ofGroup(groups[0]));
     },
   };
 }

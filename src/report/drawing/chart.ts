@@ -34,7 +34,7 @@ interface Chart {
   readonly baseline?: number;
   /** Dots alone, for values that do not follow from their neighbours. */
   readonly unjoined?: boolean;
-  readonly shaded?: { readonly name: string; readonly at: readonly number[] };
+  readonly shaded?: { readonly name: string; readonly at: readonly number[]; readonly grey?: boolean };
 }
 
 const [WIDTH, HEIGHT, DENSITY] = [480, 320, 2];
@@ -103,7 +103,8 @@ export function chartPanel(chart: Chart): Panel {
           thickness: (line.broad ? 3.4 : 1.5) * (chart.unjoined ? 3.2 : 1),
         },
   );
-  const shading = shaded?.at.length ? [{ name: shaded.name, colour: SHADING, thickness: 10 }] : [];
+  const tint = shaded?.grey ? shade(2) : SHADING;
+  const shading = shaded?.at.length ? [{ name: shaded.name, colour: tint, thickness: 10 }] : [];
   const top = drawLegend(canvas, [...lines, ...shading], chart.unjoined);
   const box: Box = { left: LEFT, right: RIGHT, top, bottom: HEIGHT - AXIS_HEIGHT };
   const clamp = (fraction: number): number => Math.min(1, Math.max(0, fraction));
@@ -117,7 +118,7 @@ export function chartPanel(chart: Chart): Panel {
   const marked = new Set(shaded?.at);
   for (const run of stretches(count, (i) => marked.has(i))) {
     const half = Math.max(0.5, count / 600);
-    fillBetween([run[0] - half, run[run.length - 1] + half], (_, side) => side * Infinity, SHADING);
+    fillBetween([run[0] - half, run[run.length - 1] + half], (_, side) => side * Infinity, tint);
   }
   for (const { values, error = [], colour } of lines) {
     for (const run of stretches(count, (i) => Number.isFinite(values[i] + error[i]))) {

@@ -1,43 +1,12 @@
-/** The charts: spectra, convergence, window functions and power by order. */
+/** The charts of convergence, window functions and power by order. */
 import { type Alm, COMPONENT_NAMES } from "../../../operators/sphere/alm.js";
 import { beamWindow, powerByOrder } from "../../../operators/sphere/beam-figures.js";
-import type { Spectrum } from "../../data/spectrum.js";
 import { chartPanel, type Series } from "../drawing/chart.js";
-import { formatNumber, formatUnit } from "../drawing/numbers.js";
+import { formatNumber } from "../drawing/numbers.js";
 import type { Panel } from "../drawing/panel.js";
 import type { Convergence } from "../input.js";
 
-const DEGREE = "Degree ℓ";
-
-/** D_l from l = 2 on: the monopole and dipole would dwarf the rest. */
-const bandPower = (power: Float64Array): Float64Array =>
-  power.map((value, l) => (l < 2 ? Number.NaN : (l * (l + 1) * value) / (2 * Math.PI)));
-
-/** Whether a linear axis would flatten most of the curve. */
-function isSteep(values: Float64Array): boolean {
-  const sorted = values.filter((value) => value > 0).sort();
-  return sorted[sorted.length - 1] > 20 * sorted[sorted.length >> 1];
-}
-
-export function spectrumPanels(spectrum: Spectrum, truth?: Spectrum): Panel[] {
-  return (["tt", "ee", "bb", "te"] as const).flatMap((key) => {
-    const [power, truePower] = [spectrum[key], truth?.[key]];
-    if (!power) return [];
-    const values = bandPower(power);
-    const series: Series[] = [{ name: truePower ? "Recovered" : key.toUpperCase(), values }];
-    if (truePower)
-      series.push({ name: "Input", values: bandPower(truePower.subarray(0, power.length)), reference: true });
-    return chartPanel({
-      name: `spectrum-${key}`,
-      title: `${key.toUpperCase()} spectrum`,
-      x: DEGREE,
-      y: { quantity: "ℓ(ℓ+1)C(ℓ)/2π", unit: formatUnit(spectrum.unit, "²"), log: key !== "te" && isSteep(values) },
-      series,
-      decades: 10,
-      baseline: 0,
-    });
-  });
-}
+export const DEGREE = "Degree ℓ";
 
 export function convergencePanel({ quantity, history, tolerance }: Convergence): Panel {
   const series: Series[] = [{ name: quantity, values: history }];

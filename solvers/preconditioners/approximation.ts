@@ -5,14 +5,16 @@ import type { AlmShape } from "../../operators/sphere/alm.js";
 import { addDegreeMatrices, type DegreeMatrix } from "../../operators/sphere/degree-matrix.js";
 
 /** What preconditioners know of a sky's normal matrix M = AᵀWA + penalty. */
-export interface Sketch {
+export interface Approximation {
   readonly shape: AlmShape;
   /** AᵀWA as it would be for an even scan of the whole sky: Σw times the beam's power. Zero where nothing is solved for. */
   readonly power: DegreeMatrix;
   /** The inverse of a prior's spectra, and damping. */
   readonly penalty?: DegreeMatrix;
-  /** Up to lmax; for the multiscale preconditioner, up to 2·lmax. */
+  /** Up to lmax. */
   readonly coverage: Coverage;
+  /** The hits alone up to 2·lmax, which the multiscale preconditioner needs. Default: `coverage`. */
+  readonly fineCoverage?: Coverage;
   /** The part of the sky that was seen. */
   readonly skyFraction: number;
   /** AᵀWA, or a close stand-in, for a sky of the degrees up to `lowDegrees(shape)`. */
@@ -25,7 +27,7 @@ export function seenMatrix({
   power,
   penalty,
   skyFraction,
-}: Pick<Sketch, "power" | "penalty" | "skyFraction">): DegreeMatrix {
+}: Pick<Approximation, "power" | "penalty" | "skyFraction">): DegreeMatrix {
   return addDegreeMatrices(
     power.map((matrix) => matrix.clone().div(skyFraction)),
     penalty,

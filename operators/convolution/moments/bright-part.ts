@@ -1,0 +1,143 @@
+/**
+ * A monopole or dipole far above the rest of the signal. It comes off the samples before they are spread, and goes back
+ * into the moments afterwards by way of the weights' own. The errors of the two kinds of moment then agree on it, and
+ * cancel when a solve takes it off again, so that `epsilon` is relative to the rest.
+ */
+import { Matrix } from "ml-matrix";
+import { dot, total } from "../../algebra/vector.js";
+import type { WorkerPool } from "../../parallel/pool.js";
+import { sharedVector } from "../../parallel/shared-memory.js";
+import { defineTask } from "../../parallel/task.js";
+import { matrixFunction } from "../../sphere/degree-matrix.js";
+import { quickCosine } from "../../sphere/quick-cosine.js";
+import { addSeries, seriesIndex, seriesLength } from "../series/series.js";
+import { dataShape, type Moments, productsOf, weightShape } from "./moments.js";
+
+/** The amplitudes of 1, x, y and z of the line of sight. */
+export type BrightPart = readonly number[];
+
+export interface WeightedSignal {
+  readonly theta: Float64Array;
+  readonly phi: Float64Array;
+  readonly weight: Float64Array;
+  /** Weight times signal. */
+  readonly data: Float64Array;
+  /** The first of them multiplies the bright part. */
+  readonly factors: readonly Float64Array[];
+}
+
+const QUARTER = Math.PI / 2;
+const FITTED_SAMPLES = 16384;
+/** A direction that the samples span less than this is left out, lest the sky pass for a huge dipole along it. */
+const LEAST_SPAN = 1e-4;
+/** A part is bright if it has this many times the power of what it leaves. */
+const BRIGHT = 4;
+
+/** The least-squares monopole and dipole of some of the samples, with the variances about the first and about both. */
+export function fitBrightPart(samples: WeightedSignal): {
+  mean: number;
+  part: BrightPart;
+  variances: [number, number];
+} {
+  const { theta, phi, weight, data, factors } = samples;
+  const stride = Math.ceil(theta.length / FITTED_SAMPLES);
+  const picked = Array.from({ length: Math.ceil(theta.length / stride) || 0 }, (_, j) => j * stride);
+  const rows = picked.filter((i) => weight[i] > 0);
+  const column = (value: (i: number) => number): Float64Array =>
+    Float64Array.from(rows, (i) => Math.sqrt(weight[i]) * value(i));
+  const template = (value: (i: number) => number): Float64Array => column((i) => (factors[0]?.[i] ?? 1) * value(i));
+  const templates = [
+    template(() => 1),
+    template((i) => Math.sin(theta[i]) * Math.cos(phi[i])),
+    template((i) => Math.sin(theta[i]) * Math.sin(phi[i])),
+    template((i) => Math.cos(theta[i])),
+  ];
+  const signal = column((i) => data[i] / weight[i]);
+  const weightSum = dot(templates[0], templates[0]) || 1;
+  const mean = dot(templates[0], signal) / weightSum;
+  const centred = signal.map((value, i) => value - mean * templates[0][i]);
+  const gram = new Matrix(templates.map((left) => templates.map((right) => dot(left, right))));
+  const inverse = matrixFunction(gram, (value, largest) => (value > LEAST_SPAN * largest ? 1 / value : 0));
+  const slopes = inverse.mmul(Matrix.columnVector(templates.map((each) => dot(each, centred)))).getColumn(0);
+  const rest = centred.map((value, i) => value - total(slopes.map((slope, j) => slope * templates[j][i])));
+  const variances: [number, number] = [dot(centred, centred) / weightSum, dot(rest, rest) / weightSum];
+  return { mean, part: slopes.with(0, slopes[0] + mean), variances };
+}
+
+/** What is worth taking off these samples and those that follow them; often nothing. */
+export function brightPartOf(samples: WeightedSignal, lmax: number): BrightPart | undefined {
+  const { mean, part, variances } = fitBrightPart(samples);
+  if (lmax > 0 && variances[0] > (1 + BRIGHT) * variances[1]) return part;
+  return mean ** 2 > BRIGHT * variances[0] ? [mean, 0, 0, 0] : undefined;
+}
+
+const PIECE = 2 ** 16;
+
+export const subtractBrightPart = defineTask(
+  import.meta.url,
+  "subtractBrightPart",
+  ({ samples, part, powers }: { samples: WeightedSignal; part: BrightPart; powers: Float64Array }) =>
+    (piece) => {
+      const { theta, phi, weight, data } = samples;
+      const [factor] = samples.factors;
+      const [constant, x, y, z] = part;
+      const hasDipole = x !== 0 || y !== 0 || z !== 0;
+      let power = 0;
+      for (let i = piece * PIECE, end = Math.min(i + PIECE, theta.length); i < end; i++) {
+        if (weight[i] === 0) continue;
+        const across = hasDipole ? x * quickCosine(phi[i]) + y * quickCosine(phi[i] - QUARTER) : 0;
+        const dipole = hasDipole ? across * quickCosine(theta[i] - QUARTER) + z * quickCosine(theta[i]) : 0;
+        data[i] -= weight[i] * (factor ? factor[i] : 1) * (constant + dipole);
+        power += (data[i] * data[i]) / weight[i];
+      }
+      powers[piece] = power;
+    },
+);
+
+/** Changes `samples.data`, and returns Σ w·d² of what is left. */
+export async function takeOff(part: BrightPart, samples: WeightedSignal, pool: WorkerPool): Promise<number> {
+  const powers = sharedVector(Math.ceil(samples.theta.length / PIECE));
+  await pool.run(subtractBrightPart, { samples, part, powers }, powers.length);
+  return total(powers);
+}
+
+/** Σ w·c_0·d·(bright part), from the data's moments. */
+function overlap([constant, x, y, z]: BrightPart, moments: Moments): number {
+  const term = (m: number, n: number, q: number): number =>
+    n > moments.lmax ? 0 : moments.data[seriesIndex(dataShape(moments), m, n, 0) + q];
+  return constant * term(0, 0, 0) + z * term(0, 1, 0) + x * term(1, 1, 0) - y * term(1, 1, 2);
+}
+
+/** The moments of the same samples with the bright part added to their signal. It changes `moments.data`. */
+export function putBack(part: BrightPart, moments: Moments): Moments {
+  const [constant, x, y, z] = part;
+  const shape = dataShape(moments);
+  const wider = { ...shape, lmax: shape.lmax + 1 };
+  const { coefficients } = productsOf(moments);
+  const withFirstFactor = coefficients[0].map((_, j) => coefficients.map((matrix) => matrix[j][0]));
+  const weights = new Float64Array(seriesLength(wider));
+  addSeries(weights, wider, moments.weights, weightShape(moments), withFirstFactor);
+  const before = overlap(part, moments);
+
+  // A product with cos θ, sin θ or e^{±iφ} moves n and m by one.
+  for (let m = 0, at = 0; m <= shape.lmax; m++) {
+    for (let n = 0; n <= shape.lmax; n++) {
+      for (let slot = 0; slot < shape.orders.length; slot++, at += 4) {
+        const isCosine = (m + shape.orders[slot]) % 2 === 0;
+        const mirror = n === 0 && !isCosine ? -1 : 1;
+        const otherMirror = n === 0 && isCosine ? -1 : 1;
+        const neighbour = (order: number, step: number, q: number): number =>
+          weights[seriesIndex(wider, Math.abs(order), Math.abs(n + step), slot) + q] * (order < 0 && q >= 2 ? -1 : 1);
+        const timesSine = (order: number, q: number): number =>
+          ((isCosine ? 1 : -1) * (neighbour(order, 1, q) - otherMirror * neighbour(order, -1, q))) / 2;
+        for (let q = 0; q < 4; q++) {
+          const timesCosine = (neighbour(m, 1, q) + mirror * neighbour(m, -1, q)) / 2;
+          const alongX = (timesSine(m - 1, q) + timesSine(m + 1, q)) / 2;
+          const alongY = ((q < 2 ? 1 : -1) * (timesSine(m - 1, q ^ 2) - timesSine(m + 1, q ^ 2))) / 2;
+          moments.data[at + q] += constant * neighbour(m, 0, q) + (z * timesCosine + x * alongX + y * alongY);
+        }
+      }
+    }
+  }
+  return { ...moments, dataPower: moments.dataPower + before + overlap(part, moments) };
+}

@@ -1,0 +1,53 @@
+/** The beams that a run names. Each is loaded once, so that the detectors that name it share their moments. */
+import { type Alm, resizeAlm } from "../../../operators/sphere/alm.js";
+import { SILENT } from "../../data/monitor.js";
+import type { Extension } from "../../mapmaking/band/widening.js";
+import type { Detector } from "../../mapmaking/detector.js";
+import type { NamedBeam } from "../../report/input.js";
+import { type BeamRequest, loadBeam, loadFarBeam } from "../files/inputs.js";
+import type { RunFlags } from "./flags.js";
+import type { Run } from "./run.js";
+
+export interface RunBeams {
+  /** The main beams. */
+  readonly named: NamedBeam[];
+  /** Loads any of them again, to higher degrees. */
+  readonly extendBeam: Extension;
+}
+
+/** Up to `lmax`; or if that is not given, to their own ends. */
+export async function loadBeams(run: Run<RunFlags>, request: BeamRequest): Promise<RunBeams> {
+  const { flags, detectors, limits, monitor, pool } = run;
+  const mmax = flags.kmax ?? limits.kmax ?? Infinity;
+  const cut = (beam: Alm): Alm => (beam.mmax > mmax ? resizeAlm(beam, { mmax }) : beam);
+  const named: NamedBeam[] = [];
+  for (const name of new Set(detectors.flatMap(({ beamName }) => beamName ?? []))) {
+    const beam = await loadBeam(name, { ...request, modelsEnd: request.lmax === undefined }, run);
+    if (beam.mmax > mmax) {
+      monitor.warn(
+        `The beam ${name} has orders up to ${beam.mmax}, but the data only up to ${mmax}; the rest are left out.`,
+      );
+    }
+    named.push({ name, beam: cut(beam) });
+  }
+  async function extendBeam(beam: Alm, lmax: number): Promise<Alm> {
+    const name = named.find((each) => each.beam === beam)?.name;
+    if (name === undefined || request.lmax === undefined || beam.lmax < request.lmax) return beam;
+    return cut(await loadBeam(name, { ...request, lmax }, { pool, monitor: SILENT }));
+  }
+  return { named, extendBeam };
+}
+
+/** The run's detectors, with their far beams and with the main beams that are given. */
+export async function withBeams(run: Run<RunFlags>, named: readonly NamedBeam[] = []): Promise<Detector[]> {
+  const farBeams = new Map<string | undefined, Alm>();
+  for (const name of new Set(run.detectors.flatMap(({ farBeamName }) => farBeamName ?? []))) {
+    farBeams.set(name, await loadFarBeam(name, { reader: run.reader, polarised: !run.flags.temperatureOnly }, run));
+  }
+  const beams = new Map<string | undefined, Alm>(named.map(({ name, beam }) => [name, beam]));
+  return run.detectors.map((detector) => ({
+    ...detector,
+    beam: beams.get(detector.beamName),
+    farBeam: farBeams.get(detector.farBeamName),
+  }));
+}

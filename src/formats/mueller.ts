@@ -1,0 +1,21 @@
+/** A half-wave plate's Mueller matrix, as a table of four rows and four columns. */
+import type { MuellerMatrix } from "../../operators/convolution/half-wave-plate.js";
+import { InputError } from "../../operators/errors.js";
+import { readColumns } from "./input/table.js";
+import { openTable } from "./open-table.js";
+import type { TextOptions } from "./text/layout.js";
+
+export async function readMueller(path: string, options: TextOptions = {}): Promise<MuellerMatrix> {
+  const table = await openTable(path, (name) => /^[IQUV]$/i.test(name), options);
+  const columns = table.columns.filter(({ numeric }) => numeric);
+  if (table.rows !== 4 || columns.length !== 4) {
+    throw new InputError(
+      `${table.place} has ${table.rows} rows of ${columns.length} numbers. Give a Mueller matrix as four rows of four, for I, Q, U and V.`,
+    );
+  }
+  const values = await readColumns(table, columns);
+  const rows = [0, 1, 2, 3].map((row) => values.map((column) => column[row]));
+  const bad = rows.findIndex((row) => !row.every(Number.isFinite));
+  if (bad >= 0) throw new InputError(`${table.place}: row ${bad + 1} is ${rows[bad].join(", ")}. Give finite numbers.`);
+  return rows;
+}

@@ -1,0 +1,39 @@
+/** What a column of times says: the sample rate, and where the timeline breaks. */
+import { InputError } from "../../operators/errors.js";
+import type { Timestream } from "../data/timestream.js";
+
+const MEDIAN_OF = 1001;
+
+/** The median time from one row to the next, among samples at these rows. NaN if there are too few. */
+export function typicalStep(time: ArrayLike<number>, rows: ArrayLike<number>): number {
+  const count = Math.max(0, Math.min(time.length - 1, MEDIAN_OF));
+  const steps = Float64Array.from({ length: count }, (_, j) => {
+    const i = Math.floor((j * (time.length - 1)) / count);
+    return (time[i + 1] - time[i]) / (rows[i + 1] - rows[i]);
+  });
+  return steps.sort()[count >> 1] ?? Number.NaN;
+}
+
+/** The rows at which the clock has jumped by more than half a sample against the count of rows. */
+export function clockJumps(time: ArrayLike<number>, rows: ArrayLike<number>): number[] {
+  const step = typicalStep(time, rows);
+  const jumps: number[] = [];
+  for (let i = 1; step > 0 && i < time.length; i++) {
+    if (Math.abs(time[i] - time[i - 1] - step * (rows[i] - rows[i - 1])) > step / 2) jumps.push(rows[i]);
+  }
+  return jumps;
+}
+
+/** Hertz: the timestream's own, or that of its first times. `need` is what a refusal says it is for. */
+export async function sampleRateOf(data: Timestream, need: string): Promise<number> {
+  if (data.sampleRate !== undefined) return data.sampleRate;
+  for await (const { time, flag } of data.columns.includes("time") ? data.chunks() : []) {
+    const rows = [...(time ?? []).keys()].filter((i) => !flag?.[i]);
+    const step = typicalStep(
+      rows.map((i) => time?.[i] ?? 0),
+      rows,
+    );
+    if (step > 0) return 1 / step;
+  }
+  throw new InputError(`${data.name} gives no sample rate or times, which ${need} needs. Give --sample-rate.`);
+}

@@ -1,0 +1,51 @@
+/** A detector's beams as series. Beams of one band limit make a layer: the main beam's, and perhaps a far beam's. */
+import { product, stack } from "../../operators/algebra/compose.js";
+import type { LinearOperator } from "../../operators/algebra/operator.js";
+import { skyThroughBeams } from "../../operators/convolution/series/coupling.js";
+import { jointShape, ordersOf, type SeriesShape } from "../../operators/convolution/series/series.js";
+import type { WorkerPool } from "../../operators/parallel/pool.js";
+import type { Alm, AlmShape } from "../../operators/sphere/alm.js";
+import { beamWindow } from "../../operators/sphere/beam-figures.js";
+import { skyShape } from "../../operators/sphere/packing.js";
+import { truncation } from "../../operators/sphere/truncation.js";
+
+/** What sampling must know of a layer. */
+export interface LayerShape extends SeriesShape {
+  /** The accuracy that it needs, for the sum of the layers to be good to `epsilon`. */
+  readonly epsilon: number;
+}
+
+export interface Layer extends LayerShape {
+  /** One for each factor. */
+  readonly beams: readonly Alm[];
+}
+
+const COARSEST_EPSILON = 1e-3;
+
+/** The largest window among the beams and their components, by degree. */
+function strengthOf(beams: readonly Alm[]): Float64Array {
+  return beams.flatMap(beamWindow).reduce((most, window) => most.map((value, l) => Math.max(value, window[l])));
+}
+
+/** Orders that are negligible at `epsilon` are left out, and a faint layer is given a coarser one. */
+export function layersOf(beamsByLayer: readonly (readonly Alm[])[], epsilon: number): Layer[] {
+  const strengths = beamsByLayer.length > 1 ? beamsByLayer.map(strengthOf) : [];
+  return beamsByLayer.map((beams, index) => {
+    const { lmax } = beams[0];
+    const shares = index === 0 ? [1] : strengths[index].map((value, l) => Math.min(1, value / strengths[0][l]) || 0);
+    const own = Math.max(epsilon, Math.min(COARSEST_EPSILON, epsilon / Math.max(...shares)));
+    const orders = beams.map((beam) => ordersOf(beam, lmax, own / 10));
+    return { ...jointShape(lmax, orders), beams, epsilon: own };
+  });
+}
+
+/** A packed sky ↦ the layers' series, one after the other. */
+export async function skyToLayers(layers: readonly Layer[], sky: AlmShape, pool: WorkerPool): Promise<LinearOperator> {
+  const parts: LinearOperator[] = [];
+  for (const layer of layers) {
+    const convolution = await skyThroughBeams(layer.beams, layer, pool);
+    const cut = layer.lmax < sky.lmax && truncation(sky, skyShape(layer.lmax, sky.components));
+    parts.push(cut ? product(convolution, cut) : convolution);
+  }
+  return stack(...parts);
+}

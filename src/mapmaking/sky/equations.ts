@@ -1,0 +1,117 @@
+/** The normal equations of the sky, (Σ AᵀN⁻¹A + penalty)·s = Σ AᵀN⁻¹·d, with their preconditioner and their solvers. */
+import {
+  blockDiagonal,
+  diagonal,
+  identity,
+  normal,
+  product,
+  stack,
+  sum,
+  zero,
+} from "../../../operators/algebra/compose.js";
+import { adjointInto, type LinearOperator, operatorOf } from "../../../operators/algebra/operator.js";
+import { concatenate, total } from "../../../operators/algebra/vector.js";
+import { InputError } from "../../../operators/errors.js";
+import { degreeOperator } from "../../../operators/sphere/degree-matrix.js";
+import { packByDegree } from "../../../operators/sphere/packing.js";
+import { conjugateGradient } from "../../../solvers/conjugate-gradient.js";
+import type { SolverOptions, SolverResult } from "../../../solvers/iteration.js";
+import { lsmr } from "../../../solvers/lsmr.js";
+import { lowDegrees } from "../../../solvers/preconditioners/approximation.js";
+import {
+  bestPreconditioner,
+  PRECONDITIONERS,
+  type PreconditionerName,
+} from "../../../solvers/preconditioners/choice.js";
+import type { LeastSquaresFit } from "../../../solvers/stopping.js";
+import type { Context } from "../context.js";
+import { type LeastSquares, lowFit } from "../terms/least-squares.js";
+import type { Rows } from "../terms/term.js";
+import type { Constraints } from "./constraints.js";
+
+/** The unknowns count from the problem's origin, and so does the penalty. */
+export interface SkyEquations {
+  readonly problem: LeastSquares;
+  readonly constraints: Constraints;
+  /** Zeroes what is not solved for. */
+  readonly free: LinearOperator;
+  /** M, with the penalty. */
+  readonly normal: LinearOperator;
+  readonly rightHandSide: Float64Array;
+  readonly preconditioner: LinearOperator;
+  readonly preconditionerName: PreconditionerName;
+  /** Those that the samples must determine: on a cut sky, only its share of all. */
+  readonly unknowns: number;
+  readonly fit: LeastSquaresFit;
+}
+
+export async function skyEquations(
+  problem: LeastSquares,
+  constraints: Constraints,
+  {
+    skyFraction,
+    preconditioner: asked = "auto",
+  }: { skyFraction: number; preconditioner?: "auto" | PreconditionerName },
+  context: Context,
+): Promise<SkyEquations> {
+  const { shape, data, model, start, resolution } = problem;
+  const { coverage, fineCoverage, weighted } = data;
+  const isFree = packByDegree(shape, (l, c) => Number(constraints.isFree(l, c)));
+  const free = isFree.includes(0) ? diagonal(isFree) : identity(isFree.length);
+  const ofData = normal(free, problem.normal);
+  const lowBlock = async (): Promise<LinearOperator> => (await lowFit(data, model, lowDegrees(shape), context)).normal;
+  const approximation = { shape, ...constraints, skyFraction, coverage, fineCoverage, lowBlock, pool: context.pool };
+  const preconditionerName = asked === "auto" ? bestPreconditioner(approximation) : asked;
+  const unknowns = skyFraction * total(isFree);
+  return {
+    problem,
+    constraints,
+    free,
+    normal: constraints.penalty ? sum(ofData, degreeOperator(shape, constraints.penalty)) : ofData,
+    rightHandSide: await free.forward(start.gradient),
+    preconditioner: normal(free, await PRECONDITIONERS[preconditionerName](approximation)),
+    preconditionerName,
+    unknowns,
+    fit: { dataPower: start.chiSquare, degreesOfFreedom: start.degreesOfFreedom - unknowns, resolution, weighted },
+  };
+}
+
+function byConjugateGradients(equations: SkyEquations, options: SolverOptions): Promise<SolverResult> {
+  const { preconditioner, fit } = equations;
+  return conjugateGradient(equations.normal, equations.rightHandSide, { preconditioner, fit, ...options });
+}
+
+/** The penalty becomes further rows, which ask for zero; one process holds them. */
+async function byLsmr(
+  equations: SkyEquations,
+  options: SolverOptions,
+  { communicator }: Context,
+): Promise<SolverResult> {
+  const { problem, constraints, free, preconditioner, fit } = equations;
+  const size = free.rows;
+  const blocks: Omit<Rows, "blocks">[] = [];
+  for (const { term, layers, operator } of problem.terms) {
+    if (!term.samples?.areKept) {
+      throw new InputError(
+        "LSMR needs all samples in memory, and they do not fit. Raise --max-memory, or use --solver cg.",
+      );
+    }
+    for await (const rows of term.samples.rows(layers))
+      blocks.push({ ...rows, sampling: product(rows.sampling, operator) });
+  }
+  if (constraints.penalty && communicator.rank === 0) {
+    const weights = degreeOperator(problem.shape, constraints.penalty);
+    blocks.push({ sampling: identity(size), weights, data: new Float64Array(size) });
+  }
+  const own = product(stack(zero(0, size), ...blocks.map(({ sampling }) => sampling)), free);
+  const A = operatorOf(own.rows, size, own.forward, async (y, out) => communicator.sum(await adjointInto(own, y, out)));
+  return lsmr(A, concatenate(blocks.map(({ data }) => data)), {
+    preconditioner,
+    fit,
+    ...options,
+    weights: blockDiagonal(...blocks.map(({ weights }) => weights)),
+    sumOverRows: (partial) => communicator.sum(Float64Array.of(partial))[0],
+  });
+}
+
+export const SOLVERS: Record<"cg" | "lsmr", typeof byLsmr> = { cg: byConjugateGradients, lsmr: byLsmr };

@@ -1,0 +1,114 @@
+/** What a solve gives its user. */
+import type { KneeModel } from "../../../operators/noise/model.js";
+import { type Alm, resizeAlm } from "../../../operators/sphere/alm.js";
+import type { HealpixMap } from "../../../operators/sphere/healpix.js";
+import { DEFAULT_TOLERANCE, type SolverResult } from "../../../solvers/iteration.js";
+import type { PreconditionerName } from "../../../solvers/preconditioners/choice.js";
+import type { Labels } from "../../data/labels.js";
+import type { Spectrum } from "../../data/spectrum.js";
+import type { GuardedFit } from "../band/guard.js";
+import type { Overflow } from "../band/overflow.js";
+import { judgeChiSquare, reducedChiSquareOf } from "../chi-square.js";
+import { defaultNside } from "../context.js";
+import { binnedMap, coarsenBins, hitMap } from "../observations/binning.js";
+import type { Method } from "../terms/method.js";
+import { type SkyFit, type SkyJob, skyOf } from "./fit-band.js";
+import type { Footprint } from "./footprint.js";
+import { judgeNoise } from "./noise-figures.js";
+import { approximateNoise } from "./noise-spectrum.js";
+import { type AssumedPrior, describeAssumption } from "./priors.js";
+import { defaultWindow, type MapWindow } from "./window.js";
+
+export interface SkySolution extends Omit<SolverResult, "solution">, Footprint {
+  sky: Alm & Labels;
+  /** Why the sky ends where it does, if no lmax was given. */
+  lmaxReason?: string;
+  /** The degrees that were solved for above the sky's lmax, and dropped. */
+  guard: number;
+  /** Signal that is left above those. */
+  overflow?: Overflow;
+  /** What `prior: "auto"` assumed, if the data needed it. */
+  assumedPrior?: AssumedPrior;
+  /** Through this window, `smoothedMap` lets no deconvolved noise blow up. */
+  window: MapWindow;
+  /** N_l of the sky, roughly: for white noise, from the beams and the coverage. Absent for data without noise. */
+  approximateNoise?: Spectrum;
+  /** One for each group of detectors that share an operator. */
+  methods: Method[];
+  preconditioner: PreconditionerName;
+  /** Bytes, as estimated before the work began. */
+  memory: number;
+  samples: number;
+  chiSquare: number;
+  /** χ² over the degrees of freedom that are left; absent unless the weights are inverse variances. */
+  reducedChiSquare?: number;
+  hits: HealpixMap;
+  /** The ordinary binned map, which is not deconvolved. */
+  binned: HealpixMap;
+  /** What limits the result, in sentences. */
+  diagnosis: string[];
+  /** With `estimateNoise`, for each detector. */
+  noise?: KneeModel[];
+}
+
+/** The warning on gaps in the data, if they matter. */
+function judgeGaps({ gaps, assumedPrior, equations, stopReason }: SkyFit, unit?: string): string[] {
+  if (assumedPrior) return [`${gaps.join(" ")} ${describeAssumption(assumedPrior, unit)}`];
+  if (gaps.length === 0 || equations.constraints.penalty) return [];
+  const verdict =
+    stopReason === "converged"
+      ? "This is the plain least-squares sky, whose noise is far higher there; --prior or --damping would lower it."
+      : "The data may not determine every coefficient; --prior or --damping would settle them.";
+  return [`${gaps.join(" ")} ${verdict}`];
+}
+
+/** Also gives the monitor the warnings that the result deserves. */
+export function solutionOf(guarded: GuardedFit<SkyFit>, lmax: number, { options, context }: SkyJob): SkySolution {
+  const { fit, overflow } = guarded;
+  const { problem, equations, footprint, assumedPrior, stopReason, stoppingRule, noise } = fit;
+  const { data, shape } = problem;
+  const { chiSquare } = fit.misfit;
+  const { unit, frame, monitor } = context;
+  const isConverged = stopReason === "converged";
+  const isNoisy = chiSquare > problem.resolution && fit.degreesOfFreedom > 0;
+  const tolerance = stoppingRule === "delta-chi-square" ? undefined : (options.tolerance ?? DEFAULT_TOLERANCE);
+  const doubt = equations.constraints.penalty ? equations.unknowns : 0;
+  const findings = [
+    ...equations.constraints.findings(lmax, tolerance),
+    ...guarded.findings,
+    ...(isConverged && !overflow ? judgeChiSquare(equations.fit, chiSquare, doubt) : []),
+    ...judgeNoise(noise ?? [], context),
+  ];
+  for (const warning of [...judgeGaps(fit, unit), ...findings]) monitor.warn(warning);
+  const isAllDetermined = isConverged && !isNoisy && !equations.constraints.penalty && !footprint.hasWideHole;
+  const bins = coarsenBins(data.bins, context.nside ?? defaultNside(lmax));
+  const level = chiSquare / fit.degreesOfFreedom;
+  return {
+    stopReason,
+    stoppingRule,
+    deltaChiSquare: fit.deltaChiSquare,
+    iterations: fit.iterations,
+    relativeResidual: fit.relativeResidual,
+    residualHistory: fit.residualHistory,
+    conditionEstimate: fit.conditionEstimate,
+    skyFraction: footprint.skyFraction,
+    polarisedFraction: footprint.polarisedFraction,
+    seen: isAllDetermined ? undefined : footprint.seen,
+    sky: { ...resizeAlm(skyOf(fit), { lmax }), unit, frame },
+    guard: shape.lmax - lmax,
+    overflow,
+    assumedPrior,
+    window: defaultWindow(fit.power.slice(0, lmax + 1)),
+    approximateNoise: isNoisy ? { ...approximateNoise(fit, lmax, level), unit } : undefined,
+    methods: data.methods,
+    preconditioner: equations.preconditionerName,
+    memory: data.memory,
+    samples: data.samples,
+    chiSquare,
+    reducedChiSquare: reducedChiSquareOf(equations.fit, chiSquare),
+    hits: hitMap(bins),
+    binned: binnedMap(bins, shape.components),
+    diagnosis: [...fit.gaps, ...(assumedPrior ? [describeAssumption(assumedPrior, unit)] : []), ...findings],
+    noise,
+  };
+}

@@ -1,0 +1,121 @@
+/** The choice of each group's method: the quickest for which the memory that the groups before it leave is enough. */
+import { total } from "../../../operators/algebra/vector.js";
+import { InputError } from "../../../operators/errors.js";
+import { formatBytes, requireMemory } from "../../../operators/parallel/memory.js";
+import type { LayerShape } from "../../instrument/layers.js";
+import type { Context } from "../context.js";
+import { couplingInTime, isStored } from "../detector.js";
+import type { Group } from "../observations/groups.js";
+import { lengthOf } from "../observations/shares.js";
+import { baseBytes, type Cost, costOfMoments, costOfSamples, solverBytes } from "./costs.js";
+
+/** "direct" visits the samples in every iteration, and "moments" only once. */
+export type Method = "direct" | "moments";
+
+export interface Choice extends Cost {
+  readonly method: Method;
+  /** Of the direct method: the share of this process's rows that stays in memory. */
+  readonly kept: number;
+}
+
+export interface Choices {
+  /** By group. */
+  readonly choices: readonly Choice[];
+  /** What this process needs. */
+  readonly bytes: number;
+  /** Roughly, for the whole job. */
+  readonly seconds: number;
+  readonly reason: string;
+}
+
+export const SMALLER = "Lower --lmax, --kmax or --nside, raise --epsilon, or share the work among machines with --mpi.";
+
+/** What is optional fills no more than this share of the memory. */
+const COMFORT = 0.9;
+
+/** The ways that a group allows, the quickest first. */
+function waysOf(group: Group, layers: readonly LayerShape[], context: Context): Choice[] {
+  const { method } = context;
+  const stored = group.detectors.find(({ data }) => isStored(data));
+  const coupled = couplingInTime(group.detectors[0]);
+  if (stored && method === "direct") {
+    throw new InputError(
+      `${stored.data.name} holds moments, not samples. Give its timestreams, or leave out --method direct.`,
+    );
+  }
+  if (coupled && method === "moments") {
+    throw new InputError(
+      `${group.detectors[0].data.name} has ${coupled}, which moments cannot hold. Use --method direct.`,
+    );
+  }
+  const ways: Choice[] = [];
+  if (method !== "direct" && !coupled && !group.geometry) {
+    ways.push({ method: "moments", kept: 0, ...costOfMoments(group, layers, context) });
+  }
+  for (const kept of method === "moments" || stored ? [] : [1, 0]) {
+    // A ring set's exact operator needs no grids, and no records of its samples.
+    const cost = costOfSamples(group, group.geometry ? [{ ...layers[0], orders: [0] }] : layers, kept, context);
+    ways.push({ method: "direct", kept, ...cost });
+  }
+  const own = ways.map((way) => (group.own.length > 0 ? way : { ...way, held: 0, passing: 0 }));
+  return own.sort((a, b) => a.nanoseconds - b.nanoseconds);
+}
+
+const bytesOf = (choices: readonly Cost[]): number =>
+  total(choices.map(({ held }) => held)) + choices.reduce((most, { passing }) => Math.max(most, passing), 0);
+
+/** It refuses nothing: `bytes` exceeds the limit if no choice fits. */
+export function chooseMethods(
+  groups: readonly Group[],
+  layers: readonly (readonly LayerShape[])[],
+  nside: number,
+  context: Context,
+): Choices {
+  const { lmax } = layers[0][0];
+  const common = baseBytes(context, lmax, nside) + solverBytes(lmax);
+  const room = COMFORT * context.maxMemory - common;
+  const ways = groups.map((group) => waysOf(group, layers[group.index], context));
+  const smallest = (list: Choice[]): Choice => list.reduce((a, b) => (bytesOf([b]) < bytesOf([a]) ? b : a));
+  const holdingLeast = (list: Choice[]): Choice => list.reduce((a, b) => (b.held < a.held ? b : a));
+  const alone = ways.map(smallest);
+  const together = ways.map(holdingLeast);
+  const choices = bytesOf(alone) <= bytesOf(together) ? alone : together;
+  for (const [i, list] of ways.entries()) {
+    choices[i] = list.find((way) => bytesOf(choices.with(i, way)) <= room) ?? choices[i];
+  }
+  // What is left keeps a part of the samples that would otherwise all be read again.
+  for (const [i, choice] of choices.entries()) {
+    if (choice.method === "moments" || choice.kept === 1) continue;
+    const whole = costOfSamples(groups[i], layers[i], 1, context).held;
+    const kept = Math.max(0, Math.min(0.999, (room - bytesOf(choices)) / whole || 0));
+    choices[i] = { ...choice, kept, held: kept * whole };
+  }
+  const isQuickest = choices.every((choice, i) => choice === ways[i][0]);
+  const hasChoice = ways.some((list) => new Set(list.map(({ method }) => method)).size > 1);
+  const readsAgain = choices.some(
+    ({ method, kept }, i) => method === "direct" && kept < 1 && lengthOf(groups[i].own) > 0,
+  );
+  const cores = Math.max(1, context.pool.threads) * context.communicator.size;
+  const reasons = [
+    hasChoice && (isQuickest ? "the quicker here" : "which fits in memory"),
+    readsAgain && "reading again the samples that it cannot keep",
+  ];
+  return {
+    choices,
+    bytes: common + bytesOf(choices),
+    seconds: (2e-9 * total(choices.map(({ nanoseconds }) => nanoseconds))) / cores,
+    reason: reasons.filter(Boolean).join(", "),
+  };
+}
+
+/** Refuses a job that cannot fit, and tells of one that can. */
+export function announceMethods({ choices, bytes, reason }: Choices, context: Context): void {
+  requireMemory(
+    bytes,
+    "This job",
+    context.method === "auto" ? SMALLER : `Try --method auto. ${SMALLER}`,
+    context.maxMemory,
+  );
+  const methods = [...new Set(choices.map(({ method }) => method))].join(" and ");
+  context.monitor.note(`Method: ${methods}${reason && `, ${reason}`}; it needs about ${formatBytes(bytes)}`);
+}

@@ -1,0 +1,166 @@
+/** The term that visits every sample in every operation, and so serves any noise and any response in time. */
+import { blockDiagonal, normal, product } from "../../../operators/algebra/compose.js";
+import { forwardInto, type LinearOperator, pooledOperator } from "../../../operators/algebra/operator.js";
+import { dot, scaleAndAdd, total } from "../../../operators/algebra/vector.js";
+import { clearShared } from "../../../operators/parallel/clear.js";
+import type { WorkerPool } from "../../../operators/parallel/pool.js";
+import { sharedVector, toShared, withScratch } from "../../../operators/parallel/shared-memory.js";
+import type { LayerShape } from "../../instrument/layers.js";
+import type { Context } from "../context.js";
+import type { Detector } from "../detector.js";
+import type { Group } from "../observations/groups.js";
+import type { Batch, Batches } from "./batches.js";
+import type { Sampler, Stages } from "./samplers.js";
+import type { Residual, Rows, Series, Term } from "./term.js";
+import { weightingOf } from "./weighting.js";
+
+type BatchWeights = LinearOperator & Pick<Residual, "degreesOfFreedom" | "seesMonopole">;
+
+/** Returns the function that gives a batch's N⁻¹, and remembers it for as long as the batch is kept. */
+function weigher(context: Context, change: (detector: Detector) => Detector): (batch: Batch) => BatchWeights {
+  const known = new WeakMap<Batch, BatchWeights>();
+  return (batch) => {
+    if (!known.has(batch)) {
+      const parts = batch.blocks.map(({ detector, layout }) => weightingOf(change(detector), layout, context));
+      known.set(batch, {
+        ...blockDiagonal(...parts),
+        degreesOfFreedom: total(parts.map((part) => part.degreesOfFreedom)),
+        seesMonopole: parts.some((part) => !part.removesMonopole),
+      });
+    }
+    return known.get(batch) as BatchWeights;
+  };
+}
+
+/** Series ↦ the model at one batch's pointings. */
+function samplingOf(stages: Stages, { located, visited }: Batch, pool: WorkerPool): LinearOperator {
+  return pooledOperator({
+    rows: visited,
+    columns: stages.seriesLength,
+    forward: (series, samples) =>
+      withScratch(stages.ringsLength, async (rings) => {
+        await stages.toRings(series, rings);
+        await stages.interpolate(located, rings, samples);
+      }),
+    adjoint: (samples, series) =>
+      withScratch(stages.ringsLength, async (rings) => {
+        await clearShared(rings, pool);
+        await stages.spread(located, rings, samples);
+        await stages.toSeries(rings, series);
+      }),
+  });
+}
+
+export interface SampleSource {
+  readonly group: Group;
+  readonly lmax: number;
+  readonly batches: Batches;
+  readonly sampler: Sampler;
+  readonly context: Context;
+}
+
+/** Turns the model at a batch's pointings, or zeros, into what is spread back from them. */
+type Weigh = (batch: Batch, model: Float64Array, out: Float64Array) => Promise<unknown>;
+
+/** One visit to every sample: from `series` to the pointings, through `weigh`, and back into `out`. */
+function visit(
+  source: SampleSource,
+  stages: Stages,
+  series: Float64Array | undefined,
+  weigh: Weigh,
+  out: Float64Array,
+): Promise<void> {
+  return withScratch(2 * stages.ringsLength, async (both) => {
+    const [rings, spread] = [both.subarray(0, stages.ringsLength), both.subarray(stages.ringsLength)];
+    if (series) await stages.toRings(series, rings);
+    await clearShared(spread, source.context.pool);
+    for await (const batch of source.batches) {
+      await withScratch(2 * batch.visited, async (work) => {
+        const [model, weighted] = [work.subarray(0, batch.visited), work.subarray(batch.visited)];
+        if (series) await stages.interpolate(batch.located, rings, model);
+        else model.fill(0);
+        await weigh(batch, model, weighted);
+        await stages.spread(batch.located, spread, weighted);
+      });
+    }
+    await stages.toSeries(spread, out);
+  });
+}
+
+function termOfSamples(source: SampleSource, weightsOf: (batch: Batch) => BatchWeights, bright?: Series): Term {
+  const { group, lmax, batches, sampler, context } = source;
+
+  /** d − G·(f + bright) of the kept samples, from the model of f, which it overwrites. */
+  async function leftBy(
+    model: Float64Array,
+    { located, response, signal }: Batch,
+    out: Float64Array,
+  ): Promise<Float64Array> {
+    if (bright) await sampler.addExactly(bright, located, model);
+    if (response) await forwardInto(response, model, out);
+    else out.set(model);
+    return scaleAndAdd(out, -1, signal);
+  }
+
+  async function residual(layers: readonly LayerShape[], values?: Float64Array): Promise<Residual> {
+    const stages = sampler.stages(layers);
+    const sums = { chiSquare: 0, degreesOfFreedom: 0, seesMonopole: false };
+    const weigh: Weigh = async (batch, model, out) => {
+      const weights = weightsOf(batch);
+      const left = await leftBy(model, batch, out.subarray(0, batch.signal.length));
+      const weighted = await forwardInto(weights, left, model.subarray(0, left.length));
+      sums.chiSquare += dot(left, weighted);
+      sums.degreesOfFreedom += weights.degreesOfFreedom;
+      sums.seesMonopole ||= weights.seesMonopole;
+      if (batch.response) await batch.response.adjoint(weighted, out);
+      else out.set(weighted);
+    };
+    const projection = sharedVector(stages.seriesLength);
+    await visit(source, stages, values && toShared(values), weigh, projection);
+    return { projection, ...sums };
+  }
+
+  async function* rows(layers: readonly LayerShape[]): AsyncGenerator<Rows> {
+    const stages = sampler.stages(layers);
+    for await (const batch of batches) {
+      const { response, blocks, visited, signal } = batch;
+      const sampling = samplingOf(stages, batch, context.pool);
+      const data = bright
+        ? await withScratch(visited, (model) => leftBy(model.fill(0), batch, sharedVector(signal.length)))
+        : signal;
+      yield { sampling: response ? product(response, sampling) : sampling, weights: weightsOf(batch), data, blocks };
+    }
+  }
+
+  return {
+    group,
+    lmax,
+    normal(layers) {
+      const stages = sampler.stages(layers);
+      const weigh: Weigh = (batch, model, out) =>
+        forwardInto(batch.response ? normal(batch.response, weightsOf(batch)) : weightsOf(batch), model, out);
+      const apply = (series: Float64Array, out: Float64Array): Promise<void> =>
+        visit(source, stages, series, weigh, out);
+      return pooledOperator({
+        rows: stages.seriesLength,
+        columns: stages.seriesLength,
+        forward: apply,
+        adjoint: apply,
+      });
+    },
+    residual,
+    without: (series) => termOfSamples(source, weightsOf, series),
+    samples: {
+      areKept: batches.areKept,
+      rows,
+      withNoise: (change) => termOfSamples(source, weigher(context, change), bright),
+    },
+  };
+}
+
+export function sampleTerm(source: SampleSource): Term {
+  return termOfSamples(
+    source,
+    weigher(source.context, (detector) => detector),
+  );
+}

@@ -1,0 +1,57 @@
+/**
+ * One group's part of χ² = (d − G·f)ᵀ·N⁻¹·(d − G·f), where f is the sky seen through the group's beams, as series, and G
+ * takes it to the samples. Sky and beam fits differ only in how they make f.
+ */
+import type { LinearOperator } from "../../../operators/algebra/operator.js";
+import type { SampleLayout } from "../../../operators/noise/layout.js";
+import type { LayerShape } from "../../instrument/layers.js";
+import type { Detector, StreamedDetector } from "../detector.js";
+import type { Group } from "../observations/groups.js";
+
+/** Series, one layer after the other. */
+export interface Series {
+  readonly layers: readonly LayerShape[];
+  readonly values: Float64Array;
+}
+
+/** What some series leave of the data. */
+export interface Residual {
+  /** GᵀN⁻¹·(d − G·f) */
+  readonly projection: Float64Array;
+  readonly chiSquare: number;
+  /** The mean χ² of pure noise, before any parameter is fitted. */
+  readonly degreesOfFreedom: number;
+  /** False if N⁻¹ removes every constant. */
+  readonly seesMonopole: boolean;
+}
+
+/** G, N⁻¹ and d of some blocks of samples. */
+export interface Rows {
+  readonly sampling: LinearOperator;
+  readonly weights: LinearOperator;
+  readonly data: Float64Array;
+  readonly blocks: readonly { readonly detector: StreamedDetector; readonly layout: SampleLayout }[];
+}
+
+/** What only a term that visits its samples can do. */
+export interface SampleAccess {
+  /** Whether all its rows are in memory at once. */
+  readonly areKept: boolean;
+  rows(layers: readonly LayerShape[]): AsyncIterable<Rows>;
+  /** The term with other noise. The samples that it keeps are not read again. */
+  withNoise(change: (detector: Detector) => Detector): Term;
+}
+
+/** It serves any layers within those that it was made for. */
+export interface Term {
+  readonly group: Group;
+  /** The highest degree that it serves. */
+  readonly lmax: number;
+  /** GᵀN⁻¹G */
+  normal(layers: readonly LayerShape[]): LinearOperator;
+  /** Without `values`, f is zero. */
+  residual(layers: readonly LayerShape[], values?: Float64Array): Promise<Residual>;
+  /** The term of d − G·bright in place of d, for series of lmax 1 or less, which come off with no error from `epsilon`. */
+  without(bright: Series): Term;
+  readonly samples?: SampleAccess;
+}
