@@ -1,8 +1,8 @@
 /**
  * For a cut sky with a prior. Outside the cut M is the prior's inverse, smaller than inside by the signal-to-noise ratio,
  * and no product of a map and a spectrum covers both. So blobs ψ of several sizes are added at every point, each
- * weighted by 1/(ψᵀMψ), as in additive multigrid: a blob counts where it keeps clear of the data. The blobs are Gaussian,
- * because their tails must fall faster than that ratio rises.
+ * weighted by 1/(ψᵀMψ), as in additive multigrid: a blob counts where it keeps clear of the data. The blobs are Gaussian
+ * as the beam sees them, because there their tails must fall faster than that ratio rises.
  */
 import { diagonal, normal, product, sum } from "../../operators/algebra/compose.js";
 import { type LinearOperator, linearOperator } from "../../operators/algebra/operator.js";
@@ -24,26 +24,18 @@ interface Band {
 }
 
 /** The bands overlap, so that together they would weigh about this many times too much. */
-const OVERLAP = 8;
+const OVERLAP = 1.5;
 
-function bandsOf(lmax: number): Band[] {
-  const bands = [
-    { centre: 0.75 * lmax, width: 0.094 * lmax },
-    { centre: 0.5 * lmax, width: 0.155 * lmax },
-    { centre: 0, width: 0.35 * lmax },
-    { centre: 0, width: 0.235 * lmax },
-  ];
-  for (let width = 0.14 * lmax; width > 2.5; width /= 2.1) bands.push({ centre: 0, width });
+/** `top` is the highest degree at which the data outweigh the prior. */
+function bandsOf(top: number): Band[] {
+  const bands = [{ centre: 0.55 * top, width: 0.24 * top }];
+  for (let width = 0.28 * top; width > 2.5; width /= 2.3) bands.push({ centre: 0, width });
   return bands;
 }
 
-/** A blob of pure E or B is local only if its window rises as l⁴. */
-function windowOf({ centre, width }: Band, l: number, component: number): number {
+function windowOf({ centre, width }: Band, l: number): number {
   const gaussian = (at: number): number => Math.exp(-0.5 * ((l + 0.5 - at) / width) ** 2);
-  if (centre > 0) return gaussian(centre) + gaussian(-centre);
-  if (component === 0) return gaussian(0);
-  const x = ((l + 0.5) / width) ** 2;
-  return (((l - 1) * l * (l + 1) * (l + 2)) / (2 * width * width) ** 2) * Math.exp(2 - x);
+  return gaussian(centre) + gaussian(-centre);
 }
 
 /** The window, up to twice the degree, that smooths by Σ_parts (Σ_l (2l + 1)/4π·g_l·d^l_mk(θ))². */
@@ -64,24 +56,35 @@ function squaredWindow(parts: { m: number; k: number; g: Float64Array }[]): Floa
   return window;
 }
 
+const entry = (matrices: DegreeMatrix, l: number, c: number): number =>
+  c < matrices[l].rows ? matrices[l].get(c, c) : 0;
+
+/** How much larger M is inside the cut than outside. */
+function contrastAt({ power, skyFraction }: Approximation, prior: DegreeMatrix, l: number, c: number): number {
+  return (entry(prior, l, c) * entry(power, l, c)) / skyFraction;
+}
+
 async function bandTerm(
   band: Band,
   approximation: Approximation,
   penalty: DegreeMatrix,
   prior: DegreeMatrix,
 ): Promise<LinearOperator[]> {
-  const { power, skyFraction, pool } = approximation;
+  const { power, pool } = approximation;
   const lmax = Math.min(approximation.shape.lmax, Math.ceil(band.centre + 5 * band.width));
   const shape = skyShape(lmax, approximation.shape.components);
-  const entry = (matrices: DegreeMatrix, l: number, c: number): number =>
-    c < matrices[l].rows ? matrices[l].get(c, c) : 0;
   const typical = Math.min(lmax, Math.max(2, Math.round(band.centre || band.width)));
-  const ratio = (c: number): number => (entry(prior, typical, c) * entry(power, typical, c)) / skyFraction;
-  if (![0, 1, 2].some((c) => ratio(c) > 1)) return [];
+  const contrast = (l: number, c: number): number => contrastAt(approximation, prior, l, c);
+  if (![0, 1, 2].some((c) => contrast(typical, c) > 1)) return [];
   const byDegree = (value: (l: number) => number): Float64Array =>
     Float64Array.from({ length: lmax + 1 }, (_, l) => value(l));
-  const amplitude = (c: number): number => Math.sqrt((entry(prior, typical, c) * ratio(c)) / (1 + ratio(c)));
-  const blob = (l: number, c: number): number => (entry(prior, l, c) > 0 ? amplitude(c) * windowOf(band, l, c) : 0);
+  // In units of the prior's standard deviation, with a peak of 1, or less where the prior outweighs the data.
+  const whitened = [0, 1, 2].map((c) => {
+    const values = byDegree((l) => (contrast(l, c) > 0 ? windowOf(band, l) / Math.sqrt(1 + contrast(l, c)) : 0));
+    const peak = Math.max(...values) || 1;
+    return values.map((value) => (value / peak) * Math.sqrt(contrast(typical, c) / (1 + contrast(typical, c))));
+  });
+  const blob = (l: number, c: number): number => whitened[c][l] * Math.sqrt(entry(prior, l, c));
   const seen = (l: number, c: number): number => blob(l, c) * Math.sqrt(entry(power, l, c));
   const total = (value: (l: number) => number): number =>
     byDegree(value).reduce((all, term, l) => all + ((2 * l + 1) / (4 * Math.PI)) * term, 0);
@@ -98,9 +101,8 @@ async function bandTerm(
     const own = total(
       (l) => (blob(l, c) ** 2 * entry(penalty, l, c) + blob(l, other) ** 2 * entry(penalty, l, other)) / 2,
     );
-    const density = total((l) => windowOf(band, l, c) ** 2) / OVERLAP;
     for (let point = 0; own > 0 && entries * point < values.length; point++) {
-      const weight = density / (own + Math.abs(data[4 * size * Math.floor(point / size) + 2 * (point % size)]));
+      const weight = own / OVERLAP / (own + Math.abs(data[4 * size * Math.floor(point / size) + 2 * (point % size)]));
       values[entries * point + 3 * c] = weight;
       if (polarised) values[entries * point + 5] = weight;
     }
@@ -133,7 +135,8 @@ export async function multiscalePreconditioner(approximation: Approximation): Pr
   const whole = { ...approximation, power: filled(approximation.power), penalty: filled(penalty) };
   const prior = degreePower(whole.penalty, -1);
   const terms = [await coveragePreconditioner(whole)];
-  for (const band of bandsOf(shape.lmax + 0.5)) terms.push(...(await bandTerm(band, whole, whole.penalty, prior)));
+  const top = prior.findLastIndex((_, l) => [0, 1, 2].some((c) => contrastAt(whole, prior, l, c) > 1));
+  for (const band of bandsOf(top + 0.5)) terms.push(...(await bandTerm(band, whole, whole.penalty, prior)));
   const held = [...packByDegree(shape, (l) => Number(isHeld(l))).entries()].flatMap(([index, flag]) =>
     flag ? [index] : [],
   );
