@@ -1,6 +1,5 @@
 /** The public library. Every name here is a promise; docs/library.md describes them. */
 
-// Operator algebra
 export { type AdjointTestResult, adjointTest } from "../operators/algebra/adjoint-test.js";
 export {
   blockDiagonal,
@@ -14,38 +13,51 @@ export {
   transpose,
 } from "../operators/algebra/compose.js";
 export { fromDense, toDense } from "../operators/algebra/dense.js";
-export { type LinearOperator, linearOperator } from "../operators/algebra/operator.js";
+export { type LinearOperator, linearOperator, type OperatorDefinition } from "../operators/algebra/operator.js";
 export { dot, norm, relativeError } from "../operators/algebra/vector.js";
-// Convolution at any pointings
 export { directSum } from "../operators/convolution/direct-sum.js";
-export { halfWavePlateBeams } from "../operators/convolution/half-wave-plate.js";
-export { accumulateMoments, momentAccumulator } from "../operators/convolution/moments/accumulator.js";
-export { momentOperator } from "../operators/convolution/moments/moment-operator.js";
-export { addMoments, type Moments } from "../operators/convolution/moments/moments.js";
+export { halfWavePlateBeams, type MuellerMatrix, type PlateBeams } from "../operators/convolution/half-wave-plate.js";
+export {
+  type AccumulatorOptions,
+  accumulateMoments,
+  type MomentAccumulator,
+  momentAccumulator,
+  type WeightedSamples,
+} from "../operators/convolution/moments/accumulator.js";
+export { type MomentOperatorOptions, momentOperator } from "../operators/convolution/moments/moment-operator.js";
+export { addMoments, type MomentLimits, type Moments } from "../operators/convolution/moments/moments.js";
 export {
   type PointSource,
+  type PointSourceOptions,
   pointSourceAlm,
   pointSourceOperator,
   pointSourceSignal,
 } from "../operators/convolution/point-sources.js";
 export type { Pointing } from "../operators/convolution/pointing.js";
-export { beamOperator, timestreamOperator } from "../operators/convolution/timestream.js";
-// The paper's exact convolutions
-export { complexAlm, complexConvolution } from "../operators/convolution/torus/complex.js";
+export {
+  type BeamOperatorOptions,
+  beamOperator,
+  type TimestreamOperatorOptions,
+  timestreamOperator,
+} from "../operators/convolution/timestream.js";
+export { type ComplexAlm, complexAlm, complexConvolution } from "../operators/convolution/torus/complex.js";
 export { type ExactScan, type RingSetGeometry, ringSetGeometry } from "../operators/convolution/torus/geometry.js";
-export { ringSetPointing, unseenCaps } from "../operators/convolution/torus/pointing.js";
-export { ringSetCoefficients, ringSetOperator } from "../operators/convolution/torus/ring-set.js";
-export { torusCoefficient } from "../operators/convolution/torus/spectrum.js";
+export { type PolarCaps, ringSetPointing, unseenCaps } from "../operators/convolution/torus/pointing.js";
+export { type RingSetOptions, ringSetCoefficients, ringSetOperator } from "../operators/convolution/torus/ring-set.js";
+export {
+  type SpectrumOperator,
+  type TorusSpectrum,
+  torusCoefficient,
+} from "../operators/convolution/torus/spectrum.js";
 export { InputError } from "../operators/errors.js";
-// Noise weightings
-export { destriper } from "../operators/noise/destriper.js";
+export { type DestriperOptions, destriper } from "../operators/noise/destriper.js";
 export { estimateNoise } from "../operators/noise/estimate.js";
-export { noiseFilter } from "../operators/noise/filter.js";
-export type { SampleLayout } from "../operators/noise/layout.js";
-export type { NoiseModel } from "../operators/noise/model.js";
+export { type NoiseFilterOptions, noiseFilter } from "../operators/noise/filter.js";
+export type { NoiseWeighting, SampleLayout } from "../operators/noise/layout.js";
+export type { KneeModel, NoiseModel, TabulatedModel } from "../operators/noise/model.js";
+export type { Communicator } from "../operators/parallel/communicator.js";
 export { createPool, type WorkerPool } from "../operators/parallel/pool.js";
 export { sharedVector } from "../operators/parallel/shared-memory.js";
-// Fields on the sphere
 export { type Alm, type AlmShape, almIndex, createAlm, resizeAlm } from "../operators/sphere/alm.js";
 export {
   beamIntegral,
@@ -58,45 +70,60 @@ export {
   turnPolarisation,
 } from "../operators/sphere/beam.js";
 export { type BeamFigures, beamFigures, beamWindow, powerByOrder } from "../operators/sphere/beam-figures.js";
-export { type HealpixMap, reorderMap, UNSEEN } from "../operators/sphere/healpix.js";
+export { type HealpixMap, type Ordering, reorderMap, UNSEEN } from "../operators/sphere/healpix.js";
 export { packAlm, skyShape, unpackAlm } from "../operators/sphere/packing.js";
-export { rotateAlm } from "../operators/sphere/rotation.js";
-export { equidistantAnalysis, equidistantSynthesis } from "../operators/transforms/equidistant.js";
-export { almToMap, healpixOperator } from "../operators/transforms/healpix.js";
-// Solvers
+export { type EulerAngles, rotateAlm } from "../operators/sphere/rotation.js";
+export { type TimeResponse, timeResponse } from "../operators/time/response.js";
+export {
+  type EquidistantOptions,
+  equidistantAnalysis,
+  equidistantSynthesis,
+} from "../operators/transforms/equidistant.js";
+export { almToMap, type HealpixOptions, healpixOperator } from "../operators/transforms/healpix.js";
 export { conjugateGradient } from "../solvers/conjugate-gradient.js";
 export type { IterationReport, SolverOptions, SolverResult, SolverState } from "../solvers/iteration.js";
-export { lsmr } from "../solvers/lsmr.js";
-export { mapToAlm } from "../solvers/map-analysis.js";
-export { skyPreconditioner } from "../solvers/preconditioners/for-beam.js";
+export { type LsmrOptions, lsmr } from "../solvers/lsmr.js";
+export { type MapAnalysisOptions, mapToAlm } from "../solvers/map-analysis.js";
+export type { PreconditionerName } from "../solvers/preconditioners/choice.js";
+export { type SkyPreconditionerOptions, skyPreconditioner } from "../solvers/preconditioners/for-beam.js";
 export type { LeastSquaresFit, StoppingRule, StopReason } from "../solvers/stopping.js";
+export type { StoredMoments } from "./data/accumulated.js";
+export type { Checkpoints, Snapshot } from "./data/checkpoints.js";
 export { frameRotation, rotatePointing } from "./data/frames.js";
-
-// Whole jobs
 export { timestreamOf } from "./data/in-memory.js";
 export type { Frame, Labels } from "./data/labels.js";
+export type { Monitor, Progress } from "./data/monitor.js";
 export type { Spectrum } from "./data/spectrum.js";
 export type { Samples, Timestream } from "./data/timestream.js";
-// Files
 export { readAlm, writeAlm } from "./formats/alm.js";
-export { readBeam } from "./formats/beam.js";
-export { readMap, writeMap } from "./formats/map.js";
+export { type ReadBeamOptions, readBeam } from "./formats/beam.js";
+export { AmbiguousInput } from "./formats/errors.js";
+export type { HeaderExtras } from "./formats/fits/cards.js";
+export type { MapFromFile } from "./formats/healpix/map-from-file.js";
+export { type ReadMapOptions, readMap, writeMap } from "./formats/map.js";
 export { openMoments } from "./formats/own/moments.js";
-export { readRingSet, writeRingSet } from "./formats/own/ring-set.js";
-export { readSky } from "./formats/sky.js";
-export { readSpectrum, writeSpectrum } from "./formats/spectrum.js";
+export { type RingSet, readRingSet, writeRingSet } from "./formats/own/ring-set.js";
+export { type ReadSkyOptions, readSky } from "./formats/sky.js";
+export { type ReadSpectrumOptions, readSpectrum, writeSpectrum } from "./formats/spectrum.js";
 export { openTimestreams, writeTimestream } from "./formats/timestream.js";
-export { fitBeam } from "./mapmaking/beam/fit-beam.js";
-export { fitJointly, type JointFit } from "./mapmaking/beam/fit-jointly.js";
+export type { ReadTimestreamOptions, TimestreamFromFile } from "./formats/timestreams/options.js";
+export type { Instrument, Modulation } from "./instrument/instrument.js";
+export type { Overflow } from "./mapmaking/band/overflow.js";
+export { type FitBeamOptions, fitBeam } from "./mapmaking/beam/fit-beam.js";
+export { type FitJointlyOptions, fitJointly, type JointFit } from "./mapmaking/beam/fit-jointly.js";
 export type { BeamFit } from "./mapmaking/beam/result.js";
-export type { Detector, Noise } from "./mapmaking/detector.js";
+export type { ObservationOptions } from "./mapmaking/context.js";
+export type { Detector, Noise, RingSetStream } from "./mapmaking/detector.js";
+export { Interrupted } from "./mapmaking/resuming.js";
+export type { SolveSkyOptions } from "./mapmaking/sky/options.js";
 export { planSky, type SkyPlan } from "./mapmaking/sky/plan.js";
-export { smoothedMap, spectrumOf } from "./mapmaking/sky/products.js";
+export type { AssumedPrior } from "./mapmaking/sky/priors.js";
+export { type SmoothedMapOptions, smoothedMap, spectrumOf } from "./mapmaking/sky/products.js";
 export type { SkySolution } from "./mapmaking/sky/solution.js";
 export { solveSky } from "./mapmaking/sky/solve-sky.js";
-// Simulation
-export { gaussianBeam } from "./simulation/beams.js";
-export { correlatedNoise, whiteNoise } from "./simulation/noise.js";
-export { observe } from "./simulation/observe.js";
-export { namedScan, scanPointing } from "./simulation/scans.js";
+export type { MapWindow } from "./mapmaking/sky/window.js";
+export { type BeamModel, gaussianBeam } from "./simulation/beams.js";
+export { correlatedNoise, type NoiseOptions, type NoiseSource, whiteNoise } from "./simulation/noise.js";
+export { type ObserveOptions, observe } from "./simulation/observe.js";
+export { namedScan, type ScanName, type ScanOptions, scanPointing } from "./simulation/scans.js";
 export { gaussianSky, toySpectrum } from "./simulation/sky.js";

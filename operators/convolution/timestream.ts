@@ -16,7 +16,7 @@ export interface SamplingOptions {
   pool?: WorkerPool;
 }
 
-export interface TimestreamOptions extends SamplingOptions {
+export interface TimestreamOperatorOptions extends SamplingOptions {
   beam: Alm;
   /** The sky's band limit. Default: the beam's. */
   lmax?: number;
@@ -39,7 +39,7 @@ async function sampling(shape: SeriesShape, options: SamplingOptions, pool: Work
  * A: a packed sky with the beam's components ↦ d = Σ_c Σ_lmk s^c_lm · conj(b^c_lk) · e^{imφ} · d^l_mk(θ) · e^{ikψ}
  * at each pointing.
  */
-export async function timestreamOperator(options: TimestreamOptions): Promise<LinearOperator> {
+export async function timestreamOperator(options: TimestreamOperatorOptions): Promise<LinearOperator> {
   const { beam, lmax = beam.lmax, pool = defaultPool() } = options;
   const convolution = await skyToSeries(beam, lmax, pool);
   return product(await sampling(convolution.shape, options, pool), convolution);

@@ -55,7 +55,7 @@ function impulseResponse(response: TimeResponse): Float64Array {
   return kernel.map((value) => value / sum);
 }
 
-interface Convolution {
+interface FilterJob {
   reach: number;
   transform: Float64Array;
   input: Float64Array;
@@ -69,7 +69,7 @@ const usefulLength = (reach: number): number => (BLOCK_IN_REACHES - 2) * reach;
 export const convolvePiece = defineTask(
   import.meta.url,
   "convolvePiece",
-  ({ reach, transform, input, out }: Convolution) => {
+  ({ reach, transform, input, out }: FilterJob) => {
     const { blocks, run } = openBlockFilter(transform);
     const step = usefulLength(reach);
     return (piece) => {

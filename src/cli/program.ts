@@ -42,16 +42,16 @@ export async function runCommandLine(args: readonly string[]): Promise<void> {
   const launch = detectLaunch();
   const usage: string[] = [];
   // Whether this process reports a failure that MPI cannot pass on. A missing library is the fault of a host.
-  let speaks = launch.hostRank === 0;
+  let isReporter = launch.hostRank === 0;
   process.exitCode = EXIT.done;
   try {
     // Before the arguments are parsed, so that a mistake in them is reported once.
     if (args.includes("--mpi")) joinJob(launch);
-    speaks = currentJob().communicator.rank === 0 && (launch.rank === 0 || !hasTwins(launch));
-    const program = createProgram(speaks, (text) => usage.push(text)).hook("preAction", (_, command) => {
+    isReporter = currentJob().communicator.rank === 0 && (launch.rank === 0 || !hasTwins(launch));
+    const program = createProgram(isReporter, (text) => usage.push(text)).hook("preAction", (_, command) => {
       const takes = (flag: string): boolean => command.options.some(({ long }) => long === flag);
       if (takes("--out") && !command.getOptionValue("mpi")) refuseTwins(launch, command.name(), takes("--mpi"));
-      speaks = true;
+      isReporter = true;
     });
     await program.parseAsync(args, { from: "user" }).catch((error) => {
       if (!(error instanceof CommanderError && error.exitCode === 0)) throw error;
@@ -63,6 +63,6 @@ export async function runCommandLine(args: readonly string[]): Promise<void> {
         ? { status: EXIT.badInput, text: usage.join("").trimEnd() }
         : describeFailure(error);
     if (currentJob().communicator !== SINGLE_PROCESS) currentJob().fail(failure);
-    process.exitCode = speaks ? reportFailure(failure) : await failSilently(launch, failure);
+    process.exitCode = isReporter ? reportFailure(failure) : await failSilently(launch, failure);
   }
 }

@@ -1,14 +1,15 @@
 /** A pass goes by the number of its group of detectors, and a solve by its place among the run's solves. */
-export type Stage = `pass-${number}${string}` | `${string}solver${string}` | "joint-fit" | `joint-fit-${number}`;
+export type CheckpointStage =
+  `pass-${number}${string}` | `${string}solver${string}` | "joint-fit" | `joint-fit-${number}`;
 
 const STAGE = /^(pass-\d+(-to-\d+)?(-rank-\d+-of-\d+)?|(second-|third-)?solver(-\d+)?|joint-fit(-\d+)?)$/;
 
-export function isStage(name: string): name is Stage {
+export function isStage(name: string): name is CheckpointStage {
   return STAGE.test(name);
 }
 
 /** Whether the stage is one process's own, and not the whole job's. */
-export const isOfOneRank = (stage: Stage): boolean => stage.includes("-rank-");
+export const isOfOneRank = (stage: CheckpointStage): boolean => stage.includes("-rank-");
 
 /** The state of one stage of a long run. */
 export interface Snapshot {
@@ -21,6 +22,6 @@ export interface Snapshot {
 export interface Checkpoints {
   /** How long to work between snapshots. */
   readonly intervalSeconds: number;
-  load(stage: Stage): Promise<Snapshot | undefined>;
-  save(stage: Stage, snapshot: Snapshot): Promise<void>;
+  load(stage: CheckpointStage): Promise<Snapshot | undefined>;
+  save(stage: CheckpointStage, snapshot: Snapshot): Promise<void>;
 }

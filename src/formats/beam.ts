@@ -12,9 +12,9 @@ import { readGraspBeam } from "./grasp/beam.js";
 import { analyseMap } from "./healpix/analysis.js";
 import { KIND_NAMES, kindOf, kindOfFits } from "./identify.js";
 import { openSource } from "./input/source.js";
-import { type MapOptions, readMap } from "./map.js";
+import { type ReadMapOptions, readMap } from "./map.js";
 
-export interface BeamOptions extends MapOptions, WindowOptions {
+export interface ReadBeamOptions extends ReadMapOptions, WindowOptions {
   /** Upper limits: a beam that ends sooner is not padded. */
   readonly lmax?: number;
   readonly kmax?: number;
@@ -43,7 +43,7 @@ function withoutIdleOrders(beam: Beam): Beam {
   };
 }
 
-async function readMapBeam(file: FitsFile, options: BeamOptions, kmax: number): Promise<Beam> {
+async function readMapBeam(file: FitsFile, options: ReadBeamOptions, kmax: number): Promise<Beam> {
   const map = await readMap(file, options);
   const [intensity] = map.components;
   const peak = intensity.reduce((best, value, pixel) => (value > intensity[best] ? pixel : best), 0);
@@ -58,7 +58,7 @@ async function readMapBeam(file: FitsFile, options: BeamOptions, kmax: number): 
 }
 
 /** The beam as given, never normalised. `notes` tell the user how it was read. */
-export async function readBeam(path: string, options: BeamOptions = {}): Promise<Beam> {
+export async function readBeam(path: string, options: ReadBeamOptions = {}): Promise<Beam> {
   const source = await openSource(path);
   const file = source.container === "fits" ? await openFits(source) : undefined;
   const kind = file ? kindOfFits(file) : await kindOf(source, options);

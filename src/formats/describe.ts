@@ -3,7 +3,7 @@ import { InputError } from "../../operators/errors.js";
 import type { Alm } from "../../operators/sphere/alm.js";
 import { beamIntegral } from "../../operators/sphere/beam.js";
 import { readAlm } from "./alm.js";
-import { type BeamOptions, readBeam } from "./beam.js";
+import { type ReadBeamOptions, readBeam } from "./beam.js";
 import { AmbiguousInput } from "./errors.js";
 import { openFits } from "./fits/file.js";
 import { tablesOf } from "./fits/table.js";
@@ -11,13 +11,15 @@ import { type FileKind, kindOf } from "./identify.js";
 import { type Container, openSource, type Source } from "./input/source.js";
 import { columnLabel } from "./input/table.js";
 import { readMap } from "./map.js";
-import { readSpectrum, type SpectrumOptions } from "./spectrum.js";
+import { type ReadSpectrumOptions, readSpectrum } from "./spectrum.js";
 import { openTimestreams } from "./timestream.js";
-import type { TimestreamOptions } from "./timestreams/options.js";
+import type { ReadTimestreamOptions } from "./timestreams/options.js";
 import { summarise } from "./timestreams/summary.js";
 import { anyTables } from "./timestreams/tables.js";
 
-export type ReaderOptions = TimestreamOptions & SpectrumOptions & Omit<BeamOptions, "lmax" | "kmax" | "pool">;
+export type ReaderOptions = ReadTimestreamOptions &
+  ReadSpectrumOptions &
+  Omit<ReadBeamOptions, "lmax" | "kmax" | "pool">;
 
 /** Plain JSON values. */
 export type Facts = Record<string, unknown>;

@@ -10,7 +10,7 @@ import { openSource, type Source } from "./input/source.js";
 import type { Table } from "./input/table.js";
 import { openNpy } from "./numpy/array.js";
 import { openTextTable } from "./text/table.js";
-import type { TimestreamOptions } from "./timestreams/options.js";
+import type { ReadTimestreamOptions } from "./timestreams/options.js";
 import { isRoleName } from "./timestreams/roles.js";
 
 /**
@@ -55,7 +55,7 @@ async function kindOfTable(table: Table): Promise<FileKind> {
   return first.name === "" && table.columns.length >= 3 ? "timestream" : "table";
 }
 
-export async function kindOf(source: Source, options: TimestreamOptions = {}): Promise<FileKind> {
+export async function kindOf(source: Source, options: ReadTimestreamOptions = {}): Promise<FileKind> {
   if (source.container === "fits") return kindOfFits(await openFits(source));
   if (source.container === "hdf5") return "timestream";
   if (source.container === "npy") return kindOfTable((await openNpy(source))[0]);
@@ -65,7 +65,7 @@ export async function kindOf(source: Source, options: TimestreamOptions = {}): P
   return kindOfTable(await openTextTable(source, isName, options));
 }
 
-export async function identify(path: string, options: TimestreamOptions = {}): Promise<FileKind> {
+export async function identify(path: string, options: ReadTimestreamOptions = {}): Promise<FileKind> {
   return kindOf(await openSource(path), options);
 }
 

@@ -22,7 +22,7 @@ import { type MapColumn, mapColumns } from "./healpix/columns.js";
 import type { MapFromFile } from "./healpix/map-from-file.js";
 import { columnLabel, placeOfValue, valueCount } from "./input/table.js";
 
-export interface MapOptions {
+export interface ReadMapOptions {
   /** The columns of I, or of I, Q and U, by name or by number from 1. */
   readonly mapColumns?: readonly string[];
   /** For a file that does not say. */
@@ -103,7 +103,7 @@ function usesIauSign(file: FitsFile, { table }: MapColumn): boolean {
 }
 
 /** The map in the file's own order, with HEALPix's (COSMO) sign of U. */
-export async function readMap(input: string | FitsFile, options: MapOptions = {}): Promise<MapFromFile> {
+export async function readMap(input: string | FitsFile, options: ReadMapOptions = {}): Promise<MapFromFile> {
   const file = typeof input === "string" ? await openFits(input) : input;
   const sources = mapColumns(file, options.mapColumns);
   const ordering = orderingOf(sources[0], options.ordering);

@@ -7,16 +7,16 @@ import { openFits } from "./fits/file.js";
 import { analyseMap } from "./healpix/analysis.js";
 import { KIND_NAMES, kindOf, kindOfFits } from "./identify.js";
 import { openSource } from "./input/source.js";
-import { type MapOptions, readMap } from "./map.js";
+import { type ReadMapOptions, readMap } from "./map.js";
 
-export interface SkyOptions extends MapOptions {
+export interface ReadSkyOptions extends ReadMapOptions {
   /** The result has exactly this lmax, cut or padded with zeros. By default the file's, or 2·nside for a map. */
   readonly lmax?: number;
   readonly pool?: WorkerPool;
 }
 
 /** A sky from a_lm or from a HEALPix map, with mmax = lmax. `notes` tell the user what was done to it. */
-export async function readSky(path: string, options: SkyOptions = {}): Promise<Alm & Labels & { notes: string[] }> {
+export async function readSky(path: string, options: ReadSkyOptions = {}): Promise<Alm & Labels & { notes: string[] }> {
   const source = await openSource(path);
   const file = source.container === "fits" ? await openFits(source) : undefined;
   const kind = file ? kindOfFits(file) : await kindOf(source);

@@ -17,7 +17,7 @@ import { type Column, columnLabel, columnList, requireColumn } from "./input/tab
 import { writeAtomically } from "./output.js";
 import type { TextOptions } from "./text/layout.js";
 
-export interface SpectrumOptions extends TextOptions {
+export interface ReadSpectrumOptions extends TextOptions {
   /** Overrides what the file says. */
   readonly spectrumKind?: SpectrumKind;
   /** The column of each spectrum, by name or by number from 1. */
@@ -29,7 +29,10 @@ export interface SpectrumOptions extends TextOptions {
 /** Without names, these many columns of values are in the order of HEALPix and CAMB. Three and five are not. */
 const UNNAMED_COUNTS = [1, 4, 7];
 
-function spectrumColumns({ table, columns, isFits }: DegreeTable, options: SpectrumOptions): [SpectrumName, Column][] {
+function spectrumColumns(
+  { table, columns, isFits }: DegreeTable,
+  options: ReadSpectrumOptions,
+): [SpectrumName, Column][] {
   const wanted = options.spectrumColumns;
   const inOrder = (UNNAMED_COUNTS.includes(columns.length) || isFits) && columns.every(({ name }) => name === "");
   const found = SPECTRA.flatMap((key, k): [SpectrumName, Column][] => {
@@ -72,7 +75,7 @@ function checkOrder(place: string, spectrum: Spectrum): void {
 
 export async function readSpectrum(
   path: string,
-  options: SpectrumOptions = {},
+  options: ReadSpectrumOptions = {},
 ): Promise<Spectrum & { notes: string[] }> {
   const source = await openDegreeTable(path, (name) => spectrumOfName(name) !== undefined, options);
   const { table } = source;

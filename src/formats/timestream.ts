@@ -1,4 +1,5 @@
 /** Timestreams from any supported file, and to unbeam's own FITS table. */
+
 import { InputError } from "../../operators/errors.js";
 import type { Timestream } from "../data/timestream.js";
 import { normaliseUnit } from "../data/units.js";
@@ -6,11 +7,12 @@ import type { HeaderExtras } from "./fits/cards.js";
 import { frameCards } from "./fits/labels.js";
 import { type ColumnToWrite, writeFits } from "./fits/writer.js";
 import { openSource } from "./input/source.js";
-import { PSI_CONVENTIONS, type TimestreamFromFile, type TimestreamOptions } from "./timestreams/options.js";
+import { muellerCards } from "./mueller.js";
+import { PSI_CONVENTIONS, type ReadTimestreamOptions, type TimestreamFromFile } from "./timestreams/options.js";
 import { openTabular } from "./timestreams/tabular.js";
 
 /** Fills in the labels that the file lacks. Those it has are kept, so that one option can serve a mix of files. */
-function labelled(timestream: TimestreamFromFile, options: TimestreamOptions): TimestreamFromFile {
+function labelled(timestream: TimestreamFromFile, options: ReadTimestreamOptions): TimestreamFromFile {
   const notes = [...timestream.notes];
   const given = { unit: normaliseUnit(options.unit), frame: options.frame };
   const { unit = given.unit, frame = given.frame } = timestream;
@@ -31,7 +33,10 @@ function labelled(timestream: TimestreamFromFile, options: TimestreamOptions): T
 }
 
 /** One timestream for each detector of a FITS, HDF5, NumPy or text file. Nothing stays open, so nothing needs closing. */
-export async function openTimestreams(path: string, options: TimestreamOptions = {}): Promise<TimestreamFromFile[]> {
+export async function openTimestreams(
+  path: string,
+  options: ReadTimestreamOptions = {},
+): Promise<TimestreamFromFile[]> {
   if (options.psiConvention !== undefined && !Object.hasOwn(PSI_CONVENTIONS, options.psiConvention)) {
     throw new InputError(
       `The ψ convention is "${options.psiConvention}"; give one of ${Object.keys(PSI_CONVENTIONS).join(", ")}.`,
@@ -66,6 +71,7 @@ export async function writeTimestream(
     FSAMPLE: [timestream.sampleRate, "[Hz] sample rate"],
     UNB_PANG: [timestream.polarisationAngle, "[rad] turn of the beam's polarisation"],
     UNB_PEFF: [timestream.polarisationEfficiency, "factor on the beam's polarisation"],
+    ...muellerCards(timestream.mueller),
     ...frameCards(timestream.frame),
   } as const;
   await writeFits(path, [

@@ -22,7 +22,9 @@ export function judgeChiSquare(fit: LeastSquaresFit, chiSquare: number, doubt = 
   if (Math.abs(reduced - 1) <= Math.max(TOLERATED, scatter)) return [];
   const figure = `Reduced χ² is ${Number(reduced.toPrecision(3))}, not 1.`;
   if (Math.abs(chiSquare - degreesOfFreedom) < resolution) {
-    return [`${figure} The noise is too far below the signal for the operators' accuracy to tell; lower --epsilon.`];
+    return [
+      `${figure} The noise is too far below the signal for the operators' accuracy to tell; lower --epsilon, or give --method direct.`,
+    ];
   }
   const causes =
     reduced < 1

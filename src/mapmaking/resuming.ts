@@ -12,7 +12,7 @@ import {
   type SolverState,
 } from "../../solvers/iteration.js";
 import { DELTA_CHI_SQUARE } from "../../solvers/stopping.js";
-import type { Snapshot, Stage } from "../data/checkpoints.js";
+import type { CheckpointStage, Snapshot } from "../data/checkpoints.js";
 import type { Context, StoppingOptions } from "./context.js";
 
 /** Thrown when a signal stops a run before it has any result. */
@@ -29,11 +29,11 @@ export interface Saver {
 }
 
 /** `band` tells a pass apart from the run's first. */
-export function passStage(group: number, band: number | undefined, { rank, size }: Communicator): Stage {
+export function passStage(group: number, band: number | undefined, { rank, size }: Communicator): CheckpointStage {
   return `pass-${group}${band === undefined ? "" : `-to-${band}`}${size > 1 ? `-rank-${rank}-of-${size}` : ""}`;
 }
 
-export function saver(stage: Stage, { checkpoints, signal, monitor }: Context): Saver {
+export function saver(stage: CheckpointStage, { checkpoints, signal, monitor }: Context): Saver {
   const started = performance.now();
   let saved = started;
   const since = (time: number): number => (performance.now() - time) / 1000;
@@ -64,7 +64,7 @@ export function anyAborted({ communicator, signal }: Context): boolean {
 
 /** Loads a snapshot that every process must see alike, as they do on a shared file system. */
 export async function loadTogether(
-  stage: Stage,
+  stage: CheckpointStage,
   { checkpoints, communicator }: Context,
 ): Promise<Snapshot | undefined> {
   const snapshot = await checkpoints?.load(stage);
@@ -91,7 +91,7 @@ export interface WatchedSolves {
   run(solve: WatchedSolve, solver: (options: SolverOptions) => Promise<SolverResult>): Promise<SolverResult>;
 }
 
-function solverStage(number: number): Stage {
+function solverStage(number: number): CheckpointStage {
   return (["solver", "second-solver", "third-solver"] as const)[number - 1] ?? `solver-${number}`;
 }
 

@@ -1,4 +1,4 @@
-"""The signal behind an ideal half-wave plate, against litebird_sim's MuellerConvolver."""
+"""The signal behind a half-wave plate, against litebird_sim's MuellerConvolver."""
 
 import json
 import subprocess
@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from litebird_sim.mueller_convolver import MuellerConvolver
-from support import random_alm
+from support import lopsided_beam, random_alm, relative_error, solve, write_alm
 
 HERE = Path(__file__).parent
 IDEAL_PLATE = np.diag([1.0, 1.0, -1.0, -1.0])
@@ -37,3 +37,23 @@ def test_signal_matches_the_mueller_convolver(lmax, kmax):
     expected = convolver.signal(ptg=pointing, alpha=alpha, strict_typing=True)
     actual = unbeam_signal(sky, beam, lmax, kmax, pointing, alpha)
     assert np.abs(actual - expected).max() < 1e-9 * np.abs(expected).max()
+
+
+def test_moments_give_the_sky_behind_any_plate(tmp_path):
+    lmax, kmax, count = 16, 4, 20000
+    rng = np.random.default_rng(5)
+    sky, beam = random_alm(rng, lmax, lmax), lopsided_beam(rng, lmax, kmax)
+    mueller = IDEAL_PLATE + 0.05 * rng.normal(size=(4, 4))
+    pointing = np.column_stack([np.arccos(rng.uniform(-1, 1, count)), rng.uniform(0, 2 * np.pi, (count, 2))])
+    alpha = rng.uniform(0, 2 * np.pi, size=count)
+    convolver = MuellerConvolver(
+        slm=sky, blm=beam, mueller=mueller, lmax=lmax, kmax=kmax, single_precision=False, epsilon=1e-11
+    )
+    signal = convolver.signal(ptg=pointing, alpha=alpha, strict_typing=True)
+    table, matrix = tmp_path / "tod.txt", tmp_path / "mueller.txt"
+    np.savetxt(table, np.column_stack([pointing, alpha, signal]), header="theta phi psi hwp signal")
+    np.savetxt(matrix, mueller)
+    files = ([table], write_alm(tmp_path / "beam.fits", beam, lmax, kmax), lmax, "--method", "moments")
+    error = relative_error(solve(tmp_path / "out", *files, "--mueller", matrix), sky)
+    assert error < 1e-6
+    assert relative_error(solve(tmp_path / "ideal", *files), sky) > 1e-2

@@ -22,7 +22,7 @@ def turn_polarisation(beam, angle):
     return np.array([beam[0], cos * beam[1] - sin * beam[2], sin * beam[1] + cos * beam[2]])
 
 
-def simulate(folder, start_time=0.0, hwp=None, turn_beams=True):
+def simulate(folder, start_time=0.0, hwp=None, turn_beams=True, mueller=None):
     """A year in three observations, with two detectors off the boresight."""
     sim = lbs.Simulation(
         base_path=folder,
@@ -38,7 +38,9 @@ def simulate(folder, start_time=0.0, hwp=None, turn_beams=True):
     sim.set_instrument(lbs.InstrumentInfo(name="test", spin_boresight_angle_rad=np.radians(50)))
     offsets = [[0.02, -0.03, 0.3, 1.0], [-0.05, 0.01, -0.8, 1.0]]
     detectors = [
-        lbs.DetectorInfo(name=f"det{d}", sampling_rate_hz=RATE, pol_angle_rad=angle, quat=np.array(offset))
+        lbs.DetectorInfo(
+            name=f"det{d}", sampling_rate_hz=RATE, pol_angle_rad=angle, quat=np.array(offset), mueller_hwp=mueller
+        )
         for d, (angle, offset) in enumerate(zip(POLARISATION_ANGLES, offsets, strict=True))
     ]
     sim.create_observations(detectors=detectors, num_of_obs_per_detector=3, tod_dtype=np.float64)
@@ -102,3 +104,10 @@ def test_flags_whose_run_lengths_overflowed_are_refused(tmp_path):
 def test_one_beam_for_detectors_of_any_polarisation_angle(tmp_path):
     files = simulate(tmp_path, turn_beams=False).write_observations(tod_dtype=np.float64)
     assert recovery_error(tmp_path, files, "--polarization-in-beam") < 1e-7
+
+
+def test_the_mueller_matrix_in_the_file_is_used(tmp_path):
+    mueller = np.diag([1.0, 1.0, -1.0, -1.0]) + 0.05 * np.random.default_rng(2).normal(size=(4, 4))
+    sim = simulate(tmp_path, hwp=lbs.IdealHWP(ang_speed_radpsec=1.3e-3), mueller=mueller)
+    files = sim.write_observations(tod_dtype=np.float64)
+    assert recovery_error(tmp_path, files, "--method", "moments") < 1e-6

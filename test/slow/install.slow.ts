@@ -21,15 +21,20 @@ describe.each([
   });
 
   test("the demo passes, and every other command runs on its sky", () => {
-    const { errors } = json("demo");
-    expect(errors.deconvolved.T).toBeLessThan(1e-5);
-    expect(errors.roundBeam.T).toBeGreaterThan(1e-3);
+    const { mapErrors, reducedChiSquare, warnings } = json("demo");
+    expect(warnings).toEqual([]);
+    expect(reducedChiSquare).toBeCloseTo(1, 1);
+    expect(mapErrors.deconvolved.T).toBeLessThan(0.01);
+    expect(mapErrors.roundBeam.E).toBeGreaterThan(5 * mapErrors.deconvolved.E);
     const sky = "unbeam-demo/alm.fits";
     json(`simulate --sky ${sky} ${BEAM} --scan litebird --samples 3000 --out tod.fits`);
     json("accumulate tod.fits --lmax 6 --kmax 2 --out moments.fits");
     writeFileSync(join(folder, "run.toml"), '[[detector]]\nfiles = "moments.fits"');
     expect(json(`solve --run run.toml ${BEAM} --truth ${sky} --out sky`).errors.deconvolved.T).toBeLessThan(1e-5);
-    expect(json(`fit-beam moments.fits --sky ${sky} --out beam`).figures.ellipticity.value).toBeCloseTo(1.3, 3);
+    expect(json(`fit-beam moments.fits --sky ${sky} --lmax 6 --out beam`).figures.ellipticity.value).toBeCloseTo(
+      1.3,
+      3,
+    );
     expect(json(`convolve --sky ${sky} ${BEAM} --total --out rings.fits`).scan).toBe("total");
     expect(json("check tod.fits --lmax 6").passed).toBe(true);
     expect(json("inspect rings.fits")[0].kind).toBe("ringset");
@@ -43,6 +48,11 @@ describe.each([
     const compilerOptions = { strict: true, module: "NodeNext", target: "ES2022", types: [], skipLibCheck: false };
     writeFileSync(join(folder, "tsconfig.json"), JSON.stringify({ compilerOptions, files: ["consumer.mts"] }));
     run(join(clone, "node_modules/.bin/tsc"), [], folder);
-    expect(JSON.parse(run(process.execPath, ["consumer.mjs"], folder))).toMatchObject({ rows: 500, passed: true });
+    expect(JSON.parse(run(process.execPath, ["consumer.mjs"], folder))).toMatchObject({
+      rows: 500,
+      passed: true,
+      thrown: [true, true],
+      stopReason: "converged",
+    });
   });
 });

@@ -39,7 +39,7 @@ export interface AccumulatorOptions extends MomentLimits {
 }
 
 /** Samples in shared memory, as they are about to be spread. `data` is weight times signal. */
-export interface Batch extends Pointing, WeightedSignal {}
+export interface SortedBatch extends Pointing, WeightedSignal {}
 
 /** Collects moments from any number of samples, in memory that does not grow with them. Await each call. */
 export interface MomentAccumulator {
@@ -83,7 +83,7 @@ function slotsOf(limits: MomentLimits): Slot[] {
 
 /** One type-1 non-uniform FFT collects every kind of moment, so that they share the sort and the kernel's weights. */
 export function momentAccumulator(
-  options: AccumulatorOptions & { onBatch?(batch: Batch): Promise<void> },
+  options: AccumulatorOptions & { onBatch?(batch: SortedBatch): Promise<void> },
 ): MomentAccumulator {
   const { epsilon = DEFAULT_EPSILON, pool = defaultPool() } = options;
   const { grid, batch, columns: columnCount } = accumulationPlan(options);

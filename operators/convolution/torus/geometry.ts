@@ -12,17 +12,17 @@ export type ExactScan =
   /** (φE, φ, ω) at θE = θ = π/2. That has every orientation twice; `half` keeps only φ ≤ π. */
   | { readonly kind: "total"; readonly half?: boolean }
   /** (φE, φ) */
-  | ({ readonly kind: "basic"; readonly thetaE: number } & Ring)
+  | ({ readonly kind: "basic"; readonly thetaE: number } & RingPlacement)
   /** (φ) */
-  | ({ readonly kind: "ring"; readonly thetaE: number; readonly phiE: number } & Ring)
+  | ({ readonly kind: "ring"; readonly thetaE: number; readonly phiE: number } & RingPlacement)
   /** (φE, ω): every orientation along one circle of latitude. */
   | { readonly kind: "latitude"; readonly thetaE: number }
   /** (φE, φP, φ): the rings' centres lie on circles of radius θP. */
-  | ({ readonly kind: "precessing"; readonly thetaE: number; readonly thetaP: number } & Ring)
+  | ({ readonly kind: "precessing"; readonly thetaE: number; readonly thetaP: number } & RingPlacement)
   /** (φE, φ), with its own θE for each ring. */
-  | ({ readonly kind: "wobbling"; readonly thetaE: readonly number[] } & Ring);
+  | ({ readonly kind: "wobbling"; readonly thetaE: readonly number[] } & RingPlacement);
 
-interface Ring {
+interface RingPlacement {
   readonly theta: number;
   /** Default 0. */
   readonly omega?: number;

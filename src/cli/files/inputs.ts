@@ -4,9 +4,9 @@ import { InputError } from "../../../operators/errors.js";
 import { type Alm, MAX_LMAX, resizeAlm } from "../../../operators/sphere/alm.js";
 import { beamIntegral, normalizeBeam } from "../../../operators/sphere/beam.js";
 import type { Frame, Labels } from "../../data/labels.js";
-import { type BeamOptions, readBeam } from "../../formats/beam.js";
+import { type ReadBeamOptions, readBeam } from "../../formats/beam.js";
 import { readMueller } from "../../formats/mueller.js";
-import { readSky, type SkyOptions } from "../../formats/sky.js";
+import { type ReadSkyOptions, readSky } from "../../formats/sky.js";
 import type { TextOptions } from "../../formats/text/layout.js";
 import { endOfModel, gaussianBeam, isBeamModel, parseBeamModel } from "../../simulation/beams.js";
 import type { CommonFlags } from "../options/common.js";
@@ -20,7 +20,7 @@ export interface BeamRequest extends CommonFlags {
   modelsEnd?: boolean;
   /** A far beam's integral is not near 1, and is never rescaled. */
   isFar?: boolean;
-  reader?: BeamOptions;
+  reader?: ReadBeamOptions;
 }
 
 type Loading = Pick<Session, "pool" | "monitor">;
@@ -55,7 +55,7 @@ export async function loadBeam(text: string, request: BeamRequest, { pool, monit
 /** a_lm or a map, cut or padded to --lmax. */
 export async function loadSky(
   path: string,
-  { lmax, temperatureOnly, reader, skyFrame }: CommonFlags & { reader?: SkyOptions; skyFrame?: Frame },
+  { lmax, temperatureOnly, reader, skyFrame }: CommonFlags & { reader?: ReadSkyOptions; skyFrame?: Frame },
   { pool, monitor }: Loading,
 ): Promise<Alm & Labels> {
   const { notes, frame = skyFrame, ...read } = await readSky(path, { ...reader, lmax, pool });

@@ -21,7 +21,7 @@ export interface Job {
   finish(): void;
 }
 
-/** How long a rank waits for rank 0 to end the job, before it takes rank 0 to be stuck and speaks for itself. */
+/** How long a rank waits for rank 0 to end the job, before it takes rank 0 to be stuck and reports the failure itself. */
 const PATIENCE_SECONDS = 20;
 /** A launcher needs a moment to pass on what a rank printed. */
 const RELAY_MS = 300;

@@ -1,7 +1,7 @@
 /** The beams that a run names. Each is loaded once, so that the detectors that name it share their moments. */
 import { type Alm, resizeAlm } from "../../../operators/sphere/alm.js";
 import { SILENT } from "../../data/monitor.js";
-import type { Extension } from "../../mapmaking/band/widening.js";
+import type { DegreeExtension } from "../../mapmaking/band/widening.js";
 import type { Detector } from "../../mapmaking/detector.js";
 import type { NamedBeam } from "../../report/input.js";
 import { type BeamRequest, loadBeam, loadFarBeam } from "../files/inputs.js";
@@ -12,7 +12,7 @@ export interface RunBeams {
   /** The main beams. */
   readonly named: NamedBeam[];
   /** Loads any of them again, to higher degrees. */
-  readonly extendBeam: Extension;
+  readonly extendBeam: DegreeExtension;
 }
 
 /** Up to `lmax`; or if that is not given, to their own ends. */

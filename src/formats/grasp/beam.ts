@@ -10,7 +10,7 @@ import { graspFormat } from "./detect.js";
 import { isUnpolarised } from "./field.js";
 import { readGrid } from "./grid.js";
 import { Records } from "./records.js";
-import { fourierRings, type Ring } from "./rings.js";
+import { type FieldRing, fourierRings } from "./rings.js";
 
 const DEFAULT_LMAX = 2048;
 
@@ -37,7 +37,7 @@ function harmonic(series: readonly number[], k: number): [number, number] {
   return k === 0 ? [series[0], 0] : [(series[n - 1] ?? 0) / 2, (-Math.sign(k) * (series[n] ?? 0)) / 2];
 }
 
-function addRing({ lmax, mmax, components: [t, e, b] }: Alm, { theta, series }: Ring, weight: number): void {
+function addRing({ lmax, mmax, components: [t, e, b] }: Alm, { theta, series }: FieldRing, weight: number): void {
   const add = (values: Float64Array, k: number, d: Float64Array, re: number, im: number): void => {
     for (let l = k, i = 2 * almIndex(lmax, k, k); l <= lmax; l++, i += 2) {
       values[i] += weight * re * d[l];

@@ -2,13 +2,13 @@
 import type { Records } from "./records.js";
 
 /** I, Q and U in Ludwig's third basis, which is smooth at the axis: Q = |co|² − |cx|² and U = 2 Re(co·conj cx). */
-export type Stokes = readonly [number, number, number];
+export type StokesSample = readonly [number, number, number];
 
 /** Angles in radians. θ is negative on the far half of a cut through the axis. */
 export interface FieldPoint {
   readonly theta: number;
   readonly phi: number;
-  readonly stokes: Stokes;
+  readonly stokes: StokesSample;
 }
 
 export interface FarField {
@@ -42,7 +42,7 @@ export function requireFarField(records: Records, icomp: number, ncomp: number):
 }
 
 /** `phi` is the azimuth as the file gives it: GRASP carries its unit vectors on through the axis. */
-export function stokesOf(icomp: number, [aRe, aIm, bRe, bIm]: readonly number[], phi: number): Stokes {
+export function stokesOf(icomp: number, [aRe, aIm, bRe, bIm]: readonly number[], phi: number): StokesSample {
   const [a, b] = [aRe * aRe + aIm * aIm, bRe * bRe + bIm * bIm];
   if (isUnpolarised(icomp)) return [icomp === 9 ? a : a + b, 0, 0];
   const [crossRe, crossIm] = [2 * (aRe * bRe + aIm * bIm), 2 * (aIm * bRe - aRe * bIm)];

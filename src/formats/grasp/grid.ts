@@ -1,8 +1,8 @@
 /** GRASP .grd files: text up to ++++, KTYPE, NSET ICOMP NCOMP IGRID, each field's centre, and then the fields. */
 import { RADIANS } from "../../data/angles.js";
-import { BASES, type FarField, requireFarField, type Stokes, stokesOf } from "./field.js";
+import { BASES, type FarField, requireFarField, type StokesSample, stokesOf } from "./field.js";
 import type { Records } from "./records.js";
-import { type Grid, resampleOnRings } from "./resample.js";
+import { type FieldGrid, resampleOnRings } from "./resample.js";
 
 /** By IGRID. */
 const GRIDS: Partial<Record<number, string>> = { 1: "u-v", 5: "elevation-and-azimuth", 7: "θ-φ" };
@@ -19,7 +19,12 @@ function requireSpherical(records: Records, igrid: number): void {
   );
 }
 
-async function readField(records: Records, icomp: number, igrid: number, centre: readonly number[]): Promise<Grid> {
+async function readField(
+  records: Records,
+  icomp: number,
+  igrid: number,
+  centre: readonly number[],
+): Promise<FieldGrid> {
   const [xStart, yStart, xEnd, yEnd] = await records.numbers(4, "XS YS XE YE");
   const [nx, ny, ragged] = await records.numbers(3, "NX NY KLIMIT");
   records.requireCount("NX", nx, igrid === THETA_PHI ? 1 : 2);
@@ -29,12 +34,12 @@ async function readField(records: Records, icomp: number, igrid: number, centre:
   const xUnit = igrid === ELEVATION_AND_AZIMUTH ? -yUnit : yUnit;
   const [dx, dy] = [(xUnit * (xEnd - xStart)) / Math.max(1, nx - 1), (yUnit * (yEnd - yStart)) / (ny - 1)];
   const [x0, y0] = [xUnit * xStart + centre[0] * dx, yUnit * yStart + centre[1] * dy];
-  const rows: Grid["rows"] = [];
+  const rows: FieldGrid["rows"] = [];
   for (let j = 0; j < ny; j++) {
     const [from, count] = ragged === 1 ? await records.numbers(2, "IS IN") : [1, nx];
     records.requireCount("IN", count, 0);
     if (count > 0) records.requireCount("IS", from, 1);
-    const values: Stokes[] = [];
+    const values: StokesSample[] = [];
     for (let i = from - 1; values.length < count; i++) {
       const phi = igrid === THETA_PHI ? x0 + i * dx : Math.atan2(y0 + j * dy, x0 + i * dx);
       values.push(stokesOf(icomp, await records.numbers(4, "a field value"), phi));

@@ -1,14 +1,14 @@
 /** Resampling a grid in r·cos φ and r·sin φ onto rings about the axis. r is sin θ on a u-v grid, and θ otherwise. */
-import type { FarField, FieldPoint, Stokes } from "./field.js";
+import type { FarField, FieldPoint, StokesSample } from "./field.js";
 import type { Records } from "./records.js";
 
 /** Value i of row j lies at x0 + (first + i)·dx, y0 + j·dy. */
-export interface Grid {
+export interface FieldGrid {
   readonly x0: number;
   readonly y0: number;
   readonly dx: number;
   readonly dy: number;
-  readonly rows: { readonly first: number; readonly values: readonly Stokes[] }[];
+  readonly rows: { readonly first: number; readonly values: readonly StokesSample[] }[];
 }
 
 const AZIMUTHS = 256;
@@ -22,7 +22,7 @@ function lagrangeWeights(x: number): number[] {
 }
 
 /** The field is zero outside the grid. */
-function interpolate({ x0, y0, dx, dy, rows }: Grid, u: number, v: number): Stokes {
+function interpolate({ x0, y0, dx, dy, rows }: FieldGrid, u: number, v: number): StokesSample {
   const [x, y] = [(u - x0) / dx, (v - y0) / dy];
   const [i, j] = [Math.floor(x), Math.floor(y)];
   const [across, down] = [lagrangeWeights(x - i), lagrangeWeights(y - j)];
@@ -36,7 +36,7 @@ function interpolate({ x0, y0, dx, dy, rows }: Grid, u: number, v: number): Stok
   return sum;
 }
 
-export function resampleOnRings(grid: Grid, isUv: boolean, records: Records): Pick<FarField, "points" | "step"> {
+export function resampleOnRings(grid: FieldGrid, isUv: boolean, records: Records): Pick<FarField, "points" | "step"> {
   const { x0, y0, dx, dy, rows } = grid;
   const reach = rows.reduce((most, { first, values }, j) => {
     const ends = values.length > 0 ? [first, first + values.length - 1] : [];

@@ -5,7 +5,7 @@ import { RADIANS } from "../../data/angles.js";
 import { wrapAngle } from "../../data/quaternion.js";
 import type { FarField, FieldPoint } from "./field.js";
 
-export interface Ring {
+export interface FieldRing {
   readonly theta: number;
   /** The highest order that the ring's azimuths determine. */
   readonly order: number;
@@ -68,7 +68,7 @@ function fourierFit(azimuths: readonly number[], most: number): { order: number;
 }
 
 /** `most` bounds the order of the series. */
-export function fourierRings(path: string, field: FarField, most: number): Ring[] {
+export function fourierRings(path: string, field: FarField, most: number): FieldRing[] {
   const fits = new Map<string, ReturnType<typeof fourierFit>>();
   return groupByRing(path, field).map(({ theta, points }) => {
     const azimuths = points.map(({ phi }) => phi);

@@ -4,7 +4,7 @@ import { InputError } from "../../../operators/errors.js";
 import { normaliseUnit } from "../../data/units.js";
 import { listed } from "../errors.js";
 import { selectDetectors } from "../timestreams/detectors.js";
-import type { TimestreamFromFile, TimestreamOptions } from "../timestreams/options.js";
+import type { ReadTimestreamOptions, TimestreamFromFile } from "../timestreams/options.js";
 import type { Hdf5File } from "./file.js";
 import { checkRuns, runMarker } from "./litebird-flags.js";
 import { BORESIGHT, interpolatedPointing, storedPointing, TIMING, type Timing } from "./litebird-pointing.js";
@@ -48,7 +48,7 @@ function plateReader(
     new Float64Array(end - first).map((_, i) => angle + (speed * (first + i)) / timing.sampling_rate_hz);
 }
 
-export function openLitebird(file: Hdf5File, options: TimestreamOptions): TimestreamFromFile[] {
+export function openLitebird(file: Hdf5File, options: ReadTimestreamOptions): TimestreamFromFile[] {
   const { path } = file;
   const fields = litebirdFields(file);
   const signal = signalField(path, fields, "tod", options);

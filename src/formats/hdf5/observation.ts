@@ -6,7 +6,7 @@ import type { Quaternion } from "../../data/quaternion.js";
 import type { Samples } from "../../data/timestream.js";
 import { listed, quoted } from "../errors.js";
 import { CHUNK } from "../input/table.js";
-import { PSI_CONVENTIONS, type TimestreamOptions } from "../timestreams/options.js";
+import { PSI_CONVENTIONS, type ReadTimestreamOptions } from "../timestreams/options.js";
 import { type NumberColumn, rescale, validate } from "../timestreams/validate.js";
 import { type Hdf5File, withHdf5 } from "./file.js";
 
@@ -39,7 +39,7 @@ export function signalField(
   path: string,
   fields: readonly string[],
   usual: string,
-  options: TimestreamOptions,
+  options: ReadTimestreamOptions,
 ): string | undefined {
   const { signal: wanted, ...others } = options.columns ?? {};
   const stray = Object.entries(others).find(
@@ -73,7 +73,7 @@ export async function* observationChunks(
   { path, name, length, datasets }: Observation,
   read: ReadSamples,
   start: number,
-  options: TimestreamOptions,
+  options: ReadTimestreamOptions,
 ): AsyncGenerator<Samples> {
   const { sign, offset } = PSI_CONVENTIONS[options.psiConvention ?? "unbeam"];
   const placeOf = (column: NumberColumn, sample: number): string =>

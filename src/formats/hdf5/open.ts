@@ -1,14 +1,14 @@
 import { InputError } from "../../../operators/errors.js";
 import { listed } from "../errors.js";
 import type { Source } from "../input/source.js";
-import type { TimestreamFromFile, TimestreamOptions } from "../timestreams/options.js";
+import type { ReadTimestreamOptions, TimestreamFromFile } from "../timestreams/options.js";
 import { withHdf5 } from "./file.js";
 import { litebirdFields, openLitebird } from "./litebird.js";
 import { openToast } from "./toast.js";
 
 export async function openObservation(
   { path, gzipped }: Source,
-  options: TimestreamOptions,
+  options: ReadTimestreamOptions,
 ): Promise<TimestreamFromFile[]> {
   if (gzipped)
     throw new InputError(`${path} is a gzipped HDF5 file, which cannot be read in slices. Run gunzip on it.`);

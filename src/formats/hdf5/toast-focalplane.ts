@@ -2,7 +2,7 @@
 import { z } from "zod";
 import { InputError } from "../../../operators/errors.js";
 import { parseAngle } from "../../data/angles.js";
-import type { TimestreamOptions } from "../timestreams/options.js";
+import type { ReadTimestreamOptions } from "../timestreams/options.js";
 import type { Hdf5File } from "./file.js";
 import { jsonText } from "./observation.js";
 
@@ -43,7 +43,7 @@ export interface ToastDetector {
 function angleFromBeam(
   row: z.infer<typeof ROW>,
   radians: (column: string) => number,
-  options: TimestreamOptions,
+  options: ReadTimestreamOptions,
 ): number {
   if (options.psiConvention === "toast") return (row.pol_angle ?? 0) * radians("pol_angle");
   if (options.psiConvention !== "libconviqt") return 0;
@@ -54,7 +54,7 @@ function angleFromBeam(
 
 export function readFocalplane(
   file: Hdf5File,
-  options: TimestreamOptions,
+  options: ReadTimestreamOptions,
 ): { detectors: ToastDetector[]; sampleRate?: number } {
   const root = file.checked("attributes", ROOT, file.attributes(""));
   const rows = new Map(file.checked(TABLE, z.array(ROW), file.rows(TABLE)).map((row) => [row.name, row]));

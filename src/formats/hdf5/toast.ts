@@ -5,7 +5,7 @@ import { emptyPointing, multiply, storeEuler } from "../../data/quaternion.js";
 import { normaliseUnit } from "../../data/units.js";
 import { listed } from "../errors.js";
 import { selectDetectors } from "../timestreams/detectors.js";
-import type { TimestreamFromFile, TimestreamOptions } from "../timestreams/options.js";
+import type { ReadTimestreamOptions, TimestreamFromFile } from "../timestreams/options.js";
 import { isDropped, rescale } from "../timestreams/validate.js";
 import type { Hdf5File, Range } from "./file.js";
 import { loadQuaternion, observationChunks, type ReadSamples, signalField } from "./observation.js";
@@ -25,7 +25,7 @@ const DETECTOR_MASK = 7;
 
 type Datasets = Partial<typeof OPTIONAL> & { readonly signal?: string };
 
-function datasetsOf(file: Hdf5File, count: number, length: number, options: TimestreamOptions): Datasets {
+function datasetsOf(file: Hdf5File, count: number, length: number, options: ReadTimestreamOptions): Datasets {
   const fields = file.members("detdata").filter((name) => name !== "flags");
   const field = signalField(file.path, fields, "signal", options);
   const present = Object.entries(OPTIONAL).filter(([key, name]) => {
@@ -74,7 +74,7 @@ function sampleReader(datasets: Datasets, detector: ToastDetector, mask: number 
   };
 }
 
-export function openToast(file: Hdf5File, options: TimestreamOptions): TimestreamFromFile[] {
+export function openToast(file: Hdf5File, options: ReadTimestreamOptions): TimestreamFromFile[] {
   const { path } = file;
   const { detectors, sampleRate } = readFocalplane(file, options);
   const [length] = file.shape(BORESIGHT, [undefined, 4]);

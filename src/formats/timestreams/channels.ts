@@ -6,7 +6,7 @@ import { normaliseUnit } from "../../data/units.js";
 import { AmbiguousInput, quoted } from "../errors.js";
 import { type Column, columnLabel, type Table } from "../input/table.js";
 import type { DetectorTables } from "./joining.js";
-import { PSI_CONVENTIONS, type Role, type TimestreamOptions } from "./options.js";
+import { PSI_CONVENTIONS, type ReadTimestreamOptions, type Role } from "./options.js";
 import { missingRole } from "./roles.js";
 
 /** `target` is offset + scale·(the column). */
@@ -51,7 +51,7 @@ function statedScale(found: Found, units: readonly [RegExp, number][], remedy: s
 }
 
 /** An angle without a unit is in radians, unless it is a latitude or longitude, or other angles beside it are not. */
-function angleScale(found: Found, all: readonly Found[], { angleUnit }: TimestreamOptions): number {
+function angleScale(found: Found, all: readonly Found[], { angleUnit }: ReadTimestreamOptions): number {
   if (angleUnit) return RADIANS[angleUnit];
   const remedy = "Give --angle-unit rad or --angle-unit deg";
   const stated = statedScale(found, ANGLE_UNITS, remedy);
@@ -73,7 +73,7 @@ function angleScale(found: Found, all: readonly Found[], { angleUnit }: Timestre
 function conversion(
   found: Found,
   all: readonly Found[],
-  options: TimestreamOptions,
+  options: ReadTimestreamOptions,
 ): Pick<Channel, "scale" | "offset"> {
   const { role } = found;
   if (role === "time") return { scale: statedScale(found, TIME_UNITS, "Give --columns time=none") ?? 1, offset: 0 };
@@ -83,7 +83,7 @@ function conversion(
   return role === "lat" ? { scale: -scale, offset: Math.PI / 2 } : { scale, offset: 0 };
 }
 
-export function channelsOf({ main, pointing, shared }: DetectorTables, options: TimestreamOptions): Channel[] {
+export function channelsOf({ main, pointing, shared }: DetectorTables, options: ReadTimestreamOptions): Channel[] {
   const tables = [...new Set([main, pointing, ...shared])];
   const find = (role: Role, among = tables): Found[] =>
     among.flatMap(({ table, roles }) => (roles[role] ?? []).map((column) => ({ role, table, column })));

@@ -1,6 +1,6 @@
 import { InputError } from "../../../operators/errors.js";
 import { listed, quoted } from "../errors.js";
-import type { TimestreamOptions } from "./options.js";
+import type { ReadTimestreamOptions } from "./options.js";
 
 function matcher(pattern: string): RegExp {
   const parts = pattern.split(/\*+/).map((part) => part.replace(/[^\w\s]/g, "\\$&"));
@@ -11,7 +11,7 @@ function matcher(pattern: string): RegExp {
 export function selectDetectors<T extends { readonly detector?: string }>(
   path: string,
   all: readonly T[],
-  { detectors }: TimestreamOptions,
+  { detectors }: ReadTimestreamOptions,
 ): T[] {
   if (!detectors) return [...all];
   const chosen = all.filter(({ detector }) => detectors.some((pattern) => matcher(pattern).test(detector ?? "")));

@@ -3,7 +3,7 @@ import { InputError } from "../../../operators/errors.js";
 import { listed, quoted } from "../errors.js";
 import { findColumn, valueCount } from "../input/table.js";
 import { selectDetectors } from "./detectors.js";
-import type { TimestreamOptions } from "./options.js";
+import type { ReadTimestreamOptions } from "./options.js";
 import { missingRole } from "./roles.js";
 import type { SampleTable } from "./tables.js";
 
@@ -21,7 +21,7 @@ export function samplesIn({ table, roles }: SampleTable): number {
   return valueCount(table, Object.values(roles).flat());
 }
 
-function requireWantedColumns(all: readonly SampleTable[], { columns = {} }: TimestreamOptions): void {
+function requireWantedColumns(all: readonly SampleTable[], { columns = {} }: ReadTimestreamOptions): void {
   for (const [role, names] of Object.entries(columns)) {
     for (const name of role === "flag" ? names.split("+") : [names]) {
       if (name === "none" || all.some(({ table }) => findColumn(table, name))) continue;
@@ -53,7 +53,7 @@ export function joinTables(
   path: string,
   own: readonly SampleTable[],
   separate: readonly SampleTable[] | undefined,
-  options: TimestreamOptions,
+  options: ReadTimestreamOptions,
 ): DetectorTables[] {
   const all = [...own, ...(separate ?? [])];
   requireWantedColumns(all, options);

@@ -19,7 +19,7 @@ export const PSI_CONVENTIONS = {
   iau: { offset: Math.PI, sign: -1 },
 } as const;
 
-export interface TimestreamOptions extends TextOptions {
+export interface ReadTimestreamOptions extends TextOptions {
   /**
    * A column's name, its number from 1, or "none". Flag columns can be joined: "FLAGS+GLFLAGS". In an HDF5 observation,
    * `signal` names the field.

@@ -2,7 +2,7 @@
 import type { Frame } from "../../data/labels.js";
 import { AmbiguousInput } from "../errors.js";
 import { type Column, columnList, findColumn, plainName, type Table } from "../input/table.js";
-import { ROLES, type Role, type TimestreamOptions } from "./options.js";
+import { type ReadTimestreamOptions, ROLES, type Role } from "./options.js";
 
 /** The first name of each is the standard one, and wins over the others. */
 const NAMES: Record<Role, readonly string[]> = {
@@ -76,7 +76,7 @@ function byPosition(table: Table & { preamble?: readonly string[] }, assigned: A
 }
 
 /** Names in `options.columns` that the table lacks are passed over, since another table may have them. */
-export function assignRoles(table: Table, { columns: wanted = {} }: TimestreamOptions): Assignment {
+export function assignRoles(table: Table, { columns: wanted = {} }: ReadTimestreamOptions): Assignment {
   let assigned: Assignment = {};
   for (const role of ROLES) {
     const names = role === "flag" ? (wanted.flag?.split("+") ?? []) : [wanted[role] ?? "none"];

@@ -1,4 +1,5 @@
 /** The tables of a FITS, NumPy or text file, with what each says of its detector. */
+import type { MuellerMatrix } from "../../../operators/convolution/half-wave-plate.js";
 import { InputError } from "../../../operators/errors.js";
 import type { Frame } from "../../data/labels.js";
 import { openFits } from "../fits/file.js";
@@ -6,10 +7,11 @@ import { frameOf, inheritedText } from "../fits/labels.js";
 import { tablesOf } from "../fits/table.js";
 import type { Source } from "../input/source.js";
 import type { Table } from "../input/table.js";
+import { muellerIn } from "../mueller.js";
 import { openNpy } from "../numpy/array.js";
 import { parseNumber } from "../text/numbers.js";
 import { openTextTable } from "../text/table.js";
-import type { TimestreamOptions } from "./options.js";
+import type { ReadTimestreamOptions } from "./options.js";
 import { type Assignment, assignRoles, isRoleName } from "./roles.js";
 
 export interface SampleTable {
@@ -20,6 +22,7 @@ export interface SampleTable {
   readonly sampleRate?: number;
   readonly polarisationAngle?: number;
   readonly polarisationEfficiency?: number;
+  readonly mueller?: MuellerMatrix;
 }
 
 /** Extension names that name no detector. */
@@ -42,11 +45,12 @@ async function fitsTables(source: Source): Promise<Omit<SampleTable, "roles">[]>
       sampleRate: rates.find((rate) => rate !== undefined && rate > 0 && rate < Infinity),
       polarisationAngle: hdu.header.number("UNB_PANG"),
       polarisationEfficiency: hdu.header.number("UNB_PEFF"),
+      mueller: muellerIn(hdu.header, table.place),
     };
   });
 }
 
-async function unlabelledTables(source: Source, options: TimestreamOptions): Promise<Omit<SampleTable, "roles">[]> {
+async function unlabelledTables(source: Source, options: ReadTimestreamOptions): Promise<Omit<SampleTable, "roles">[]> {
   if (source.container === "npy") {
     return (await openNpy(source)).map((table, d, all) => ({ table, detector: all.length > 1 ? `${d}` : undefined }));
   }
@@ -55,11 +59,11 @@ async function unlabelledTables(source: Source, options: TimestreamOptions): Pro
   return [{ table: await openTextTable(source, isName, options) }];
 }
 
-export function anyTables(source: Source, options: TimestreamOptions): Promise<Omit<SampleTable, "roles">[]> {
+export function anyTables(source: Source, options: ReadTimestreamOptions): Promise<Omit<SampleTable, "roles">[]> {
   return source.container === "fits" ? fitsTables(source) : unlabelledTables(source, options);
 }
 
-export async function sampleTables(source: Source, options: TimestreamOptions): Promise<SampleTable[]> {
+export async function sampleTables(source: Source, options: ReadTimestreamOptions): Promise<SampleTable[]> {
   if (source.container === "hdf5") {
     throw new InputError(`${source.path} is HDF5, and cannot be joined with another file. Leave out --pointing-file.`);
   }

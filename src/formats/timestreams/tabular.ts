@@ -8,7 +8,7 @@ import { openSource, type Source } from "../input/source.js";
 import { CHUNK, columnLabel, placeOfValue } from "../input/table.js";
 import { type Channel, channelsOf } from "./channels.js";
 import { type DetectorTables, joinTables, samplesIn } from "./joining.js";
-import type { TimestreamFromFile, TimestreamOptions } from "./options.js";
+import type { ReadTimestreamOptions, TimestreamFromFile } from "./options.js";
 import { frameOfName } from "./roles.js";
 import { sampleTables } from "./tables.js";
 import { isDropped, type Origin, rescale, validate } from "./validate.js";
@@ -90,7 +90,7 @@ function notesOn({ main, pointing }: DetectorTables, channels: readonly Channel[
   return [used.join(", "), ...(unused.length > 0 ? [`columns not used: ${listed(unused)}`] : [])];
 }
 
-export async function openTabular(source: Source, options: TimestreamOptions): Promise<TimestreamFromFile[]> {
+export async function openTabular(source: Source, options: ReadTimestreamOptions): Promise<TimestreamFromFile[]> {
   const own = await sampleTables(source, options);
   const separate = options.pointingFile
     ? await sampleTables(await openSource(options.pointingFile), options)
@@ -110,6 +110,7 @@ export async function openTabular(source: Source, options: TimestreamOptions): P
       sampleRate: main.sampleRate ?? pointing.sampleRate,
       polarisationAngle: pointing.polarisationAngle,
       polarisationEfficiency: pointing.polarisationEfficiency,
+      mueller: pointing.mueller,
       notes: notesOn(tables, channels),
       chunks: (start = 0) => readChunks(channels, start, options.flagMask),
     };

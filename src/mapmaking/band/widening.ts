@@ -5,7 +5,7 @@ import { storedCeilings } from "./ceilings.js";
 import { marginOf } from "./overflow.js";
 
 /** Gives the same beam or sky up to `lmax`, or up to its end if that comes first. */
-export type Extension<Field extends Alm = Alm> = (field: Field, lmax: number) => Promise<Field>;
+export type DegreeExtension<Field extends Alm = Alm> = (field: Field, lmax: number) => Promise<Field>;
 
 /** The end of the margin above a band, as far as stored moments allow. */
 export function marginEnd(band: number, context: Context): number {
@@ -14,7 +14,7 @@ export function marginEnd(band: number, context: Context): number {
 }
 
 /** The beam for a band and its margin up to `top`. One that reaches the band already gains no orders for the margin. */
-export async function beamForBand(beam: Alm, band: number, top: number, extend?: Extension): Promise<Alm> {
+export async function beamForBand(beam: Alm, band: number, top: number, extend?: DegreeExtension): Promise<Alm> {
   const longer = extend && beam.lmax < top ? await extend(beam, top) : beam;
   const lmax = Math.min(longer.lmax, top);
   return resizeAlm(longer, { lmax, mmax: Math.min(lmax, beam.lmax >= band ? beam.mmax : longer.mmax) });

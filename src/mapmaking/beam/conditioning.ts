@@ -1,4 +1,5 @@
 /** What a sky tells of a beam at each degree, and the penalties and preconditioner that follow from it. */
+
 import { diagonal, identity, normal, scale, sum, zero } from "../../../operators/algebra/compose.js";
 import type { LinearOperator } from "../../../operators/algebra/operator.js";
 import { requireNumber } from "../../../operators/errors.js";
@@ -11,6 +12,7 @@ import {
 } from "../../../operators/sphere/degree-matrix.js";
 import { packByDegree, packedLength } from "../../../operators/sphere/packing.js";
 import { curvaturePenalty, smoothedInverse } from "../../../solvers/preconditioners/smoothing.js";
+import { visibleThroughPlates } from "./hidden-modes.js";
 import { type BeamProblem, weightSumOf } from "./problem.js";
 
 /** Both are relative to the weight that the data give to a degree of median power. */
@@ -33,6 +35,8 @@ export interface Conditioning {
   readonly weights: Float64Array;
   /** Projects onto what is fitted. */
   readonly free: LinearOperator;
+  /** Whether plates hide a part of the beam, which is then not fitted. */
+  readonly hasHiddenPart?: boolean;
   readonly penalty: LinearOperator;
   /** Roughly 1/√diagonal of the whole normal matrix, packed; 0 where nothing is fitted. */
   readonly scales: Float64Array;
@@ -80,11 +84,17 @@ export function condition(
     const penalty = sum(pull, scale(smoothness, curvaturePenalty(shape)));
     return { ...common, free: identity(size), penalty, preconditioner: smoothedInverse(shape, entries, smoothness) };
   }
-  const free = degreeOperator(
+  const seen = byDegree((value) => Number(value > 0));
+  // Where the sky ties E to B, what is fitted has no hidden part.
+  const visible = visibleThroughPlates(
+    data.groups,
     shape,
-    byDegree((value) => Number(value > 0)),
+    (l) => l >= 2 && seen[l].get(1, 1) + seen[l].get(2, 2) > 1.999,
   );
-  return { ...common, free, penalty: pull, preconditioner: degreeOperator(shape, inverses) };
+  const [free, preconditioner] = [seen, inverses].map((matrices) =>
+    visible ? normal(visible, degreeOperator(shape, matrices)) : degreeOperator(shape, matrices),
+  );
+  return { ...common, free, penalty: pull, preconditioner, hasHiddenPart: Boolean(visible) };
 }
 
 /** A system in units in which its diagonal is near 1, so that a residual's norm weighs all unknowns alike. */

@@ -21,7 +21,7 @@ import { skyToLayers } from "../../instrument/layers.js";
 import { costAt, samplingCeiling } from "../band/ceilings.js";
 import { type BandFit, type Beyond, checkGuard, fitWithGuardBand, type GuardOptions } from "../band/guard.js";
 import { continuedPower } from "../band/overflow.js";
-import { type Extension, marginEnd } from "../band/widening.js";
+import { type DegreeExtension, marginEnd } from "../band/widening.js";
 import { type Context, contextOf, type ObservationOptions, type StoppingOptions } from "../context.js";
 import { skyToMatch, warnOfLoneUnit } from "../labels.js";
 import { type WatchedSolves, watchedSolves } from "../resuming.js";
@@ -41,7 +41,7 @@ export interface FitBeamOptions extends ObservationOptions, StoppingOptions, Reg
   /** What the beam is where the data say nothing, and what regularisation pulls it towards. Default: zero. */
   start?: Alm;
   /** Gives the sky to higher degrees, when the guard band needs them. */
-  extendSky?: Extension<Alm & Labels>;
+  extendSky?: DegreeExtension<Alm & Labels>;
 }
 
 interface BeamJob {

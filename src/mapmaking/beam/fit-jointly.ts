@@ -7,7 +7,7 @@ import { STOPPING_RULES, type StoppingRule } from "../../../solvers/stopping.js"
 import type { Labels } from "../../data/labels.js";
 import { costAt } from "../band/ceilings.js";
 import { type BandFit, type Beyond, checkGuard, fitWithGuardBand, type GuardOptions } from "../band/guard.js";
-import { beamForBand, type Extension, marginEnd } from "../band/widening.js";
+import { beamForBand, type DegreeExtension, marginEnd } from "../band/widening.js";
 import { type Context, contextOf, type ObservationOptions, type StoppingOptions } from "../context.js";
 import { skyBeyond } from "../sky/band-limits.js";
 import { defaultWindow, type MapWindow } from "../sky/window.js";
@@ -26,7 +26,7 @@ export interface FitJointlyOptions extends ObservationOptions, StoppingOptions, 
   lmax?: number;
   kmax: number;
   /** Gives the starting beam to higher degrees, when the guard band needs them. */
-  extendBeam?: Extension;
+  extendBeam?: DegreeExtension;
 }
 
 /** `iterations` counts Gauss–Newton rounds; by default there are at most 50. */

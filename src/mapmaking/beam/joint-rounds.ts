@@ -3,7 +3,7 @@ import { addScaled } from "../../../operators/algebra/vector.js";
 import { conjugateGradient } from "../../../solvers/conjugate-gradient.js";
 import { DEFAULT_TOLERANCE } from "../../../solvers/iteration.js";
 import { DELTA_CHI_SQUARE, noiseLevel, type StoppingRule } from "../../../solvers/stopping.js";
-import type { Stage } from "../../data/checkpoints.js";
+import type { CheckpointStage } from "../../data/checkpoints.js";
 import type { StoppingOptions } from "../context.js";
 import { anyAborted, loadTogether, saver } from "../resuming.js";
 import type { Regularisation } from "./conditioning.js";
@@ -57,7 +57,7 @@ function ruleThatHolds(
 export async function runRounds(
   problem: JointProblem,
   x: Float64Array,
-  stage: Stage,
+  stage: CheckpointStage,
   options: StoppingOptions & Regularisation,
 ): Promise<{ at: Linearisation; histories: Histories; stoppingRule: StoppingRule }> {
   const { context, data, totals, resolution, monopole } = problem;

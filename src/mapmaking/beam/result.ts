@@ -6,7 +6,7 @@ import type { GuardedFit } from "../band/guard.js";
 import type { Overflow } from "../band/overflow.js";
 import { judgeChiSquare, reducedChiSquareOf } from "../chi-square.js";
 import { describeWhere } from "../degrees.js";
-import type { Method } from "../terms/method.js";
+import type { SolveMethod } from "../terms/method.js";
 import type { Conditioning } from "./conditioning.js";
 import type { BeamProblem } from "./problem.js";
 import { type Covariance, type FigureErrors, figureErrors, scaledVariances } from "./uncertainty.js";
@@ -33,7 +33,7 @@ export interface BeamFit extends Outcome {
   /** Absent unless the weights are inverse variances; the error bars then take the noise from χ². */
   reducedChiSquare?: number;
   samples: number;
-  methods: Method[];
+  methods: SolveMethod[];
   diagnosis: string[];
 }
 
@@ -81,6 +81,11 @@ export async function summarise(
       : "",
   ].filter(Boolean);
   for (const finding of diagnosis) context.monitor.warn(finding);
+  if (conditioning.hasHiddenPart) {
+    context.monitor.note(
+      `Below l = ${shape.mmax + 4} an ideal plate hides a small part of the beam's polarisation, which keeps its starting value`,
+    );
+  }
   const ratios = variances
     .map((variance, i) => (variance * covariance.scales[i] ** 2) / conditioning.evenVariances[i])
     .filter((ratio) => ratio > 0 && ratio < Infinity);

@@ -1,6 +1,6 @@
 /** Ordinary map-making: samples summed into the pixel that they point at. */
 
-import type { Batch } from "../../../operators/convolution/moments/accumulator.js";
+import type { SortedBatch } from "../../../operators/convolution/moments/accumulator.js";
 import type { WorkerPool } from "../../../operators/parallel/pool.js";
 import { sharedVector } from "../../../operators/parallel/shared-memory.js";
 import { defineTask } from "../../../operators/parallel/task.js";
@@ -29,7 +29,7 @@ const ZONES = 8;
 export const binZone = defineTask(
   import.meta.url,
   "binZone",
-  ({ bins, batch, responses }: { bins: Bins; batch: Batch; responses: Float64Array }) =>
+  ({ bins, batch, responses }: { bins: Bins; batch: SortedBatch; responses: Float64Array }) =>
     (zone) => {
       const { nside, sums } = bins;
       const { theta, phi, psi, weight, data, factors } = batch;
@@ -74,7 +74,12 @@ export const binZone = defineTask(
 );
 
 /** A batch with factors is binned for the `responses` of their beams, and any other for a perfect detector. */
-export function binBatch(bins: Bins, batch: Batch, responses: readonly Stokes[], pool: WorkerPool): Promise<void> {
+export function binBatch(
+  bins: Bins,
+  batch: SortedBatch,
+  responses: readonly Stokes[],
+  pool: WorkerPool,
+): Promise<void> {
   return pool.run(binZone, { bins, batch, responses: Float64Array.from(responses.flat()) }, ZONES);
 }
 

@@ -12,7 +12,7 @@ import {
 import { toShared } from "../../../operators/parallel/shared-memory.js";
 import { applyStokes, type Stokes } from "../../../operators/sphere/beam-stokes.js";
 import type { Accumulated } from "../../data/accumulated.js";
-import type { Snapshot, Stage } from "../../data/checkpoints.js";
+import type { CheckpointStage, Snapshot } from "../../data/checkpoints.js";
 import { mountingOf } from "../../instrument/mixing.js";
 import { hasPlate, responseOf } from "../../instrument/optics.js";
 import type { Context } from "../context.js";
@@ -30,7 +30,7 @@ export interface Pass {
   readonly leastLmax?: number;
   readonly epsilon: number;
   readonly nside: number;
-  readonly stage: Stage;
+  readonly stage: CheckpointStage;
 }
 
 /** `positions` has the next row of each share. */

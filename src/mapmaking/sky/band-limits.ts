@@ -16,7 +16,7 @@ import {
 } from "../band/ceilings.js";
 import type { Beyond, GuardedFit } from "../band/guard.js";
 import { continuedPower, marginOf, type SolvedBand } from "../band/overflow.js";
-import type { Extension } from "../band/widening.js";
+import type { DegreeExtension } from "../band/widening.js";
 import type { Context } from "../context.js";
 import { isStored, isStreamed, isWeighted } from "../detector.js";
 import { type Group, groupDetectors } from "../observations/groups.js";
@@ -51,7 +51,11 @@ function costFunction(groups: readonly Group[], components: number, context: Con
 }
 
 /** The sky is taken to have a flat l²·C_l. */
-export async function skyBeyond(fit: SolvedBand, extendBeam: Extension | undefined, context: Context): Promise<Beyond> {
+export async function skyBeyond(
+  fit: SolvedBand,
+  extendBeam: DegreeExtension | undefined,
+  context: Context,
+): Promise<Beyond> {
   const { shape, data } = fit.problem;
   const sampling = samplingCeiling(data.samples, shape.components, fit.skyFraction);
   const guessed = continuedPower(fit.power.map((matrix) => matrix.get(0, 0)));

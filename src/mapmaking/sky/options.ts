@@ -4,7 +4,7 @@ import { skyShape } from "../../../operators/sphere/packing.js";
 import { PRECONDITIONERS, type PreconditionerName } from "../../../solvers/preconditioners/choice.js";
 import type { Spectrum } from "../../data/spectrum.js";
 import { checkGuard, type GuardOptions } from "../band/guard.js";
-import type { Extension } from "../band/widening.js";
+import type { DegreeExtension } from "../band/widening.js";
 import type { ObservationOptions, StoppingOptions } from "../context.js";
 import { SOLVERS } from "./equations.js";
 
@@ -26,7 +26,7 @@ export interface SolveSkyOptions extends ObservationOptions, StoppingOptions, Gu
   /** Fits each detector's σ, f_knee and α to the residual and solves again with them, twice over. */
   estimateNoise?: boolean;
   /** Gives a detector's beam to higher degrees, when the guard band needs them. By default it ends where the beams do. */
-  extendBeam?: Extension;
+  extendBeam?: DegreeExtension;
 }
 
 /** Checks the options, and settles the method where they leave only one. */

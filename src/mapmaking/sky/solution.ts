@@ -11,7 +11,7 @@ import type { Overflow } from "../band/overflow.js";
 import { judgeChiSquare, reducedChiSquareOf } from "../chi-square.js";
 import { defaultNside } from "../context.js";
 import { binnedMap, coarsenBins, hitMap } from "../observations/binning.js";
-import type { Method } from "../terms/method.js";
+import type { SolveMethod } from "../terms/method.js";
 import { type SkyFit, type SkyJob, skyOf } from "./fit-band.js";
 import type { Footprint } from "./footprint.js";
 import { judgeNoise } from "./noise-figures.js";
@@ -34,7 +34,7 @@ export interface SkySolution extends Omit<SolverResult, "solution">, Footprint {
   /** N_l of the sky, roughly: for white noise, from the beams and the coverage. Absent for data without noise. */
   approximateNoise?: Spectrum;
   /** One for each group of detectors that share an operator. */
-  methods: Method[];
+  methods: SolveMethod[];
   preconditioner: PreconditionerName;
   /** Bytes, as estimated before the work began. */
   memory: number;

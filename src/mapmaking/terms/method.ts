@@ -10,10 +10,10 @@ import { lengthOf } from "../observations/shares.js";
 import { baseBytes, type Cost, costOfMoments, costOfSamples, solverBytes } from "./costs.js";
 
 /** "direct" visits the samples in every iteration, and "moments" only once. */
-export type Method = "direct" | "moments";
+export type SolveMethod = "direct" | "moments";
 
 export interface Choice extends Cost {
-  readonly method: Method;
+  readonly method: SolveMethod;
   /** Of the direct method: the share of this process's rows that stays in memory. */
   readonly kept: number;
 }

@@ -23,7 +23,7 @@ import { requireDistinct } from "../observations/signatures.js";
 import { passStage } from "../resuming.js";
 import { batchLength, openBatches } from "./batches.js";
 import { COVERAGE_EPSILON, coverageLimits, momentLimits, streamedRows } from "./costs.js";
-import { announceMethods, type Choice, chooseMethods, type Method } from "./method.js";
+import { announceMethods, type Choice, chooseMethods, type SolveMethod } from "./method.js";
 import { momentTerm } from "./moment-term.js";
 import { sampleTerm } from "./sample-term.js";
 import { gridSampler, gridsFor, ringSetSampler } from "./samplers.js";
@@ -41,7 +41,7 @@ export interface ReducedData {
   readonly own: readonly ReducedGroup[];
   /** The highest degree that every term serves. */
   readonly lmax: number;
-  readonly methods: Method[];
+  readonly methods: SolveMethod[];
   /** Bytes, as estimated beforehand. */
   readonly memory: number;
   /** By group, Σ w·c_j·c_k with the white weights. */

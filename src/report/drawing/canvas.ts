@@ -1,5 +1,5 @@
 /** A bitmap to draw on. Positions and sizes are in points, with y downwards; `density` is pixels per point. */
-import { type Coverage, fillCoverage, type Point, strokeCoverage } from "./coverage.js";
+import { fillCoverage, type PixelMask, type Point, strokeCoverage } from "./coverage.js";
 import { letter } from "./font.js";
 import { type Colour, mix, Palette, parseColour } from "./palette.js";
 import type { Bitmap } from "./png.js";
@@ -93,7 +93,7 @@ export class Canvas implements Bitmap {
     return path.map((point) => [point[0] * this.density, point[1] * this.density]);
   }
 
-  #paint({ left, top, width, height, values }: Coverage, colour: Colour): void {
+  #paint({ left, top, width, height, values }: PixelMask, colour: Colour): void {
     const { pixels, colours } = this;
     const blends = new Map<number, number>();
     for (let y = Math.max(0, top); y < Math.min(this.height, top + height); y++) {

@@ -10,7 +10,7 @@ import { AXIS_HEIGHT, type Box, drawAxes, type Panel, TITLE_HEIGHT, titledCanvas
 /** Okabe and Ito's, which readers with any common colour blindness tell apart. */
 export const LINE_COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"].map(parseColour);
 
-export interface Series {
+export interface Curve {
   readonly name: string;
   /** At x = 0, 1, 2, … The line breaks at a value that the axis cannot show. */
   readonly values: ArrayLike<number>;
@@ -27,7 +27,7 @@ interface Chart {
   readonly title: string;
   readonly x: string;
   readonly y: AxisOptions;
-  readonly series: readonly Series[];
+  readonly series: readonly Curve[];
   /** How far a logarithmic axis reaches below the greatest value. */
   readonly decades?: number;
   /** A value that the y axis includes. */

@@ -3,7 +3,7 @@
 export type Point = readonly [x: number, y: number];
 
 /** Fractions from 0 to 1, row by row, over a box of pixels. */
-export interface Coverage {
+export interface PixelMask {
   readonly left: number;
   readonly top: number;
   readonly width: number;
@@ -11,7 +11,7 @@ export interface Coverage {
   readonly values: Float32Array;
 }
 
-function emptyCoverage(paths: readonly (readonly Point[])[], margin: number): Coverage {
+function emptyCoverage(paths: readonly (readonly Point[])[], margin: number): PixelMask {
   let [left, top, right, bottom] = [Infinity, Infinity, -Infinity, -Infinity];
   for (const path of paths) {
     for (const point of path) {
@@ -28,7 +28,7 @@ function emptyCoverage(paths: readonly (readonly Point[])[], margin: number): Co
 const SCANLINES_PER_PIXEL = 8;
 
 /** The inside of closed outlines. One that runs the other way round is a hole. */
-export function fillCoverage(outlines: readonly (readonly Point[])[]): Coverage {
+export function fillCoverage(outlines: readonly (readonly Point[])[]): PixelMask {
   const coverage = emptyCoverage(outlines, 2);
   const { left, top, width, values } = coverage;
   // Each crossing of a scanline is noted as a step, and a running sum turns the steps into coverage.
@@ -55,7 +55,7 @@ export function fillCoverage(outlines: readonly (readonly Point[])[]): Coverage 
 }
 
 /** A line with round ends and joins. A single point gives a dot. */
-export function strokeCoverage(path: readonly Point[], thickness: number): Coverage {
+export function strokeCoverage(path: readonly Point[], thickness: number): PixelMask {
   const reach = thickness / 2 + 0.5;
   const coverage = emptyCoverage([path], reach + 1);
   const { left, top, width, values } = coverage;

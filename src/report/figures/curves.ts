@@ -1,7 +1,7 @@
 /** The charts of convergence, window functions and power by order. */
 import { type Alm, COMPONENT_NAMES } from "../../../operators/sphere/alm.js";
 import { beamWindow, powerByOrder } from "../../../operators/sphere/beam-figures.js";
-import { chartPanel, type Series } from "../drawing/chart.js";
+import { type Curve, chartPanel } from "../drawing/chart.js";
 import { formatNumber } from "../drawing/numbers.js";
 import type { Panel } from "../drawing/panel.js";
 import type { Convergence } from "../input.js";
@@ -9,7 +9,7 @@ import type { Convergence } from "../input.js";
 export const DEGREE = "Degree ℓ";
 
 export function convergencePanel({ quantity, history, tolerance }: Convergence): Panel {
-  const series: Series[] = [{ name: quantity, values: history }];
+  const series: Curve[] = [{ name: quantity, values: history }];
   if (tolerance) {
     const values = new Float64Array(Math.max(2, history.length)).fill(tolerance);
     series.push({ name: `Tolerance ${formatNumber(tolerance)}`, values, reference: true });
@@ -18,14 +18,14 @@ export function convergencePanel({ quantity, history, tolerance }: Convergence):
 }
 
 /** The windows of one beam: T, and E from l = 2 on if it is polarised. */
-export function windowSeries(beam: Alm, error?: ArrayLike<number>): Series[] {
+export function windowSeries(beam: Alm, error?: ArrayLike<number>): Curve[] {
   const [temperature, polarisation] = beamWindow(beam);
-  const series: Series[] = [{ name: error ? "T ± 1σ" : "T", values: temperature, error, broad: Boolean(polarisation) }];
+  const series: Curve[] = [{ name: error ? "T ± 1σ" : "T", values: temperature, error, broad: Boolean(polarisation) }];
   if (polarisation) series.push({ name: "E", values: polarisation.fill(Number.NaN, 0, 2) });
   return series;
 }
 
-export function windowPanel(series: readonly Series[], unconstrained: readonly number[] = []): Panel {
+export function windowPanel(series: readonly Curve[], unconstrained: readonly number[] = []): Panel {
   const shaded = { name: "Unconstrained", at: unconstrained };
   const y = { quantity: "B(ℓ)" };
   return chartPanel({ name: "window", title: "Window function", x: DEGREE, y, series, baseline: 0, shaded });

@@ -1,7 +1,7 @@
 /** The charts of power spectra. */
 import { total } from "../../../operators/algebra/vector.js";
 import type { Spectrum } from "../../data/spectrum.js";
-import { chartPanel, type Series } from "../drawing/chart.js";
+import { type Curve, chartPanel } from "../drawing/chart.js";
 import { formatUnit } from "../drawing/numbers.js";
 import type { Panel } from "../drawing/panel.js";
 import { DEGREE } from "./curves.js";
@@ -59,7 +59,7 @@ export function spectrumPanels(
     const [own, ownNoise] = [spectrum[judged], noise?.[judged]];
     const { count, noisy } = own && ownNoise ? shownDegrees(own, ownNoise) : { count: power.length, noisy: [] };
     const curve = (values: Float64Array): Float64Array => bandPower(values.subarray(0, count));
-    const series: Series[] = [{ name: truth?.[key] || noise ? "Recovered" : key.toUpperCase(), values: curve(power) }];
+    const series: Curve[] = [{ name: truth?.[key] || noise ? "Recovered" : key.toUpperCase(), values: curve(power) }];
     if (truth?.[key]) series.push({ name: "Input", values: curve(truth[key]), reference: true });
     if (noise?.[key]) series.push({ name: "Noise", values: curve(noise[key]) });
     const log = key !== "te" && (isSteep(curve(power)) || noise !== undefined);
