@@ -1,16 +1,21 @@
 /** npm run bench [-- NAME…] runs the named benchmarks, or all. docs/performance.md describes them. */
+
 import { cpus, totalmem } from "node:os";
 import { findDucc, type Setting } from "./harness.js";
+import { benchFarBeam, benchInstruments } from "./instruments.js";
 import { benchPreconditioners } from "./preconditioners.js";
 import { benchReading } from "./reading.js";
+import { benchRealJob } from "./real-job.js";
 import { BEAM_NAME } from "./scene.js";
-import { benchB1, benchLarge, benchNoise, benchOperators, benchScaling } from "./solving.js";
+import { benchB1, benchLarge, benchOperators, benchScaling } from "./solving.js";
 import { benchTorus } from "./torus.js";
 
 const BENCHMARKS: Record<string, (setting: Setting) => Promise<void>> = {
   operators: benchOperators,
   b1: benchB1,
-  noise: benchNoise,
+  instruments: benchInstruments,
+  "far-beam": benchFarBeam,
+  "real-job": benchRealJob,
   preconditioners: benchPreconditioners,
   torus: benchTorus,
   reading: benchReading,

@@ -1,5 +1,5 @@
 /** The instrument and sky of benchmark B1, at any size. Measurements use the built package, as users do. */
-import { openSync, readSync, statSync, writeFileSync } from "node:fs";
+import { existsSync, openSync, readSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import {
   type Alm,
@@ -7,17 +7,22 @@ import {
   gaussianSky,
   namedScan,
   normalizeBeam,
+  type ObserveOptions,
   observe,
   readBeam,
+  type Samples,
+  type ScanName,
   sharedVector,
   type Timestream,
   toySpectrum,
 } from "unbeam";
 
-export const [KMAX, EPSILON, TOLERANCE, DETECTORS] = [6, 1e-7, 1e-6, 4];
+export const [KMAX, EPSILON, TOLERANCE] = [6, 1e-7, 1e-6];
 
 const ARCMIN = Math.PI / 10800;
 export const SHARED = process.env.UNBEAM_SHARED;
+
+export const PLANCK_BEAM = SHARED && join(SHARED, "data/beams/mb_lfi_30_27_x_rescaled.alm");
 
 export const BEAM_NAME = SHARED ? "the Planck LFI27M beam" : "a 33′ Gaussian of ellipticity 1.36, offset by 1′";
 
@@ -26,8 +31,7 @@ export const BEAM_NAME = SHARED ? "the Planck LFI27M beam" : "a 33′ Gaussian o
  * beam has too little left to deconvolve, so there the model is narrowed in proportion, from its width at lmax 256.
  */
 export async function beamOf(lmax: number): Promise<Alm> {
-  const path = lmax <= 512 && SHARED && join(SHARED, "data/beams/mb_lfi_30_27_x_rescaled.alm");
-  if (path) return normalizeBeam(await readBeam(path, { lmax, kmax: KMAX }));
+  if (lmax <= 512 && PLANCK_BEAM) return normalizeBeam(await readBeam(PLANCK_BEAM, { lmax, kmax: KMAX }));
   const unit = lmax <= 512 ? ARCMIN : (ARCMIN * 256) / lmax;
   const offset = { distance: unit, azimuth: 1 };
   return gaussianBeam({ fwhm: 33 * unit, ellipticity: 1.36, offset, polarised: true, lmax, kmax: KMAX });
@@ -35,22 +39,49 @@ export async function beamOf(lmax: number): Promise<Alm> {
 
 export const skyOf = (lmax: number): Alm => gaussianSky(toySpectrum(lmax), { lmax, seed: 1 });
 
-/** Four detectors turned by 0°, 45°, 90° and 135° on a Planck-like scan, without noise. Unless `apart`, they share θ and φ. */
-export async function detectorsOf(
-  sky: Alm,
-  beam: Alm,
-  samples: number,
-  { epsilon = 1e-10, apart = false } = {},
-): Promise<Timestream[]> {
-  const timestreams: Timestream[] = [];
-  for (let i = 0; i < DETECTORS; i++) {
-    const pointing = namedScan("planck", samples / DETECTORS, { turn: (i * Math.PI) / 4, phase: apart ? i : 0 });
-    timestreams.push(await observe({ sky, beam, pointing, epsilon }));
-  }
-  return timestreams;
+export const SAMPLE_RATE = 30;
+
+export interface Scene {
+  readonly detectors: number;
+  readonly scan: ScanName;
+  /** Whether each detector has its own θ and φ. */
+  readonly apart?: boolean;
+  readonly halfWavePlate?: boolean;
+  /** Degrees from one detector's polarisation angle to the next one's. */
+  readonly angleStep?: number;
 }
 
-export const COLUMNS = ["theta", "phi", "psi", "signal"] as const;
+/** The detectors are turned by 0°, 45°, 90° and 135° in turn. */
+export const SCENES: Record<string, Scene> = {
+  plain: { detectors: 4, scan: "planck" },
+  apart: { detectors: 4, scan: "planck", apart: true },
+  plate: { detectors: 4, scan: "planck", halfWavePlate: true },
+  angles: { detectors: 64, scan: "planck", apart: true, angleStep: 1 },
+};
+
+export const polarisationAngleOf = ({ angleStep = 0 }: Scene, detector: number): number =>
+  (angleStep * detector * Math.PI) / 180;
+
+/** One detector's part of so many samples, without noise. */
+export function observeScene(
+  scene: Scene,
+  detector: number,
+  { samples, ...options }: Pick<ObserveOptions, "sky" | "beam" | "epsilon" | "noise"> & { samples: number },
+): Promise<Timestream> {
+  const pointing = namedScan(scene.scan, samples / scene.detectors, {
+    turn: ((detector % 4) * Math.PI) / 4,
+    phase: scene.apart ? detector : 0,
+    halfWavePlate: scene.halfWavePlate,
+    sampleRate: SAMPLE_RATE,
+  });
+  return observe({ ...options, pointing, polarisationAngle: polarisationAngleOf(scene, detector) });
+}
+
+const COLUMNS = ["theta", "phi", "psi", "signal", "hwp"] as const;
+
+export function appendSamples(folder: string, samples: Samples): void {
+  for (const name of COLUMNS) if (samples[name]) appendArray(folder, name, samples[name]);
+}
 
 /** Raw doubles, which Python reads too. */
 export function appendArray(folder: string, name: string, values: Float64Array): void {
@@ -64,7 +95,8 @@ export function readArray(folder: string, name: string): Float64Array {
   return values;
 }
 
-export function readSamples(folder: string): Record<(typeof COLUMNS)[number], Float64Array> {
-  const [theta, phi, psi, signal] = COLUMNS.map((name) => readArray(folder, name));
-  return { theta, phi, psi, signal };
+export function readSamples(folder: string): Samples & { signal: Float64Array } {
+  const present = COLUMNS.filter((name) => existsSync(join(folder, name)));
+  const [theta, phi, psi, signal, hwp] = present.map((name) => readArray(folder, name));
+  return { theta, phi, psi, signal, ...(hwp && { hwp }) };
 }

@@ -1,7 +1,7 @@
 /** The timestream operators and whole solves, beside ducc0's on the same arrays. */
 import { type Figures, measure, measurePeer, printTable, type Setting, withFolder } from "./harness.js";
 
-const SAMPLES = 2e7;
+export const SAMPLES = 2e7;
 
 export function benchOperators({ python, threads }: Setting): Promise<void> {
   return withFolder((folder) => {
@@ -35,7 +35,7 @@ export function benchOperators({ python, threads }: Setting): Promise<void> {
   });
 }
 
-function solveRow({
+export function solveRow({
   seconds,
   pass,
   iterations,
@@ -56,17 +56,17 @@ function solveRow({
   return Object.fromEntries(Object.entries(row).filter(([, value]) => value));
 }
 
-const median = (runs: Figures[]): Figures => runs.toSorted((a, b) => a.seconds - b.seconds)[runs.length >> 1];
+export const median = (runs: Figures[]): Figures => runs.toSorted((a, b) => a.seconds - b.seconds)[runs.length >> 1];
 
 export async function benchB1({ python, threads }: Setting): Promise<void> {
   const thrice = (folder: string, job: string): Figures =>
-    median([0, 1, 2].map(() => measure("solve", folder, 256, threads, job)));
+    median([0, 1, 2].map(() => measure("solve", folder, 256, threads, "plain", job)));
   const apart = await withFolder((folder) => {
     measure("write-arrays", folder, 256, SAMPLES, "apart");
     return thrice(folder, "sky");
   });
   await withFolder((folder) => {
-    measure("write-arrays", folder, 256, SAMPLES);
+    measure("write-arrays", folder, 256, SAMPLES, "plain");
     const [sky, beam] = ["sky", "beam"].map((job) => thrice(folder, job));
     const peer = python ? measurePeer(python, "ducc_solve", folder, 256, threads, "solve") : undefined;
     printTable(
@@ -85,27 +85,10 @@ export async function benchB1({ python, threads }: Setting): Promise<void> {
   });
 }
 
-export function benchNoise({ threads }: Setting): Promise<void> {
-  return withFolder((folder) => {
-    measure("write-arrays", folder, 256, SAMPLES, "apart");
-    const [white, filter] = ["white", "filter"].map((job) => measure("solve", folder, 256, threads, job));
-    const row = ({ iteration, mebibytes, estimate }: Figures): Figures => ({
-      "iteration (s)": iteration,
-      "peak (MiB)": mebibytes,
-      "estimate (MiB)": estimate,
-    });
-    printTable("B1 by the per-sample method: the median iteration of 5", {
-      white: row(white),
-      "1/f filter": row(filter),
-      "filter over white": { "iteration (s)": filter.iteration / white.iteration },
-    });
-  });
-}
-
 function fromDisk(lmax: number, samples: number, threads: number, job: string, repeats = 1): Promise<Figures> {
   return withFolder((folder) => {
-    measure("write-fits", folder, lmax, samples);
-    return median(Array.from({ length: repeats }, () => measure("solve", folder, lmax, threads, job)));
+    measure("write-fits", folder, lmax, samples, "plain");
+    return median(Array.from({ length: repeats }, () => measure("solve", folder, lmax, threads, "plain", job)));
   });
 }
 

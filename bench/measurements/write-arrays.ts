@@ -1,16 +1,33 @@
-/** folder lmax samples [apart]: leaves the sky, the beam and the samples as raw doubles. */
+/** folder lmax samples scene: leaves the sky, the beams and the samples as raw doubles. */
+import { type Alm, halfWavePlateBeams, resizeAlm, scalePolarisation, turnPolarisation } from "unbeam";
 import { report } from "../harness.js";
-import { appendArray, beamOf, COLUMNS, detectorsOf, skyOf } from "../scene.js";
+import { appendArray, appendSamples, beamOf, observeScene, polarisationAngleOf, SCENES, skyOf } from "../scene.js";
 
-const [folder, ...numbers] = process.argv.slice(2);
-const [lmax, samples] = numbers.map(Number);
+const [folder, , , name] = process.argv.slice(2);
+const [lmax, samples] = process.argv.slice(3).map(Number);
+const scene = SCENES[name];
 const [sky, beam] = [skyOf(lmax), await beamOf(lmax)];
-for (const [name, { components }] of Object.entries({ sky, beam })) {
-  for (const values of components) appendArray(folder, name, values);
+
+/** The beams that a peer multiplies by 1, and by the cosine and the sine of the array "phase". */
+function beamsForPeer(): Alm[] {
+  if (!scene.halfWavePlate && !scene.angleStep) return [beam];
+  const temperature = resizeAlm(beam, { components: 1 });
+  if (scene.halfWavePlate) return [temperature, ...Object.values(halfWavePlateBeams(beam)).slice(1)];
+  const polarised = scalePolarisation(beam, 1);
+  polarised.components[0].fill(0);
+  return [temperature, polarised, turnPolarisation(polarised, Math.PI / 4)];
 }
-for (const timestream of await detectorsOf(sky, beam, samples, { apart: numbers[2] === "apart" })) {
-  for await (const chunk of timestream.chunks()) {
-    for (const name of COLUMNS) appendArray(folder, name, chunk[name] as Float64Array);
+
+for (const values of sky.components) appendArray(folder, "sky", values);
+for (const [j, { components, mmax }] of beamsForPeer().entries()) {
+  for (const values of components) appendArray(folder, `beam-${j}-${mmax}`, values);
+}
+for (let detector = 0; detector < scene.detectors; detector++) {
+  const angle = polarisationAngleOf(scene, detector);
+  for await (const chunk of (await observeScene(scene, detector, { sky, beam, samples, epsilon: 1e-10 })).chunks()) {
+    appendSamples(folder, chunk);
+    if (chunk.hwp || scene.angleStep)
+      appendArray(folder, "phase", chunk.hwp?.map((alpha) => 4 * alpha) ?? chunk.psi.map(() => 2 * angle));
   }
 }
 report({});

@@ -1,14 +1,13 @@
-/** folder lmax samples: leaves one FITS timestream for each detector. */
+/** folder lmax samples scene: leaves one FITS timestream for each detector. */
 import { join } from "node:path";
 import { writeTimestream } from "unbeam";
 import { report } from "../harness.js";
-import { beamOf, detectorsOf, skyOf } from "../scene.js";
+import { beamOf, observeScene, SCENES, skyOf } from "../scene.js";
 
-const [folder, ...numbers] = process.argv.slice(2);
-const [lmax, samples] = numbers.map(Number);
-for (const [i, timestream] of (
-  await detectorsOf(skyOf(lmax), await beamOf(lmax), samples, { epsilon: 1e-8 })
-).entries()) {
-  await writeTimestream(join(folder, `${i}.fits`), timestream);
+const [folder, , , name] = process.argv.slice(2);
+const [lmax, samples] = process.argv.slice(3).map(Number);
+const options = { sky: skyOf(lmax), beam: await beamOf(lmax), samples, epsilon: 1e-8 };
+for (let detector = 0; detector < SCENES[name].detectors; detector++) {
+  await writeTimestream(join(folder, `${detector}.fits`), await observeScene(SCENES[name], detector, options));
 }
 report({});

@@ -1,5 +1,6 @@
 """folder lmax threads job: times ducc0's operators, or conjugate gradients on them, on a folder's arrays."""
 
+import functools
 import json
 import resource
 import sys
@@ -9,10 +10,10 @@ from pathlib import Path
 import ducc0
 import numpy as np
 
-KMAX, EPSILON, TOLERANCE = 6, 1e-7, 1e-6
+EPSILON, TOLERANCE = 1e-7, 1e-6
 
 folder, lmax, threads, job = Path(sys.argv[1]), int(sys.argv[2]), int(sys.argv[3]), sys.argv[4]
-sky, beam = (np.fromfile(folder / name, complex).reshape(3, -1) for name in ("sky", "beam"))
+sky = np.fromfile(folder / "sky", complex).reshape(3, -1)
 pointing = np.stack([np.fromfile(folder / name) for name in ("theta", "phi", "psi")], axis=1)
 pointing[:, 1:] %= 2 * np.pi
 signal = np.fromfile(folder / "signal")[None]
@@ -21,14 +22,36 @@ degrees = np.concatenate([np.arange(m, lmax + 1) for m in range(lmax + 1)])
 counts = np.where(np.arange(len(degrees)) <= lmax, 1.0, 2.0)
 
 
+def read_beam(path):
+    """Its kmax, its coefficients, and the components of the sky that it sees."""
+    kmax = int(path.name.split("-")[2])
+    beam = np.fromfile(path, complex).reshape(-1, (kmax + 1) * (2 * lmax + 2 - kmax) // 2)
+    return kmax, beam, slice(len(beam))
+
+
+beams = [read_beam(path) for path in sorted(folder.glob("beam-*"))]
+factors = [None, *(wave(np.fromfile(folder / "phase")) for wave in (np.cos, np.sin) if len(beams) > 1)]
+
+
+def times(factor, values):
+    return values if factor is None else factor * values
+
+
 def forward(x):
-    return ducc0.totalconvolve.Interpolator(x, beam, False, lmax, KMAX, **options).interpol(pointing)
+    parts = (
+        times(factor, ducc0.totalconvolve.Interpolator(x[seen], beam, False, lmax, kmax, **options).interpol(pointing))
+        for (kmax, beam, seen), factor in zip(beams, factors, strict=True)
+    )
+    return functools.reduce(np.add, parts)
 
 
 def adjoint(y):
-    spreader = ducc0.totalconvolve.Interpolator(lmax, KMAX, 1, **options)
-    spreader.deinterpol(pointing, y)
-    return spreader.getSlm(beam)
+    x = np.zeros_like(sky)
+    for (kmax, beam, seen), factor in zip(beams, factors, strict=True):
+        spreader = ducc0.totalconvolve.Interpolator(lmax, kmax, 1, **options)
+        spreader.deinterpol(pointing, times(factor, y))
+        x[seen] += spreader.getSlm(beam)
+    return x
 
 
 def dot(a, b):
@@ -43,10 +66,12 @@ def timed(work, *args):
 
 def conjugate_gradients():
     """With the inverse of the beam's power at each degree as the preconditioner."""
-    own = slice(beam.shape[1])
-    power = np.array([np.bincount(degrees[own], counts[own] * abs(b) ** 2) for b in beam]) / (
-        2 * np.arange(lmax + 1) + 1
-    )
+    power = np.zeros((3, lmax + 1))
+    for j, (_, beam, seen) in enumerate(beams):
+        own = slice(beam.shape[1])
+        mean_square = 0.5 if j > 0 else 1
+        power[seen] += mean_square * np.array([np.bincount(degrees[own], counts[own] * abs(b) ** 2) for b in beam])
+    power /= 2 * np.arange(lmax + 1) + 1
     inverse = np.divide(1, power, out=np.zeros_like(power), where=power > 0)[:, degrees]
     residual = adjoint(signal)
     start = dot(residual, residual)

@@ -1,0 +1,42 @@
+/** Plates, whole focal planes and far beams, beside the plain instrument. */
+import { type Figures, measure, measurePeer, printTable, type Setting, withFolder } from "./harness.js";
+import { median, SAMPLES, solveRow } from "./solving.js";
+
+const LMAX = 256;
+
+export async function benchInstruments({ python, threads }: Setting): Promise<void> {
+  const rows: Record<string, Figures> = {};
+  for (const scene of ["plain", "plate", "angles"]) {
+    await withFolder((folder) => {
+      measure("write-arrays", folder, LMAX, SAMPLES, scene);
+      const solve = (job: string): Figures => measure("solve", folder, LMAX, threads, scene, job);
+      const own = median([0, 1, 2].map(() => solve("sky")));
+      rows[scene] = solveRow(own);
+      if (scene === "plain") return;
+      rows[`${scene} over plain`] = { "total (s)": own.seconds / rows.plain["total (s)"] };
+      rows[`${scene}, each sample ten times`] = solveRow(solve("tenfold"));
+      if (!python) return;
+      const peer = measurePeer(python, "ducc_solve", folder, LMAX, threads, "solve");
+      rows[`${scene}, ducc0 with CG`] = solveRow(peer);
+      rows[`${scene}, ducc0 over unbeam`] = { "total (s)": peer.seconds / own.seconds };
+    });
+  }
+  printTable("B1 with an ideal plate, and with 64 polarisation angles; unbeam's median of 3", rows);
+}
+
+export function benchFarBeam({ threads }: Setting): Promise<void> {
+  return withFolder((folder) => {
+    measure("write-arrays", folder, LMAX, SAMPLES, "apart");
+    const [main, both] = ["white", "far"].map((job) => measure("solve", folder, LMAX, threads, "apart", job));
+    const row = ({ iteration, mebibytes, estimate }: Figures): Figures => ({
+      "iteration (s)": iteration,
+      "peak (MiB)": mebibytes,
+      "estimate (MiB)": estimate,
+    });
+    printTable("B1 by the per-sample method, and with a far beam at lmax = kmax = 48: the median iteration of 5", {
+      "main beam": row(main),
+      "with the far beam": row(both),
+      ratio: { "iteration (s)": both.iteration / main.iteration },
+    });
+  });
+}
