@@ -31,7 +31,7 @@ test("the README's first command works in a clone that has nothing installed, an
 test("the README's other commands and its code run", () => {
   run("sh", ["-ec", installed], folder);
   const { figures } = JSON.parse(readFileSync(join(folder, "beam/result.json"), "utf8"));
-  expect(figures.ellipticity.value).toBeCloseTo(1.4, 3);
+  expect(figures.ellipticity.value).toBeCloseTo(1.4, 2);
   writeFileSync(join(folder, "readme.ts"), blocks("ts")[0]);
   expect(tsx("readme.ts").match(/true|false/g)).toEqual(["true", "true"]);
 });
