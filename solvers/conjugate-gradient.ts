@@ -10,13 +10,21 @@ import {
   startState,
   vectorOf,
 } from "./iteration.js";
+import { residualReplacement } from "./residual-replacement.js";
 import { conditionOf } from "./ritz.js";
+
+export interface ConjugateGradientOptions extends SolverOptions {
+  /** A cheaper operator that is M to about a percent. The steps use it, and M corrects their residual now and then. */
+  standIn?: LinearOperator;
+  /** b − M·x, if there is a better way to it than M. */
+  residualOf?(x: Float64Array): Promise<Float64Array>;
+}
 
 /** Solves M·x = b for a symmetric, positive semi-definite M, by preconditioned conjugate gradients. */
 export async function conjugateGradient(
   M: LinearOperator,
   b: Float64Array,
-  options: SolverOptions = {},
+  options: ConjugateGradientOptions = {},
 ): Promise<SolverResult> {
   if (M.rows !== M.columns) {
     throw new InputError(
@@ -25,7 +33,7 @@ export async function conjugateGradient(
   }
   const size = M.columns;
   requireLength("The right-hand side", b, size);
-  const { preconditioner } = options;
+  const { preconditioner, standIn } = options;
   const state = startState(size, options);
   const resumed = "direction" in state.vectors;
   const [residual, direction] = ["residual", "direction"].map((name) => vectorOf(state, name, size));
@@ -34,21 +42,35 @@ export async function conjugateGradient(
   lists.diagonal ??= [];
   lists.couplings ??= [];
 
+  async function writeResidual(x: Float64Array): Promise<void> {
+    if (x.every((value) => value === 0)) residual.set(b);
+    else if (options.residualOf) residual.set(await options.residualOf(x));
+    else scaleAndAdd(await forwardInto(M, x, residual), -1, b);
+  }
+  const precondition = async (r: Float64Array): Promise<Float64Array> =>
+    preconditioner ? forwardInto(preconditioner, r, work) : r;
+  const replacement = standIn && residualReplacement({ residual, numbers, writeResidual, precondition });
+
   const method: KrylovMethod = {
     scale: norm(b),
     resumed,
+    correct: replacement?.replace,
     async restart(x) {
-      residual.set(b);
-      if (x.some((value) => value !== 0)) addScaled(residual, -1, await forwardInto(M, x, work));
+      await writeResidual(x);
       Object.assign(numbers, { rho: 0, alpha: 1 });
+      replacement?.reset();
       return norm(residual);
     },
     async step(x) {
-      const z = preconditioner ? await forwardInto(preconditioner, residual, work) : residual;
+      let z = await precondition(residual);
+      if (replacement?.isDue(dot(residual, z))) {
+        await replacement.replace(x);
+        z = await precondition(residual);
+      }
       const rho = dot(residual, z);
       const beta = numbers.rho === 0 ? 0 : rho / numbers.rho;
       scaleAndAdd(direction, beta, z);
-      const image = await forwardInto(M, direction, work);
+      const image = await forwardInto(standIn && replacement?.trustsStandIn(rho) ? standIn : M, direction, work);
       const curvature = dot(direction, image);
       if (!Number.isFinite(rho + curvature)) return { residual: Number.NaN, fall: Number.NaN };
       if (rho <= 0 || curvature <= 0) return "indefinite";

@@ -85,6 +85,8 @@ export interface KrylovMethod {
   restart(x: Float64Array): Promise<number>;
   /** Advances x. */
   step(x: Float64Array): Promise<Step | "indefinite">;
+  /** Replaces a running residual that may have drifted by the true one. Returns the ratio of their powers. */
+  correct?(x: Float64Array): Promise<number>;
   /** xᵀ·(b + r) for the running residual r: how far χ² is below its value at x = 0. */
   explained(x: Float64Array): number;
   condition(): number;
@@ -184,11 +186,17 @@ export async function iterate(
     return numbers.checked <= goal ? "residual" : undefined;
   }
 
+  /** Whether χ² is near its minimum by the true residual too. */
+  async function isBorneOut(): Promise<boolean> {
+    const growth = (await method.correct?.(x)) ?? 1;
+    return Math.max(1, growth / 2) * (deltaChiSquare() ?? Infinity) < DELTA_CHI_SQUARE;
+  }
+
   async function ruleThatHolds(): Promise<StoppingRule | undefined> {
     if (!Number.isFinite(history[history.length - 1])) return "overflow";
     if (hasMetRounding(history, numbers.best, numbers.bestAt)) return "rounding";
     const distance = options.tolerance === undefined ? deltaChiSquare() : undefined;
-    if (distance !== undefined && distance < DELTA_CHI_SQUARE) return "delta-chi-square";
+    if (distance !== undefined && distance < DELTA_CHI_SQUARE && (await isBorneOut())) return "delta-chi-square";
     const byResidual = await judgeResidual(distance === undefined ? tolerance : 0);
     if (byResidual) return byResidual;
     if (signal?.aborted) return "request";

@@ -80,6 +80,7 @@ export {
   equidistantSynthesis,
 } from "../operators/transforms/equidistant.js";
 export { almToMap, type HealpixOptions, healpixOperator } from "../operators/transforms/healpix.js";
+export type { ConjugateGradientOptions } from "../solvers/conjugate-gradient.js";
 export { conjugateGradient } from "../solvers/conjugate-gradient.js";
 export type { IterationReport, SolverOptions, SolverResult, SolverState } from "../solvers/iteration.js";
 export { type LsmrOptions, lsmr } from "../solvers/lsmr.js";
@@ -88,6 +89,7 @@ export type { PreconditionerName } from "../solvers/preconditioners/choice.js";
 export { type SkyPreconditionerOptions, skyPreconditioner } from "../solvers/preconditioners/for-beam.js";
 export type { LeastSquaresFit, StoppingRule, StopReason } from "../solvers/stopping.js";
 export type { StoredMoments } from "./data/accumulated.js";
+export type { TemplateAmplitudes } from "./data/amplitudes.js";
 export type { Checkpoints, Snapshot } from "./data/checkpoints.js";
 export { frameRotation, rotatePointing } from "./data/frames.js";
 export { timestreamOf } from "./data/in-memory.js";

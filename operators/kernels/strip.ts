@@ -66,15 +66,16 @@ export function openStrip(
   });
   const terms = polynomials.length / (4 * Math.ceil(width / 2));
   const rowOf = (ring: number): number => at.strip + 16 * slots.length * (ring % width);
+  const firstLongitude = ((layout.firstRing % size) + size) % size;
   if (spread) views.strip.fill(0);
   return {
     records: views.records,
     load(rings, ring) {
       synthesise(rings, ring);
-      kernels.fillRow(rowOf(ring), width, slots.length, at.values, lineBytes, size);
+      kernels.fillRow(rowOf(ring), width, slots.length, at.values, lineBytes, size, firstLongitude);
     },
     drain(rings, ring) {
-      kernels.drainRow(rowOf(ring), width, slots.length, at.values, lineBytes, size, at.positions);
+      kernels.drainRow(rowOf(ring), width, slots.length, at.values, lineBytes, size, firstLongitude, at.positions);
       const orders = analyse(at.values);
       const target = rings.subarray(ring * orders.length, (ring + 1) * orders.length);
       for (let i = 0; i < orders.length; i++) target[i] += orders[i];

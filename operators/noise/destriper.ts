@@ -41,17 +41,32 @@ export const destripeTask = defineTask(
     },
 );
 
-function baselineEdges(layout: SampleLayout, baselineSamples: number): Uint32Array {
-  const edges: number[] = [];
+/** The baselines that have samples. */
+export interface BaselineLayout {
+  /** Baseline b has the kept samples edges[b] … edges[b + 1] − 1. */
+  readonly edges: Uint32Array;
+  /** The place of each among all baselines, with the empty ones inside a stretch counted in. */
+  readonly places: readonly number[];
+  /** The number of those in each stretch. */
+  readonly stretchLengths: readonly number[];
+}
+
+export function baselinesOf(layout: SampleLayout, baselineSamples: number): BaselineLayout {
+  const [edges, places, stretchLengths]: number[][] = [[], [], []];
+  let before = 0;
   for (const { first, end, origin } of stretchesOf(layout)) {
+    const numberOf = (i: number): number => Math.floor((layout.index[i] - origin) / baselineSamples);
     for (let i = first, limit = 0; i < end; i++) {
       if (layout.index[i] < limit) continue;
       edges.push(i);
-      limit = origin + (Math.floor((layout.index[i] - origin) / baselineSamples) + 1) * baselineSamples;
+      places.push(before + numberOf(i) - numberOf(first));
+      limit = origin + (numberOf(i) + 1) * baselineSamples;
     }
+    stretchLengths.push(numberOf(end - 1) - numberOf(first) + 1);
+    before += stretchLengths[stretchLengths.length - 1];
   }
   edges.push(layout.length);
-  return shareIndices(edges);
+  return { edges: shareIndices(edges), places, stretchLengths };
 }
 
 /** The trace of the operator, and its rank. */
@@ -80,7 +95,7 @@ export function destriper(layout: SampleLayout, options: DestriperOptions): Nois
   const { baselineSamples, sigma = 1, pool = defaultPool() } = options;
   requireInteger("The number of samples in a baseline", baselineSamples, 2);
   requirePositive("The noise's sigma", sigma);
-  const edges = baselineEdges(layout, baselineSamples);
+  const { edges } = baselinesOf(layout, baselineSamples);
   const weight = layout.weight && toShared(layout.weight);
   const baselines = { edges, pieces: groupIntoPieces(edges), weight, uniformWeight: 1 / sigma ** 2 };
   const apply = (x: Float64Array, out: Float64Array): Promise<void> =>

@@ -10,7 +10,15 @@ import { type LinearOperator, pooledOperator } from "../algebra/operator.js";
 import type { WorkerPool } from "../parallel/pool.js";
 import { sharedIndices, sharedVector, toShared } from "../parallel/shared-memory.js";
 import { defineTask } from "../parallel/task.js";
-import { groupIntoPieces, type SampleLayout, type Stretch, shareIndices, typicalWeight, weighIn } from "./layout.js";
+import {
+  groupIntoPieces,
+  hasUnevenWeights,
+  type SampleLayout,
+  type Stretch,
+  shareIndices,
+  typicalWeight,
+  weighIn,
+} from "./layout.js";
 
 interface Drift {
   /** It follows the means of about this many samples. */
@@ -116,8 +124,7 @@ function cutIntoCells(layout: SampleLayout, stretches: Stretch[], { cellSamples,
   const { weight, length } = layout;
   const place = placeOnTimeline(layout, stretches);
   const typical = typicalWeight(layout);
-  const uneven = weight?.some((value) => value !== weight[0] || value === 0);
-  const root = weight && uneven ? sharedVector(length) : undefined;
+  const root = hasUnevenWeights(layout) ? sharedVector(length) : undefined;
   const [first, centre, inverseWeight, inverseStep]: number[][] = [[0], [], [], []];
   for (const stretch of stretches) {
     let left = weighIn(weight, stretch.first, stretch.end).sum / typical;

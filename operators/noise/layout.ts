@@ -81,6 +81,10 @@ export function typicalWeight({ weight, length }: SampleLayout): number {
   return count === 0 ? 1 : sum / count;
 }
 
+export function hasUnevenWeights({ weight }: SampleLayout): boolean {
+  return weight?.some((value) => value !== weight[0] || value === 0) ?? false;
+}
+
 /** Groups the ranges between successive `edges` into pieces of work: piece p has ranges result[p] … result[p + 1] − 1. */
 export function groupIntoPieces(edges: ArrayLike<number>): number[] {
   const groups = [0];

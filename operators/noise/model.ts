@@ -75,3 +75,8 @@ export function noisePower(model: NoiseModel): NoisePower {
 export function medianPower(power: NoisePower): number {
   return Float64Array.from({ length: 255 }, (_, j) => power((j + 1) / 512)).sort()[127];
 }
+
+/** The variance of a sample's white noise. */
+export function whitePower(model: NoiseModel): number {
+  return "sigma" in model ? model.sigma ** 2 : medianPower(noisePower(model));
+}

@@ -4,86 +4,82 @@
  * A stretch is continued by its mirror image at both ends. T is then diagonal in the stretch's cosine basis, with the
  * kernel's response as its eigenvalues: it is positive semi-definite if that is, and the ends make no steps.
  */
+
 import { type LinearOperator, pooledOperator } from "../algebra/operator.js";
+import { total } from "../algebra/vector.js";
+import { BLOCKS_AT_ONCE, openBlockFilter } from "../kernels/block-filter.js";
 import type { WorkerPool } from "../parallel/pool.js";
 import { withScratch } from "../parallel/shared-memory.js";
 import { defineTask } from "../parallel/task.js";
-import { filterPair } from "./fourier.js";
 import { shareIndices } from "./layout.js";
 
 export interface Kernel {
   /** It is zero beyond this lag. */
   readonly reach: number;
-  /** Its `evenTransform` at the length of a block, in shared memory. */
+  /** Its transform at the length of a block, as `openBlockFilter` takes it, in shared memory. */
   readonly response: Float64Array;
 }
 
-/** The numbers that describe a piece, which is two blocks: its stretch's start and end, its own, and its kernel. */
-const FIELDS = 5;
+/** The numbers that describe a block: its stretch's start and end, and its own. */
+const FIELDS = 4;
 
-interface Arguments {
-  pieces: Uint32Array;
-  kernels: Kernel[];
+/** The blocks of all stretches that have one kernel. */
+interface BlockJob extends Kernel {
+  table: Uint32Array;
   input: Float64Array;
   out: Float64Array;
-  /** The sum of each piece's output; later, the offset to take from it. */
+  /** The sum of each block's output. */
   sums: Float64Array;
 }
 
-const buffers = new Map<number, Float64Array[]>();
-
-/** Fills every second entry of `pair` from `part` on with the mirrored stretch, starting at its sample `from`. */
-function loadBlock(stretch: Float64Array, from: number, pair: Float64Array, part: number): void {
+/** Fills `block` with the mirrored stretch, starting at its sample `from`. */
+function loadBlock(stretch: Float64Array, from: number, block: Float64Array): void {
+  if (from >= 0 && from + block.length <= stretch.length) {
+    block.set(stretch.subarray(from, from + block.length));
+    return;
+  }
   const period = 2 * stretch.length;
   let t = ((from % period) + period) % period;
-  for (let j = part; j < pair.length; j += 2) {
-    pair[j] = stretch[t < stretch.length ? t : period - 1 - t];
+  for (let j = 0; j < block.length; j++) {
+    block[j] = stretch[t < stretch.length ? t : period - 1 - t];
     if (++t === period) t = 0;
   }
 }
 
-function storeBlock(pair: Float64Array, from: number, out: Float64Array): number {
-  let sum = 0;
-  for (let t = 0; t < out.length; t++) {
-    out[t] = pair[from + 2 * t];
-    sum += out[t];
-  }
-  return sum;
-}
-
-export const convolveTask = defineTask(import.meta.url, "convolveTask", (args: Arguments) => (piece) => {
-  const [stretchStart, stretchEnd, start, end, kernel] = args.pieces.subarray(FIELDS * piece);
-  const { reach, response } = args.kernels[kernel];
-  const doubles = 4 * (response.length - 1);
-  const [pair, work] = buffers.get(doubles) ?? [new Float64Array(doubles), new Float64Array(doubles)];
-  buffers.set(doubles, [pair, work]);
-  const stretch = args.input.subarray(stretchStart, stretchEnd);
-  const middle = Math.ceil((start + end) / 2);
-  loadBlock(stretch, start - stretchStart - reach, pair, 0);
-  loadBlock(stretch, middle - stretchStart - reach, pair, 1);
-  filterPair(pair, response, work);
-  args.sums[piece] =
-    storeBlock(pair, 2 * reach, args.out.subarray(start, middle)) +
-    storeBlock(pair, 2 * reach + 1, args.out.subarray(middle, end));
+export const convolveTask = defineTask(import.meta.url, "convolveTask", (job: BlockJob) => {
+  const { table, reach, input, out, sums } = job;
+  const { blocks, run } = openBlockFilter(job.response);
+  return (piece) => {
+    const first = piece * BLOCKS_AT_ONCE;
+    const used = blocks.slice(0, sums.length - first);
+    for (const unused of blocks.slice(used.length)) unused.fill(0);
+    for (const [i, block] of used.entries()) {
+      const [stretchStart, stretchEnd, start] = table.subarray(FIELDS * (first + i));
+      loadBlock(input.subarray(stretchStart, stretchEnd), start - stretchStart - reach, block);
+    }
+    run();
+    for (const [i, block] of used.entries()) {
+      const [, , start, end] = table.subarray(FIELDS * (first + i));
+      const useful = block.subarray(reach, reach + end - start);
+      out.set(useful, start);
+      sums[first + i] = total(useful);
+    }
+  };
 });
 
-export const subtractTask = defineTask(
-  import.meta.url,
-  "subtractTask",
-  ({ pieces, out, sums }: Arguments) =>
-    (piece) => {
-      const [, , start, end] = pieces.subarray(FIELDS * piece);
-      const offset = sums[piece];
-      for (let t = start; t < end; t++) out[t] -= offset;
-    },
-);
+/** Here `sums` holds the offset to take from each block. */
+export const subtractTask = defineTask(import.meta.url, "subtractTask", ({ table, out, sums }: BlockJob) => (block) => {
+  const [, , start, end] = table.subarray(FIELDS * block);
+  const offset = sums[block];
+  for (let t = start; t < end; t++) out[t] -= offset;
+});
 
-/** Replaces each piece's sum by its stretch's mean. */
-function spreadMeans({ pieces, sums }: Arguments): void {
+/** Replaces each block's sum by its stretch's mean. */
+function spreadMeans({ table, sums }: BlockJob): void {
   for (let first = 0, end = 0; first < sums.length; first = end) {
-    const [stretchStart, stretchEnd] = pieces.subarray(FIELDS * first);
+    const [stretchStart, stretchEnd] = table.subarray(FIELDS * first);
     let sum = 0;
-    while (end < sums.length && pieces[FIELDS * end] === stretchStart) sum += sums[end++];
+    while (end < sums.length && table[FIELDS * end] === stretchStart) sum += sums[end++];
     sums.fill(sum / (stretchEnd - stretchStart), first, end);
   }
 }
@@ -94,25 +90,26 @@ export function mirroredToeplitz(
   removeOffsets: boolean,
   pool: WorkerPool,
 ): LinearOperator {
-  const kernels = [...new Set(stretches.map(({ kernel }) => kernel))];
-  const table: number[] = [];
-  let total = 0;
+  const rows = new Map<Kernel, number[]>(stretches.map(({ kernel }) => [kernel, []]));
+  let size = 0;
   for (const { length, kernel } of stretches) {
-    const step = 4 * (kernel.response.length - 1 - kernel.reach);
-    const end = total + length;
-    for (let start = total; start < end; start += step) {
-      table.push(total, end, start, Math.min(start + step, end), kernels.indexOf(kernel));
-    }
-    total = end;
+    const step = kernel.response.length / 2 - 2 * kernel.reach;
+    const end = size + length;
+    for (let start = size; start < end; start += step)
+      rows.get(kernel)?.push(size, end, start, Math.min(start + step, end));
+    size = end;
   }
-  const pieces = shareIndices(table);
-  const apply = (input: Float64Array, out: Float64Array): Promise<void> =>
-    withScratch(pieces.length / FIELDS, async (sums) => {
-      const args = { pieces, kernels, input, out, sums };
-      await pool.run(convolveTask, args, sums.length);
-      if (!removeOffsets) return;
-      spreadMeans(args);
-      await pool.run(subtractTask, args, sums.length);
-    });
-  return pooledOperator({ rows: total, columns: total, forward: apply, adjoint: apply });
+  const jobs = [...rows].map(([{ reach, response }, table]) => ({ reach, response, table: shareIndices(table) }));
+  async function apply(input: Float64Array, out: Float64Array): Promise<void> {
+    for (const blocks of jobs) {
+      await withScratch(blocks.table.length / FIELDS, async (sums) => {
+        const job = { ...blocks, input, out, sums };
+        await pool.run(convolveTask, job, Math.ceil(sums.length / BLOCKS_AT_ONCE));
+        if (!removeOffsets) return;
+        spreadMeans(job);
+        await pool.run(subtractTask, job, sums.length);
+      });
+    }
+  }
+  return pooledOperator({ rows: size, columns: size, forward: apply, adjoint: apply });
 }

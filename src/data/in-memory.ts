@@ -2,7 +2,7 @@ import { requireLength } from "../../operators/errors.js";
 import type { OptionalColumn, Samples, Timestream } from "./timestream.js";
 
 const CHUNK = 65536;
-const OPTIONAL: readonly OptionalColumn[] = ["signal", "weight", "flag", "time", "hwp"];
+const OPTIONAL: readonly OptionalColumn[] = ["signal", "weight", "flag", "time", "hwp", "azimuth", "sweep"];
 
 /** Samples in memory as a Timestream. The arrays are not copied. */
 export function timestreamOf(
@@ -10,7 +10,8 @@ export function timestreamOf(
   about: Partial<Omit<Timestream, "length" | "columns" | "chunks">> = {},
 ): Timestream {
   const { length } = samples.theta;
-  const columns = OPTIONAL.filter((column) => samples[column]);
+  const own = Object.keys(samples).filter((key): key is OptionalColumn => key.startsWith("column:"));
+  const columns = [...OPTIONAL, ...own].filter((column) => samples[column]);
   const all = (["theta", "phi", "psi", ...columns] as const).map((key) => [key, samples[key] as Float64Array] as const);
   for (const [key, values] of all) requireLength(key, values, length);
   async function* chunks(start = 0): AsyncGenerator<Samples> {

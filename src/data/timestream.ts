@@ -16,6 +16,12 @@ export interface Samples extends Pointing {
   readonly time?: Float64Array;
   /** The half-wave plate's angle, in radians. */
   readonly hwp?: Float64Array;
+  /** The telescope's, in radians. This and the next are read only for templates. */
+  readonly azimuth?: Float64Array;
+  /** A number that changes from one sweep to the next. */
+  readonly sweep?: Float64Array;
+  /** Any other column of a file. */
+  readonly [name: `column:${string}`]: Float64Array | undefined;
 }
 
 /** A view of some consecutive samples. */
@@ -24,7 +30,9 @@ export function sliceSamples(samples: Samples, first: number, end?: number): Sam
   return Object.fromEntries(columns.map(([key, values]) => [key, values.subarray(first, end)])) as Samples;
 }
 
-export type OptionalColumn = "signal" | "weight" | "flag" | "time" | "hwp";
+export type TemplateColumn = "azimuth" | "sweep" | `column:${string}`;
+
+export type OptionalColumn = "signal" | "weight" | "flag" | "time" | "hwp" | TemplateColumn;
 
 /** The samples of one detector, read a chunk at a time and as often as needed. */
 export interface Timestream extends Labels {

@@ -56,10 +56,18 @@ export async function writeTimestream(
   { cards, history }: HeaderExtras = {},
 ): Promise<void> {
   const keys = ["theta", "phi", "psi", ...timestream.columns] as const;
-  const units = { theta: "rad", phi: "rad", psi: "rad", hwp: "rad", time: "s", signal: timestream.unit };
+  const units: Record<string, string | undefined> = {
+    azimuth: "rad",
+    theta: "rad",
+    phi: "rad",
+    psi: "rad",
+    hwp: "rad",
+    time: "s",
+    signal: timestream.unit,
+  };
   const columns = keys.map((key): ColumnToWrite => {
-    const name = key.toUpperCase();
-    return key === "flag" ? { name, type: "uint8" } : { name, unit: key === "weight" ? undefined : units[key] };
+    const name = key.startsWith("column:") ? key.slice("column:".length) : key.toUpperCase();
+    return key === "flag" ? { name, type: "uint8" } : { name, unit: units[key] };
   });
   async function* chunks(): AsyncGenerator<ArrayLike<number>[]> {
     for await (const samples of timestream.chunks()) yield keys.map((key) => samples[key] ?? []);

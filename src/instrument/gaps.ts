@@ -25,9 +25,10 @@ function stepTo({ theta, phi }: Samples, i: number): number {
 }
 
 /** The medians, from one unflagged sample to the next, of the line of sight's step and the plate's. */
-function usualSteps(samples: Samples, flag: Uint8Array): { sight: number; plate: number } {
+export function usualSteps(samples: Samples): { sight: number; plate: number } {
+  const { flag = new Uint8Array(samples.theta.length) } = samples;
   const stride = Math.ceil(flag.length / 1000);
-  const probes = Array.from({ length: Math.floor((flag.length - 1) / stride) }, (_, j) => 1 + j * stride);
+  const probes = Array.from({ length: Math.floor((flag.length - 1) / stride) || 0 }, (_, j) => 1 + j * stride);
   const rows = probes.filter((i) => !flag[i] && !flag[i - 1]);
   const median = (step: (i: number) => number): number => Float64Array.from(rows, step).sort()[rows.length >> 1] ?? 0;
   const { hwp } = samples;
@@ -88,7 +89,7 @@ export function mendGaps(samples: Samples): [number, number][] {
   const { flag } = samples;
   const unknown: [number, number][] = [];
   if (!flag?.some(Boolean)) return unknown;
-  const usual = usualSteps(samples, flag);
+  const usual = usualSteps(samples);
   function isBelievable(first: number, end: number): boolean {
     for (let i = first; i < end; i++) if (!isValid(samples, i)) return false;
     for (let i = Math.max(1, first); i <= end && i < samples.theta.length; i++) {

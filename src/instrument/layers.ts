@@ -13,6 +13,8 @@ import { truncation } from "../../operators/sphere/truncation.js";
 export interface LayerShape extends SeriesShape {
   /** The accuracy that it needs, for the sum of the layers to be good to `epsilon`. */
   readonly epsilon: number;
+  /** Whether it is for a stand-in, and so may be sampled less well than the samples were sorted for. */
+  readonly isCoarse?: boolean;
 }
 
 export interface Layer extends LayerShape {
@@ -36,6 +38,26 @@ export function layersOf(beamsByLayer: readonly (readonly Alm[])[], epsilon: num
     const own = Math.max(epsilon, Math.min(COARSEST_EPSILON, epsilon / Math.max(...shares)));
     const orders = beams.map((beam) => ordersOf(beam, lmax, own / 10));
     return { ...jointShape(lmax, orders), beams, epsilon: own };
+  });
+}
+
+/** The accuracy of a stand-in, and the share of the main beam below which it leaves a far beam out. */
+const [COARSE_EPSILON, COARSE_SHARE] = [5e-3, 0.03];
+
+export const coarsely = <Shape extends LayerShape>(layer: Shape): Shape => ({
+  ...layer,
+  epsilon: COARSE_EPSILON,
+  isCoarse: true,
+});
+
+/** Layers that are good to about a percent, for iterations that an exact one corrects. */
+export function coarseLayersOf(beamsByLayer: readonly (readonly Alm[])[]): Layer[] {
+  const [main, far] = beamsByLayer.map(strengthOf);
+  const matters = far?.some((value, l) => value > COARSE_SHARE * main[l]);
+  return (matters ? beamsByLayer : beamsByLayer.slice(0, 1)).map((beams) => {
+    const { lmax } = beams[0];
+    const orders = beams.map((beam) => ordersOf(beam, lmax, COARSE_EPSILON));
+    return coarsely({ ...jointShape(lmax, orders), beams, epsilon: COARSE_EPSILON });
   });
 }
 

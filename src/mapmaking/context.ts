@@ -21,6 +21,10 @@ export interface ObservationOptions {
   method?: (typeof METHODS)[number];
   /** Samples that point into a pixel holding 0 (anything below ½, or UNSEEN) are dropped. */
   mask?: HealpixMap & Labels;
+  /** Samples that point into a pixel holding 0 are left out of the fits of noise and templates, and still mapped. */
+  brightMask?: HealpixMap & Labels;
+  /** For the detectors that have none of their own. */
+  templates?: readonly string[];
   /** The frame of the result. Default: the first detector's. */
   frame?: Frame;
   /** Of the maps. Default: the least power of two that is at least lmax/2. */
@@ -38,8 +42,12 @@ export interface ObservationOptions {
 type Defaulted = "epsilon" | "method" | "maxMemory" | "pool" | "communicator" | "monitor";
 
 /** The options with their defaults, and the unit and frame that all data are brought to. */
-export interface Context extends Omit<ObservationOptions, Defaulted>, Required<Pick<ObservationOptions, Defaulted>> {
+export interface Context
+  extends Omit<ObservationOptions, Defaulted | "brightMask">,
+    Required<Pick<ObservationOptions, Defaulted>> {
   readonly unit?: string;
+  /** Its samples are dropped; or with `keepsSamples`, they stay with no weight. */
+  readonly brightMask?: HealpixMap & Labels & { readonly keepsSamples?: boolean };
   /** The worst epsilon, of this run and of the stored moments in it, and the lowest nside of those. */
   readonly coarsest: { epsilon: number; nside: number };
 }
@@ -60,15 +68,38 @@ export async function contextOf(options: ObservationOptions, needs: DetectorNeed
   const { communicator = SINGLE_PROCESS, monitor = SILENT, maxMemory = memoryLimit() / communicator.sharing } = options;
   checkEpsilon(epsilon);
   if (nside !== undefined) checkNside(nside);
+  const given = options.detectors.map((detector) => ({
+    ...detector,
+    templates: detector.templates ?? options.templates,
+  }));
   const labels = commonLabels(options, monitor);
-  const detectors = await settleDetectors(options.detectors, { ...needs, hasMask: Boolean(options.mask) }, monitor);
+  const detectors = await settleDetectors(
+    given,
+    { ...needs, hasMask: Boolean(options.mask ?? options.brightMask) },
+    monitor,
+  );
   const stored = detectors.map(({ data }) => data).filter(isStored);
   const coarsest = {
     epsilon: stored.reduce((worst, file) => Math.max(worst, file.epsilon), detectors.some(isStreamed) ? epsilon : 0),
     nside: stored.reduce((least, file) => Math.min(least, file.nside), Infinity),
   };
-  const mask = options.mask && { ...options.mask, ...reorderMap(options.mask, "RING") };
-  return { ...options, ...labels, detectors, mask, coarsest, epsilon, method, pool, communicator, monitor, maxMemory };
+  const [mask, brightMask] = [options.mask, options.brightMask].map(
+    (map) => map && { ...map, ...reorderMap(map, "RING") },
+  );
+  return {
+    ...options,
+    ...labels,
+    detectors,
+    mask,
+    brightMask,
+    coarsest,
+    epsilon,
+    method,
+    pool,
+    communicator,
+    monitor,
+    maxMemory,
+  };
 }
 
 export interface StoppingOptions {

@@ -1,5 +1,5 @@
 import type { RingSetGeometry } from "../../operators/convolution/torus/geometry.js";
-import { medianPower, type NoiseModel, noisePower, type TabulatedModel } from "../../operators/noise/model.js";
+import { type NoiseModel, type TabulatedModel, whitePower } from "../../operators/noise/model.js";
 import type { StoredMoments } from "../data/accumulated.js";
 import type { Timestream } from "../data/timestream.js";
 import { conversionFactor } from "../data/units.js";
@@ -18,6 +18,8 @@ export interface Noise {
   readonly spectrum?: Omit<TabulatedModel, "sampleRate">;
   /** Destripes with a free offset for each so many seconds. */
   readonly baseline?: number;
+  /** Gives those offsets a prior, from `fKnee` or `spectrum`, so that short baselines work. */
+  readonly offsetPrior?: boolean;
 }
 
 /** Samples that lie on one of the paper's geometries, for which there is an exact operator. */
@@ -29,6 +31,8 @@ export interface RingSetStream extends Timestream {
 export interface Detector extends Instrument {
   readonly data: Timestream | RingSetStream | StoredMoments;
   readonly noise?: Noise;
+  /** Shapes that are fitted away, such as "sweep:3", "plate:4", "azimuth:100" or "column:DIPOLE". */
+  readonly templates?: readonly string[];
 }
 
 export type StreamedDetector = Detector & { readonly data: Timestream };
@@ -48,6 +52,7 @@ export function isCorrelated(noise: Noise = {}): boolean {
 /** What couples the detector's samples in time, in words; moments cannot hold any such thing. */
 export function couplingInTime(detector: Detector): string | undefined {
   if (isCorrelated(detector.noise)) return "correlated noise";
+  if (detector.templates?.length) return "a template";
   return respondsInTime(detector) ? "a response in time" : undefined;
 }
 
@@ -68,6 +73,5 @@ export function noiseModelOf({ data, noise = {} }: Detector, unit?: string): Noi
 
 /** 1/σ² of the detector's white noise in `unit`, for samples that have no weights of their own. */
 export function whiteWeightOf(detector: Detector, unit?: string): number {
-  const model = noiseModelOf(detector, unit);
-  return "sigma" in model ? model.sigma ** -2 : 1 / medianPower(noisePower(model));
+  return 1 / whitePower(noiseModelOf(detector, unit));
 }

@@ -28,7 +28,12 @@ function requireComparable(label: keyof Labels, first: Named, second: Named): vo
 
 /** Those of the first moments, which cannot be converted any more; or else of the first detector. */
 export function commonLabels(
-  { detectors, frame: wanted, mask }: { detectors: readonly Detector[]; frame?: Frame; mask?: Labels },
+  {
+    detectors,
+    frame: wanted,
+    mask,
+    brightMask,
+  }: { detectors: readonly Detector[]; frame?: Frame; mask?: Labels; brightMask?: Labels },
   monitor: Monitor,
 ): Labels {
   const all = detectors.map(({ data }) => data);
@@ -54,12 +59,9 @@ export function commonLabels(
       told.add(change);
     }
   }
-  if (mask)
-    requireComparable(
-      "frame",
-      { ...common, name: lead.name },
-      { ...mask, name: "the mask", frameFlag: "--mask-frame" },
-    );
+  for (const [name, map] of Object.entries({ "the mask": mask, "the bright mask": brightMask })) {
+    if (map) requireComparable("frame", { ...common, name: lead.name }, { ...map, name, frameFlag: "--mask-frame" });
+  }
   return common;
 }
 

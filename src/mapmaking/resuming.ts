@@ -82,6 +82,8 @@ export interface WatchedSolve {
   /** A whole sky or beam as the solver's unknowns. */
   fromOrigin(whole: Alm): Promise<Float64Array>;
   readonly start?: Alm;
+  /** The unknowns to start from, if there is nothing better. */
+  guess?(): Promise<Float64Array | undefined>;
   /** Ends the solve early, as "aborted". */
   givesUp?(report: IterationReport): boolean;
 }
@@ -131,7 +133,7 @@ export function watchedSolves(options: StoppingOptions, context: Context): Watch
   const { monitor } = context;
   let count = 0;
   return {
-    async run({ key, shape, fromOrigin, start, givesUp }, solver) {
+    async run({ key, shape, fromOrigin, start, guess, givesUp }, solver) {
       const stage = solverStage(++count);
       const snapshot = await loadTogether(stage, context);
       const resume =
@@ -139,7 +141,8 @@ export function watchedSolves(options: StoppingOptions, context: Context): Watch
       const earlier = snapshot && iterateOfVersion1(snapshot, shape);
       if (resume) monitor.note(`Resuming at iteration ${resume.history.length - 1}`);
       if (earlier) monitor.note("Resuming from the result so far of an earlier release");
-      const first = earlier ?? start;
+      const whole = earlier ?? start;
+      const first = resume ? undefined : whole ? await fromOrigin(whole) : await guess?.();
       const snapshots = saver(stage, context);
       const progress = monitor.start("Solving");
       let fraction = 0;
@@ -159,7 +162,7 @@ export function watchedSolves(options: StoppingOptions, context: Context): Watch
         tolerance,
         maxIterations,
         resume,
-        start: first && (await fromOrigin(first)),
+        start: first,
         onIteration,
       });
       progress.end();

@@ -67,12 +67,29 @@ export function chooseGrid(lmax: number, slots: number, samples: number, epsilon
   checkEpsilon(epsilon);
   const cost = (design: Design): number => samplingCost(design, slots, samples);
   const best = designsFor(lmax, epsilon, product).reduce((least, next) => (cost(next) < cost(least) ? next : least));
+  return gridOf(best, lmax, epsilon);
+}
+
+function gridOf({ size, width, beta }: Design, lmax: number, epsilon: number): Grid {
+  const kernel = { width, beta };
+  const tolerance = (0.1 * epsilon) / amplification(kernel, (2 * Math.PI * lmax) / size);
   return {
-    ...best,
+    ...kernel,
+    size,
     lmax,
-    polynomials: polynomials(best, (0.1 * epsilon) / amplification(best, (2 * Math.PI * lmax) / best.size)),
-    factors: corrections(best, best.size, lmax),
+    polynomials: polynomials(kernel, tolerance),
+    factors: corrections(kernel, size, lmax),
   };
+}
+
+/** The same grid with the narrowest kernel that reaches `epsilon`, and that serves the same sorted samples. */
+export function narrowGrid(grid: Grid, epsilon: number): Grid {
+  const { size, lmax } = grid;
+  for (let width = 4 - (grid.width % 2); width < grid.width; width += 2) {
+    const kernel = bestKernel(width, (2 * Math.PI * lmax) / size, lmax, false);
+    if (kernel.error <= epsilon) return gridOf({ ...kernel, size }, lmax, epsilon);
+  }
+  return grid;
 }
 
 /** The rings from pole to pole, with the kernel's reach beyond each. A sample's window starts at one of the first. */

@@ -5,7 +5,7 @@ import { defineTask } from "../../parallel/task.js";
 import { badSample, type Pointing } from "../pointing.js";
 import type { Grid } from "./grid.js";
 
-/** Samples in the order of the ring at which their window starts, and otherwise as they came. */
+/** Samples in the order of the ring at which their window starts, and otherwise as they came. They serve any kernel whose width has the same parity. */
 export interface SortedSamples {
   /** For each sample: its place in θ and φ, in cells; ψ; its value, or else its index; and any further columns. */
   readonly records: Float64Array;
@@ -58,11 +58,11 @@ export const placeByRing = defineTask(import.meta.url, "placeByRing", (job: Sort
   const { theta, phi, psi } = pointing;
   const { value, others = [] } = columns;
   const places = job.places.slice(piece * ringCount(size), (piece + 1) * ringCount(size));
-  const [scale, shift, lead] = [size / (2 * Math.PI), ringShift(width), 1 - width / 2];
+  const [scale, shift] = [size / (2 * Math.PI), ringShift(width)];
   const recordLength = recordLengthOf(others.length);
   for (let i = piece * job.perPiece, end = Math.min(i + job.perPiece, theta.length); i < end; i++) {
     const row = theta[i] * scale + shift;
-    let column = phi[i] * scale + lead;
+    let column = phi[i] * scale + shift;
     if (!(column >= 0 && column < size) || !Number.isFinite(psi[i])) {
       if (!Number.isFinite(column + psi[i])) throw badSample(pointing, i);
       column = ((column % size) + size) % size;
@@ -121,5 +121,5 @@ export function anglesOfRecords({
   width,
 }: Pick<Grid, "size" | "width">): Record<"theta" | "phi", (place: number) => number> {
   const cell = (2 * Math.PI) / size;
-  return { theta: (row) => (row - ringShift(width)) * cell, phi: (column) => (column - 1 + width / 2) * cell };
+  return { theta: (row) => (row - ringShift(width)) * cell, phi: (column) => (column - ringShift(width)) * cell };
 }

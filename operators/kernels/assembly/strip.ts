@@ -148,9 +148,17 @@ export function visitSamples(
   }
 }
 
-/** Copies a ring's lines (see rings.ts) into one row of the strip. */
-export function fillRow(row: usize, width: i32, slots: i32, values: usize, lineBytes: usize, longitudes: i32): void {
-  for (let j = 0, from = 0; j < longitudes + width - 1; j++, from = from + 1 === longitudes ? 0 : from + 1) {
+/** Copies a ring's lines (see rings.ts) into one row of the strip, which starts at the longitude `first`. */
+export function fillRow(
+  row: usize,
+  width: i32,
+  slots: i32,
+  values: usize,
+  lineBytes: usize,
+  longitudes: i32,
+  first: i32,
+): void {
+  for (let j = 0, from = first; j < longitudes + width - 1; j++, from = from + 1 === longitudes ? 0 : from + 1) {
     const cell = row + 16 * slots * width * j;
     for (let at = cell, value = values + 16 * from; at < cell + 16 * slots; at += 16, value += lineBytes) {
       v128.store(at, v128.load(value));
@@ -166,9 +174,10 @@ export function drainRow(
   values: usize,
   lineBytes: usize,
   longitudes: i32,
+  first: i32,
   positions: usize,
 ): void {
-  for (let j = 0, to = 0; j < longitudes + width - 1; j++, to = to + 1 === longitudes ? 0 : to + 1) {
+  for (let j = 0, to = first; j < longitudes + width - 1; j++, to = to + 1 === longitudes ? 0 : to + 1) {
     const cell = row + 16 * slots * width * j;
     let value = values + <usize>load<i32>(positions + 4 * (to >> 1)) + 16 * (to & 1);
     for (let at = cell; at < cell + 16 * slots; at += 16, value += lineBytes) {

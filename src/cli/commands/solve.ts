@@ -50,7 +50,7 @@ async function solve(run: Run<SolveFlags>): Promise<boolean> {
   if (given) warnOfLoneUnit(String(flags.truth), given, data, monitor);
   const truth = given && (await skyToMatch(given, { ...data, frame: flags.outputFrame ?? data.frame }, run));
   const detectors = await withBeams(run, named);
-  const { mask: _, ...settings } = flags;
+  const { mask: _, brightMask: __, ...settings } = flags;
   const plan = await planSky({ ...settings, ...run.observation(), detectors, lmax, prior, extendBeam });
   const { solution } = plan;
   const comparison = truth && solution.stopReason !== "aborted" ? await compare(truth, plan, run) : undefined;

@@ -8,6 +8,7 @@ import type { ReaderOptions } from "../../formats/describe.js";
 import { readNoiseSpectrum } from "../../formats/noise-spectrum.js";
 import type { DetectorEntry } from "../../formats/own/run-file.js";
 import { type Detector, isStored, type Noise } from "../../mapmaking/detector.js";
+import { templatesOf } from "../../mapmaking/weighting/template-kinds.js";
 import { type DataFromFile, openData, tellNotes } from "../files/data-files.js";
 import { loadMueller } from "../files/inputs.js";
 import type { RunFlags } from "./flags.js";
@@ -32,6 +33,8 @@ function asEntry(flags: DetectorFlags): Partial<DetectorEntry> {
     mueller: flags.mueller as DetectorEntry["mueller"],
     "time-constant": flags.timeConstant,
     "sample-integration": flags.sampleIntegration,
+    template: flags.template,
+    "offset-prior": flags.offsetPrior,
     "f-knee": flags.fKnee,
     "noise-spectrum": flags.noiseSpectrum,
   };
@@ -52,8 +55,11 @@ export function settle(entry: DetectorEntry, flags: DetectorFlags, typed: Detect
     Object.entries(layer).filter(([key, value]) => value !== undefined && (layer === model || !isCorrelation(key))),
   );
   const settled = Object.fromEntries(given) as DetectorEntry;
-  const [first, second] = CORRELATION.filter((key) => settled[key]);
-  if (second) throw new InputError(`${entry.files[0]} is given both --${first} and --${second}. Give one of them.`);
+  const [first, second] = CORRELATION.filter((key) => settled[key] && !(key === "baseline" && settled["offset-prior"]));
+  if (second)
+    throw new InputError(
+      `${entry.files[0]} is given both --${first} and --${second}. Give one of them, or --offset-prior.`,
+    );
   if (typed.alpha !== undefined && settled["f-knee"] === undefined)
     throw new InputError(`--alpha is ${typed.alpha}, but there is no knee. Give --f-knee too.`);
   return settled;
@@ -62,7 +68,7 @@ export function settle(entry: DetectorEntry, flags: DetectorFlags, typed: Detect
 async function noiseOf(entry: DetectorEntry, reader: ReaderOptions): Promise<Noise> {
   const { sigma, alpha, baseline, "sample-rate": sampleRate, "f-knee": fKnee, "noise-spectrum": path } = entry;
   const spectrum = path === undefined ? undefined : await readNoiseSpectrum(path, reader);
-  return { sigma, sampleRate, alpha, fKnee, baseline, spectrum };
+  return { sigma, sampleRate, alpha, fKnee, baseline, spectrum, offsetPrior: entry["offset-prior"] };
 }
 
 /** `runFile` is for messages. */
@@ -86,11 +92,18 @@ export async function openDetectors(
       timeConstant: entry["time-constant"],
       sampleIntegration: entry["sample-integration"],
       noise: await noiseOf(entry, reader),
+      templates: entry.template,
       turn: angle("orientation"),
       polarisationAngle: angle("polarisation-angle"),
       polarisationEfficiency: entry["polarisation-efficiency"],
     };
-    const own = { detectors: entry.select, pointingFile: entry["pointing-file"], signal: "required" } as const;
+    const templateColumns = templatesOf(shared).flatMap(({ column }) => (column === "hwp" ? [] : [column]));
+    const own = {
+      templateColumns,
+      detectors: entry.select,
+      pointingFile: entry["pointing-file"],
+      signal: "required",
+    } as const;
     for (const path of entry.files) {
       for (const data of await openData(path, { ...reader, ...own })) {
         const { dev, ino } = await stat(path, { bigint: true });

@@ -6,6 +6,7 @@ import { MAX_NSIDE } from "../../../operators/sphere/healpix.js";
 import { DEFAULT_TOLERANCE } from "../../../solvers/iteration.js";
 import type { Frame } from "../../data/labels.js";
 import { METHODS } from "../../mapmaking/context.js";
+import { parseTemplate } from "../../mapmaking/weighting/template-kinds.js";
 import {
   addCommonOptions,
   angle,
@@ -25,6 +26,9 @@ interface NoiseFlags {
   alpha?: number;
   baseline?: number;
   noiseSpectrum?: string;
+  offsetPrior?: boolean;
+  template?: string[];
+  brightMask?: string;
 }
 
 export interface RunFlags extends CommonFlags, NoiseFlags, InstrumentFlags {
@@ -57,6 +61,10 @@ function guard(text: string): RunFlags["guard"] {
   throw new InvalidArgumentError("Give auto, or a whole number of degrees.");
 }
 
+function template(text: string, earlier: string[] = []): string[] {
+  return [...earlier, parseTemplate(text).text];
+}
+
 export function addRunOptions(command: Command): Command {
   command
     .argument("[files...]", "timestreams, ring sets, or files from unbeam accumulate")
@@ -64,7 +72,7 @@ export function addRunOptions(command: Command): Command {
     .option("--nside <N>", "of the maps (default: a power of two from lmax/2 on)", integer(1, MAX_NSIDE))
     .option("--sigma <S>", "the white noise of a sample, where the files have no weights", positive)
     .option("--mask <map>", "drop the samples that point into a pixel holding less than ½")
-    .addOption(frameOption("--mask-frame <frame>", "the mask's frame, where its file gives none"))
+    .addOption(frameOption("--mask-frame <frame>", "a mask's frame, where its file gives none"))
     .addOption(frameOption("--output-frame <frame>", "the frame of the result (default: the first file's)"))
     .option("--max-memory <GiB>", "refuse a job that needs more (default: the machine's)", positive)
     .option("--resume", "go on from the checkpoints of an interrupted run")
@@ -102,5 +110,15 @@ export function addFitOptions(command: Command): Command {
     .option("--alpha <A>", "the slope of the 1/f noise (default: 1)", positive)
     .option("--noise-spectrum <file>", "weight by the inverse of a table of frequency and power density")
     .option("--baseline <seconds>", "destripe, with one free offset for each baseline", positive)
+    .option("--offset-prior", "give the baselines' offsets a prior, from --f-knee or --noise-spectrum")
+    .option(
+      "--template <kind:value>",
+      "fit away sweep:ORDER, plate:HARMONICS, azimuth:BINS or column:NAME; may be repeated",
+      template,
+    )
+    .option(
+      "--bright-mask <map>",
+      "leave pixels holding less than ½ out of the fits of noise and templates, but map them",
+    )
     .option("--no-report", "leave out report.html and the pictures");
 }

@@ -7,21 +7,22 @@ import { readerOptions } from "../options/readers.js";
 import type { RunFlags } from "./flags.js";
 
 export async function loadMask(
+  path: string | undefined,
   flags: RunFlags,
   data: Detector["data"],
   monitor: Monitor,
 ): Promise<ObservationOptions["mask"]> {
-  if (flags.mask === undefined) return undefined;
-  const { frame = flags.maskFrame, ...mask } = await readMap(flags.mask, readerOptions(flags));
+  if (path === undefined) return undefined;
+  const { frame = flags.maskFrame, ...mask } = await readMap(path, readerOptions(flags));
   const odd = mask.components[0].find((value) => value > 1.001 || (value < -0.001 && value > UNSEEN / 2));
   if (odd !== undefined) {
     monitor.warn(
-      `The mask ${flags.mask} holds ${odd.toPrecision(4)}, outside 0 to 1; samples are kept where it is at least ½.`,
+      `The mask ${path} holds ${odd.toPrecision(4)}, outside 0 to 1; samples are kept where it is at least ½.`,
     );
   }
   if (!frame && !data.frame) {
     monitor.warn(
-      `Neither ${flags.mask} nor ${data.name} gives a frame, so they are taken to agree; see --mask-frame and --frame.`,
+      `Neither ${path} nor ${data.name} gives a frame, so they are taken to agree; see --mask-frame and --frame.`,
     );
   }
   return { ...mask, frame };

@@ -15,6 +15,7 @@ const PATHS = [
   "truth",
   "prior",
   "mask",
+  "bright-mask",
   "noise-spectrum",
   "pointing-file",
   "far-beam",
@@ -40,7 +41,11 @@ function applySetting(command: Command, path: string, key: string, value: RunFil
   }
   const refuse = (remedy: string): InputError =>
     new InputError(`${path}: ${key} is ${JSON.stringify(value)}. ${remedy}`);
-  const coupling = isCorrelation(key) ? "correlated noise" : RESPONSE.includes(key) && "a response in time";
+  const coupling = isCorrelation(key)
+    ? "correlated noise"
+    : RESPONSE.includes(key)
+      ? "a response in time"
+      : key === "template" && "a template";
   if (!option && value && coupling)
     throw refuse(`Moments cannot hold ${coupling}; give the timestreams to solve directly.`);
   // One run file may serve several commands.
@@ -50,8 +55,8 @@ function applySetting(command: Command, path: string, key: string, value: RunFil
   if (key === "mueller" && Array.isArray(value)) return void command.setOptionValueWithSource(key, value, "config");
   if (Array.isArray(value) && PATHS.includes(key)) throw refuse("Give one name.");
   try {
-    // A list repeats --source, and is otherwise the option's comma-separated value.
-    const texts = key === "source" ? [value].flat().map(String) : [String(value)];
+    // A list repeats --source and --template, and is otherwise the option's comma-separated value.
+    const texts = key === "source" || key === "template" ? [value].flat().map(String) : [String(value)];
     const parse = (earlier: unknown, text: string): unknown =>
       PATHS.includes(key) && !(key === "prior" && isPriorWord(text))
         ? located(path, text)

@@ -67,6 +67,7 @@ export async function performRun<Flags extends RunFlags>(
     ...entries.flatMap((entry) => [...beamFiles(entry.beam), entry["noise-spectrum"]]),
     ...entries.flatMap((entry) => [...beamFiles(entry["far-beam"]), ...muellerFiles(entry.mueller)]),
     flags.mask,
+    flags.brightMask,
     ...(plan.inputs?.(flags) ?? []),
   ];
   const inputs = [...new Set(named)].filter((path) => path !== undefined);
@@ -81,7 +82,8 @@ export async function performRun<Flags extends RunFlags>(
     if (!resume && checkpoints.found > 0)
       monitor.note("An earlier run left checkpoints; without --resume they are replaced");
     const detectors = await openDetectors(entries, reader, flags.run, monitor);
-    const mask = await loadMask(flags, detectors[0].data, monitor);
+    const mask = await loadMask(flags.mask, flags, detectors[0].data, monitor);
+    const brightMask = await loadMask(flags.brightMask, flags, detectors[0].data, monitor);
     const complete = await plan.work({
       ...session,
       ...{ reader, detectors, provenance },
@@ -100,7 +102,7 @@ export async function performRun<Flags extends RunFlags>(
         nside: flags.nside,
         maxMemory: flags.maxMemory && flags.maxMemory * 2 ** 30,
         signal: session.stopGently(),
-        ...{ mask, pool, monitor, communicator, checkpoints },
+        ...{ mask, brightMask, pool, monitor, communicator, checkpoints },
       }),
     });
     if (complete) await checkpoints.clear();

@@ -5,6 +5,7 @@ import type { HealpixMap } from "../../../operators/sphere/healpix.js";
 import { packAlm } from "../../../operators/sphere/packing.js";
 import type { Labels } from "../../data/labels.js";
 import { writeAlm } from "../../formats/alm.js";
+import { writeAmplitudes } from "../../formats/amplitudes.js";
 import { writeWindow } from "../../formats/degrees/window.js";
 import { writeMap } from "../../formats/map.js";
 import { writeSpectrum } from "../../formats/spectrum.js";
@@ -22,7 +23,7 @@ import { announceOutcome, describeGuard, publishResults, toleranceInForce, type 
 
 export const SKY_FILES = ["alm.fits", "map.fits", "map-window.fits", "spectrum.txt"];
 
-export const SOLVE_FILES = [...SKY_FILES, "hits.fits", "binned.fits"];
+export const SOLVE_FILES = [...SKY_FILES, "hits.fits", "binned.fits", "templates.csv"];
 
 type MapFlags = Pick<RunFlags, "nside" | "fwhm" | "report" | "tolerance">;
 
@@ -106,13 +107,14 @@ export async function writeSkyResults(
   session: Session,
 ): Promise<void> {
   const { history, warnings, monitor } = session;
-  const { sky, hits, binned, seen, diagnosis, memory, window, approximateNoise, ...figures } = solution;
+  const { sky, hits, binned, seen, diagnosis, memory, window, approximateNoise, templates, ...figures } = solution;
   const outcome = announceOutcome(solution, monitor);
   const progress = monitor.start("Writing");
   warnOfNarrowGaussian(solution, flags.fwhm, session);
   const { map, nside, fwhmArcmin, writers, mapOf, window: used } = await skyFiles(solution, flags, session);
   writers["hits.fits"] = (path) => writeMap(path, { ...hits, frame: sky.frame }, { columnNames: ["HITS"], history });
   writers["binned.fits"] = (path) => writeMap(path, { ...binned, unit: sky.unit, frame: sky.frame }, { history });
+  if (templates) writers["templates.csv"] = (path) => writeAmplitudes(path, templates);
   const truth = comparison && resizeAlm(comparison.truth, shapeOf(sky));
   const errorsThrough = (
     filter: (alm: Alm) => Alm,

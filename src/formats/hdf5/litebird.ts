@@ -62,6 +62,8 @@ export function openLitebird(file: Hdf5File, options: ReadTimestreamOptions): Ti
   }
   const plate = options.columns?.hwp === "none" ? undefined : plateReader(file, field, length);
   const others = fields.filter((name) => name !== signal);
+  const templates = others.filter((name) => options.templateColumns?.includes(`column:${name}`));
+  for (const name of templates) file.shape(name, [count, length]);
   const notes = [
     `litebird_sim observation, with pointing from ${stored ? "pointings" : "its quaternions"}`,
     ...(signal && others.length > 0
@@ -91,7 +93,14 @@ export function openLitebird(file: Hdf5File, options: ReadTimestreamOptions): Ti
       name,
       detector,
       length,
-      columns: ([signal && "signal", flags.length > 0 && "flag", plate && "hwp"] as const).filter((column) => !!column),
+      columns: (
+        [
+          signal && "signal",
+          flags.length > 0 && "flag",
+          plate && "hwp",
+          ...templates.map((name) => `column:${name}` as const),
+        ] as const
+      ).filter((column) => !!column),
       unit: signal && normaliseUnit(field.units?.replace("_over_", "/").replace(/^Pure$/, "")),
       frame: "ecliptic",
       sampleRate: field.sampling_rate_hz,
@@ -104,8 +113,14 @@ export function openLitebird(file: Hdf5File, options: ReadTimestreamOptions): Ti
         const read: ReadSamples = (open, first, end) => {
           const flag = markers.length > 0 ? new Uint8Array(end - first) : undefined;
           for (const mark of markers) mark(open, flag as Uint8Array, first);
-          const values = signal === undefined ? undefined : open.numbers(signal, [index, index + 1], [first, end]);
-          return { ...pointing(open, first, end), signal: values, flag, hwp: plate?.(open, first, end) };
+          const field = (name: string): Float64Array => open.numbers(name, [index, index + 1], [first, end]);
+          return {
+            ...pointing(open, first, end),
+            signal: signal === undefined ? undefined : field(signal),
+            flag,
+            hwp: plate?.(open, first, end),
+            ...Object.fromEntries(templates.map((name) => [`column:${name}`, field(name)])),
+          };
         };
         return observationChunks({ path, name, length, datasets }, read, start, options);
       },

@@ -1,7 +1,9 @@
 /** Observations as TOAST 3's SaveHDF5 saves them. ψ is the Euler angle of the polarisation direction. */
+
 import type { Pointing } from "../../../operators/convolution/pointing.js";
 import { InputError } from "../../../operators/errors.js";
 import { emptyPointing, multiply, storeEuler } from "../../data/quaternion.js";
+import type { TemplateColumn } from "../../data/timestream.js";
 import { normaliseUnit } from "../../data/units.js";
 import { listed } from "../errors.js";
 import { selectDetectors } from "../timestreams/detectors.js";
@@ -10,6 +12,7 @@ import { isDropped, rescale } from "../timestreams/validate.js";
 import type { Hdf5File, Range } from "./file.js";
 import { loadQuaternion, observationChunks, type ReadSamples, signalField } from "./observation.js";
 import { readFocalplane, type ToastDetector } from "./toast-focalplane.js";
+import { type ReadColumn, templateReaders } from "./toast-templates.js";
 
 const BORESIGHT = "shared/boresight_radec";
 const OPTIONAL = {
@@ -54,7 +57,12 @@ function pointingOf(boresight: Float64Array, { quaternion, fromBeam }: ToastDete
   return pointing;
 }
 
-function sampleReader(datasets: Datasets, detector: ToastDetector, mask: number | undefined): ReadSamples {
+function sampleReader(
+  datasets: Datasets,
+  others: Map<TemplateColumn, ReadColumn>,
+  detector: ToastDetector,
+  mask: number | undefined,
+): ReadSamples {
   const row: Range = [detector.index, detector.index + 1];
   return (file, first, end) => {
     const read = (name: string | undefined): Float64Array | undefined =>
@@ -70,6 +78,7 @@ function sampleReader(datasets: Datasets, detector: ToastDetector, mask: number 
       flag: (shared ?? own) && new Uint8Array(end - first).map(dropped),
       time: read(datasets.time),
       hwp,
+      ...Object.fromEntries([...others].map(([column, reader]) => [column, reader(file, detector.index, first, end)])),
     };
   };
 }
@@ -80,6 +89,7 @@ export function openToast(file: Hdf5File, options: ReadTimestreamOptions): Times
   const [length] = file.shape(BORESIGHT, [undefined, 4]);
   const datasets = datasetsOf(file, detectors.length, length, options);
   const { signal, sharedFlags, ownFlags, time, hwp } = datasets;
+  const others = templateReaders(file, options.templateColumns ?? [], detectors.length, length);
   const chosen = selectDetectors(path, detectors, options);
   const cut = chosen.filter(
     ({ flag }) => options.columns?.flag !== "none" && isDropped(flag, options.flagMask ?? DETECTOR_MASK),
@@ -106,7 +116,13 @@ export function openToast(file: Hdf5File, options: ReadTimestreamOptions): Times
         detector: detector.detector,
         length,
         columns: (
-          [signal && "signal", (sharedFlags ?? ownFlags) && "flag", time && "time", hwp && "hwp"] as const
+          [
+            signal && "signal",
+            (sharedFlags ?? ownFlags) && "flag",
+            time && "time",
+            hwp && "hwp",
+            ...others.keys(),
+          ] as const
         ).filter((column) => !!column),
         unit,
         // A simulation can put another frame under this name, and the file does not record it.
@@ -116,7 +132,7 @@ export function openToast(file: Hdf5File, options: ReadTimestreamOptions): Times
         polarisationEfficiency: detector.efficiency,
         notes,
         chunks: (start = 0) =>
-          observationChunks(observation, sampleReader(datasets, detector, options.flagMask), start, options),
+          observationChunks(observation, sampleReader(datasets, others, detector, options.flagMask), start, options),
       };
     });
 }

@@ -35,6 +35,8 @@ const detector = z.strictObject({
   alpha: positive.optional(),
   baseline: positive.optional(),
   "noise-spectrum": text.optional(),
+  "offset-prior": z.boolean().optional(),
+  template: z.union([texts, z.array(text)], "expected a text, or a list of texts").optional(),
 });
 
 const setting = z.union(

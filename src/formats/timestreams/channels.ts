@@ -1,17 +1,17 @@
 /** From a detector's columns to unbeam's: which are read, and how their units convert. */
 import { InputError } from "../../../operators/errors.js";
 import { RADIANS } from "../../data/angles.js";
-import type { Samples } from "../../data/timestream.js";
+import type { Samples, TemplateColumn } from "../../data/timestream.js";
 import { normaliseUnit } from "../../data/units.js";
 import { AmbiguousInput, quoted } from "../errors.js";
-import { type Column, columnLabel, type Table } from "../input/table.js";
+import { type Column, columnLabel, findColumn, type Table } from "../input/table.js";
 import type { DetectorTables } from "./joining.js";
 import { PSI_CONVENTIONS, type ReadTimestreamOptions, type Role } from "./options.js";
 import { missingRole } from "./roles.js";
 
 /** `target` is offset + scale·(the column). */
 export interface Channel {
-  readonly role: Role;
+  readonly role: Role | TemplateColumn;
   readonly target: keyof Samples;
   readonly table: Table;
   readonly column: Column;
@@ -21,7 +21,7 @@ export interface Channel {
 
 type Found = Pick<Channel, "role" | "table" | "column">;
 
-const ANGLES: readonly Role[] = ["theta", "lat", "phi", "lon", "psi", "hwp"];
+const ANGLES: readonly Channel["role"][] = ["theta", "lat", "phi", "lon", "psi", "hwp", "azimuth"];
 
 const ANGLE_UNITS: [RegExp, number][] = [
   [/^rad(ians?)?$/i, RADIANS.rad],
@@ -65,7 +65,7 @@ function angleScale(found: Found, all: readonly Found[], { angleUnit }: ReadTime
         "file, or give --angle-unit if all angles have the same.",
     );
   }
-  if (found.role === "lat" || found.role === "lon")
+  if (found.role === "lat" || found.role === "lon" || found.role === "azimuth")
     throw new AmbiguousInput(`${placeOf(found)} has no unit. ${remedy}.`);
   return 1;
 }
@@ -83,6 +83,19 @@ function conversion(
   return role === "lat" ? { scale: -scale, offset: Math.PI / 2 } : { scale, offset: 0 };
 }
 
+const TEMPLATE_NAMES: Partial<Record<TemplateColumn, string[]>> = { azimuth: ["AZIMUTH", "AZ"], sweep: ["SWEEP"] };
+
+/** The first that any of the tables has, or none. */
+function templateColumn(role: TemplateColumn, tables: readonly { table: Table }[]): Found[] {
+  const names = TEMPLATE_NAMES[role] ?? [role.slice("column:".length)];
+  const candidates = tables.flatMap(({ table }) =>
+    names.map((name) => ({ role, table, column: findColumn(table, name) })),
+  );
+  return candidates
+    .filter((candidate): candidate is Found & typeof candidate => candidate.column !== undefined)
+    .slice(0, 1);
+}
+
 export function channelsOf({ main, pointing, shared }: DetectorTables, options: ReadTimestreamOptions): Channel[] {
   const tables = [...new Set([main, pointing, ...shared])];
   const find = (role: Role, among = tables): Found[] =>
@@ -95,6 +108,7 @@ export function channelsOf({ main, pointing, shared }: DetectorTables, options: 
   });
   if (options.signal !== "ignored") found.push(...find("signal", [main]));
   found.push(...(["weight", "time", "hwp"] as const).flatMap((role) => find(role).slice(0, 1)), ...find("flag"));
+  for (const role of options.templateColumns ?? []) found.push(...templateColumn(role, tables));
   return found.map((entry) => {
     const target = entry.role === "lat" ? "theta" : entry.role === "lon" ? "phi" : entry.role;
     return { ...entry, target, ...conversion(entry, found, options) };

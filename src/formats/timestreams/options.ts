@@ -1,6 +1,6 @@
 import type { AngleUnit } from "../../data/angles.js";
 import type { Frame } from "../../data/labels.js";
-import type { Timestream } from "../../data/timestream.js";
+import type { TemplateColumn, Timestream } from "../../data/timestream.js";
 import type { TextOptions } from "../text/layout.js";
 
 /** `lat` and `lon` stand in for `theta` and `phi`. */
@@ -40,6 +40,8 @@ export interface ReadTimestreamOptions extends TextOptions {
   readonly flagMask?: number;
   /** The beam already has each detector's polarisation angle and efficiency, so the file's are left out. */
   readonly polarisationInBeam?: boolean;
+  /** Further columns for templates. Those that the file lacks are left out. */
+  readonly templateColumns?: readonly TemplateColumn[];
   /** "required" refuses a file without a signal; "ignored" reads the pointing alone. */
   readonly signal?: "required" | "ignored";
 }

@@ -12,6 +12,7 @@ import {
 } from "../../../operators/sphere/degree-matrix.js";
 import { packByDegree, packedLength } from "../../../operators/sphere/packing.js";
 import { curvaturePenalty, smoothedInverse } from "../../../solvers/preconditioners/smoothing.js";
+import { throughTransfer } from "../weighting/transfer.js";
 import { visibleThroughPlates } from "./hidden-modes.js";
 import { type BeamProblem, weightSumOf } from "./problem.js";
 
@@ -53,7 +54,7 @@ export function condition(
   regularisation: Regularisation & { typical?: number },
 ): Conditioning {
   const size = packedLength(shape);
-  const power = degreeSpectra(sky, shape, weightSumOf(data));
+  const power = throughTransfer(degreeSpectra(sky, shape, weightSumOf(data)), totals.transfer);
   // Correlated noise that removes every constant takes the sky's monopole with it.
   if (!totals.seesMonopole) power[0].mul(0);
   const peakOf = (matrices: DegreeMatrix): number =>

@@ -27,6 +27,8 @@ import { skyToMatch, warnOfLoneUnit } from "../labels.js";
 import { type WatchedSolves, watchedSolves } from "../resuming.js";
 import { footprintOf } from "../sky/footprint.js";
 import { leastSquares, type Model } from "../terms/least-squares.js";
+import { whiteStart } from "../terms/white-start.js";
+import { throughTransfer } from "../weighting/transfer.js";
 import { checkRegularisation, condition, type Regularisation, scaledSystem } from "./conditioning.js";
 import { type BeamShape, beamGroups, beamLayers, beamShape, beamView, reduceForBeam, weightSumOf } from "./problem.js";
 import { type BeamFit, type Fitted, summarise } from "./result.js";
@@ -115,21 +117,29 @@ async function fitBand(
     weighted: data.weighted,
   };
   const fromOrigin = (whole: Alm): Promise<Float64Array> => free.forward(addScaled(packAlm(whole, shape), -1, origin));
+  const standIn = problem.standIn && normal(free, sum(problem.standIn, penalty));
+  const power = degreeSpectra(sky, shapeAt(data.lmax), weightSumOf(data));
+  const guess = (): Promise<Float64Array | undefined> =>
+    whiteStart(problem, { power: power.slice(0, band + 1), free, penalty, preconditioner: async () => preconditioner });
   const result = await solves.run(
-    { key: String(band), shape, fromOrigin, start: narrower ?? options.start },
-    (solverOptions) => conjugateGradient(M, b, { ...solverOptions, preconditioner, fit }),
+    { key: String(band), shape, fromOrigin, start: narrower ?? options.start, guess },
+    (solverOptions) => conjugateGradient(M, b, { ...solverOptions, preconditioner, fit, standIn }),
   );
 
   const solution = addScaled(result.solution, 1, held);
   const misfit = await problem.misfit(solution, data.lmax);
   const beam = addScaled(solution.slice(), 1, origin);
   if (isMonopoleHeld) beam[0] = monopole;
-  const covariance = covarianceOf(scaledSystem(M, preconditioner, scales), (x) => free.forward(x), beam.length);
+  const covariance = covarianceOf(
+    scaledSystem(standIn ?? M, preconditioner, scales),
+    (x) => free.forward(x),
+    beam.length,
+  );
   return {
     ...result,
     ...{ problem, solution, misfit, degreesOfFreedom },
     top: data.lmax,
-    power: degreeSpectra(sky, shapeAt(data.lmax), weightSumOf(data)),
+    power: throughTransfer(power, totals.transfer),
     skyFraction: footprintOf(data.bins, band, 1).skyFraction,
     fitted: { problem: beamProblem, beam, conditioning, covariance, chiSquare: misfit.chiSquare, unknowns },
   };

@@ -1,4 +1,5 @@
 /** One Gauss–Newton step for sky and beam together. The unknowns are the packed sky followed by the packed beam. */
+
 import { blockDiagonal, diagonal, identity, normal, product, sum, zero } from "../../../operators/algebra/compose.js";
 import type { LinearOperator } from "../../../operators/algebra/operator.js";
 import { addScaled, dot, norm } from "../../../operators/algebra/vector.js";
@@ -8,6 +9,7 @@ import { forEachPacked, packByDegree, packedLength, unpackAlm } from "../../../o
 import { coveragePreconditioner } from "../../../solvers/preconditioners/coverage.js";
 import { constrain } from "../sky/constraints.js";
 import { sumOverProcesses } from "../terms/least-squares.js";
+import { throughTransfer } from "../weighting/transfer.js";
 import { type Conditioning, condition, type Regularisation, type ScaledSystem, scaledSystem } from "./conditioning.js";
 import type { JointProblem } from "./joint-problem.js";
 import { type BeamProblem, weightSumOf } from "./problem.js";
@@ -106,7 +108,13 @@ export async function linearise(
   const chiSquare = Math.max(0, communicator.sum(ownChiSquare)[0]);
   const noise = chiSquare / totals.degreesOfFreedom;
   const conditioning = condition(problem, significantPart(unpackAlm(sky, skyShape), power, noise), regularisation);
-  const approximation = { shape: skyShape, power: constraints.power, coverage, skyFraction, pool };
+  const approximation = {
+    shape: skyShape,
+    power: throughTransfer(constraints.power, totals.transfer),
+    coverage,
+    skyFraction,
+    pool,
+  };
   const fitted = fittedOrders(problem);
   const scales = new Float64Array(x.length);
   scales.set(packByDegree(skyShape, (l, c) => (constraints.isFree(l, c) ? power[l].get(c, c) ** -0.5 : 0)));

@@ -12,7 +12,7 @@ import { packedLength, skyShape, unpackAlm } from "../../../operators/sphere/pac
 import { type Layer, layersOf } from "../../instrument/layers.js";
 import type { Context } from "../context.js";
 import { type Group, groupDetectors, instrumentOf } from "../observations/groups.js";
-import { servedBy } from "../terms/least-squares.js";
+import { type Misfit, servedBy } from "../terms/least-squares.js";
 import { type ReducedData, reduceData } from "../terms/reduction.js";
 
 /** The shape of the fitted beam at any band limit. */
@@ -89,7 +89,7 @@ export interface BeamProblem {
   readonly shape: AlmShape;
   readonly data: ReducedData;
   /** dᵀN⁻¹·d, with what the weighting does to noise and to constants. */
-  readonly totals: { readonly chiSquare: number; readonly degreesOfFreedom: number; readonly seesMonopole: boolean };
+  readonly totals: Omit<Misfit, "gradient">;
   /** A χ² below this cannot be told from 0. */
   readonly resolution: number;
   readonly context: Context;

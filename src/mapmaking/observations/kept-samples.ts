@@ -1,8 +1,8 @@
 import type { Pointing } from "../../../operators/convolution/pointing.js";
 import { InputError } from "../../../operators/errors.js";
-import { pixelAt } from "../../../operators/sphere/healpix.js";
+import { type HealpixMap, pixelAt } from "../../../operators/sphere/healpix.js";
 import { frameRotation, rotatePointing } from "../../data/frames.js";
-import type { Frame } from "../../data/labels.js";
+import type { Frame, Labels } from "../../data/labels.js";
 import { type Samples, sliceSamples } from "../../data/timestream.js";
 import { conversionFactor } from "../../data/units.js";
 import type { Optics } from "../../instrument/optics.js";
@@ -93,15 +93,16 @@ export async function* keptSamples(
 ): AsyncGenerator<KeptSamples> {
   const { detector } = share;
   const { data, turn = 0 } = detector;
-  const { mask, frame, unit } = context;
+  const { mask, brightMask, frame, unit } = context;
+  const dropping = [mask, brightMask?.keepsSamples ? undefined : brightMask].filter((map) => map !== undefined);
   const factor = conversionFactor(data.unit, unit, data.name);
   const uniformWeight = whiteWeightOf(detector, unit);
   const factorsAt = optics.factors(detector);
   const buffer = buffers();
-  const rotated = (length: number) => (): Pointing => ({
-    theta: buffer("rotated theta", length),
-    phi: buffer("rotated phi", length),
-    psi: buffer("rotated psi", length),
+  const rotated = (name: string, length: number) => (): Pointing => ({
+    theta: buffer(`${name} theta`, length),
+    phi: buffer(`${name} phi`, length),
+    psi: buffer(`${name} psi`, length),
   });
   let places = new Uint32Array(0);
   let start = share.first;
@@ -109,12 +110,12 @@ export async function* keptSamples(
     const { length } = chunk.theta;
     if (!chunk.signal) throw new InputError(`${data.name} has no SIGNAL column. Name one with --columns signal=NAME.`);
     if (places.length < length) places = new Uint32Array(length);
-    const seen = inFrame(chunk, data.frame, mask?.frame, rotated(length));
-    const count = select(
-      chunk,
-      places,
-      mask && ((i) => mask.components[0][pixelAt(mask.nside, seen.theta[i], seen.phi[i])] >= 0.5),
-    );
+    const outside = (map: HealpixMap & Labels, name: string): ((i: number) => boolean) => {
+      const { theta, phi } = inFrame(chunk, data.frame, map.frame, rotated(name, length));
+      return (i) => map.components[0][pixelAt(map.nside, theta[i], phi[i])] >= 0.5;
+    };
+    const tests = dropping.map((map, i) => outside(map, `mask ${i}`));
+    const count = select(chunk, places, tests.length > 0 ? (i) => tests.every((test) => test(i)) : undefined);
     const kept = (name: string, values: Float64Array, scale = 1, offset = 0): Float64Array =>
       count === length && scale === 1 && offset === 0
         ? values
@@ -124,10 +125,14 @@ export async function* keptSamples(
       phi: kept("phi", chunk.phi),
       psi: kept("psi", chunk.psi, 1, turn),
     };
+    const stated = chunk.weight
+      ? kept("weight", chunk.weight, factor ** -2)
+      : buffer("weight", count).fill(uniformWeight);
+    const isFaint = brightMask?.keepsSamples && outside(brightMask, "bright mask");
     yield {
-      ...inFrame(unrotated, data.frame, frame, rotated(count)),
+      ...inFrame(unrotated, data.frame, frame, rotated("result", count)),
       signal: kept("signal", chunk.signal, factor),
-      weight: chunk.weight ? kept("weight", chunk.weight, factor ** -2) : buffer("weight", count).fill(uniformWeight),
+      weight: isFaint ? stated.map((weight, i) => (isFaint(places[i]) ? weight : 0)) : stated,
       time: chunk.time && kept("time", chunk.time),
       factors: factorsAt(chunk, start).map((values, j) => kept(`factor ${j}`, values)),
       chunk,

@@ -1,7 +1,7 @@
 /** Tells when the same samples are given twice, as a copy or inside stored moments. */
 import { createHash } from "node:crypto";
 import { InputError } from "../../../operators/errors.js";
-import type { Communicator } from "../../../operators/parallel/communicator.js";
+import { type Communicator, gather } from "../../../operators/parallel/communicator.js";
 import type { KeptSamples } from "./kept-samples.js";
 
 /** Of a timestream of this length, from the first of its chunks that has samples left. */
@@ -9,17 +9,6 @@ export function signatureOf({ theta, phi, psi, signal }: KeptSamples, length: nu
   const hash = createHash("sha256").update(String(length));
   for (const values of [theta, phi, psi, signal]) hash.update(values.slice(0, 4096));
   return hash.digest().readUIntBE(0, 6);
-}
-
-/** Every process's numbers, one after the other. */
-function gather(own: readonly number[], communicator: Communicator): number[] {
-  const counts = communicator.sum(new Float64Array(communicator.size).with(communicator.rank, own.length));
-  const all = new Float64Array(counts.reduce((a, b) => a + b));
-  all.set(
-    own,
-    counts.subarray(0, communicator.rank).reduce((a, b) => a + b, 0),
-  );
-  return [...communicator.sum(all)];
 }
 
 /** Gives the signatures of all processes. */

@@ -55,7 +55,7 @@ export function constrain({
       where(excluded) && `The prior has no power in ${where(excluded)}; these are set to 0.`,
       seesMonopole
         ? ""
-        : "The noise weighting removes every constant, so the monopole is not measured; it is set to 0.",
+        : "The noise weighting or the templates remove every constant, so the monopole is not measured; it is set to 0.",
     ].filter(Boolean);
   }
 

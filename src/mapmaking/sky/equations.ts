@@ -1,4 +1,5 @@
 /** The normal equations of the sky, (Σ AᵀN⁻¹A + penalty)·s = Σ AᵀN⁻¹·d, with their preconditioner and their solvers. */
+
 import {
   blockDiagonal,
   diagonal,
@@ -10,10 +11,11 @@ import {
   zero,
 } from "../../../operators/algebra/compose.js";
 import { adjointInto, type LinearOperator, operatorOf } from "../../../operators/algebra/operator.js";
-import { concatenate, total } from "../../../operators/algebra/vector.js";
+import { addScaled, concatenate, total } from "../../../operators/algebra/vector.js";
 import { InputError } from "../../../operators/errors.js";
 import { degreeOperator } from "../../../operators/sphere/degree-matrix.js";
 import { packByDegree } from "../../../operators/sphere/packing.js";
+import { truncation } from "../../../operators/sphere/truncation.js";
 import { conjugateGradient } from "../../../solvers/conjugate-gradient.js";
 import type { SolverOptions, SolverResult } from "../../../solvers/iteration.js";
 import { lsmr } from "../../../solvers/lsmr.js";
@@ -23,10 +25,13 @@ import {
   PRECONDITIONERS,
   type PreconditionerName,
 } from "../../../solvers/preconditioners/choice.js";
+import { coveragePreconditioner } from "../../../solvers/preconditioners/coverage.js";
 import type { LeastSquaresFit } from "../../../solvers/stopping.js";
 import type { Context } from "../context.js";
 import { type LeastSquares, lowFit } from "../terms/least-squares.js";
 import type { Rows } from "../terms/term.js";
+import { whiteStart } from "../terms/white-start.js";
+import { throughTransfer } from "../weighting/transfer.js";
 import type { Constraints } from "./constraints.js";
 
 /** The unknowns count from the problem's origin, and so does the penalty. */
@@ -37,7 +42,13 @@ export interface SkyEquations {
   readonly free: LinearOperator;
   /** M, with the penalty. */
   readonly normal: LinearOperator;
+  /** A cheaper one that is good to about a percent, if M visits the samples. */
+  readonly standIn?: LinearOperator;
   readonly rightHandSide: Float64Array;
+  /** b − M·x, by the visit to the samples that also gives χ². */
+  residualOf(x: Float64Array): Promise<Float64Array>;
+  /** A first guess that costs no such visit. */
+  whiteStart(): Promise<Float64Array | undefined>;
   readonly preconditioner: LinearOperator;
   readonly preconditionerName: PreconditionerName;
   /** Those that the samples must determine: on a cut sky, only its share of all. */
@@ -58,16 +69,35 @@ export async function skyEquations(
   const { coverage, fineCoverage, weighted } = data;
   const isFree = packByDegree(shape, (l, c) => Number(constraints.isFree(l, c)));
   const free = isFree.includes(0) ? diagonal(isFree) : identity(isFree.length);
-  const ofData = normal(free, problem.normal);
+  const penalty = constraints.penalty && degreeOperator(shape, constraints.penalty);
+  const withPenalty = (ofData: LinearOperator): LinearOperator =>
+    penalty ? sum(normal(free, ofData), penalty) : normal(free, ofData);
   const lowBlock = async (): Promise<LinearOperator> => (await lowFit(data, model, lowDegrees(shape), context)).normal;
-  const approximation = { shape, ...constraints, skyFraction, coverage, fineCoverage, lowBlock, pool: context.pool };
+  const white = { shape, ...constraints, skyFraction, coverage, fineCoverage, lowBlock, pool: context.pool };
+  const approximation = { ...white, power: throughTransfer(constraints.power, start.transfer) };
   const preconditionerName = asked === "auto" ? bestPreconditioner(approximation) : asked;
   const unknowns = skyFraction * total(isFree);
   return {
     problem,
     constraints,
     free,
-    normal: constraints.penalty ? sum(ofData, degreeOperator(shape, constraints.penalty)) : ofData,
+    normal: withPenalty(problem.normal),
+    standIn: problem.standIn && withPenalty(problem.standIn),
+    async residualOf(x) {
+      const { gradient } = await problem.misfit(x, data.lmax);
+      const residual = await free.forward(await truncation(model.shapeAt(data.lmax), shape).forward(gradient));
+      return penalty ? addScaled(residual, -1, await penalty.forward(x)) : residual;
+    },
+    // Along the edge of a cut, the rough moments say nothing of the exact solution.
+    whiteStart: async () =>
+      skyFraction < 1
+        ? undefined
+        : whiteStart(problem, {
+            power: constraints.power,
+            free,
+            penalty,
+            preconditioner: () => coveragePreconditioner(white),
+          }),
     rightHandSide: await free.forward(start.gradient),
     preconditioner: normal(free, await PRECONDITIONERS[preconditionerName](approximation)),
     preconditionerName,
@@ -77,8 +107,14 @@ export async function skyEquations(
 }
 
 function byConjugateGradients(equations: SkyEquations, options: SolverOptions): Promise<SolverResult> {
-  const { preconditioner, fit } = equations;
-  return conjugateGradient(equations.normal, equations.rightHandSide, { preconditioner, fit, ...options });
+  const { preconditioner, fit, standIn, residualOf } = equations;
+  const shortcuts = standIn && { standIn, residualOf };
+  return conjugateGradient(equations.normal, equations.rightHandSide, {
+    preconditioner,
+    fit,
+    ...shortcuts,
+    ...options,
+  });
 }
 
 /** The penalty becomes further rows, which ask for zero; one process holds them. */

@@ -1,4 +1,5 @@
 /** The sky up to one band limit, from reduced data: with a prior where it needs one, and with the noise that it shows. */
+
 import { addScaled } from "../../../operators/algebra/vector.js";
 import type { KneeModel } from "../../../operators/noise/model.js";
 import { type Alm, resizeAlm } from "../../../operators/sphere/alm.js";
@@ -8,15 +9,16 @@ import type { IterationReport, SolverResult } from "../../../solvers/iteration.j
 import { noiseLevel } from "../../../solvers/stopping.js";
 import type { BandFit } from "../band/guard.js";
 import type { Context } from "../context.js";
+import { adoptNoise, noiseFigures } from "../residuals/noise-figures.js";
 import type { WatchedSolves } from "../resuming.js";
 import { type LeastSquares, leastSquares } from "../terms/least-squares.js";
 import { type ReducedData, withNoise } from "../terms/reduction.js";
+import { throughTransfer } from "../weighting/transfer.js";
 import { constrain } from "./constraints.js";
 import { diagnose } from "./diagnosis.js";
 import { type SkyEquations, SOLVERS, skyEquations } from "./equations.js";
 import { footprintOf, type SkyFootprint } from "./footprint.js";
 import type { SkyModel } from "./model.js";
-import { adoptNoise, noiseFigures } from "./noise-figures.js";
 import type { SolveSkyOptions } from "./options.js";
 import { type AssumedPrior, assumedCovariance, assumePrior, givenCovariance } from "./priors.js";
 
@@ -24,6 +26,8 @@ export interface SkyFit extends BandFit, Omit<SolverResult, "solution" | "stopRe
   readonly model: SkyModel;
   readonly equations: SkyEquations;
   readonly footprint: SkyFootprint;
+  /** `power` as it would be for white noise. */
+  readonly whitePower: DegreeMatrix;
   /** Why the data alone may not determine the sky. */
   readonly gaps: string[];
   readonly assumedPrior?: AssumedPrior;
@@ -98,12 +102,31 @@ export async function solveOnce(
   const fromOrigin = (whole: Alm): Promise<Float64Array> =>
     equations.free.forward(addScaled(packAlm(whole, shape), -1, origin));
   const result = await solves.run(
-    { key: [shape.lmax, assumedPrior?.noiseLevel.toPrecision(3)].join(), shape, fromOrigin, start, givesUp },
+    {
+      key: [shape.lmax, assumedPrior?.noiseLevel.toPrecision(3)].join(),
+      shape,
+      fromOrigin,
+      start,
+      guess: equations.whiteStart,
+      givesUp,
+    },
     (solverOptions) => SOLVERS[options.solver ?? "cg"](equations, solverOptions, context),
   );
   const misfit = await problem.misfit(result.solution, data.lmax);
   const { degreesOfFreedom } = equations.fit;
-  return { ...result, ...sky, equations, misfit, top: data.lmax, degreesOfFreedom, skyFraction, assumedPrior };
+  const weighted = throughTransfer(sky.power, problem.start.transfer);
+  return {
+    ...result,
+    ...sky,
+    power: weighted,
+    whitePower: sky.power,
+    equations,
+    misfit,
+    top: data.lmax,
+    degreesOfFreedom,
+    skyFraction,
+    assumedPrior,
+  };
 }
 
 /** Beyond this condition number, data with gaps count as not determining the sky. */

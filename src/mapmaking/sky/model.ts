@@ -10,7 +10,7 @@ import {
 } from "../../../operators/sphere/degree-matrix.js";
 import { skyShape } from "../../../operators/sphere/packing.js";
 import type { Instrument } from "../../instrument/instrument.js";
-import { type Layer, layersOf, skyToLayers } from "../../instrument/layers.js";
+import { coarseLayersOf, type Layer, layersOf, skyToLayers } from "../../instrument/layers.js";
 import type { Context } from "../context.js";
 import { type Group, instrumentOf } from "../observations/groups.js";
 import { type Model, servedBy } from "../terms/least-squares.js";
@@ -50,6 +50,11 @@ export function skyModel(
       }
       const served = within ? all.map((layer) => servedBy(layer, within)) : all;
       return { layers: served, operator: await skyToLayers(served, shapeAt(lmax), pool) };
+    },
+    async coarseConvolution(group, lmax) {
+      if (group.geometry) return this.convolution(group, lmax);
+      const coarse = coarseLayersOf(beamsAt(group, lmax));
+      return { layers: coarse, operator: await skyToLayers(coarse, shapeAt(lmax), pool) };
     },
     power({ groups, factorSums }, lmax) {
       const ofGroup = (group: Group): DegreeMatrix => {

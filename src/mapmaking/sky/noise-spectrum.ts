@@ -40,7 +40,7 @@ function unevenness({ sums }: Bins): [number, number] {
   return [(weight * inverse) / pixels ** 2, (polarisedWeight * polarisedInverse) / pixels ** 2 || 1];
 }
 
-/** N_l of the coefficients up to `lmax`, for white noise of this level. It knows nothing of drifts or of a prior. */
+/** N_l of the coefficients up to `lmax`, for noise of this level. It knows little of drifts, and nothing of a prior. */
 export function approximateNoise({ problem, power, skyFraction }: SkyFit, lmax: number, level: number): Spectrum {
   const [intensity, polarisation] = unevenness(binsWithin(problem.data.bins, problem.shape.lmax / 4));
   const scaled = (variances: Float64Array, c: number): Float64Array =>

@@ -11,12 +11,12 @@ import type { Timestream } from "../../data/timestream.js";
 import { replaceBeams } from "../../instrument/instrument.js";
 import { type Detector, isStored } from "../detector.js";
 import { type Group, instrumentOf } from "../observations/groups.js";
+import { adoptNoise } from "../residuals/noise-figures.js";
 import { watchedSolves } from "../resuming.js";
 import { misfitOf } from "../terms/least-squares.js";
 import { directTerm } from "../terms/reduction.js";
 import { skyOf, skyProblem, solveOnce } from "./fit-band.js";
 import { skyModel } from "./model.js";
-import { adoptNoise } from "./noise-figures.js";
 import type { SolveSkyOptions } from "./options.js";
 import type { SkySolution } from "./solution.js";
 import { prepareAndSolve, type SolvedSky } from "./solve-sky.js";
@@ -84,7 +84,7 @@ async function rightHandSideOf({ job, fit }: SolvedSky, timestreams: readonly Ti
 export async function planSky(options: SolveSkyOptions): Promise<SkyPlan> {
   const solved = await prepareAndSolve(options);
   const { fit, solution } = solved;
-  const { normal, preconditioner, free } = fit.equations;
+  const { normal, standIn, preconditioner, free } = fit.equations;
   const { shape } = fit.problem;
   return {
     solution,
@@ -92,7 +92,7 @@ export async function planSky(options: SolveSkyOptions): Promise<SkyPlan> {
     normal,
     preconditioner,
     solve: async (b, solverOptions) =>
-      conjugateGradient(normal, await free.forward(b), { preconditioner, ...solverOptions }),
+      conjugateGradient(normal, await free.forward(b), { preconditioner, standIn, ...solverOptions }),
     rightHandSideOf: (timestreams) => rightHandSideOf(solved, timestreams),
     skyOf: (vector) => ({ ...solution.sky, ...resizeAlm(unpackAlm(vector, shape), { lmax: solution.sky.lmax }) }),
     solveWithBeams: (change) => solveWithBeams(solved, change),

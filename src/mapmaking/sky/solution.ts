@@ -1,5 +1,5 @@
 /** What a solve gives its user. */
-import type { KneeModel } from "../../../operators/noise/model.js";
+
 import { type Alm, resizeAlm } from "../../../operators/sphere/alm.js";
 import type { HealpixMap } from "../../../operators/sphere/healpix.js";
 import { DEFAULT_TOLERANCE, type SolverResult } from "../../../solvers/iteration.js";
@@ -8,18 +8,17 @@ import type { Labels } from "../../data/labels.js";
 import type { Spectrum } from "../../data/spectrum.js";
 import type { GuardedFit } from "../band/guard.js";
 import type { Overflow } from "../band/overflow.js";
-import { judgeChiSquare, reducedChiSquareOf } from "../chi-square.js";
 import { defaultNside } from "../context.js";
 import { binnedMap, coarsenBins, hitMap } from "../observations/binning.js";
 import type { SolveMethod } from "../terms/method.js";
 import { type SkyFit, type SkyJob, skyOf } from "./fit-band.js";
 import type { Footprint } from "./footprint.js";
-import { judgeNoise } from "./noise-figures.js";
 import { approximateNoise } from "./noise-spectrum.js";
 import { type AssumedPrior, describeAssumption } from "./priors.js";
+import type { Scrutiny } from "./scrutiny.js";
 import { defaultWindow, type MapWindow } from "./window.js";
 
-export interface SkySolution extends Omit<SolverResult, "solution">, Footprint {
+export interface SkySolution extends Omit<SolverResult, "solution">, Footprint, Omit<Scrutiny, "findings"> {
   sky: Alm & Labels;
   /** Why the sky ends where it does, if no lmax was given. */
   lmaxReason?: string;
@@ -31,7 +30,7 @@ export interface SkySolution extends Omit<SolverResult, "solution">, Footprint {
   assumedPrior?: AssumedPrior;
   /** Through this window, `smoothedMap` lets no deconvolved noise blow up. */
   window: MapWindow;
-  /** N_l of the sky, roughly: for white noise, from the beams and the coverage. Absent for data without noise. */
+  /** N_l of the sky, roughly: from the beams and the coverage. Absent for data without noise. */
   approximateNoise?: Spectrum;
   /** One for each group of detectors that share an operator. */
   methods: SolveMethod[];
@@ -39,16 +38,11 @@ export interface SkySolution extends Omit<SolverResult, "solution">, Footprint {
   /** Bytes, as estimated before the work began. */
   memory: number;
   samples: number;
-  chiSquare: number;
-  /** χ² over the degrees of freedom that are left; absent unless the weights are inverse variances. */
-  reducedChiSquare?: number;
   hits: HealpixMap;
   /** The ordinary binned map, which is not deconvolved. */
   binned: HealpixMap;
   /** What limits the result, in sentences. */
   diagnosis: string[];
-  /** With `estimateNoise`, for each detector. */
-  noise?: KneeModel[];
 }
 
 /** The warning on gaps in the data, if they matter. */
@@ -63,22 +57,21 @@ function judgeGaps({ gaps, assumedPrior, equations, stopReason }: SkyFit, unit?:
 }
 
 /** Also gives the monitor the warnings that the result deserves. */
-export function solutionOf(guarded: GuardedFit<SkyFit>, lmax: number, { options, context }: SkyJob): SkySolution {
+export function solutionOf(
+  guarded: GuardedFit<SkyFit>,
+  { findings: ofNoise, ...scrutiny }: Scrutiny,
+  lmax: number,
+  { options, context }: SkyJob,
+): SkySolution {
   const { fit, overflow } = guarded;
-  const { problem, equations, footprint, assumedPrior, stopReason, stoppingRule, noise } = fit;
+  const { problem, equations, footprint, assumedPrior, stopReason, stoppingRule } = fit;
   const { data, shape } = problem;
   const { chiSquare } = fit.misfit;
   const { unit, frame, monitor } = context;
   const isConverged = stopReason === "converged";
   const isNoisy = chiSquare > problem.resolution && fit.degreesOfFreedom > 0;
   const tolerance = stoppingRule === "delta-chi-square" ? undefined : (options.tolerance ?? DEFAULT_TOLERANCE);
-  const doubt = equations.constraints.penalty ? equations.unknowns : 0;
-  const findings = [
-    ...equations.constraints.findings(lmax, tolerance),
-    ...guarded.findings,
-    ...(isConverged && !overflow ? judgeChiSquare(equations.fit, chiSquare, doubt) : []),
-    ...judgeNoise(noise ?? [], context),
-  ];
+  const findings = [...equations.constraints.findings(lmax, tolerance), ...guarded.findings, ...ofNoise];
   for (const warning of [...judgeGaps(fit, unit), ...findings]) monitor.warn(warning);
   const isAllDetermined = isConverged && !isNoisy && !equations.constraints.penalty && !footprint.hasWideHole;
   const bins = coarsenBins(data.bins, context.nside ?? defaultNside(lmax));
@@ -98,17 +91,15 @@ export function solutionOf(guarded: GuardedFit<SkyFit>, lmax: number, { options,
     guard: shape.lmax - lmax,
     overflow,
     assumedPrior,
-    window: defaultWindow(fit.power.slice(0, lmax + 1)),
+    window: defaultWindow(fit.whitePower.slice(0, lmax + 1)),
     approximateNoise: isNoisy ? { ...approximateNoise(fit, lmax, level), unit } : undefined,
     methods: data.methods,
     preconditioner: equations.preconditionerName,
     memory: data.memory,
     samples: data.samples,
-    chiSquare,
-    reducedChiSquare: reducedChiSquareOf(equations.fit, chiSquare),
+    ...scrutiny,
     hits: hitMap(bins),
     binned: binnedMap(bins, shape.components),
     diagnosis: [...fit.gaps, ...(assumedPrior ? [describeAssumption(assumedPrior, unit)] : []), ...findings],
-    noise,
   };
 }

@@ -1,13 +1,14 @@
 /** One block of a detector's samples in memory, for the method that visits them in every iteration. */
+
 import { product, selection } from "../../../operators/algebra/compose.js";
 import type { LinearOperator } from "../../../operators/algebra/operator.js";
 import type { Pointing } from "../../../operators/convolution/pointing.js";
 import { InputError } from "../../../operators/errors.js";
-import type { SampleLayout } from "../../../operators/noise/layout.js";
 import { sharedIndices, sharedVector } from "../../../operators/parallel/shared-memory.js";
 import { emptyPointing } from "../../data/quaternion.js";
-import type { Samples } from "../../data/timestream.js";
+import type { Samples, TemplateColumn } from "../../data/timestream.js";
 import { clockJumps } from "../../instrument/clock.js";
+import { usualSteps } from "../../instrument/gaps.js";
 import { respondsInTime } from "../../instrument/instrument.js";
 import type { Optics } from "../../instrument/optics.js";
 import { timelineOf } from "../../instrument/timeline.js";
@@ -15,12 +16,11 @@ import type { Context } from "../context.js";
 import type { StreamedDetector } from "../detector.js";
 import { inFrame, type KeptSamples } from "../observations/kept-samples.js";
 import type { Share } from "../observations/shares.js";
+import type { BlockLayout, Motion } from "../weighting/block.js";
+import { rowsAfterTurnarounds, rowsOfNewSweeps } from "../weighting/sweeps.js";
+import { templatesOf } from "../weighting/template-kinds.js";
 
-export interface Block {
-  readonly detector: StreamedDetector;
-  /** The row of the timestream at which it starts; the layout counts from there. */
-  readonly first: number;
-  readonly layout: SampleLayout;
+export interface Block extends BlockLayout {
   /** The number of pointings at which the model is evaluated. */
   readonly visited: number;
   /** select ∘ respond: the model at those pointings ↦ the kept samples. Absent if they are the same. */
@@ -71,6 +71,20 @@ function placeTimeline(
   return timeline;
 }
 
+/** The kept samples' values of the columns that the detector's templates are made from. */
+function gatherColumns(columns: BlockLayout["columns"], kept: KeptSamples, at: number, name: string): void {
+  for (const [key, out] of Object.entries(columns) as [TemplateColumn, Float64Array][]) {
+    const values = kept.chunk[key] as Float64Array;
+    for (const [i, place] of kept.places.entries()) {
+      out[at + i] = values[place];
+      if (Number.isFinite(values[place])) continue;
+      throw new InputError(
+        `${name}: ${key} is ${values[place]} at sample ${kept.start + place} (from 0). Flag or correct the sample.`,
+      );
+    }
+  }
+}
+
 /** Takes a block's chunks from `reader`, which must end a chunk where the block does. */
 export async function loadBlock(
   share: Share<StreamedDetector>,
@@ -83,10 +97,16 @@ export async function loadBlock(
   const { data } = detector;
   const length = end - first;
   const needsTimeline = respondsInTime(detector);
+  const templates = templatesOf(detector);
+  const wanted = templates.map(({ column }) => column).filter((column) => data.columns.includes(column));
+  const columns = Object.fromEntries(wanted.map((column) => [column, new Float64Array(length)]));
   const rows: Columns = {};
   const index = sharedIndices(length);
-  const weight = sharedVector(data.columns.includes("weight") ? length : 0);
+  const weight = data.columns.includes("weight") || context.brightMask?.keepsSamples ? sharedVector(length) : undefined;
   const time = new Float64Array(data.columns.includes("time") ? length : 0);
+  const hasSweeps = templates.some(({ kind }) => kind === "sweep");
+  const flags = new Uint8Array(hasSweeps ? length : 0);
+  let motion: Motion | undefined;
   let count = 0;
   for (let row = first; row < end; ) {
     const { done, value: kept } = await reader.next();
@@ -97,34 +117,30 @@ export async function loadBlock(
       for (const [j, values] of room.factors.entries()) values.set(kept.factors[j], count);
     }
     room.signal.set(kept.signal, count);
-    if (weight.length > 0) weight.set(kept.weight, count);
+    weight?.set(kept.weight, count);
     if (kept.time) time.set(kept.time, count);
+    if (hasSweeps && kept.chunk.flag) flags.set(kept.chunk.flag, row - first);
+    if (!motion?.sight) motion = usualSteps(kept.chunk);
+    gatherColumns(columns, kept, count, data.name);
     const { places } = kept;
     for (let i = 0; i < places.length; i++) index[count + i] = row - first + places[i];
     count += places.length;
     row = kept.end;
   }
-  const breaks = clockJumps(time.subarray(0, count), index);
+  const sweeps = columns.sweep ? rowsOfNewSweeps(columns.sweep, index.subarray(0, count)) : rowsAfterTurnarounds(flags);
+  const breaks = clockJumps(time.subarray(0, count), index).concat(sweeps);
   const timeline =
     needsTimeline && length > 0 ? placeTimeline(rows as unknown as Samples, share, room, optics, context) : undefined;
-  if (timeline)
-    count = dropUnsettled(
-      timeline.unsettled,
-      index.subarray(0, count),
-      weight.length > 0 ? [room.signal, weight] : [room.signal],
-    );
-  const layout = {
-    length: count,
-    index: index.subarray(0, count),
-    breaks,
-    weight: weight.length > 0 ? weight.subarray(0, count) : undefined,
-  };
-  if (!timeline) return { detector, first, layout, visited: count };
+  const alongside = [room.signal, ...(weight ? [weight] : []), ...Object.values(columns)];
+  if (timeline) count = dropUnsettled(timeline.unsettled, index.subarray(0, count), alongside);
+  const layout = { length: count, index: index.subarray(0, count), breaks, weight: weight?.subarray(0, count) };
   return {
     detector,
     first,
     layout,
-    visited: length,
-    response: product(selection(layout.index, length), timeline.response),
+    motion: motion ?? { sight: 0, plate: 0 },
+    columns: Object.fromEntries(Object.entries(columns).map(([key, values]) => [key, values.subarray(0, count)])),
+    visited: timeline ? length : count,
+    response: timeline && product(selection(layout.index, length), timeline.response),
   };
 }

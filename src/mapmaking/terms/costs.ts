@@ -57,6 +57,16 @@ export function coverageLimits(group: Group, [{ lmax }]: readonly SeriesShape[])
   return { lmax: Math.max(2, lmax), kmax: 2, orderStep: 2, products: group.optics.products };
 }
 
+/** Those moments also give a solve its start, unless there are too many groups to keep them. */
+export const keepsWhiteTerms = (groups: readonly Group[]): boolean => groups.length <= 8;
+
+function gridBytes(limits: MomentLimits): number {
+  return 8 * (weightShape(limits).orders.length * momentGridSize(limits.lmax) ** 2 + seriesLength(dataShape(limits)));
+}
+
+export const whiteTermBytes = (group: Group, layers: readonly SeriesShape[]): number =>
+  gridBytes(coverageLimits(group, layers));
+
 /** What a pass needs, with the moments that it leaves. */
 export function passBytes(limits: MomentLimits, samples: number, epsilon: number, threads: number): number {
   const moments = 8 * (seriesLength(weightShape(limits)) + seriesLength(dataShape(limits)));
@@ -89,7 +99,7 @@ export function costOfMoments(group: Group, layers: readonly LayerShape[], { eps
   const [weights, data] = [weightShape(limits), dataShape(limits)];
   const size = momentGridSize(limits.lmax);
   const samples = streamedRows(group);
-  const held = 8 * (weights.orders.length * size * size + seriesLength(data));
+  const held = gridBytes(limits);
   // While the grid is made from the moments, their values on its rings are held too.
   const making = 8 * seriesLength(weights) + ringBytes(poleToPole(weights, size));
   const iterating = ringBytes(poleToPole(data, size)) + 8 * 6 * seriesLength(data);
@@ -110,14 +120,16 @@ export function bytesPerRow(
     detectors.filter(isStreamed).some(({ data }) => data.columns.includes(column));
   const factors = optics.products ? factorCount(optics) : 0;
   const correlated = detectors.some(({ noise }) => isCorrelated(noise));
+  const templates = Math.max(...detectors.map((detector) => detector.templates?.length ?? 0));
   const records = 8 * recordLengthOf(factors) * layers.length;
   return {
-    kept: records + 12 + (has("weight") ? 8 : 0) + (correlated ? 4 + (has("weight") ? 8 : 0) : 0),
+    kept: records + 12 + 24 * templates + (has("weight") ? 8 : 0) + (correlated ? 4 + (has("weight") ? 8 : 0) : 0),
     work:
       8 * (3 + factors) +
       24 +
       (has("time") ? 8 : 0) +
       (correlated ? 16 : 0) +
+      (templates > 0 ? 32 : 0) +
       (detectors.some(respondsInTime) ? 96 : 0),
   };
 }

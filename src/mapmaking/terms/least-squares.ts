@@ -1,4 +1,5 @@
 /** The fit of a sky, or of a beam, to reduced data: the terms of all processes, as functions of one packed vector. */
+
 import { Matrix } from "ml-matrix";
 import { normal, sum, zero } from "../../../operators/algebra/compose.js";
 import { toDense } from "../../../operators/algebra/dense.js";
@@ -13,8 +14,10 @@ import { matrixFunction } from "../../../operators/sphere/degree-matrix.js";
 import { packedLength } from "../../../operators/sphere/packing.js";
 import { truncation } from "../../../operators/sphere/truncation.js";
 import type { LayerShape } from "../../instrument/layers.js";
+import { coarsely } from "../../instrument/layers.js";
 import type { Context } from "../context.js";
 import type { Group } from "../observations/groups.js";
+import { TRANSFER_SUMS } from "../weighting/transfer.js";
 import { momentTerm } from "./moment-term.js";
 import type { ReducedData } from "./reduction.js";
 import type { Term } from "./term.js";
@@ -32,6 +35,8 @@ export interface Model {
   shapeAt(lmax: number): AlmShape;
   /** With `within`, it is for those moments, and leaves out the orders that they do not serve. */
   convolution(group: Group, lmax: number, within?: MomentLimits): Promise<Convolution>;
+  /** A cheaper one that is good to about a percent. By default only its sampling is coarser. */
+  coarseConvolution?(group: Group, lmax: number): Promise<Convolution>;
 }
 
 /** The layer with only the orders that the moments serve. */
@@ -55,6 +60,7 @@ export interface Misfit {
   /** Before any parameter is fitted. */
   readonly degreesOfFreedom: number;
   readonly seesMonopole: boolean;
+  readonly transfer: Float64Array;
 }
 
 /** Its unknowns count from `origin`. */
@@ -70,12 +76,16 @@ export interface LeastSquares {
   readonly isBright: boolean;
   /** AᵀN⁻¹A */
   readonly normal: LinearOperator;
+  /** A cheaper stand-in for that; absent if no term visits its samples. */
+  readonly standIn?: LinearOperator;
   /** At x = 0. */
   readonly start: Misfit;
   /** A χ² below this cannot be told from 0. */
   readonly resolution: number;
   /** The gradient may go beyond the unknowns' degrees, up to those of the data. */
   misfit(x: Float64Array, lmax?: number): Promise<Misfit>;
+  /** The same fit with white noise, roughly, from the moments alone. Absent if they are not kept, or if that is the fit itself. */
+  whiteFit?(): Promise<{ normal: LinearOperator; gradient: Float64Array }>;
 }
 
 /** The sum of every process's operators on vectors of `size`, which all processes hold alike. */
@@ -103,6 +113,17 @@ function normalOf(terms: Terms, size: number, communicator: Communicator): Linea
   );
 }
 
+async function coarseTerms(terms: Terms, model: Model, lmax: number): Promise<Terms> {
+  const coarse: Terms[number][] = [];
+  for (const each of terms) {
+    const cheaper =
+      each.term.samples &&
+      ((await model.coarseConvolution?.(each.term.group, lmax)) ?? { layers: each.layers.map(coarsely) });
+    coarse.push({ ...each, ...cheaper });
+  }
+  return coarse;
+}
+
 export async function misfitOf(
   terms: Terms,
   size: number,
@@ -111,6 +132,7 @@ export async function misfitOf(
 ): Promise<Misfit> {
   const gradient = new Float64Array(size);
   const sums = new Float64Array(3);
+  const transfer = new Float64Array(TRANSFER_SUMS);
   for (const { term, layers, operator, known } of terms) {
     const residual = await withScratch(x ? operator.rows : 0, async (series) => {
       if (!x) return term.residual(layers, known);
@@ -118,6 +140,7 @@ export async function misfitOf(
       return term.residual(layers, known ? addScaled(series, 1, known) : series);
     });
     addScaled(gradient, 1, await operator.adjoint(residual.projection));
+    addScaled(transfer, 1, residual.transfer);
     addScaled(sums, 1, Float64Array.of(residual.chiSquare, residual.degreesOfFreedom, Number(residual.seesMonopole)));
   }
   const [chiSquare, degreesOfFreedom, monopoles] = communicator.sum(sums);
@@ -126,6 +149,7 @@ export async function misfitOf(
     chiSquare: Math.max(0, chiSquare),
     degreesOfFreedom,
     seesMonopole: monopoles > 0,
+    transfer: communicator.sum(transfer),
   };
 }
 
@@ -198,13 +222,34 @@ export async function leastSquares(
   const lowest = await fitLowest(data, model, low, context);
   const share = lowest.power / Math.max(0, lowest.whole - lowest.power);
   const isTakenOff = share > (onlyIfBright ? BRIGHT : NOTICEABLE);
-  const terms: Terms[number][] = [];
-  for (const { term } of data.own) {
-    const bright = isTakenOff ? await model.convolution(term.group, low) : undefined;
-    const values = await bright?.operator.forward(lowest.x, sharedVector(bright.operator.rows));
-    const rest = bright && values ? term.without({ layers: bright.layers, values }) : term;
-    terms.push({ ...(await model.convolution(term.group, lmax)), term: rest });
+  async function withoutOrigin(term: Term, within?: MomentLimits): Promise<Terms[number]> {
+    const convolution = await model.convolution(term.group, lmax, within);
+    if (!isTakenOff) return { ...convolution, term };
+    const { layers, operator } = await model.convolution(term.group, low, within);
+    const values = await operator.forward(lowest.x, sharedVector(operator.rows));
+    return { ...convolution, term: term.without({ layers, values }) };
   }
+  const terms: Terms[number][] = [];
+  for (const { term } of data.own) terms.push(await withoutOrigin(term));
+
+  async function whiteFit(): Promise<{ normal: LinearOperator; gradient: Float64Array }> {
+    const white: Terms[number][] = [];
+    for (const [i, own] of data.own.entries())
+      white.push(own.white ? await withoutOrigin(own.white.term, own.white.limits) : terms[i]);
+    const { gradient } = await misfitOf(white, size, undefined, communicator);
+    return { normal: normalOf(white, size, communicator), gradient };
+  }
+
+  async function misfitUpTo(top: number, x: Float64Array): Promise<Misfit> {
+    if (top === lmax) return misfitOf(terms, size, x, communicator);
+    const wider: Terms[number][] = [];
+    for (const { term } of terms) wider.push({ ...(await model.convolution(term.group, top)), term });
+    const padded = await truncation(model.shapeAt(top), shape).adjoint(x);
+    return misfitOf(wider, padded.length, padded, communicator);
+  }
+  // A solve ends on an exact residual, which is then wanted again.
+  let last: { top: number; x: Float64Array; misfit: Misfit } | undefined;
+
   const start = await misfitOf(terms, size, undefined, communicator);
   const hasMoments = data.methods.includes("moments");
   return {
@@ -215,14 +260,16 @@ export async function leastSquares(
     origin: isTakenOff ? await truncation(shape, model.shapeAt(low)).adjoint(lowest.x) : new Float64Array(size),
     isBright: share > BRIGHT,
     normal: normalOf(terms, size, communicator),
+    standIn: data.methods.includes("direct")
+      ? normalOf(await coarseTerms(terms, model, lmax), size, communicator)
+      : undefined,
+    whiteFit: data.hasWhiteTerms ? whiteFit : undefined,
     start,
     resolution: total([context.coarsest.epsilon * start.chiSquare, hasMoments ? 1e-14 * lowest.whole : 0]),
     async misfit(x, top = lmax) {
-      if (top === lmax) return misfitOf(terms, size, x, communicator);
-      const wider: Terms[number][] = [];
-      for (const { term } of terms) wider.push({ ...(await model.convolution(term.group, top)), term });
-      const padded = await truncation(model.shapeAt(top), shape).adjoint(x);
-      return misfitOf(wider, padded.length, padded, communicator);
+      if (last?.top !== top || last.x.some((value, i) => value !== x[i]))
+        last = { top, x: x.slice(), misfit: await misfitUpTo(top, x) };
+      return last.misfit;
     },
   };
 }

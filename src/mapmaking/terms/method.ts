@@ -7,7 +7,15 @@ import type { Context } from "../context.js";
 import { couplingInTime, isStored } from "../detector.js";
 import type { Group } from "../observations/groups.js";
 import { lengthOf } from "../observations/shares.js";
-import { baseBytes, type Cost, costOfMoments, costOfSamples, solverBytes } from "./costs.js";
+import {
+  baseBytes,
+  type Cost,
+  costOfMoments,
+  costOfSamples,
+  keepsWhiteTerms,
+  solverBytes,
+  whiteTermBytes,
+} from "./costs.js";
 
 /** "direct" visits the samples in every iteration, and "moments" only once. */
 export type SolveMethod = "direct" | "moments";
@@ -34,7 +42,7 @@ export const SMALLER = "Lower --lmax, --kmax or --nside, raise --epsilon, or sha
 const COMFORT = 0.9;
 
 /** The ways that a group allows, the quickest first. */
-function waysOf(group: Group, layers: readonly LayerShape[], context: Context): Choice[] {
+function waysOf(group: Group, layers: readonly LayerShape[], keepsWhite: boolean, context: Context): Choice[] {
   const { method } = context;
   const stored = group.detectors.find(({ data }) => isStored(data));
   const coupled = couplingInTime(group.detectors[0]);
@@ -55,7 +63,7 @@ function waysOf(group: Group, layers: readonly LayerShape[], context: Context): 
   for (const kept of method === "moments" || stored ? [] : [1, 0]) {
     // A ring set's exact operator needs no grids, and no records of its samples.
     const cost = costOfSamples(group, group.geometry ? [{ ...layers[0], orders: [0] }] : layers, kept, context);
-    ways.push({ method: "direct", kept, ...cost });
+    ways.push({ method: "direct", kept, ...cost, held: cost.held + (keepsWhite ? whiteTermBytes(group, layers) : 0) });
   }
   const own = ways.map((way) => (group.own.length > 0 ? way : { ...way, held: 0, passing: 0 }));
   return own.sort((a, b) => a.nanoseconds - b.nanoseconds);
@@ -74,7 +82,7 @@ export function chooseMethods(
   const { lmax } = layers[0][0];
   const common = baseBytes(context, lmax, nside) + solverBytes(lmax);
   const room = COMFORT * context.maxMemory - common;
-  const ways = groups.map((group) => waysOf(group, layers[group.index], context));
+  const ways = groups.map((group) => waysOf(group, layers[group.index], keepsWhiteTerms(groups), context));
   const smallest = (list: Choice[]): Choice => list.reduce((a, b) => (bytesOf([b]) < bytesOf([a]) ? b : a));
   const holdingLeast = (list: Choice[]): Choice => list.reduce((a, b) => (b.held < a.held ? b : a));
   const alone = ways.map(smallest);
@@ -88,7 +96,7 @@ export function chooseMethods(
     if (choice.method === "moments" || choice.kept === 1) continue;
     const whole = costOfSamples(groups[i], layers[i], 1, context).held;
     const kept = Math.max(0, Math.min(0.999, (room - bytesOf(choices)) / whole || 0));
-    choices[i] = { ...choice, kept, held: kept * whole };
+    choices[i] = { ...choice, kept, held: choice.held + kept * whole };
   }
   const isQuickest = choices.every((choice, i) => choice === ways[i][0]);
   const hasChoice = ways.some((list) => new Set(list.map(({ method }) => method)).size > 1);

@@ -7,6 +7,7 @@ import { addSeries, type SeriesShape, seriesLength, unionOf } from "../../../ope
 import type { WorkerPool } from "../../../operators/parallel/pool.js";
 import { withScratch } from "../../../operators/parallel/shared-memory.js";
 import type { Group } from "../observations/groups.js";
+import { transferSums } from "../weighting/transfer.js";
 import type { Series, Term } from "./term.js";
 
 /** The layers' series ↦ their sum, in a shape that holds them all. */
@@ -21,7 +22,7 @@ function addingUp(layers: readonly SeriesShape[], sum: SeriesShape): LinearOpera
   return sideBySide(...layers.map(padding));
 }
 
-type Totals = Pick<Moments, "lmax" | "samples" | "dataPower">;
+type Totals = Pick<Moments, "lmax" | "samples" | "weightSum" | "dataPower">;
 
 function termOnGrid(group: Group, grid: SeriesNormal, totals: Totals, bright?: Series): Term {
   return {
@@ -49,6 +50,7 @@ function termOnGrid(group: Group, grid: SeriesNormal, totals: Totals, bright?: S
             chiSquare: totals.dataPower - dot(series, data) - dot(series, left),
             degreesOfFreedom: totals.samples,
             seesMonopole: totals.samples > 0,
+            transfer: transferSums(totals.weightSum),
           };
         }),
       );
@@ -59,6 +61,6 @@ function termOnGrid(group: Group, grid: SeriesNormal, totals: Totals, bright?: S
 
 /** The term for white noise whose every operation costs the same for any number of samples. */
 export async function momentTerm(group: Group, moments: Moments, pool: WorkerPool): Promise<Term> {
-  const { lmax, samples, dataPower } = moments;
-  return termOnGrid(group, await seriesNormal(moments, moments, pool), { lmax, samples, dataPower });
+  const { lmax, samples, weightSum, dataPower } = moments;
+  return termOnGrid(group, await seriesNormal(moments, moments, pool), { lmax, samples, weightSum, dataPower });
 }

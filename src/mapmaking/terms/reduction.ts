@@ -5,6 +5,7 @@ import {
   addMoments,
   factorCount,
   factorSums,
+  type MomentLimits,
   type Moments,
   requireMoments,
 } from "../../../operators/convolution/moments/moments.js";
@@ -22,7 +23,7 @@ import { lengthOf } from "../observations/shares.js";
 import { requireDistinct } from "../observations/signatures.js";
 import { passStage } from "../resuming.js";
 import { batchLength, openBatches } from "./batches.js";
-import { COVERAGE_EPSILON, coverageLimits, momentLimits, streamedRows } from "./costs.js";
+import { COVERAGE_EPSILON, coverageLimits, keepsWhiteTerms, momentLimits, streamedRows } from "./costs.js";
 import { announceMethods, type Choice, chooseMethods, type SolveMethod } from "./method.js";
 import { momentTerm } from "./moment-term.js";
 import { sampleTerm } from "./sample-term.js";
@@ -33,6 +34,8 @@ export interface ReducedGroup {
   readonly term: Term;
   /** Of the white weights, up to the few degrees that are solved for densely. */
   readonly lowMoments: Moments;
+  /** For a term that visits its samples: the same with white noise, from the rough moments that gave its coverage. */
+  readonly white?: { readonly term: Term; readonly limits: MomentLimits };
 }
 
 /** Only `own` is this process's; the rest is summed over all processes. */
@@ -42,6 +45,8 @@ export interface ReducedData {
   /** The highest degree that every term serves. */
   readonly lmax: number;
   readonly methods: SolveMethod[];
+  /** Whether there are terms that visit their samples, and all of them have a white one. */
+  readonly hasWhiteTerms: boolean;
   /** Bytes, as estimated beforehand. */
   readonly memory: number;
   /** By group, Σ w·c_j·c_k with the white weights. */
@@ -126,6 +131,10 @@ export async function reduceData(
         method === "moments"
           ? await momentTerm(group, moments, pool)
           : directTerm(group, ownLayers, kept * lengthOf(group.own), context),
+      white:
+        method === "direct" && keepsWhiteTerms(groups)
+          ? { term: await momentTerm(group, moments, pool), limits: pass.limits }
+          : undefined,
       lowMoments: addMoments([moments], { ...moments, lmax, kmax: Math.min(moments.kmax, lmax) }),
     });
   }
@@ -148,6 +157,7 @@ export async function reduceData(
     own,
     lmax: own.reduce((least, { term }) => Math.min(least, term.lmax), layers[0][0].lmax),
     methods: plan.choices.map(({ method }) => method),
+    hasWhiteTerms: keepsWhiteTerms(groups) && plan.choices.some(({ method }) => method === "direct"),
     memory: plan.bytes,
     factorSums: sums.map((values) => square(values)),
     samples: samples[0],
@@ -167,6 +177,7 @@ export function withNoise(data: ReducedData, change: (detector: Detector) => Det
   });
   return {
     ...data,
+    hasWhiteTerms: false,
     own: data.own.map(({ term, lowMoments }) => {
       const scaled = (values: Float64Array): Float64Array => values.map((value) => ratios[term.group.index] * value);
       const dataPower = ratios[term.group.index] * lowMoments.dataPower;

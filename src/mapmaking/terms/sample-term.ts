@@ -1,36 +1,19 @@
 /** The term that visits every sample in every operation, and so serves any noise and any response in time. */
-import { blockDiagonal, normal, product } from "../../../operators/algebra/compose.js";
+
+import { normal, product } from "../../../operators/algebra/compose.js";
 import { forwardInto, type LinearOperator, pooledOperator } from "../../../operators/algebra/operator.js";
-import { dot, scaleAndAdd, total } from "../../../operators/algebra/vector.js";
+import { addScaled, dot, scaleAndAdd } from "../../../operators/algebra/vector.js";
 import { clearShared } from "../../../operators/parallel/clear.js";
 import type { WorkerPool } from "../../../operators/parallel/pool.js";
 import { sharedVector, toShared, withScratch } from "../../../operators/parallel/shared-memory.js";
 import type { LayerShape } from "../../instrument/layers.js";
 import type { Context } from "../context.js";
-import type { Detector } from "../detector.js";
 import type { Group } from "../observations/groups.js";
+import { TRANSFER_SUMS } from "../weighting/transfer.js";
 import type { Batch, Batches } from "./batches.js";
 import type { Sampler, Stages } from "./samplers.js";
 import type { Residual, Rows, Series, Term } from "./term.js";
-import { weightingOf } from "./weighting.js";
-
-type BatchWeights = LinearOperator & Pick<Residual, "degreesOfFreedom" | "seesMonopole">;
-
-/** Returns the function that gives a batch's N⁻¹, and remembers it for as long as the batch is kept. */
-function weigher(context: Context, change: (detector: Detector) => Detector): (batch: Batch) => BatchWeights {
-  const known = new WeakMap<Batch, BatchWeights>();
-  return (batch) => {
-    if (!known.has(batch)) {
-      const parts = batch.blocks.map(({ detector, layout }) => weightingOf(change(detector), layout, context));
-      known.set(batch, {
-        ...blockDiagonal(...parts),
-        degreesOfFreedom: total(parts.map((part) => part.degreesOfFreedom)),
-        seesMonopole: parts.some((part) => !part.removesMonopole),
-      });
-    }
-    return known.get(batch) as BatchWeights;
-  };
-}
+import { type Weigher, weigher } from "./weigher.js";
 
 /** Series ↦ the model at one batch's pointings. */
 function samplingOf(stages: Stages, { located, visited }: Batch, pool: WorkerPool): LinearOperator {
@@ -87,7 +70,7 @@ function visit(
   });
 }
 
-function termOfSamples(source: SampleSource, weightsOf: (batch: Batch) => BatchWeights, bright?: Series): Term {
+function termOfSamples(source: SampleSource, weightsOf: Weigher, bright?: Series): Term {
   const { group, lmax, batches, sampler, context } = source;
 
   /** d − G·(f + bright) of the kept samples, from the model of f, which it overwrites. */
@@ -104,14 +87,17 @@ function termOfSamples(source: SampleSource, weightsOf: (batch: Batch) => BatchW
 
   async function residual(layers: readonly LayerShape[], values?: Float64Array): Promise<Residual> {
     const stages = sampler.stages(layers);
-    const sums = { chiSquare: 0, degreesOfFreedom: 0, seesMonopole: false };
+    const sums = { chiSquare: 0, degreesOfFreedom: 0, seesMonopole: false, transfer: new Float64Array(TRANSFER_SUMS) };
     const weigh: Weigh = async (batch, model, out) => {
-      const weights = weightsOf(batch);
+      const weights = await weightsOf(batch);
       const left = await leftBy(model, batch, out.subarray(0, batch.signal.length));
       const weighted = await forwardInto(weights, left, model.subarray(0, left.length));
       sums.chiSquare += dot(left, weighted);
-      sums.degreesOfFreedom += weights.degreesOfFreedom;
-      sums.seesMonopole ||= weights.seesMonopole;
+      for (const { weighting } of weights.blocks) {
+        sums.degreesOfFreedom += weighting.degreesOfFreedom;
+        sums.seesMonopole ||= !weighting.removesMonopole;
+        addScaled(sums.transfer, 1, weighting.transfer);
+      }
       if (batch.response) await batch.response.adjoint(weighted, out);
       else out.set(weighted);
     };
@@ -123,12 +109,13 @@ function termOfSamples(source: SampleSource, weightsOf: (batch: Batch) => BatchW
   async function* rows(layers: readonly LayerShape[]): AsyncGenerator<Rows> {
     const stages = sampler.stages(layers);
     for await (const batch of batches) {
-      const { response, blocks, visited, signal } = batch;
+      const { response, visited, signal } = batch;
       const sampling = samplingOf(stages, batch, context.pool);
       const data = bright
         ? await withScratch(visited, (model) => leftBy(model.fill(0), batch, sharedVector(signal.length)))
         : signal;
-      yield { sampling: response ? product(response, sampling) : sampling, weights: weightsOf(batch), data, blocks };
+      const weights = await weightsOf(batch);
+      yield { sampling: response ? product(response, sampling) : sampling, weights, data, blocks: weights.blocks };
     }
   }
 
@@ -137,8 +124,10 @@ function termOfSamples(source: SampleSource, weightsOf: (batch: Batch) => BatchW
     lmax,
     normal(layers) {
       const stages = sampler.stages(layers);
-      const weigh: Weigh = (batch, model, out) =>
-        forwardInto(batch.response ? normal(batch.response, weightsOf(batch)) : weightsOf(batch), model, out);
+      const weigh: Weigh = async (batch, model, out) => {
+        const weights = await weightsOf(batch);
+        return forwardInto(batch.response ? normal(batch.response, weights) : weights, model, out);
+      };
       const apply = (series: Float64Array, out: Float64Array): Promise<void> =>
         visit(source, stages, series, weigh, out);
       return pooledOperator({

@@ -1,6 +1,6 @@
 /** How a term that visits its samples gets from series to the values at their pointings, a batch at a time. */
 import { addScaled, total } from "../../../operators/algebra/vector.js";
-import { chooseGrid, type Grid } from "../../../operators/convolution/sampling/grid.js";
+import { chooseGrid, type Grid, narrowGrid } from "../../../operators/convolution/sampling/grid.js";
 import { evaluateLowestDegrees } from "../../../operators/convolution/sampling/lowest-degrees.js";
 import {
   type ModulatedPointing,
@@ -53,7 +53,9 @@ export function gridSampler(grids: readonly Grid[], pool: WorkerPool): Sampler {
       return plans;
     },
     stages(layers) {
-      const stages = layers.map((layer, i) => samplingStages(layer, grids[i], pool));
+      const stages = layers.map((layer, i) =>
+        samplingStages(layer, layer.isCoarse ? narrowGrid(grids[i], layer.epsilon) : grids[i], pool),
+      );
       const seriesLengths = layers.map(seriesLength);
       const ringsLengths = stages.map(({ ringsLength }) => ringsLength);
       const [seriesOf, ringsOf] = [seriesLengths, ringsLengths].map(partsOf);

@@ -2,11 +2,13 @@
  * One group's part of χ² = (d − G·f)ᵀ·N⁻¹·(d − G·f), where f is the sky seen through the group's beams, as series, and G
  * takes it to the samples. Sky and beam fits differ only in how they make f.
  */
+
 import type { LinearOperator } from "../../../operators/algebra/operator.js";
-import type { SampleLayout } from "../../../operators/noise/layout.js";
 import type { LayerShape } from "../../instrument/layers.js";
-import type { Detector, StreamedDetector } from "../detector.js";
+import type { Detector } from "../detector.js";
 import type { Group } from "../observations/groups.js";
+import type { BlockLayout } from "../weighting/block.js";
+import type { BlockWeighting } from "../weighting/weighting.js";
 
 /** Series, one layer after the other. */
 export interface Series {
@@ -23,6 +25,8 @@ export interface Residual {
   readonly degreesOfFreedom: number;
   /** False if N⁻¹ removes every constant. */
   readonly seesMonopole: boolean;
+  /** What N⁻¹ leaves of the white weight, by degree: see weighting/transfer.ts. */
+  readonly transfer: Float64Array;
 }
 
 /** G, N⁻¹ and d of some blocks of samples. */
@@ -30,7 +34,7 @@ export interface Rows {
   readonly sampling: LinearOperator;
   readonly weights: LinearOperator;
   readonly data: Float64Array;
-  readonly blocks: readonly { readonly detector: StreamedDetector; readonly layout: SampleLayout }[];
+  readonly blocks: readonly (BlockLayout & { readonly weighting: BlockWeighting })[];
 }
 
 /** What only a term that visits its samples can do. */

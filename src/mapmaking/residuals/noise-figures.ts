@@ -2,32 +2,22 @@ import { addScaled } from "../../../operators/algebra/vector.js";
 import { boundsReached, fitNoise } from "../../../operators/noise/estimate.js";
 import type { KneeModel } from "../../../operators/noise/model.js";
 import { OCTAVES, type Octave, octavePowers } from "../../../operators/noise/octaves.js";
-import { sharedVector } from "../../../operators/parallel/shared-memory.js";
 import { conversionFactor } from "../../data/units.js";
 import type { Context } from "../context.js";
 import type { Detector } from "../detector.js";
 import type { LeastSquares } from "../terms/least-squares.js";
+import { residualBlocks } from "./blocks.js";
 
 /** The power in each octave of what a sky leaves of each detector's samples, summed over all processes. */
 async function residualOctaves({ terms }: LeastSquares, sky: Float64Array, context: Context): Promise<Octave[][]> {
   const streams = context.detectors.map(({ data }) => data);
   const table = new Float64Array(3 * OCTAVES * streams.length);
-  for (const { term, layers, operator } of terms) {
-    const series = await operator.forward(sky, sharedVector(operator.rows));
-    for await (const { sampling, data, blocks } of term.samples?.rows(layers) ?? []) {
-      const residual = addScaled(await sampling.forward(series), -1, data);
-      let first = 0;
-      for (const { detector, layout } of blocks) {
-        const row = table.subarray(3 * OCTAVES * streams.indexOf(detector.data));
-        for (const { width, count, power, weight } of octavePowers(
-          residual.subarray(first, first + layout.length),
-          layout,
-        )) {
-          addScaled(row.subarray(3 * Math.log2(width)).subarray(0, 3), 1, Float64Array.of(count, power, weight));
-        }
-        first += layout.length;
-      }
-    }
+  for await (const { detector, layout, residual, weighting } of residualBlocks(terms, sky)) {
+    for (const { columns, amplitudes } of await weighting.fitTemplates(residual))
+      addScaled(residual, -1, await columns.forward(amplitudes));
+    const row = table.subarray(3 * OCTAVES * streams.indexOf(detector.data));
+    for (const { width, count, power, weight } of octavePowers(residual, layout))
+      addScaled(row.subarray(3 * Math.log2(width)).subarray(0, 3), 1, Float64Array.of(count, power, weight));
   }
   context.communicator.sum(table);
   return streams.map((_, index) =>
@@ -58,8 +48,11 @@ export function adoptNoise(figures: readonly KneeModel[], { detectors }: Context
   const figuresOf = new Map(detectors.map(({ data }, index) => [data, figures[index]]));
   return (detector) => {
     const own = figuresOf.get(detector.data);
-    const baseline = detector.noise?.baseline;
-    return own?.sigma ? { ...detector, noise: { ...own, ...(baseline && { baseline, fKnee: 0 }) } } : detector;
+    if (!own?.sigma) return detector;
+    const { baseline, offsetPrior } = detector.noise ?? {};
+    const offsets =
+      offsetPrior && own.fKnee > 0 ? { baseline, offsetPrior } : baseline && !offsetPrior && { baseline, fKnee: 0 };
+    return { ...detector, noise: { ...own, ...offsets } };
   };
 }
 

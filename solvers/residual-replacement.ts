@@ -1,0 +1,65 @@
+/**
+ * Conjugate gradients on a stand-in for M keep a residual that drifts from the true one, in proportion to the steps since
+ * it was last exact. It is replaced while the drift is still small beside it, so that the recurrence can go on.
+ * A residual's power is rᵀ·P·r, for the preconditioner P.
+ */
+import { addScaled, dot } from "../operators/algebra/vector.js";
+
+interface Recurrence {
+  readonly residual: Float64Array;
+  /** The solver's state, in which this keeps its own. Setting `rho` to 0 forgets the search direction. */
+  readonly numbers: Record<string, number>;
+  writeResidual(x: Float64Array): Promise<void>;
+  precondition(r: Float64Array): Promise<Float64Array>;
+}
+
+export interface ResidualReplacement {
+  /** The residual has been made exact. */
+  reset(): void;
+  /** Counts a step from a residual of this power. False once the stand-in has proved too rough. */
+  trustsStandIn(power: number): boolean;
+  isDue(power: number): boolean;
+  /** Returns the true residual's power over the running one's. */
+  replace(x: Float64Array): Promise<number>;
+}
+
+/** The drift's power over that of the last exact residual: as it is guessed at first, and where the stand-in is given up. */
+const [FIRST_DRIFT, MOST_DRIFT] = [3e-6, 3e-3];
+/** The residual is replaced when its power is down to this many times the drift's, or after so many steps. */
+const [HEADROOM, MOST_STEPS] = [10, 50];
+
+export function residualReplacement({
+  residual,
+  numbers,
+  writeResidual,
+  precondition,
+}: Recurrence): ResidualReplacement {
+  numbers.drift ??= FIRST_DRIFT;
+  numbers.inexactSteps ??= 0;
+  const powerOf = async (r: Float64Array): Promise<number> => dot(r, await precondition(r));
+  return {
+    reset() {
+      numbers.inexactSteps = 0;
+    },
+    trustsStandIn(power) {
+      if (numbers.drift > MOST_DRIFT) return false;
+      if (numbers.inexactSteps++ === 0) numbers.exactPower = power;
+      return true;
+    },
+    isDue(power) {
+      const { inexactSteps, drift, exactPower } = numbers;
+      return inexactSteps >= MOST_STEPS || (inexactSteps > 0 && power < HEADROOM * drift * exactPower);
+    },
+    async replace(x) {
+      if (numbers.inexactSteps === 0) return 1;
+      const running = residual.slice();
+      const before = await powerOf(running);
+      await writeResidual(x);
+      const drift = await powerOf(addScaled(running, -1, residual));
+      numbers.drift = drift / numbers.exactPower;
+      numbers.inexactSteps = 0;
+      if (drift > before) numbers.rho = 0;
+      return (await powerOf(residual)) / before || 1;
+    },
+  };
+}

@@ -1,0 +1,126 @@
+/**
+ * Timestreams without the drifts and templates that a fit has found outside the bright regions. Those regions have no
+ * weight in the fit, so nothing that the model lacks there can leak along the scan.
+ */
+import { addScaled } from "../../../operators/algebra/vector.js";
+import { baselinesOf } from "../../../operators/noise/destriper.js";
+import { stretchesOf } from "../../../operators/noise/layout.js";
+import { SILENT } from "../../data/monitor.js";
+import { type Samples, sliceSamples } from "../../data/timestream.js";
+import { conversionFactor } from "../../data/units.js";
+import type { Context } from "../context.js";
+import { type Detector, isCorrelated, isStreamed, type StreamedDetector, whiteWeightOf } from "../detector.js";
+import type { Group } from "../observations/groups.js";
+import { blocksOf, type Share } from "../observations/shares.js";
+import type { LeastSquares } from "../terms/least-squares.js";
+import { directTerm } from "../terms/reduction.js";
+import { baselineSamplesOf } from "../weighting/weighting.js";
+import { type ResidualBlock, residualBlocks } from "./blocks.js";
+
+/** Draws straight lines over the samples without weight, and is level beyond the last that has some. NaN if none has. */
+function bridgeUnweighted(drift: Float64Array, weight: Float64Array, index: Uint32Array): void {
+  for (let first = 0, end = 0; first < drift.length; first = end + 1) {
+    for (end = first; weight[end] === 0; ) end++;
+    const before = first > 0 ? first - 1 : end;
+    const after = end < drift.length ? end : before;
+    const slope = after === before ? 0 : (drift[after] - drift[before]) / (index[after] - index[before]);
+    const [level, origin] = [drift[before], index[before]];
+    for (let i = first; i < end; i++) drift[i] = level + slope * (index[i] - origin);
+  }
+}
+
+/** The part of the residual that is templates and correlated noise. NaN where nothing tells it. */
+async function driftOf({ detector, layout, weighting, residual }: ResidualBlock): Promise<Float64Array> {
+  const weight = layout.weight as Float64Array;
+  const shapes = new Float64Array(layout.length);
+  for (const { columns, amplitudes } of await weighting.fitTemplates(residual))
+    addScaled(shapes, 1, await columns.forward(amplitudes));
+  // N⁻¹·r is the white weight times the white part of r.
+  const weighted = await weighting.forward(residual);
+  const drift = residual.map((value, i) => value - shapes[i] - weighted[i] / weight[i]);
+  const { baseline, offsetPrior } = detector.noise ?? {};
+  const edges =
+    baseline && !offsetPrior
+      ? baselinesOf(layout, baselineSamplesOf(detector)).edges
+      : [...stretchesOf(layout).map(({ first }) => first), layout.length];
+  for (let i = 1; i < edges.length; i++) {
+    const [first, end] = [edges[i - 1], edges[i]];
+    bridgeUnweighted(drift.subarray(first, end), weight.subarray(first, end), layout.index.subarray(first, end));
+  }
+  return addScaled(drift, 1, shapes);
+}
+
+export const hasDrifts = (detector: Detector): boolean =>
+  isCorrelated(detector.noise) || Boolean(detector.templates?.length);
+
+/** A sky that was fitted without the bright regions. */
+export interface MaskedFit {
+  readonly problem: LeastSquares;
+  /** The whole sky, packed. */
+  readonly sky: Float64Array;
+  /** Gives a detector the noise that was fitted for it, if any was. */
+  readonly withNoise: (detector: Detector) => Detector;
+}
+
+/** By row of the block, in the detector's own unit. */
+async function driftByRow(
+  block: Share<StreamedDetector>,
+  group: Group,
+  fit: MaskedFit,
+  context: Context,
+): Promise<Float64Array> {
+  const { model, shape } = fit.problem;
+  const convolution = await model.convolution(group, shape.lmax);
+  const term = directTerm({ ...group, own: [block] }, convolution.layers, 0, context);
+  const factor = conversionFactor(context.unit, block.detector.data.unit);
+  const byRow = new Float64Array(block.end - block.first).fill(Number.NaN);
+  for await (const residual of residualBlocks([{ ...convolution, term }], fit.sky)) {
+    for (const [i, value] of (await driftOf(residual)).entries()) byRow[residual.layout.index[i]] = factor * value;
+  }
+  return byRow;
+}
+
+/** Samples whose drift is not known are flagged. */
+function less(samples: Samples, drift: Float64Array): Samples {
+  return {
+    ...samples,
+    signal: samples.signal?.map((value, i) => value - drift[i]),
+    flag: Uint8Array.from(samples.theta, (_, i) => Number(Number.isNaN(drift[i]))),
+  };
+}
+
+function cleaned(detector: StreamedDetector, group: Group, fit: MaskedFit, context: Context): StreamedDetector["data"] {
+  const { data } = detector;
+  async function* chunks(start = 0): AsyncGenerator<Samples> {
+    for (const block of blocksOf(detector).filter(({ end }) => end > start)) {
+      const drift = await driftByRow(block, group, fit, context);
+      let row = Math.max(start, block.first);
+      for await (const chunk of data.chunks(row)) {
+        yield less(sliceSamples(chunk, 0, block.end - row), drift.subarray(row - block.first));
+        row += chunk.theta.length;
+        if (row >= block.end) break;
+      }
+    }
+  }
+  return { ...data, columns: [...new Set([...data.columns, "flag" as const])], chunks };
+}
+
+/** The context's detectors, each with white noise and no templates. Their samples are cleaned as they are read. */
+export function cleanedDetectors(fit: MaskedFit, { brightMask, ...rest }: Context): Detector[] {
+  const context = {
+    ...rest,
+    monitor: SILENT,
+    signal: undefined,
+    brightMask: brightMask && { ...brightMask, keepsSamples: true },
+  };
+  return context.detectors.map((given) => {
+    const group = fit.problem.data.groups.find(({ detectors }) =>
+      detectors.some(({ data }) => data === given.data),
+    ) as Group;
+    const detector = fit.withNoise(given);
+    const { sigma, spectrum, sampleRate } = detector.noise ?? {};
+    const white = { sigma: spectrum ? whiteWeightOf(detector, detector.data.unit) ** -0.5 : sigma, sampleRate };
+    const data = isStreamed(detector) && hasDrifts(detector) ? cleaned(detector, group, fit, context) : detector.data;
+    return { ...detector, data, noise: white, templates: [] };
+  });
+}

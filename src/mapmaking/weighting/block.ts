@@ -1,0 +1,21 @@
+/** What a weighting knows of one block of a detector's samples. */
+import type { SampleLayout } from "../../../operators/noise/layout.js";
+import type { OptionalColumn } from "../../data/timestream.js";
+import type { StreamedDetector } from "../detector.js";
+
+/** Radians from one sample to the next. */
+export interface Motion {
+  readonly sight: number;
+  readonly plate: number;
+}
+
+export interface BlockLayout {
+  readonly detector: StreamedDetector;
+  /** The row of the timestream at which it starts; the layout counts from there. */
+  readonly first: number;
+  /** With a polynomial on every sweep, each sweep is a stretch. */
+  readonly layout: SampleLayout;
+  readonly motion: Motion;
+  /** Those that the detector's templates need, at the kept samples. */
+  readonly columns: Partial<Record<OptionalColumn, Float64Array>>;
+}

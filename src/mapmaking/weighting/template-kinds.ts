@@ -1,0 +1,158 @@
+/** The templates that can be asked for, each as columns on one block of samples. */
+import { linearOperator } from "../../../operators/algebra/operator.js";
+import { addScaled, dot, total } from "../../../operators/algebra/vector.js";
+import { InputError } from "../../../operators/errors.js";
+import { stretchesOf } from "../../../operators/noise/layout.js";
+import type { TemplateColumns } from "../../../operators/noise/templates.js";
+import type { TemplateColumn } from "../../data/timestream.js";
+import type { BlockLayout } from "./block.js";
+
+export interface LabelledColumns extends TemplateColumns {
+  /** What each amplitude of a set multiplies. */
+  readonly terms: readonly string[];
+  /** Set s has the kept samples edges[s] … edges[s + 1] − 1. */
+  readonly edges: readonly number[];
+}
+
+export interface Template {
+  /** As it was asked for, such as "plate:4". */
+  readonly text: string;
+  readonly kind: "sweep" | "plate" | "azimuth" | "column";
+  /** The column of the timestream that it is made from. */
+  readonly column: TemplateColumn | "hwp";
+  /** The number of amplitudes in a set. */
+  readonly size: number;
+  columnsOn(block: BlockLayout): LabelledColumns;
+}
+
+/** Columns whose values at sample i `write` gives. */
+function pointwise(
+  edges: readonly number[],
+  terms: readonly string[],
+  write: (values: Float64Array, i: number, set: number) => void,
+): LabelledColumns {
+  const size = terms.length;
+  const values = new Float64Array(size);
+  const operator = linearOperator({
+    rows: edges[edges.length - 1],
+    columns: size * (edges.length - 1),
+    forward(amplitudes, out) {
+      for (let set = 0; set + 1 < edges.length; set++) {
+        for (let i = edges[set]; i < edges[set + 1]; i++) {
+          write(values, i, set);
+          for (let j = 0; j < size; j++) out[i] += values[j] * amplitudes[size * set + j];
+        }
+      }
+    },
+    adjoint(samples, out) {
+      for (let set = 0; set + 1 < edges.length; set++) {
+        for (let i = edges[set]; i < edges[set + 1]; i++) {
+          write(values, i, set);
+          for (let j = 0; j < size; j++) out[size * set + j] += values[j] * samples[i];
+        }
+      }
+    },
+  });
+  return { ...operator, size, terms, edges };
+}
+
+/** Legendre polynomials of the row, from −1 at a sweep's first kept sample to 1 at its last. */
+function sweepPolynomials(order: number, { layout }: BlockLayout): LabelledColumns {
+  const { index, length } = layout;
+  const edges = [...stretchesOf(layout).map(({ first }) => first), length];
+  const terms = Array.from({ length: order + 1 }, (_, n) => `P${n}`);
+  return pointwise(edges, terms, (values, i, set) => {
+    const start = index[edges[set]];
+    const x = (2 * (index[i] - start)) / (index[edges[set + 1] - 1] - start || 1) - 1;
+    values[0] = 1;
+    for (let n = 1; n <= order; n++)
+      values[n] = n === 1 ? x : ((2 * n - 1) * x * values[n - 1] - (n - 1) * values[n - 2]) / n;
+  });
+}
+
+export function plateHarmonics(harmonics: number, angles: Float64Array): LabelledColumns {
+  const [cosines, sines] = [Math.cos, Math.sin].map((wave) => angles.map(wave));
+  const terms = Array.from({ length: harmonics }, (_, n) => [`cos${n + 1}`, `sin${n + 1}`]).flat();
+  return pointwise([0, angles.length], terms, (values, i) => {
+    values[0] = cosines[i];
+    values[1] = sines[i];
+    for (let j = 2; j < values.length; j += 2) {
+      values[j] = values[j - 2] * cosines[i] - values[j - 1] * sines[i];
+      values[j + 1] = values[j - 2] * sines[i] + values[j - 1] * cosines[i];
+    }
+  });
+}
+
+/** Equal bins over the range that the block covers, which may pass through north. Each term is a bin's centre. */
+function azimuthBins(size: number, azimuth: Float64Array): LabelledColumns {
+  const middle = Math.atan2(total(azimuth.map(Math.sin)), total(azimuth.map(Math.cos)));
+  const unwrapped = azimuth.map((angle) => angle - 2 * Math.PI * Math.round((angle - middle) / (2 * Math.PI)));
+  const least = unwrapped.reduce((a, b) => Math.min(a, b));
+  const width = (unwrapped.reduce((a, b) => Math.max(a, b)) - least) / size || 1;
+  const bins = Uint16Array.from(unwrapped, (angle) => Math.min(size - 1, (angle - least) / width));
+  const degreesAt = (bin: number): number => (((least + (bin + 0.5) * width) * 180) / Math.PI + 360) % 360;
+  const operator = linearOperator({
+    rows: bins.length,
+    columns: size,
+    forward(amplitudes, out) {
+      for (let i = 0; i < bins.length; i++) out[i] = amplitudes[bins[i]];
+    },
+    adjoint(samples, out) {
+      for (let i = 0; i < bins.length; i++) out[bins[i]] += samples[i];
+    },
+  });
+  const terms = Array.from({ length: size }, (_, bin) => `${degreesAt(bin).toFixed(4)}deg`);
+  return { ...operator, size, terms, edges: [0, bins.length] };
+}
+
+function ownColumn(values: Float64Array): LabelledColumns {
+  const operator = linearOperator({
+    rows: values.length,
+    columns: 1,
+    forward: ([amplitude], out) => addScaled(out, amplitude, values),
+    adjoint: (samples, out) => out.fill(dot(samples, values)),
+  });
+  return { ...operator, size: 1, terms: ["factor"], edges: [0, values.length] };
+}
+
+function wholeNumber(text: string, value: string, least: number, most: number): number {
+  if (/^\d+$/.test(value) && Number(value) >= least && Number(value) <= most) return Number(value);
+  throw new InputError(`The template is "${text}"; give a whole number from ${least} to ${most} after the colon.`);
+}
+
+type Kind = (value: string, text: string) => Omit<Template, "text" | "kind">;
+
+const KINDS: Record<Template["kind"], Kind> = {
+  sweep(value, text) {
+    const order = wholeNumber(text, value, 0, 20);
+    return { column: "sweep", size: order + 1, columnsOn: (block) => sweepPolynomials(order, block) };
+  },
+  plate(value, text) {
+    const harmonics = wholeNumber(text, value, 1, 32);
+    return {
+      column: "hwp",
+      size: 2 * harmonics,
+      columnsOn: ({ columns }) => plateHarmonics(harmonics, columns.hwp as Float64Array),
+    };
+  },
+  azimuth(value, text) {
+    const size = wholeNumber(text, value, 1, 1000);
+    return { column: "azimuth", size, columnsOn: ({ columns }) => azimuthBins(size, columns.azimuth as Float64Array) };
+  },
+  column(name) {
+    const column = `column:${name}` as const;
+    return { column, size: 1, columnsOn: ({ columns }) => ownColumn(columns[column] as Float64Array) };
+  },
+};
+
+export function parseTemplate(text: string): Template {
+  const [, name = "", value] = /^(\w+):(.+)$/.exec(text) ?? [];
+  if (!Object.hasOwn(KINDS, name)) {
+    throw new InputError(`The template is "${text}"; give sweep:ORDER, plate:HARMONICS, azimuth:BINS or column:NAME.`);
+  }
+  const kind = name as Template["kind"];
+  return { text, kind, ...KINDS[kind](value, text) };
+}
+
+export const templatesOf = ({ templates = [] }: { templates?: readonly string[] }): Template[] =>
+  [...new Set(templates)].map(parseTemplate);

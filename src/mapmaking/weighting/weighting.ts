@@ -1,0 +1,157 @@
+/** N⁻¹ of one block of a detector's samples: its noise, and then its templates. */
+import { sideBySide } from "../../../operators/algebra/compose.js";
+import type { LinearOperator } from "../../../operators/algebra/operator.js";
+import { addScaled, dot, total } from "../../../operators/algebra/vector.js";
+import { InputError } from "../../../operators/errors.js";
+import { destriper } from "../../../operators/noise/destriper.js";
+import { noiseFilter } from "../../../operators/noise/filter.js";
+import { type NoiseWeighting, type SampleLayout, typicalWeight, weighIn } from "../../../operators/noise/layout.js";
+import { noisePower, whitePower } from "../../../operators/noise/model.js";
+import {
+  type TemplateColumns,
+  type TemplateCovariance,
+  templateCovariance,
+  templateFit,
+  withoutTemplates,
+} from "../../../operators/noise/templates.js";
+import { transferAt } from "../../../operators/time/response.js";
+import { timeResponseOf } from "../../instrument/timeline.js";
+import type { Context } from "../context.js";
+import { type Detector, isCorrelated, noiseModelOf, whiteWeightOf } from "../detector.js";
+import type { BlockLayout } from "./block.js";
+import { offsetsWithPrior } from "./offset-prior.js";
+import { type LabelledColumns, type Template, templatesOf } from "./template-kinds.js";
+import { type Gain, transferSums } from "./transfer.js";
+import { whiteWeights } from "./white.js";
+
+export interface FittedTemplate {
+  readonly template: Template;
+  readonly columns: LabelledColumns;
+  readonly amplitudes: Float64Array;
+}
+
+export interface BlockWeighting extends Omit<NoiseWeighting, "whiteLevel"> {
+  /** See transfer.ts. */
+  readonly transfer: Float64Array;
+  fitTemplates(residual: Float64Array): Promise<FittedTemplate[]>;
+}
+
+/** Gives what was made for this block and key before, or else makes it. Only what is small is asked for. */
+export type Memory = (key: string, make: () => Promise<TemplateCovariance>) => Promise<TemplateCovariance>;
+
+type Weights = Omit<NoiseWeighting, "whiteLevel"> & { readonly gain: Gain };
+
+/** What is left by free offsets that are so many samples long. */
+const gainOfOffsets =
+  (samples: number): Gain =>
+  (frequency) =>
+    1 - (Math.sin(Math.PI * frequency * samples) / (Math.PI * frequency * samples)) ** 2 || 0;
+
+export function baselineSamplesOf({ noise: { baseline = 0, sampleRate = 1 } = {}, data }: Detector): number {
+  const samples = Math.round(baseline * sampleRate);
+  if (samples >= 2) return samples;
+  throw new InputError(
+    `${data.name}: a baseline of ${baseline} s at ${sampleRate} Hz would absorb every sample. Give a longer --baseline.`,
+  );
+}
+
+async function noiseWeights(detector: Detector, layout: SampleLayout, { pool, unit }: Context): Promise<Weights> {
+  const { noise = {} } = detector;
+  const level = whiteWeightOf(detector, unit);
+  if (!isCorrelated(noise) || layout.length === 0) {
+    const degreesOfFreedom = weighIn(layout.weight, 0, layout.length).count;
+    return { ...whiteWeights(layout, level), degreesOfFreedom, removesMonopole: layout.length === 0, gain: () => 1 };
+  }
+  const model = noiseModelOf(detector, unit);
+  const [power, white] = [noisePower(model), whitePower(model)];
+  const gain: Gain = (frequency) => white / power(frequency);
+  if (!noise.baseline) return { ...noiseFilter(layout, model, { pool }), gain };
+  const baselineSamples = baselineSamplesOf(detector);
+  const free = gainOfOffsets(baselineSamples);
+  if (!noise.offsetPrior) return { ...destriper(layout, { baselineSamples, sigma: level ** -0.5, pool }), gain: free };
+  const weights = await offsetsWithPrior(layout, model, baselineSamples, pool);
+  return { ...weights, gain: (frequency) => Math.max(gain(frequency), free(frequency)) };
+}
+
+/** Templates that are fitted together, after the weights that come before them. */
+interface Tier {
+  readonly members: Omit<FittedTemplate, "amplitudes">[];
+  readonly F: TemplateColumns;
+}
+
+/** Polynomials on sweeps come first, since no sweep feels another. The rest span the block. */
+function tiersOf(block: BlockLayout): Tier[] {
+  const all = block.layout.length > 0 ? templatesOf(block.detector) : [];
+  const members = all.map((template) => ({ template, columns: template.columnsOn(block) }));
+  const local = members.filter(({ template }) => template.kind === "sweep");
+  const wide = members.filter(({ template }) => template.kind !== "sweep");
+  const tiers = local.map((member) => ({ members: [member], F: member.columns as TemplateColumns }));
+  if (wide.length === 0) return tiers;
+  const F = sideBySide(...wide.map(({ columns }) => columns));
+  return [...tiers, { members: wide, F: { ...F, size: F.columns } }];
+}
+
+/** Correlated noise leaves each sweep's offset open, and it is then counted as the polynomial's. */
+function addSweepMeans(
+  amplitudes: Float64Array,
+  { edges, size }: LabelledColumns,
+  rest: Float64Array,
+  { weight }: SampleLayout,
+): void {
+  for (let set = 0; set + 1 < edges.length; set++) {
+    const [first, end] = [edges[set], edges[set + 1]];
+    const own = rest.subarray(first, end);
+    const sum = weight ? dot(own, weight.subarray(first, end)) : total(own);
+    amplitudes[set * size] += sum / weighIn(weight, first, end).sum || 0;
+  }
+}
+
+/** A constant that keeps less than this share of its weight counts as removed. */
+const REMOVED = 1e-10;
+
+export async function weightingOf(block: BlockLayout, remembered: Memory, context: Context): Promise<BlockWeighting> {
+  const { detector, layout, motion } = block;
+  const level = layout.weight ? typicalWeight(layout) : whiteWeightOf(detector, context.unit);
+  const white = whiteWeights(layout, level);
+  const noise = await noiseWeights(detector, layout, context);
+  const tiers = tiersOf(block);
+  const fits: LinearOperator[] = [];
+  let weights: LinearOperator = noise;
+  let { degreesOfFreedom, removesMonopole } = noise;
+  for (const [i, { F }] of tiers.entries()) {
+    const before = weights;
+    const covariance = await remembered(`tier ${i}`, () => templateCovariance(F, before, white));
+    fits.push(templateFit(F, covariance, before));
+    weights = withoutTemplates(F, covariance, before);
+    degreesOfFreedom -= covariance.rank;
+  }
+  const weightSum = level * weighIn(layout.weight, 0, layout.length).count;
+  if (tiers.length > 0 && !removesMonopole)
+    removesMonopole = total(await weights.forward(new Float64Array(layout.length).fill(1))) < REMOVED * weightSum;
+
+  const response = timeResponseOf(detector, detector.noise?.sampleRate);
+  const polynomials = tiers.find(({ members }) => members[0].template.kind === "sweep");
+  const gain: Gain = (frequency) =>
+    noise.gain(frequency) *
+    (polynomials ? gainOfOffsets(layout.length / polynomials.F.columns)(frequency) : 1) *
+    (response ? Math.hypot(...transferAt(response, frequency)) ** 2 : 1);
+
+  async function fitTemplates(residual: Float64Array): Promise<FittedTemplate[]> {
+    const rest = residual.slice();
+    const fitted: FittedTemplate[] = [];
+    for (const [i, { F, members }] of [...tiers.entries()].reverse()) {
+      const all = await fits[i].forward(rest);
+      addScaled(rest, -1, await F.forward(all));
+      if (F === polynomials?.F) addSweepMeans(all, polynomials.members[0].columns, rest, layout);
+      let first = 0;
+      for (const member of members) {
+        fitted.push({ ...member, amplitudes: all.subarray(first, first + member.columns.columns) });
+        first += member.columns.columns;
+      }
+    }
+    return fitted;
+  }
+  const { rows, columns, forward, adjoint } = weights;
+  const transfer = transferSums(weightSum, gain, motion);
+  return { rows, columns, forward, adjoint, degreesOfFreedom, removesMonopole, transfer, fitTemplates };
+}
