@@ -1,4 +1,3 @@
-import { toShared } from "../parallel/shared-memory.js";
 import { evenTransform, powerOfTwoAbove } from "./fourier.js";
 import type { NoisePower } from "./model.js";
 import type { Kernel } from "./toeplitz.js";
@@ -35,11 +34,9 @@ function inverseKernel(power: NoisePower, length: number, longestReach: number):
     diagonal += copies * response[j];
     chiSquare += copies * response[j] * power(j / size);
   }
-  const everyFrequency = new Float64Array(2 * size);
-  for (let j = 0; j < size; j++) everyFrequency[2 * j] = response[Math.min(j, size - j)];
   return {
     reach,
-    response: toShared(everyFrequency),
+    response: response,
     diagonal: diagonal / size,
     chiSquarePerSample: chiSquare / (size - 1),
   };

@@ -9,14 +9,14 @@ import { type LinearOperator, pooledOperator } from "../algebra/operator.js";
 import { total } from "../algebra/vector.js";
 import { BLOCKS_AT_ONCE, openBlockFilter } from "../kernels/block-filter.js";
 import type { WorkerPool } from "../parallel/pool.js";
-import { withScratch } from "../parallel/shared-memory.js";
+import { sharedVector, withScratch } from "../parallel/shared-memory.js";
 import { defineTask } from "../parallel/task.js";
 import { shareIndices } from "./layout.js";
 
 export interface Kernel {
   /** It is zero beyond this lag. */
   readonly reach: number;
-  /** Its transform at the length of a block, as `openBlockFilter` takes it, in shared memory. */
+  /** Its `evenTransform` at the length of a block. */
   readonly response: Float64Array;
 }
 
@@ -24,7 +24,10 @@ export interface Kernel {
 const FIELDS = 4;
 
 /** The blocks of all stretches that have one kernel. */
-interface BlockJob extends Kernel {
+interface BlockJob {
+  reach: number;
+  /** As `openBlockFilter` takes it. */
+  response: Float64Array;
   table: Uint32Array;
   input: Float64Array;
   out: Float64Array;
@@ -84,6 +87,13 @@ function spreadMeans({ table, sums }: BlockJob): void {
   }
 }
 
+function atEveryFrequency(even: Float64Array): Float64Array {
+  const size = 2 * (even.length - 1);
+  const response = sharedVector(2 * size);
+  for (let j = 0; j < size; j++) response[2 * j] = even[Math.min(j, size - j)];
+  return response;
+}
+
 /** T for stretches that follow one another. `removeOffsets` sets the eigenvalue of each one's constant to 0. */
 export function mirroredToeplitz(
   stretches: { length: number; kernel: Kernel }[],
@@ -93,13 +103,17 @@ export function mirroredToeplitz(
   const rows = new Map<Kernel, number[]>(stretches.map(({ kernel }) => [kernel, []]));
   let size = 0;
   for (const { length, kernel } of stretches) {
-    const step = kernel.response.length / 2 - 2 * kernel.reach;
+    const step = 2 * (kernel.response.length - 1 - kernel.reach);
     const end = size + length;
     for (let start = size; start < end; start += step)
       rows.get(kernel)?.push(size, end, start, Math.min(start + step, end));
     size = end;
   }
-  const jobs = [...rows].map(([{ reach, response }, table]) => ({ reach, response, table: shareIndices(table) }));
+  const jobs = [...rows].map(([{ reach, response }, table]) => ({
+    reach,
+    response: atEveryFrequency(response),
+    table: shareIndices(table),
+  }));
   async function apply(input: Float64Array, out: Float64Array): Promise<void> {
     for (const blocks of jobs) {
       await withScratch(blocks.table.length / FIELDS, async (sums) => {

@@ -73,3 +73,12 @@ test("every method, solver, noise model and fit agrees with one process, also wh
     expect.soft(chiSquare, name).toBeLessThan(1e-6);
   }
 });
+
+test("every weighting gives the dense solution on three ranks, streamed or not", async () => {
+  const records = recordsOf(await succeed(ranks("Open MPI", 3, script("weightings"))));
+  expect(records).toHaveLength(16);
+  for (const { name, hasTemplates, error, fits } of records) {
+    expect.soft(error, name).toBeLessThan(1e-8);
+    expect.soft(fits, name).toBe(hasTemplates ? 12 : 0);
+  }
+});

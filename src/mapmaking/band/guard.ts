@@ -78,6 +78,10 @@ function warningOf(overflow: Overflow, band: number, { cause, remedy }: Ceiling)
   );
 }
 
+function doubtOf({ isMeasured }: Overflow, { problem }: BandFit): string {
+  return isMeasured || problem.data.weighted ? "" : " It may also be noise, which --sigma would tell.";
+}
+
 /** Fits at `band`, and unless the guard band is fixed, again at higher ones for as long as signal is left above. */
 export async function fitWithGuardBand<Fit extends BandFit, Start>(
   band: number,
@@ -110,7 +114,7 @@ export async function fitWithGuardBand<Fit extends BandFit, Start>(
     const next = Math.min(wanted, ceiling.lmax);
     // A step of a percent or two is not worth a pass.
     if (next <= (next < overflow.cure ? 1.03 * at : at))
-      return { fit, overflow, findings: [warningOf(overflow, at, ceiling)] };
+      return { fit, overflow, findings: [warningOf(overflow, at, ceiling) + doubtOf(overflow, fit)] };
     const { bytes, seconds } = beyond.cost(next);
     context.monitor.note(
       `${describeOverflow(overflow, at)}. Solving again up to l = ${next}, which needs about ${formatBytes(bytes)} and upwards of ` +

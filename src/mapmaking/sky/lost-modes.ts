@@ -1,4 +1,5 @@
 /** Which modes of the sky the templates take: a random sky is observed and solved for, and compared with what comes back. */
+import { diagonal, sum } from "../../../operators/algebra/compose.js";
 import { createRandom } from "../../../operators/algebra/random.js";
 import { addScaled } from "../../../operators/algebra/vector.js";
 import { powerByDegree } from "../../../operators/sphere/alm.js";
@@ -7,24 +8,27 @@ import { conjugateGradient } from "../../../solvers/conjugate-gradient.js";
 import { describeWhere } from "../degrees.js";
 import type { SkyFit } from "./fit-band.js";
 
-/** The modes of a degree that must be missing for it to be named; and with a penalty, which takes some too, a share besides. */
-const [LEAST_MODES, LEAST_MODES_HELD, LEAST_SHARE_HELD] = [1e-3, 0.5, 0.02];
+/** A mode counts as lost if it keeps less than this share of its degree's weight. The stand-in's own error is below it. */
+const LEAST_WEIGHT = 3e-4;
+/** The share of a degree's power that must be missing for it to be named; and with a penalty, which takes some too. */
+const [LEAST_SHARE, LEAST_SHARE_HELD] = [1e-3, 0.05];
 const FEWEST_ITERATIONS = 30;
 
 /** A sentence on the degrees up to `lmax` that have lost modes. It costs about a solve on the stand-in. */
 export async function judgeLostModes(
-  { problem, equations, whitePower, iterations, skyFraction }: SkyFit,
+  { problem, equations, power, iterations, skyFraction }: SkyFit,
   lmax: number,
 ): Promise<string[]> {
   const { shape } = problem;
   const { constraints, free, preconditioner, standIn = equations.normal } = equations;
   const { uniform } = createRandom(1);
   // Every mode has the same weight in the data.
-  const sizes = packByDegree(shape, (l, c) => (constraints.isFree(l, c) ? whitePower[l].get(c, c) ** -0.5 : 0));
+  const sizes = packByDegree(shape, (l, c) => (constraints.isFree(l, c) ? power[l].get(c, c) ** -0.5 : 0));
   const sky = sizes.map((size) => (uniform() < 0.5 ? -size : size));
   const observed = await free.forward(await (problem.standIn ?? problem.normal).forward(sky));
-  const stopping = { tolerance: 1e-7, maxIterations: Math.max(FEWEST_ITERATIONS, iterations) };
-  const { solution } = await conjugateGradient(standIn, observed, { preconditioner, ...stopping });
+  const floor = diagonal(sizes.map((size) => (size > 0 ? LEAST_WEIGHT / size ** 2 : 0)));
+  const stopping = { tolerance: 1e-5, maxIterations: Math.max(FEWEST_ITERATIONS, iterations) };
+  const { solution } = await conjugateGradient(sum(standIn, floor), observed, { preconditioner, ...stopping });
   // On a cut sky only what is missing from the seen part counts.
   const seen = (await problem.whiteFit?.())?.normal;
   if (!seen && skyFraction < 1)
@@ -35,11 +39,11 @@ export async function judgeLostModes(
   };
   const whole = await powerOf(sky);
   const missing = await powerOf(addScaled(solution, -1, sky));
-  const where = describeWhere({ ...shape, lmax }, (l, c) => {
-    const modes = skyFraction * (2 * l + 1);
-    const least = constraints.penalty ? Math.min(LEAST_MODES_HELD, modes / 4) + LEAST_SHARE_HELD * modes : LEAST_MODES;
-    return constraints.isFree(l, c) && (modes * missing[c][l]) / whole[c][l] > least;
-  });
+  const least = constraints.penalty ? LEAST_SHARE_HELD : LEAST_SHARE;
+  const where = describeWhere(
+    { ...shape, lmax },
+    (l, c) => constraints.isFree(l, c) && missing[c][l] > least * whole[c][l],
+  );
   return where
     ? [
         `The templates take modes of ${where} from the sky. The data do not measure those, so the result is not the sky's there.`,

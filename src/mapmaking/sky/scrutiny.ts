@@ -1,5 +1,6 @@
 /** What a fit says of the noise and the templates, beyond the sky itself. */
 
+import { addScaled } from "../../../operators/algebra/vector.js";
 import type { KneeModel } from "../../../operators/noise/model.js";
 import { packAlm } from "../../../operators/sphere/packing.js";
 import type { TemplateAmplitudes } from "../../data/amplitudes.js";
@@ -40,7 +41,9 @@ export async function scrutinise(
   const isConverged = stopReason === "converged";
   const hasTemplates = stopReason !== "aborted" && context.detectors.some(({ templates }) => templates?.length);
   const progress = hasTemplates ? context.monitor.start("Templates' amplitudes and lost modes") : undefined;
-  const templates = hasTemplates ? await templateAmplitudes(problem, fit.solution, context) : undefined;
+  const templates = hasTemplates
+    ? await templateAmplitudes(problem, addScaled(packAlm(skyOf(fit)), -1, problem.origin), context)
+    : undefined;
   const lost = hasTemplates && isConverged ? await judgeLostModes(fit, lmax) : [];
   progress?.end();
   const lines =
