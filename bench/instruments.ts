@@ -3,6 +3,7 @@ import { type Figures, measure, measurePeer, printTable, type Setting, withFolde
 import { median, SAMPLES, solveRow } from "./solving.js";
 
 const LMAX = 256;
+const PEER_ITERATIONS = 3;
 
 export async function benchInstruments({ python, threads }: Setting): Promise<void> {
   const rows: Record<string, Figures> = {};
@@ -16,9 +17,17 @@ export async function benchInstruments({ python, threads }: Setting): Promise<vo
       rows[`${scene} over plain`] = { "total (s)": own.seconds / rows.plain["total (s)"] };
       rows[`${scene}, each sample ten times`] = solveRow(solve("tenfold"));
       if (!python) return;
-      const peer = measurePeer(python, "ducc_solve", folder, LMAX, threads, "solve");
-      rows[`${scene}, ducc0 with CG`] = solveRow(peer);
-      rows[`${scene}, ducc0 over unbeam`] = { "total (s)": peer.seconds / own.seconds };
+      // Its whole solve would take a quarter of an hour. unbeam's takes the same steps with the same preconditioner.
+      const { iterations } = solve("diagonal");
+      const peer = measurePeer(python, "ducc_solve", folder, LMAX, threads, "solve", PEER_ITERATIONS);
+      const iteration = peer.seconds / (PEER_ITERATIONS + 0.5);
+      const seconds = iteration * (iterations + 0.5);
+      rows[`${scene}, ducc0 with CG, from ${PEER_ITERATIONS} iterations`] = solveRow({
+        seconds,
+        iterations,
+        iteration,
+      });
+      rows[`${scene}, ducc0 over unbeam`] = { "total (s)": seconds / own.seconds };
     });
   }
   printTable("B1 with an ideal plate, and with 64 polarisation angles; unbeam's median of 3", rows);

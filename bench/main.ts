@@ -1,6 +1,7 @@
 /** npm run bench [-- NAME…] runs the named benchmarks, or all. docs/performance.md describes them. */
 
 import { cpus, totalmem } from "node:os";
+import { benchB2, benchB3, benchStreaming } from "./drifts.js";
 import { findDucc, type Setting } from "./harness.js";
 import { benchFarBeam, benchInstruments } from "./instruments.js";
 import { benchPreconditioners } from "./preconditioners.js";
@@ -14,6 +15,9 @@ const BENCHMARKS: Record<string, (setting: Setting) => Promise<void>> = {
   operators: benchOperators,
   b1: benchB1,
   instruments: benchInstruments,
+  b2: benchB2,
+  b3: benchB3,
+  streaming: benchStreaming,
   "far-beam": benchFarBeam,
   "real-job": benchRealJob,
   preconditioners: benchPreconditioners,

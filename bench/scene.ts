@@ -3,8 +3,11 @@ import { existsSync, openSync, readSync, statSync, writeFileSync } from "node:fs
 import { join } from "node:path";
 import {
   type Alm,
+  correlatedNoise,
   gaussianBeam,
   gaussianSky,
+  type KneeModel,
+  type NoiseSource,
   namedScan,
   normalizeBeam,
   type ObserveOptions,
@@ -49,6 +52,8 @@ export interface Scene {
   readonly halfWavePlate?: boolean;
   /** Degrees from one detector's polarisation angle to the next one's. */
   readonly angleStep?: number;
+  /** The knee of 1/f noise, over the spin frequency. Without it there is no noise. */
+  readonly knee?: number;
 }
 
 /** The detectors are turned by 0°, 45°, 90° and 135° in turn. */
@@ -57,13 +62,26 @@ export const SCENES: Record<string, Scene> = {
   apart: { detectors: 4, scan: "planck", apart: true },
   plate: { detectors: 4, scan: "planck", halfWavePlate: true },
   angles: { detectors: 64, scan: "planck", apart: true, angleStep: 1 },
+  b2: { detectors: 4, scan: "planck", knee: 8 },
+  b3: { detectors: 4, scan: "litebird", halfWavePlate: true, knee: 24 },
 };
 
 export const polarisationAngleOf = ({ angleStep = 0 }: Scene, detector: number): number =>
   (angleStep * detector * Math.PI) / 180;
 
-/** One detector's part of so many samples, without noise. */
-export function observeScene(
+/** A drifting scene's noise, in µK. θ turns round twice in each spin. */
+export async function noiseOf({ scan, detectors, knee = 0 }: Scene, samples: number): Promise<KneeModel> {
+  const { value } = await namedScan(scan, samples / detectors)
+    .chunks()
+    [Symbol.asyncIterator]()
+    .next();
+  const { theta }: Samples = value;
+  const turns = theta.filter((_, i) => (theta[i] - theta[i - 1]) * (theta[i + 1] - theta[i]) < 0).length;
+  return { sigma: 50, alpha: 1, fKnee: (knee * SAMPLE_RATE * turns) / (2 * theta.length), sampleRate: SAMPLE_RATE };
+}
+
+/** One detector's part of so many samples. */
+export async function observeScene(
   scene: Scene,
   detector: number,
   { samples, ...options }: Pick<ObserveOptions, "sky" | "beam" | "epsilon" | "noise"> & { samples: number },
@@ -74,7 +92,9 @@ export function observeScene(
     halfWavePlate: scene.halfWavePlate,
     sampleRate: SAMPLE_RATE,
   });
-  return observe({ ...options, pointing, polarisationAngle: polarisationAngleOf(scene, detector) });
+  const model = await noiseOf(scene, samples);
+  const noise = scene.knee ? (): NoiseSource => correlatedNoise(model, { seed: 1, detector }) : undefined;
+  return observe({ noise, ...options, pointing, polarisationAngle: polarisationAngleOf(scene, detector) });
 }
 
 const COLUMNS = ["theta", "phi", "psi", "signal", "hwp"] as const;

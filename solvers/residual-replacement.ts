@@ -24,7 +24,7 @@ export interface ResidualReplacement {
 }
 
 /** The drift's power over that of the last exact residual: as it is guessed at first, and where the stand-in is given up. */
-const [FIRST_DRIFT, MOST_DRIFT] = [3e-6, 3e-3];
+const [FIRST_DRIFT, MOST_DRIFT] = [2e-5, 3e-3];
 /** The residual is replaced when its power is down to this many times the drift's, or after so many steps. */
 const [HEADROOM, MOST_STEPS] = [10, 50];
 

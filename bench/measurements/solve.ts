@@ -81,6 +81,7 @@ const JOBS: Record<string, object> = {
   white: { method: "direct", maxIterations: 5 },
   far: { method: "direct", maxIterations: 5 },
   tenfold: {},
+  diagonal: { preconditioner: "diagonal" },
 };
 
 const [seconds, result] = await timed(async () => {

@@ -1,7 +1,16 @@
 /** folder lmax samples scene: leaves the sky, the beams and the samples as raw doubles. */
 import { type Alm, halfWavePlateBeams, resizeAlm, scalePolarisation, turnPolarisation } from "unbeam";
 import { report } from "../harness.js";
-import { appendArray, appendSamples, beamOf, observeScene, polarisationAngleOf, SCENES, skyOf } from "../scene.js";
+import {
+  appendArray,
+  appendSamples,
+  beamOf,
+  noiseOf,
+  observeScene,
+  polarisationAngleOf,
+  SCENES,
+  skyOf,
+} from "../scene.js";
 
 const [folder, , , name] = process.argv.slice(2);
 const [lmax, samples] = process.argv.slice(3).map(Number);
@@ -30,4 +39,4 @@ for (let detector = 0; detector < scene.detectors; detector++) {
       appendArray(folder, "phase", chunk.hwp?.map((alpha) => 4 * alpha) ?? chunk.psi.map(() => 2 * angle));
   }
 }
-report({});
+report(await noiseOf(scene, samples));

@@ -1,4 +1,7 @@
-"""folder lmax threads job: times ducc0's operators, or conjugate gradients on them, on a folder's arrays."""
+"""folder lmax threads job [numbers]: times ducc0's operators, or conjugate gradients on them, on a folder's arrays.
+
+"solve N" runs at most N iterations. "drifting SIGMA KNEE SECONDS" weights by 1/f noise with the knee in cycles a sample.
+"""
 
 import functools
 import json
@@ -64,7 +67,28 @@ def timed(work, *args):
     return time.perf_counter() - start, result
 
 
-def conjugate_gradients():
+def drift_filter(sigma, knee, detectors=4):
+    """The inverse of the noise, by one transform of each detector's samples."""
+    frequency = np.fft.rfftfreq(signal.size // detectors)
+    gain = frequency / (frequency + knee) / sigma**2
+
+    def apply(y):
+        spectrum = ducc0.fft.r2c(y.reshape(detectors, -1), axes=[1], nthreads=threads)
+        spectrum *= gain
+        size = signal.size // detectors
+        return ducc0.fft.c2r(spectrum, axes=[1], lastsize=size, forward=False, inorm=2, nthreads=threads).reshape(1, -1)
+
+    return apply
+
+
+def remaining_fall(falls):
+    """How much chi-square will still fall, by unbeam's own rule."""
+    run = max(2, -(-len(falls) // 8))
+    rate = sum(falls[-run:]) / sum(falls[-2 * run : -run]) if len(falls) >= 2 * run else 1
+    return sum(falls[-run:]) * rate**0.5 / (1 - rate) if rate < 1 else 1e300
+
+
+def conjugate_gradients(weigh, is_done):
     """With the inverse of the beam's power at each degree as the preconditioner."""
     power = np.zeros((3, lmax + 1))
     for j, (_, beam, seen) in enumerate(beams):
@@ -73,17 +97,18 @@ def conjugate_gradients():
         power[seen] += mean_square * np.array([np.bincount(degrees[own], counts[own] * abs(b) ** 2) for b in beam])
     power /= 2 * np.arange(lmax + 1) + 1
     inverse = np.divide(1, power, out=np.zeros_like(power), where=power > 0)[:, degrees]
-    residual = adjoint(signal)
+    residual = adjoint(weigh(signal))
     start = dot(residual, residual)
-    x, direction, last, iterations = 0 * residual, 0, 1, 0
-    while dot(residual, residual) > TOLERANCE**2 * start and iterations < 500:
+    x, direction, last, falls = 0 * residual, 0, 1, []
+    while not is_done((dot(residual, residual) / start) ** 0.5, falls):
         preconditioned = inverse * residual
         rho = dot(residual, preconditioned)
         direction = preconditioned + rho / last * direction
-        image = adjoint(forward(direction))
+        image = adjoint(weigh(forward(direction)))
         step = rho / dot(direction, image)
-        x, residual, last, iterations = x + step * direction, residual - step * image, rho, iterations + 1
-    return x, iterations
+        x, residual, last = x + step * direction, residual - step * image, rho
+        falls.append(step * rho)
+    return x, falls
 
 
 if job == "operators":
@@ -91,10 +116,21 @@ if job == "operators":
     error = np.linalg.norm(forward(sky) - signal) / np.linalg.norm(signal)
     figures = {"forward": min(run[0] for run in runs), "adjoint": min(run[1] for run in runs), "error": error}
 else:
-    seconds, (found, iterations) = timed(conjugate_gradients)
+    if job == "drifting":
+        sigma, knee, patience = map(float, sys.argv[5:])
+        deadline = time.perf_counter() + patience
+        method = (
+            drift_filter(sigma, knee),
+            lambda _, falls: remaining_fall(falls) < 0.01 or time.perf_counter() > deadline,
+        )
+    else:
+        most = int(sys.argv[5]) if sys.argv[5:] else 500
+        method = (lambda y: y), lambda residual, falls: residual <= TOLERANCE or len(falls) >= most
+    seconds, (found, falls) = timed(conjugate_gradients, *method)
     figures = {
         "seconds": seconds,
-        "iterations": iterations,
+        "iterations": len(falls),
+        "left": remaining_fall(falls),
         "error": (dot(found - sky, found - sky) / dot(sky, sky)) ** 0.5,
     }
 print(json.dumps({**figures, "mebibytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024}))

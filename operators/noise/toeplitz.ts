@@ -6,7 +6,6 @@
  */
 
 import { type LinearOperator, pooledOperator } from "../algebra/operator.js";
-import { total } from "../algebra/vector.js";
 import { BLOCKS_AT_ONCE, openBlockFilter } from "../kernels/block-filter.js";
 import type { WorkerPool } from "../parallel/pool.js";
 import { sharedVector, withScratch } from "../parallel/shared-memory.js";
@@ -65,7 +64,9 @@ export const convolveTask = defineTask(import.meta.url, "convolveTask", (job: Bl
       const [, , start, end] = table.subarray(FIELDS * (first + i));
       const useful = block.subarray(reach, reach + end - start);
       out.set(useful, start);
-      sums[first + i] = total(useful);
+      let sum = 0;
+      for (let t = 0; t < useful.length; t++) sum += useful[t];
+      sums[first + i] = sum;
     }
   };
 });

@@ -31,7 +31,7 @@ import type { Context } from "../context.js";
 import { type LeastSquares, lowFit } from "../terms/least-squares.js";
 import type { Rows } from "../terms/term.js";
 import { whiteStart } from "../terms/white-start.js";
-import { throughTransfer } from "../weighting/transfer.js";
+import { orderScales, throughTransfer } from "../weighting/transfer.js";
 import type { Constraints } from "./constraints.js";
 
 /** The unknowns count from the problem's origin, and so does the penalty. */
@@ -76,6 +76,9 @@ export async function skyEquations(
   const white = { shape, ...constraints, skyFraction, coverage, fineCoverage, lowBlock, pool: context.pool };
   const approximation = { ...white, power: throughTransfer(constraints.power, start.transfer) };
   const preconditionerName = asked === "auto" ? bestPreconditioner(approximation) : asked;
+  // A penalty does not share the slow waves of the data.
+  const knowsOrders = problem.standIn && !penalty && preconditionerName !== "none";
+  const byOrder = knowsOrders && diagonal(orderScales(start.transfer, shape));
   const unknowns = skyFraction * total(isFree);
   return {
     problem,
@@ -99,7 +102,10 @@ export async function skyEquations(
             preconditioner: () => coveragePreconditioner(white),
           }),
     rightHandSide: await free.forward(start.gradient),
-    preconditioner: normal(free, await PRECONDITIONERS[preconditionerName](approximation)),
+    preconditioner: normal(
+      byOrder ? product(byOrder, free) : free,
+      await PRECONDITIONERS[preconditionerName](approximation),
+    ),
     preconditionerName,
     unknowns,
     fit: { dataPower: start.chiSquare, degreesOfFreedom: start.degreesOfFreedom - unknowns, resolution, weighted },

@@ -16,7 +16,7 @@ import type { Context } from "../context.js";
 import type { StreamedDetector } from "../detector.js";
 import { inFrame, type KeptSamples } from "../observations/kept-samples.js";
 import type { Share } from "../observations/shares.js";
-import type { BlockLayout, Motion } from "../weighting/block.js";
+import type { BlockLayout, Step } from "../weighting/block.js";
 import { rowsAfterTurnarounds, rowsOfNewSweeps } from "../weighting/sweeps.js";
 import { templatesOf } from "../weighting/template-kinds.js";
 
@@ -85,6 +85,28 @@ function gatherColumns(columns: BlockLayout["columns"], kept: KeptSamples, at: n
   }
 }
 
+const [PROBES, SHORTEST_PROBE_STRIDE] = [256, 64];
+
+/** About one for each `stride` samples, at uneven places, which no period of the scan can lock to. `before` is the number so far. */
+function stepsIn({ theta, phi, places }: KeptSamples, stride: number, before: number): Step[] {
+  const count = Math.ceil(Math.max(0, theta.length - 1) / stride);
+  const probes = Array.from(
+    { length: count },
+    (_, j) => 1 + Math.floor((((before + j) * Math.SQRT1_2) % 1) * (theta.length - 1)),
+  );
+  return probes
+    .filter((i) => places[i] === places[i - 1] + 1)
+    .map((i) => {
+      const sine = Math.sin((theta[i] + theta[i - 1]) / 2);
+      const turn = phi[i] - phi[i - 1];
+      return {
+        sine,
+        south: theta[i] - theta[i - 1],
+        east: sine * (turn - 2 * Math.PI * Math.round(turn / (2 * Math.PI))),
+      };
+    });
+}
+
 /** Takes a block's chunks from `reader`, which must end a chunk where the block does. */
 export async function loadBlock(
   share: Share<StreamedDetector>,
@@ -106,7 +128,8 @@ export async function loadBlock(
   const time = new Float64Array(data.columns.includes("time") ? length : 0);
   const hasSweeps = templates.some(({ kind }) => kind === "sweep");
   const flags = new Uint8Array(hasSweeps ? length : 0);
-  let motion: Motion | undefined;
+  const steps: Step[] = [];
+  let plate = 0;
   let count = 0;
   for (let row = first; row < end; ) {
     const { done, value: kept } = await reader.next();
@@ -120,7 +143,8 @@ export async function loadBlock(
     weight?.set(kept.weight, count);
     if (kept.time) time.set(kept.time, count);
     if (hasSweeps && kept.chunk.flag) flags.set(kept.chunk.flag, row - first);
-    if (!motion?.sight) motion = usualSteps(kept.chunk);
+    steps.push(...stepsIn(kept, Math.max(SHORTEST_PROBE_STRIDE, Math.ceil(length / PROBES)), steps.length));
+    if (kept.chunk.hwp) plate ||= usualSteps(kept.chunk).plate;
     gatherColumns(columns, kept, count, data.name);
     const { places } = kept;
     for (let i = 0; i < places.length; i++) index[count + i] = row - first + places[i];
@@ -138,7 +162,7 @@ export async function loadBlock(
     detector,
     first,
     layout,
-    motion: motion ?? { sight: 0, plate: 0 },
+    motion: { steps, plate },
     columns: Object.fromEntries(Object.entries(columns).map(([key, values]) => [key, values.subarray(0, count)])),
     visited: timeline ? length : count,
     response: timeline && product(selection(layout.index, length), timeline.response),

@@ -7,7 +7,7 @@ import { addSeries, type SeriesShape, seriesLength, unionOf } from "../../../ope
 import type { WorkerPool } from "../../../operators/parallel/pool.js";
 import { withScratch } from "../../../operators/parallel/shared-memory.js";
 import type { Group } from "../observations/groups.js";
-import { transferSums } from "../weighting/transfer.js";
+import { whiteTransfer } from "../weighting/transfer.js";
 import type { Series, Term } from "./term.js";
 
 /** The layers' series ↦ their sum, in a shape that holds them all. */
@@ -50,7 +50,7 @@ function termOnGrid(group: Group, grid: SeriesNormal, totals: Totals, bright?: S
             chiSquare: totals.dataPower - dot(series, data) - dot(series, left),
             degreesOfFreedom: totals.samples,
             seesMonopole: totals.samples > 0,
-            transfer: transferSums(totals.weightSum),
+            transfer: whiteTransfer(totals.weightSum),
           };
         }),
       );

@@ -96,7 +96,7 @@ function termOfSamples(source: SampleSource, weightsOf: Weigher, bright?: Series
       for (const { weighting } of weights.blocks) {
         sums.degreesOfFreedom += weighting.degreesOfFreedom;
         sums.seesMonopole ||= !weighting.removesMonopole;
-        addScaled(sums.transfer, 1, weighting.transfer);
+        addScaled(sums.transfer, 1, weighting.transfer());
       }
       if (batch.response) await batch.response.adjoint(weighted, out);
       else out.set(weighted);

@@ -3,9 +3,17 @@ import type { SampleLayout } from "../../../operators/noise/layout.js";
 import type { OptionalColumn } from "../../data/timestream.js";
 import type { StreamedDetector } from "../detector.js";
 
-/** Radians from one sample to the next. */
+/** The step from one sample to the next, in radians southward and eastward, at a sample whose colatitude has this sine. */
+export interface Step {
+  readonly sine: number;
+  readonly south: number;
+  readonly east: number;
+}
+
 export interface Motion {
-  readonly sight: number;
+  /** A few, from all along the block. */
+  readonly steps: readonly Step[];
+  /** The plate's radians from one sample to the next. */
   readonly plate: number;
 }
 

@@ -21,7 +21,7 @@ import { type Detector, isCorrelated, noiseModelOf, whiteWeightOf } from "../det
 import type { BlockLayout } from "./block.js";
 import { offsetsWithPrior } from "./offset-prior.js";
 import { type LabelledColumns, type Template, templatesOf } from "./template-kinds.js";
-import { type Gain, transferSums } from "./transfer.js";
+import { type Gain, transferSums, whiteTransfer } from "./transfer.js";
 import { whiteWeights } from "./white.js";
 
 export interface FittedTemplate {
@@ -32,7 +32,7 @@ export interface FittedTemplate {
 
 export interface BlockWeighting extends Omit<NoiseWeighting, "whiteLevel"> {
   /** See transfer.ts. */
-  readonly transfer: Float64Array;
+  transfer(): Float64Array;
   fitTemplates(residual: Float64Array): Promise<FittedTemplate[]>;
 }
 
@@ -152,6 +152,11 @@ export async function weightingOf(block: BlockLayout, remembered: Memory, contex
     return fitted;
   }
   const { rows, columns, forward, adjoint } = weights;
-  const transfer = transferSums(weightSum, gain, motion);
+  const isWhite = !isCorrelated(detector.noise) && !polynomials && !response;
+  let sums: Float64Array | undefined;
+  function transfer(): Float64Array {
+    sums ??= isWhite ? whiteTransfer(weightSum) : transferSums(weightSum, gain, motion);
+    return sums;
+  }
   return { rows, columns, forward, adjoint, degreesOfFreedom, removesMonopole, transfer, fitTemplates };
 }
