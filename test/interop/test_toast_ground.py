@@ -1,0 +1,93 @@
+"""TOAST simulates a ground telescope with a plate, 1/f noise and ground pickup; unbeam maps its patch."""
+
+import json
+
+import astropy.units as u
+import healpy as hp
+import numpy as np
+import toast
+import toast.ops
+from toast.instrument_sim import fake_hexagon_focalplane
+from toast.schedule_sim_ground import run_scheduler
+
+from support import ROOT, unbeam
+
+LMAX, NSIDE, RATE = 64, 32, 5
+FWHM = np.radians(6)
+NET, KNEE = 20e-6, 0.05
+OPTIONS = "--f-knee 0.05 --template sweep:1 --template azimuth:10"
+
+
+def observe(folder):
+    focalplane = fake_hexagon_focalplane(
+        n_pix=7,
+        width=10 * u.deg,
+        sample_rate=RATE * u.Hz,
+        psd_net=NET * u.K * u.s**0.5,
+        psd_fknee=KNEE * u.Hz,
+        psd_alpha=1,
+        psd_fmin=1e-5 * u.Hz,
+    )
+    place = ["--site-lon", "-67.79", "--site-lat", "-22.96", "--site-alt", "5200", "--site-name", "site"]
+    times = ["--start", "2031-01-01 00:00:00", "--stop", "2031-01-02 00:00:00", "--ces-max-time-s", "7200"]
+    patch = ["--patch-coord", "C", "--patch", "field,1,40,-40,40", "--el-min-deg", "40", "--el-max-deg", "50"]
+    blind = ["--sun-avoidance-angle-deg", "0", "--moon-avoidance-angle-deg", "0"]
+    run_scheduler(opts=[*place, *times, *patch, *blind, "--telescope", "test", "--out", str(folder / "schedule.txt")])
+    schedule = toast.schedule.GroundSchedule()
+    schedule.read(str(folder / "schedule.txt"))
+    site = toast.GroundSite("site", schedule.site_lat, schedule.site_lon, schedule.site_alt)
+    data = toast.Data(toast.Comm())
+    toast.ops.SimGround(
+        telescope=toast.Telescope("test", focalplane=focalplane, site=site),
+        schedule=schedule,
+        hwp_angle="hwp_angle",
+        hwp_rpm=17,
+        scan_rate_az=2 * u.deg / u.s,
+        weather="atacama",
+        median_weather=True,
+    ).apply(data)
+    return data
+
+
+def add_signals(data, folder, sky):
+    hp.write_map(folder / "sky.fits", hp.alm2map(sky, 1024, fwhm=FWHM), dtype=np.float32, column_units="K")
+    pointing = toast.ops.PointingDetectorSimple()
+    toast.ops.ScanHealpixMap(
+        file=str(folder / "sky.fits"),
+        pixel_pointing=toast.ops.PixelsHealpix(nside=1024, detector_pointing=pointing),
+        stokes_weights=toast.ops.StokesWeights(mode="IQU", detector_pointing=pointing, hwp_angle="hwp_angle"),
+    ).apply(data)
+    toast.ops.DefaultNoiseModel().apply(data)
+    toast.ops.SimNoise().apply(data)
+    horizontal = toast.ops.PointingDetectorSimple(boresight="boresight_azel", quats="quats_azel")
+    toast.ops.SimScanSynchronousSignal(detector_pointing=horizontal, scale=1 * u.mK).apply(data)
+
+
+def test_the_patch_agrees_with_the_input_to_the_noise(tmp_path):
+    np.random.seed(1)
+    ell = np.maximum(2, np.arange(2 * LMAX + 1))
+    power = 2 * np.pi * 1e-12 / (ell * (ell + 1))
+    sky = np.array(hp.synalm([1000 * power, 30 * power, 30 * power, 0 * power], new=True))
+    data = observe(tmp_path)
+    add_signals(data, tmp_path, sky)
+    toast.ops.SaveHDF5(volume=str(tmp_path / "volume")).apply(data)
+    files = sorted((tmp_path / "volume").rglob("*.h5"))
+    sigma = NET * RATE**0.5
+    beam = ["--beam", "gaussian:fwhm=6deg", "--sigma", sigma, "--nside", NSIDE]
+    result = json.loads(unbeam("solve", *files, *beam, *OPTIONS.split(), "--out", tmp_path / "out", "--json").stdout)
+    assert OPTIONS in (ROOT / "docs/templates.md").read_text()
+    assert result["stopReason"] == "converged"
+    assert abs(result["reducedChiSquare"] - 1) < 0.05
+
+    found = hp.read_map(tmp_path / "out/map.fits", field=(1, 2))
+    windows = hp.read_cl(tmp_path / "out/map-window.fits")
+    expected = hp.alm2map([hp.almxfl(alm, window) for alm, window in zip(sky, windows, strict=True)], NSIDE)[1:]
+    hits = hp.read_map(tmp_path / "out/hits.fits")
+    inside = hp.smoothing((hits > 0.2 * np.median(hits[hits > 0])).astype(float), fwhm=2 * FWHM) > 0.97
+    degrees = np.arange(windows.shape[1])
+    beam_window = hp.gauss_beam(FWHM, lmax=degrees[-1])
+    modes = np.sum((2 * degrees + 1) * (windows[1] / beam_window) ** 2) / hp.nside2npix(NSIDE)
+    noise = sigma * np.sqrt(2 * modes / hits[inside])
+    assert inside.sum() > 50
+    assert 0.6 < np.std((found - expected)[:, inside] / noise) < 1.5
+    assert np.std(expected[:, inside] / noise) > 10
