@@ -1,6 +1,7 @@
 import { availableParallelism } from "node:os";
 import { InputError, requireInteger } from "../errors.js";
 import { collectGarbage } from "./collect-garbage.js";
+import { describeLongViews } from "./long-views.js";
 import { dropScratch } from "./shared-memory.js";
 import { type Task, workThrough } from "./task.js";
 import { Thread } from "./thread.js";
@@ -48,10 +49,11 @@ export function createPool({ threads = availableParallelism() }: { threads?: num
       if (closed) throw new Error("The worker pool is closed; create another one.");
       const counter = new Int32Array(new SharedArrayBuffer(4));
       if (threads === 0) return workThrough(task, args, counter, pieces);
+      const message = describeLongViews(args);
       let failure: Error | undefined;
       const calls = Array.from({ length: Math.min(threads, pieces) }, (_, index) =>
         worker(index)
-          .call((service) => service.run(task.module, task.name, args, counter, pieces))
+          .call((service) => service.run(task.module, task.name, message, counter, pieces))
           .catch((error: Error) => {
             Atomics.store(counter, 0, pieces);
             failure ??= taskFailure(task.name, error);

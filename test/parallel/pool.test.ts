@@ -10,7 +10,7 @@ import { packAlm } from "../../operators/sphere/packing.js";
 import { almToMap } from "../../operators/transforms/healpix.js";
 import { pool as inline } from "../support/pools.js";
 import { randomAlm, randomPointing } from "../support/random-inputs.js";
-import { misbehave, square } from "./tasks.js";
+import { markEnds, misbehave, square } from "./tasks.js";
 
 const pool = createPool({ threads: 3 });
 afterAll(() => pool.close());
@@ -22,6 +22,14 @@ async function expectWorking() {
 }
 
 test("each piece is done once", expectWorking);
+
+test("arrays that reach past 4 GiB of their buffer come to the workers whole", async () => {
+  // Pages that are never touched take no memory.
+  const whole = sharedVector(2 ** 29 + 100);
+  const views = [whole, whole.subarray(2 ** 29 + 10, 2 ** 29 + 20), whole.subarray(0, 2 ** 29)];
+  await pool.run(markEnds, { views }, views.length);
+  expect(views.map((view) => view.at(-1))).toEqual(views.map((view) => view.length));
+});
 
 test("a task that throws fails the call, and the pool goes on", async () => {
   await expect(pool.run(misbehave, "bug", 9)).rejects.toThrow(/misbehave failed: a slip/);

@@ -10,3 +10,7 @@ export const misbehave = defineTask(import.meta.url, "misbehave", (how) => (piec
   if (how === "exit") process.exit(7);
   throw how === "input" ? new InputError("row 3 is bad") : new TypeError("a slip");
 });
+
+export const markEnds = defineTask(import.meta.url, "markEnds", ({ views }) => (piece) => {
+  views[piece][views[piece].length - 1] += views[piece].length;
+});
