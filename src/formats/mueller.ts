@@ -4,13 +4,15 @@ import type { MuellerMatrix } from "../../operators/convolution/half-wave-plate.
 import { InputError } from "../../operators/errors.js";
 import type { Cards } from "./fits/cards.js";
 import type { Header } from "./fits/header.js";
-import { readColumns } from "./input/table.js";
+import { plainName, readColumns } from "./input/table.js";
 import { openTable } from "./open-table.js";
 import type { TextOptions } from "./text/layout.js";
 
 export async function readMueller(path: string, options: TextOptions = {}): Promise<MuellerMatrix> {
   const table = await openTable(path, (name) => /^[IQUV]$/i.test(name), options);
-  const columns = table.columns.filter(({ numeric }) => numeric);
+  const numeric = table.columns.filter((column) => column.numeric);
+  const named = [..."IQUV"].flatMap((name) => numeric.filter((column) => plainName(column.name) === name));
+  const columns = named.length === 4 ? named : numeric;
   if (table.rows !== 4 || columns.length !== 4) {
     throw new InputError(
       `${table.place} has ${table.rows} rows of ${columns.length} numbers. Give a Mueller matrix as four rows of four, for I, Q, U and V.`,

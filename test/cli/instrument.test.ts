@@ -1,5 +1,6 @@
 import { writeFileSync } from "node:fs";
 import { expect, test } from "vitest";
+import { readMueller } from "../../src/formats/mueller.js";
 import {
   BEAM,
   errorOf,
@@ -32,6 +33,11 @@ test("a plate's matrix goes from simulate through the file and its moments to th
   writeFileSync("rows.toml", `mueller = [${rows}]\n[[detector]]\nfiles = "unmarked.fits"`);
   await solve(`--run rows.toml ${BEAM}`);
   expect(await errorOf("out/alm.fits")).toBeLessThan(1e-5);
+});
+
+test("a matrix's columns go by their names", async () => {
+  writeFileSync("named.csv", "row,V,I,Q,U\n0,0,1,2,3\n1,0,4,5,6\n2,0,7,8,9\n3,-1,0,0,0\n");
+  expect((await readMueller("named.csv")).flat()).toEqual([1, 2, 3, 0, 4, 5, 6, 0, 7, 8, 9, 0, 0, 0, 0, -1]);
 });
 
 test("detectors that simulate turns share one plate, as those of a run file do", async () => {
