@@ -25,8 +25,26 @@ export interface MeridianJob {
   lmax: number;
   orders: readonly number[];
   firstSlot: number;
+  /** For analysis into a series that has other slots too: their number, and the places of these among them. */
+  among?: { readonly slots: number; readonly places: readonly number[] };
   /** A factor for each frequency n. */
   factors: Float64Array;
+}
+
+/** Copies terms to their places in a series that has more slots, from its term number `first` on. */
+function interleave(
+  terms: Float64Array,
+  series: Float64Array,
+  first: number,
+  among: NonNullable<MeridianJob["among"]>,
+): void {
+  const places = Int32Array.from(among.places, (place) => 4 * place);
+  for (let from = 0, start = 4 * among.slots * first; from < terms.length; start += 4 * among.slots) {
+    for (let slot = 0; slot < places.length; slot++) {
+      const to = start + places[slot];
+      for (let q = 0; q < 4; q++) series[to + q] = terms[from++];
+    }
+  }
 }
 
 /** The FFTs in θ, for one block of m at a time. Takes over this thread's workspace. */
@@ -92,7 +110,9 @@ export function openMeridians(job: MeridianJob): Record<"synthesise" | "analyse"
         );
       }
       transform(kernels.analyseMeridians, count);
-      series.set(views.series.subarray(0, count * seriesRun), block * MERIDIAN_BLOCK * seriesRun);
+      const result = views.series.subarray(0, count * seriesRun);
+      if (job.among) interleave(result, series, block * MERIDIAN_BLOCK * (lmax + 1), job.among);
+      else series.set(result, block * MERIDIAN_BLOCK * seriesRun);
     },
   };
 }

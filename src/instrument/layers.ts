@@ -2,7 +2,7 @@
 import { product, stack } from "../../operators/algebra/compose.js";
 import type { LinearOperator } from "../../operators/algebra/operator.js";
 import { skyThroughBeams } from "../../operators/convolution/series/coupling.js";
-import { jointShape, ordersOf, type SeriesShape } from "../../operators/convolution/series/series.js";
+import { jointShape, orderStrengths, ordersOf, type SeriesShape } from "../../operators/convolution/series/series.js";
 import type { WorkerPool } from "../../operators/parallel/pool.js";
 import type { Alm, AlmShape } from "../../operators/sphere/alm.js";
 import { beamWindow } from "../../operators/sphere/beam-figures.js";
@@ -13,6 +13,8 @@ import { truncation } from "../../operators/sphere/truncation.js";
 export interface LayerShape extends SeriesShape {
   /** The accuracy that it needs, for the sum of the layers to be good to `epsilon`. */
   readonly epsilon: number;
+  /** Of each order of its beams, over the strongest of the main beam. */
+  readonly strengths: readonly number[];
   /** Whether it is for a stand-in, and so may be sampled less well than the samples were sorted for. */
   readonly isCoarse?: boolean;
 }
@@ -29,6 +31,12 @@ function strengthOf(beams: readonly Alm[]): Float64Array {
   return beams.flatMap(beamWindow).reduce((most, window) => most.map((value, l) => Math.max(value, window[l])));
 }
 
+/** The largest at each order. */
+export function strongest(lists: readonly (readonly number[])[]): number[] {
+  const length = Math.max(...lists.map((list) => list.length));
+  return Array.from({ length }, (_, k) => Math.max(...lists.map((list) => list[k] ?? 0)));
+}
+
 /** Orders that are negligible at `epsilon` are left out, and a faint layer is given a coarser one. */
 export function layersOf(beamsByLayer: readonly (readonly Alm[])[], epsilon: number): Layer[] {
   const strengths = beamsByLayer.length > 1 ? beamsByLayer.map(strengthOf) : [];
@@ -37,7 +45,10 @@ export function layersOf(beamsByLayer: readonly (readonly Alm[])[], epsilon: num
     const shares = index === 0 ? [1] : strengths[index].map((value, l) => Math.min(1, value / strengths[0][l]) || 0);
     const own = Math.max(epsilon, Math.min(COARSEST_EPSILON, epsilon / Math.max(...shares)));
     const orders = beams.map((beam) => ordersOf(beam, lmax, own / 10));
-    return { ...jointShape(lmax, orders), beams, epsilon: own };
+    const ofOrders = strongest(
+      beams.map((beam) => orderStrengths(beam, lmax).map((strength) => (strength * epsilon) / own)),
+    );
+    return { ...jointShape(lmax, orders), beams, epsilon: own, strengths: ofOrders };
   });
 }
 
@@ -57,7 +68,7 @@ export function coarseLayersOf(beamsByLayer: readonly (readonly Alm[])[]): Layer
   return (matters ? beamsByLayer : beamsByLayer.slice(0, 1)).map((beams) => {
     const { lmax } = beams[0];
     const orders = beams.map((beam) => ordersOf(beam, lmax, COARSE_EPSILON));
-    return coarsely({ ...jointShape(lmax, orders), beams, epsilon: COARSE_EPSILON });
+    return coarsely({ ...jointShape(lmax, orders), beams, epsilon: COARSE_EPSILON, strengths: [] });
   });
 }
 

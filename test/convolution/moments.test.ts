@@ -7,8 +7,10 @@ import { dot, relativeError } from "../../operators/algebra/vector.js";
 import { accumulateMoments, momentAccumulator } from "../../operators/convolution/moments/accumulator.js";
 import { momentOperator } from "../../operators/convolution/moments/moment-operator.js";
 import { addMoments } from "../../operators/convolution/moments/moments.js";
+import { orderStrengths } from "../../operators/convolution/series/series.js";
 import { timestreamOperator } from "../../operators/convolution/timestream.js";
 import { almIndex } from "../../operators/sphere/alm.js";
+import { packAlm } from "../../operators/sphere/packing.js";
 import { pool } from "../support/pools.js";
 import { randomAlm, randomPointing } from "../support/random-inputs.js";
 
@@ -110,4 +112,24 @@ test("samples at one point, which are spread as one, still count each with its o
   const beam = randomAlm(8, 3, 3, 1);
   expect(await errorAgainstSamples(moments, samples, beam, 8)).toBeLessThan(1e-10);
   expect((await adjointTest(await timestreamOperator({ beam, pointing: samples, pool }))).passed).toBe(true);
+});
+
+test("moments that are summed in tiers serve their beam to epsilon, and its faintest orders alone less well", async () => {
+  const [lmax, kmax, epsilon] = [12, 12, 1e-8];
+  const beam = randomAlm(lmax, kmax, 3, 1);
+  for (const values of beam.components) {
+    for (let k = 3; k <= kmax; k++) {
+      for (let i = 2 * almIndex(lmax, k, k); i < values.length; i++) values[i] *= 0.2;
+    }
+  }
+  const pointing = randomPointing(3000, 2);
+  const options = { lmax, kmax, epsilon, pool };
+  const tiered = await accumulateMoments(pointing, { ...options, orderStrengths: orderStrengths(beam, lmax) });
+  const x = packAlm(randomAlm(lmax, lmax, 3, 3));
+  const exact = normal(await timestreamOperator({ beam, pointing, epsilon: 1e-13, pool }));
+  const M = await momentOperator({ moments: tiered, beam, pool });
+  expect(relativeError(await M.forward(x), await exact.forward(x))).toBeLessThan(epsilon);
+  expect(relativeError(tiered.weights, (await accumulateMoments(pointing, options)).weights)).toBeGreaterThan(
+    100 * epsilon,
+  );
 });

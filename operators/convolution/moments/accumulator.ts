@@ -8,7 +8,7 @@ import { checkShape } from "../../sphere/alm.js";
 import type { Pointing } from "../pointing.js";
 import { interpolator } from "../sampling/bands.js";
 import { chooseGrid, DEFAULT_EPSILON, type Grid, ringsOf } from "../sampling/grid.js";
-import { recordLengthOf, sortSamples } from "../sampling/sorted-samples.js";
+import { recordLengthOf, type SortedSamples, sortSamples } from "../sampling/sorted-samples.js";
 import { ringTransform } from "../series/rings.js";
 import { factorOf } from "../series/series.js";
 import { type BrightPart, brightPartOf, putBack, takeOff, type WeightedSignal } from "./bright-part.js";
@@ -21,6 +21,7 @@ import {
   productsOf,
   weightShape,
 } from "./moments.js";
+import { tiersOf } from "./tiers.js";
 
 export interface WeightedSamples extends Pointing {
   /** Default 0, which serves where only the coverage is wanted. */
@@ -35,6 +36,8 @@ export interface AccumulatorOptions extends MomentLimits {
   epsilon?: number;
   /** About how many samples will come. It only tunes the grid and the buffers. */
   samples?: number;
+  /** For moments that serve only known beams: the strength of each order, over the strongest. Faint ones are summed less accurately. */
+  orderStrengths?: readonly number[];
   pool?: WorkerPool;
 }
 
@@ -70,14 +73,14 @@ export function accumulationPlan(options: AccumulatorOptions): AccumulationPlan 
 }
 
 /** A record holds the weight, the weighted signal, and then the factors. */
-function slotsOf(limits: MomentLimits): Slot[] {
+function slotsOf(limits: MomentLimits): Slot[][] {
   const [weights, data] = [weightShape(limits), dataShape(limits)];
   const { pairs } = productsOf(limits);
   const inRecord = (factors: readonly number[]): number[] =>
     limits.products ? factors.map((factor) => 2 + factor) : [];
   return [
-    ...weights.orders.map((order, slot) => ({ order, value: 0, factors: inRecord(pairs[factorOf(weights, slot)]) })),
-    ...data.orders.map((order, slot) => ({ order, value: 1, factors: inRecord([factorOf(data, slot)]) })),
+    weights.orders.map((order, slot) => ({ order, value: 0, factors: inRecord(pairs[factorOf(weights, slot)]) })),
+    data.orders.map((order, slot) => ({ order, value: 1, factors: inRecord([factorOf(data, slot)]) })),
   ];
 }
 
@@ -88,9 +91,12 @@ export function momentAccumulator(
   const { epsilon = DEFAULT_EPSILON, pool = defaultPool() } = options;
   const { grid, batch, columns: columnCount } = accumulationPlan(options);
   const shapes = [weightShape(options), dataShape(options)];
-  const slots = slotsOf(options);
-  const layout = ringsOf(grid, slots.length);
-  const rings = sharedVector(layout.rings * ringLength(layout));
+  const allSlots = slotsOf(options);
+  const tiers = tiersOf(grid, shapes, epsilon, options.orderStrengths).map((tier) => {
+    const inRecord = tier.slots.flatMap((places, i) => places.map((place) => allSlots[i][place]));
+    const layout = ringsOf(tier.grid, inRecord.length);
+    return { ...tier, inRecord, layout, rings: sharedVector(layout.rings * ringLength(layout)) };
+  });
   const columns = Array.from({ length: columnCount }, () => sharedVector(batch));
   const records = sharedVector(columnCount * batch);
   const totals = { samples: 0, weightSum: 0, dataPower: 0 };
@@ -98,8 +104,14 @@ export function momentAccumulator(
   let filled = 0;
   let batchPower = 0;
   // Spreading reads before it writes, which on fresh memory costs two page faults; clearing it first costs one.
-  let spreading = clearShared(rings, pool);
+  let spreading: Promise<unknown> = Promise.all(tiers.map(({ rings }) => clearShared(rings, pool)));
   spreading.catch(() => {});
+
+  async function spread(sorted: SortedSamples): Promise<void> {
+    // Pointings that two detectors share often differ by rounding.
+    for (const tier of tiers)
+      await interpolator(tier.grid, tier.inRecord, sorted, pool, epsilon / 10).spread(tier.rings);
+  }
 
   /** Returns once the batch is sorted, so that the next one is read while this one is spread. */
   async function flush(): Promise<void> {
@@ -113,8 +125,7 @@ export function momentAccumulator(
     filled = 0;
     batchPower = 0;
     const sorted = await sortSamples(grid, samples, records, pool, { value: weight, others: [data, ...factors] });
-    // Pointings that two detectors share often differ by rounding.
-    spreading = interpolator(grid, slots, sorted, pool, epsilon / 10).spread(rings);
+    spreading = spread(sorted);
     // A failure is reported by the next flush; until then it must not count as unhandled.
     spreading.catch(() => {});
   }
@@ -164,8 +175,16 @@ export function momentAccumulator(
       await flush();
       await spreading;
       const moments = emptyMoments(options, epsilon);
-      await ringTransform(shapes[0], layout, pool, grid.factors).toSeries(rings, moments.weights);
-      await ringTransform(shapes[1], layout, pool, grid.factors, shapes[0].orders.length).toSeries(rings, moments.data);
+      for (const tier of tiers) {
+        const { slots, layout, rings } = tier;
+        for (const [i, places] of slots.entries()) {
+          const { lmax, orders } = shapes[i];
+          const part = { lmax, orders: places.map((place) => orders[place]) };
+          const among = places.length < orders.length ? { slots: orders.length, places } : undefined;
+          const transform = ringTransform(part, layout, pool, tier.grid.factors, i === 0 ? 0 : slots[0].length, among);
+          if (places.length > 0) await transform.toSeries(rings, i === 0 ? moments.weights : moments.data);
+        }
+      }
       return bright ? putBack(bright, { ...moments, ...totals }) : { ...moments, ...totals };
     },
   };

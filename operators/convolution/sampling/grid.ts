@@ -83,11 +83,11 @@ function gridOf({ size, width, beta }: Design, lmax: number, epsilon: number): G
 }
 
 /** The same grid with the narrowest kernel that reaches `epsilon`, and that serves the same sorted samples. */
-export function narrowGrid(grid: Grid, epsilon: number): Grid {
+export function narrowGrid(grid: Grid, epsilon: number, product = false): Grid {
   const { size, lmax } = grid;
   for (let width = 4 - (grid.width % 2); width < grid.width; width += 2) {
-    const kernel = bestKernel(width, (2 * Math.PI * lmax) / size, lmax, false);
-    if (kernel.error <= epsilon) return gridOf({ ...kernel, size }, lmax, epsilon);
+    const kernel = bestKernel(width, (2 * Math.PI * lmax) / size, lmax, product);
+    if (kernel.error <= epsilon) return gridOf({ ...kernel, size }, lmax, kernel.error);
   }
   return grid;
 }

@@ -29,8 +29,9 @@ export function ringTransform(
   pool: WorkerPool,
   factors: Float64Array = new Float64Array(lmax + 1).fill(1),
   firstSlot = 0,
+  among?: MeridianJob["among"],
 ): RingTransform {
-  const job = { layout, lmax, orders, factors, firstSlot };
+  const job = { layout, lmax, orders, factors, firstSlot, among };
   const blocks = Math.ceil((lmax + 1) / MERIDIAN_BLOCK);
   return {
     toRings: (series, rings) => pool.run(synthesiseRings, { ...job, series, rings }, blocks),

@@ -68,11 +68,8 @@ export function commonStep(orders: readonly number[]): number {
   return orders.reduce(divisor, 0) || 1;
 }
 
-/**
- * The orders at which a beam is not zero up to `lmax`: the others need no work. Never empty. An order also counts as
- * zero if at every degree it stays below `negligible` times the largest coefficient there.
- */
-export function ordersOf(beam: Alm, lmax: number, negligible = 0): number[] {
+/** For each order of a beam, the most that it is at any degree up to `lmax`, over the largest coefficient there. */
+export function orderStrengths(beam: Alm, lmax: number): number[] {
   const top = Math.min(lmax, beam.lmax);
   const all = ordersUpTo(Math.min(beam.mmax, top));
   const size = (l: number, k: number): number => {
@@ -80,10 +77,17 @@ export function ordersOf(beam: Alm, lmax: number, negligible = 0): number[] {
     return beam.components.reduce((most, values) => Math.max(most, Math.abs(values[i]), Math.abs(values[i + 1])), 0);
   };
   const largest = new Float64Array(top + 1);
-  for (const k of negligible > 0 ? all : []) {
+  for (const k of all) {
     for (let l = k; l <= top; l++) largest[l] = Math.max(largest[l], size(l, k));
   }
-  const orders = all.filter((k) => largest.some((most, l) => l >= k && size(l, k) > negligible * most));
+  return all.map((k) =>
+    largest.reduce((most, own, l) => (l >= k && own > 0 ? Math.max(most, size(l, k) / own) : most), 0),
+  );
+}
+
+/** The orders whose strength is above `negligible`: the others need no work. Never empty. */
+export function ordersOf(beam: Alm, lmax: number, negligible = 0): number[] {
+  const orders = orderStrengths(beam, lmax).flatMap((strength, k) => (strength > negligible ? [k] : []));
   return orders.length > 0 ? orders : [0];
 }
 

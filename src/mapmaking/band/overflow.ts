@@ -3,7 +3,8 @@ import { total } from "../../../operators/algebra/vector.js";
 import { MAX_LMAX } from "../../../operators/sphere/alm.js";
 import type { DegreeMatrix } from "../../../operators/sphere/degree-matrix.js";
 import { forEachPacked } from "../../../operators/sphere/packing.js";
-import type { LeastSquares, Misfit } from "../terms/least-squares.js";
+import type { LeastSquares } from "../terms/least-squares.js";
+import type { Misfit } from "../terms/sums.js";
 
 /** The data are reduced this far beyond the band, to see what they hold there. */
 export const marginOf = (band: number): number => Math.max(3, Math.ceil(0.03 * band));

@@ -26,7 +26,8 @@ import { type Context, contextOf, type ObservationOptions, type StoppingOptions 
 import { skyToMatch, warnOfLoneUnit } from "../labels.js";
 import { type WatchedSolves, watchedSolves } from "../resuming.js";
 import { footprintOf } from "../sky/footprint.js";
-import { leastSquares, type Model } from "../terms/least-squares.js";
+import { leastSquares } from "../terms/least-squares.js";
+import type { Model } from "../terms/model.js";
 import { whiteStart } from "../terms/white-start.js";
 import { throughTransfer } from "../weighting/transfer.js";
 import { checkRegularisation, condition, type Regularisation, scaledSystem } from "./conditioning.js";

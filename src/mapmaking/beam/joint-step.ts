@@ -8,7 +8,7 @@ import { type DegreeMatrix, degreeSpectra } from "../../../operators/sphere/degr
 import { forEachPacked, packByDegree, packedLength, unpackAlm } from "../../../operators/sphere/packing.js";
 import { coveragePreconditioner } from "../../../solvers/preconditioners/coverage.js";
 import { constrain } from "../sky/constraints.js";
-import { sumOverProcesses } from "../terms/least-squares.js";
+import { sumOverProcesses } from "../terms/sums.js";
 import { throughTransfer } from "../weighting/transfer.js";
 import { type Conditioning, condition, type Regularisation, type ScaledSystem, scaledSystem } from "./conditioning.js";
 import type { JointProblem } from "./joint-problem.js";

@@ -12,8 +12,9 @@ import { packedLength, skyShape, unpackAlm } from "../../../operators/sphere/pac
 import { type Layer, layersOf } from "../../instrument/layers.js";
 import type { Context } from "../context.js";
 import { type Group, groupDetectors, instrumentOf } from "../observations/groups.js";
-import { type Misfit, servedBy } from "../terms/least-squares.js";
+import { servedBy } from "../terms/model.js";
 import { type ReducedData, reduceData } from "../terms/reduction.js";
+import type { Misfit } from "../terms/sums.js";
 
 /** The shape of the fitted beam at any band limit. */
 export type BeamShape = (lmax: number) => AlmShape;

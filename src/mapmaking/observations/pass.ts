@@ -29,6 +29,7 @@ export interface Pass {
   /** A checkpoint that reaches only this lmax still serves. Default: that of `limits`. */
   readonly leastLmax?: number;
   readonly epsilon: number;
+  readonly orderStrengths?: readonly number[];
   readonly nside: number;
   readonly stage: CheckpointStage;
 }
@@ -107,6 +108,7 @@ async function streamMoments(
   const accumulator = momentAccumulator({
     ...{ lmax, kmax, orderStep, products, pool },
     epsilon: pass.epsilon,
+    orderStrengths: pass.orderStrengths,
     samples: lengthOf(group.detectors.filter(isStreamed).map(wholeOf)),
     onBatch: (batch) => binBatch(bins, batch, responses, pool),
   });

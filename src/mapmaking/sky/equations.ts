@@ -28,7 +28,8 @@ import {
 import { coveragePreconditioner } from "../../../solvers/preconditioners/coverage.js";
 import type { LeastSquaresFit } from "../../../solvers/stopping.js";
 import type { Context } from "../context.js";
-import { type LeastSquares, lowFit } from "../terms/least-squares.js";
+import type { LeastSquares } from "../terms/least-squares.js";
+import { lowFit } from "../terms/low-degrees.js";
 import type { Rows } from "../terms/term.js";
 import { whiteStart } from "../terms/white-start.js";
 import { orderScales, throughTransfer } from "../weighting/transfer.js";

@@ -13,7 +13,7 @@ import type { Instrument } from "../../instrument/instrument.js";
 import { coarseLayersOf, type Layer, layersOf, skyToLayers } from "../../instrument/layers.js";
 import type { Context } from "../context.js";
 import { type Group, instrumentOf } from "../observations/groups.js";
-import { type Model, servedBy } from "../terms/least-squares.js";
+import { type Model, servedBy } from "../terms/model.js";
 import type { ReducedData } from "../terms/reduction.js";
 
 export interface SkyModel extends Model {

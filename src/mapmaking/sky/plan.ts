@@ -13,8 +13,8 @@ import { type Detector, isStored } from "../detector.js";
 import { type Group, instrumentOf } from "../observations/groups.js";
 import { adoptNoise } from "../residuals/noise-figures.js";
 import { watchedSolves } from "../resuming.js";
-import { misfitOf } from "../terms/least-squares.js";
 import { directTerm } from "../terms/reduction.js";
+import { misfitOf } from "../terms/sums.js";
 import { skyOf, skyProblem, solveOnce } from "./fit-band.js";
 import { skyModel } from "./model.js";
 import type { SolveSkyOptions } from "./options.js";
@@ -36,7 +36,7 @@ export interface SkyPlan {
   rightHandSideOf(timestreams: readonly Timestream[]): Promise<Float64Array>;
   /** A vector as coefficients, without the guard band. */
   skyOf(vector: Float64Array): Alm & Labels;
-  /** The sky that the same data give through other beams, with no pass. They may have no orders that the plan's lack. */
+  /** The sky that the same data give through other beams, with no pass. Their orders may be no stronger than those of the plan's. */
   solveWithBeams(change: (beam: Alm) => Alm): Promise<Alm & Labels>;
 }
 

@@ -1,4 +1,5 @@
 /** All that the data say, after one pass: a term of χ² for each group, and what preconditioners and reports want. */
+
 import { total } from "../../../operators/algebra/vector.js";
 import { addCoverage, type Coverage, emptyCoverage } from "../../../operators/convolution/moments/coverage.js";
 import {
@@ -14,6 +15,7 @@ import type { AlmShape } from "../../../operators/sphere/alm.js";
 import { lowDegrees } from "../../../solvers/preconditioners/approximation.js";
 import { type Bins, momentLimitsOf } from "../../data/accumulated.js";
 import type { LayerShape } from "../../instrument/layers.js";
+import { strongest } from "../../instrument/layers.js";
 import { binningNside, type Context } from "../context.js";
 import { type Detector, isStored, isWeighted, whiteWeightOf } from "../detector.js";
 import { addBins, emptyBins } from "../observations/binning.js";
@@ -113,9 +115,10 @@ export async function reduceData(
   async function reduceGroup(group: Group, { method, kept, passing }: Choice): Promise<void> {
     const ownLayers = layers[group.index];
     const stage = passStage(group.index, isRepeat ? shape.lmax : undefined, communicator);
+    const orderStrengths = strongest(ownLayers.map(({ strengths }) => strengths));
     const pass =
       method === "moments"
-        ? { limits: momentLimits(group, ownLayers), leastLmax: shape.lmax, epsilon, nside, stage }
+        ? { limits: momentLimits(group, ownLayers), leastLmax: shape.lmax, epsilon, orderStrengths, nside, stage }
         : { limits: coverageLimits(group, ownLayers), epsilon: COVERAGE_EPSILON, nside, stage };
     const { moments, ...rest } = await accumulateGroup(group, pass, context);
     if (passing > LARGE) await pool.trim();

@@ -1,0 +1,37 @@
+import type { LinearOperator } from "../../../operators/algebra/operator.js";
+import type { MomentLimits } from "../../../operators/convolution/moments/moments.js";
+import { factorOf, jointShape } from "../../../operators/convolution/series/series.js";
+import type { AlmShape } from "../../../operators/sphere/alm.js";
+import type { LayerShape } from "../../instrument/layers.js";
+import type { Group } from "../observations/groups.js";
+
+/** The unknowns ↦ a group's series. */
+export interface Convolution {
+  readonly layers: readonly LayerShape[];
+  readonly operator: LinearOperator;
+  /** A part of the series that is known, and adds to the operator's. */
+  readonly known?: Float64Array;
+}
+
+/** How the unknowns, a sky or a beam, reach the samples. */
+export interface Model {
+  shapeAt(lmax: number): AlmShape;
+  /** With `within`, it is for those moments, and leaves out the orders that they do not serve. */
+  convolution(group: Group, lmax: number, within?: MomentLimits): Promise<Convolution>;
+  /** A cheaper one that is good to about a percent. By default only its sampling is coarser. */
+  coarseConvolution?(group: Group, lmax: number): Promise<Convolution>;
+}
+
+/** The layer with only the orders that the moments serve. */
+export function servedBy<Layer extends LayerShape>(layer: Layer, { kmax, orderStep = 1 }: MomentLimits): Layer {
+  const orders = Array.from({ length: factorOf(layer, layer.orders.length - 1) + 1 }, (_, factor) =>
+    layer.orders.filter((order, slot) => factorOf(layer, slot) === factor && order <= kmax && order % orderStep === 0),
+  );
+  return {
+    ...layer,
+    ...jointShape(
+      layer.lmax,
+      orders.map((some) => (some.length > 0 ? some : [0])),
+    ),
+  };
+}

@@ -1,0 +1,74 @@
+/** The terms of all processes, added up as functions of one packed vector. */
+import { normal, sum, zero } from "../../../operators/algebra/compose.js";
+import { adjointInto, forwardInto, type LinearOperator, operatorOf } from "../../../operators/algebra/operator.js";
+import { addScaled } from "../../../operators/algebra/vector.js";
+import type { Communicator } from "../../../operators/parallel/communicator.js";
+import { withScratch } from "../../../operators/parallel/shared-memory.js";
+import { TRANSFER_SUMS } from "../weighting/transfer.js";
+import type { Convolution } from "./model.js";
+import type { Term } from "./term.js";
+
+export interface Misfit {
+  /** AᵀN⁻¹·(d − A·x) */
+  readonly gradient: Float64Array;
+  readonly chiSquare: number;
+  /** Before any parameter is fitted. */
+  readonly degreesOfFreedom: number;
+  readonly seesMonopole: boolean;
+  readonly transfer: Float64Array;
+}
+
+/** The sum of every process's operators on vectors of `size`, which all processes hold alike. */
+export function sumOverProcesses(
+  operators: LinearOperator[],
+  size: number,
+  communicator: Communicator,
+): LinearOperator {
+  const own = operators.length > 0 ? sum(...operators) : zero(size, size);
+  return operatorOf(
+    size,
+    size,
+    async (x, out) => communicator.sum(await forwardInto(own, x, out)),
+    async (y, out) => communicator.sum(await adjointInto(own, y, out)),
+  );
+}
+
+/** Each of this process's terms, with the map from the unknowns to its series. */
+export type Terms = readonly (Convolution & { readonly term: Term })[];
+
+export function normalOf(terms: Terms, size: number, communicator: Communicator): LinearOperator {
+  return sumOverProcesses(
+    terms.map(({ term, layers, operator }) => normal(operator, term.normal(layers))),
+    size,
+    communicator,
+  );
+}
+
+export async function misfitOf(
+  terms: Terms,
+  size: number,
+  x: Float64Array | undefined,
+  communicator: Communicator,
+): Promise<Misfit> {
+  const gradient = new Float64Array(size);
+  const sums = new Float64Array(3);
+  const transfer = new Float64Array(TRANSFER_SUMS);
+  for (const { term, layers, operator, known } of terms) {
+    const residual = await withScratch(x ? operator.rows : 0, async (series) => {
+      if (!x) return term.residual(layers, known);
+      await forwardInto(operator, x, series);
+      return term.residual(layers, known ? addScaled(series, 1, known) : series);
+    });
+    addScaled(gradient, 1, await operator.adjoint(residual.projection));
+    addScaled(transfer, 1, residual.transfer);
+    addScaled(sums, 1, Float64Array.of(residual.chiSquare, residual.degreesOfFreedom, Number(residual.seesMonopole)));
+  }
+  const [chiSquare, degreesOfFreedom, monopoles] = communicator.sum(sums);
+  return {
+    gradient: communicator.sum(gradient),
+    chiSquare: Math.max(0, chiSquare),
+    degreesOfFreedom,
+    seesMonopole: monopoles > 0,
+    transfer: communicator.sum(transfer),
+  };
+}
