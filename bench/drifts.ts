@@ -10,7 +10,7 @@ function benchScene(scene: string, { python, threads }: Setting): Promise<void> 
   return withFolder((folder) => {
     measure("write-fits", folder, LMAX, SAMPLES, scene);
     const [white, own, tight] = ["white", "default", "tight"].map((job) =>
-      measure("solve-drifting", folder, LMAX, threads, scene, job),
+      measure("solve-noisy", folder, LMAX, threads, scene, job),
     );
     const rows: Record<string, Figures> = {
       "white weights": solveRow(white),
@@ -36,7 +36,7 @@ export async function benchStreaming({ threads }: Setting): Promise<void> {
   const solve = (samples: number): Promise<Figures> =>
     withFolder((folder) => {
       measure("write-fits", folder, 48, samples, "b2");
-      return measure("solve-drifting", folder, 48, threads, "b2", "default", 1);
+      return measure("solve-noisy", folder, 48, threads, "b2", "default", 1);
     });
   const [few, many] = [await solve(4e7), await solve(4e8)];
   printTable("1/f noise at lmax 48, from FITS files, within 1 GiB", {

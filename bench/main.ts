@@ -2,6 +2,7 @@
 
 import { cpus, totalmem } from "node:os";
 import { benchB2, benchB3, benchStreaming } from "./drifts.js";
+import { benchErrors } from "./errors.js";
 import { findDucc, type Setting } from "./harness.js";
 import { benchFarBeam, benchInstruments } from "./instruments.js";
 import { benchPreconditioners } from "./preconditioners.js";
@@ -18,6 +19,7 @@ const BENCHMARKS: Record<string, (setting: Setting) => Promise<void>> = {
   b2: benchB2,
   b3: benchB3,
   streaming: benchStreaming,
+  errors: benchErrors,
   "far-beam": benchFarBeam,
   "real-job": benchRealJob,
   preconditioners: benchPreconditioners,

@@ -18,6 +18,7 @@ import {
   sharedVector,
   type Timestream,
   toySpectrum,
+  whiteNoise,
 } from "unbeam";
 
 export const [KMAX, EPSILON, TOLERANCE] = [6, 1e-7, 1e-6];
@@ -52,7 +53,7 @@ export interface Scene {
   readonly halfWavePlate?: boolean;
   /** Degrees from one detector's polarisation angle to the next one's. */
   readonly angleStep?: number;
-  /** The knee of 1/f noise, over the spin frequency. Without it there is no noise. */
+  /** The knee of 1/f noise, over the spin frequency. At 0 the noise is white, and without it there is none. */
   readonly knee?: number;
 }
 
@@ -62,6 +63,7 @@ export const SCENES: Record<string, Scene> = {
   apart: { detectors: 4, scan: "planck", apart: true },
   plate: { detectors: 4, scan: "planck", halfWavePlate: true },
   angles: { detectors: 64, scan: "planck", apart: true, angleStep: 1 },
+  noisy: { detectors: 4, scan: "planck", knee: 0 },
   b2: { detectors: 4, scan: "planck", knee: 8 },
   b3: { detectors: 4, scan: "litebird", halfWavePlate: true, knee: 24 },
 };
@@ -93,7 +95,9 @@ export async function observeScene(
     sampleRate: SAMPLE_RATE,
   });
   const model = await noiseOf(scene, samples);
-  const noise = scene.knee ? (): NoiseSource => correlatedNoise(model, { seed: 1, detector }) : undefined;
+  const stream = { seed: 1, detector };
+  const source = (): NoiseSource => (scene.knee ? correlatedNoise(model, stream) : whiteNoise(model.sigma, stream));
+  const noise = scene.knee === undefined ? undefined : source;
   return observe({ noise, ...options, pointing, polarisationAngle: polarisationAngleOf(scene, detector) });
 }
 

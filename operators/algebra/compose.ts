@@ -1,6 +1,6 @@
 import { InputError } from "../errors.js";
-import { withScratch } from "../parallel/shared-memory.js";
-import { adjointInto, forwardInto, type LinearOperator, operatorOf } from "./operator.js";
+import { withScratch, withScratches } from "../parallel/shared-memory.js";
+import { adjointInto, forwardInto, forwardManyInto, type LinearOperator, operatorOf } from "./operator.js";
 import { addScaled, scaleInPlace } from "./vector.js";
 
 const shape = (A: LinearOperator): string => `${A.rows}×${A.columns}`;
@@ -79,12 +79,18 @@ export function product(first: LinearOperator, ...rest: LinearOperator[]): Linea
     if (A.columns !== B.rows) {
       throw new InputError(`Cannot multiply operators of ${shape(A)} and ${shape(B)}: the inner sizes must agree.`);
     }
-    return operatorOf(
+    const AB = operatorOf(
       A.rows,
       B.columns,
       (x, out) => withScratch(B.rows, async (middle) => forwardInto(A, await B.forward(x, middle), out)),
       (y, out) => withScratch(B.rows, async (middle) => adjointInto(B, await A.adjoint(y, middle), out)),
     );
+    const forwardMany: LinearOperator["forwardMany"] = (xs, outs) =>
+      withScratches(xs.length, B.rows, async (middles) => {
+        await forwardManyInto(B, xs, middles);
+        await forwardManyInto(A, middles, outs);
+      });
+    return A.forwardMany || B.forwardMany ? { ...AB, forwardMany } : AB;
   }, first);
 }
 
@@ -105,7 +111,16 @@ export function sum(...operators: LinearOperator[]): LinearOperator {
       operators.map((A) => (scratch) => A[name](input, scratch)),
       out,
     );
-  return operatorOf(first.rows, first.columns, direction("forward"), direction("adjoint"));
+  const forwardMany: LinearOperator["forwardMany"] = (xs, outs) =>
+    withScratches(xs.length, first.rows, async (terms) => {
+      for (const out of outs) out.fill(0);
+      for (const A of operators) {
+        await forwardManyInto(A, xs, terms);
+        for (const [i, out] of outs.entries()) addScaled(out, 1, terms[i]);
+      }
+    });
+  const whole = operatorOf(first.rows, first.columns, direction("forward"), direction("adjoint"));
+  return operators.some((A) => A.forwardMany) ? { ...whole, forwardMany } : whole;
 }
 
 /** A long vector, cut into one part for each operator. */

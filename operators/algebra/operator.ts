@@ -9,6 +9,8 @@ export interface LinearOperator {
   forward(x: Float64Array, out?: Float64Array): Promise<Float64Array>;
   /** Aᵀ·y, in `out` if that is given. */
   adjoint(y: Float64Array, out?: Float64Array): Promise<Float64Array>;
+  /** Overwrites each of `outs` with A·x. Only for an operator that does better than calls of `forward` at the same time. */
+  forwardMany?(xs: readonly Float64Array[], outs: readonly Float64Array[]): Promise<unknown>;
 }
 
 /** Writes a result into `out`, which arrives zeroed and is never the input; or returns it. It may be asynchronous. */
@@ -44,6 +46,15 @@ export async function forwardInto(A: LinearOperator, x: Float64Array, out: Float
 /** out = Aᵀ·y, likewise. */
 export async function adjointInto(A: LinearOperator, y: Float64Array, out: Float64Array): Promise<Float64Array> {
   return settle(await A.adjoint(y, out), out);
+}
+
+/** outs[i] = A·xs[i]. No output may be an input. */
+export async function forwardManyInto(
+  A: LinearOperator,
+  xs: readonly Float64Array[],
+  outs: readonly Float64Array[],
+): Promise<void> {
+  await (A.forwardMany?.(xs, outs) ?? Promise.all(xs.map((x, i) => forwardInto(A, x, outs[i]))));
 }
 
 function checked(apply: Direction, inputs: number, outputs: number): LinearOperator["forward"] {

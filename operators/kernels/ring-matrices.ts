@@ -55,3 +55,28 @@ export function openStokesWeigher(
     rings.set(result, ring * result.length);
   };
 }
+
+/**
+ * Returns the function that writes one ring as the transpose of evaluating it would, from [longitude][I] or
+ * [longitude][I, Q, U]. Takes over the workspace.
+ */
+export function openStokesWriter(
+  layout: RingLayout,
+): (rings: Float64Array, ring: number, stokes: Float64Array) => void {
+  const { size, slots } = layout;
+  const line = lineLength(size);
+  const { views, at, analyse } = open(layout, { lines: slots * line });
+  const { positions } = fftPlan(size / 2);
+  return (rings, ring, stokes) => {
+    views.lines.fill(0);
+    for (let j = 0; j < size; j++) {
+      const to = (positions[j >> 1] >> 3) + 2 * (j & 1);
+      views.lines[to] = stokes[slots === 1 ? j : 3 * j];
+      if (slots === 1) continue;
+      views.lines[line + to] = stokes[3 * j + 1];
+      views.lines[line + to + 1] = stokes[3 * j + 2];
+    }
+    const result = analyse(at.lines);
+    rings.set(result, ring * result.length);
+  };
+}

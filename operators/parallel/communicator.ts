@@ -19,6 +19,10 @@ export function gather(own: ArrayLike<number>, communicator: Communicator): numb
   return [...communicator.sum(all)];
 }
 
+export function leastOverProcesses(value: number, communicator: Communicator): number {
+  return Math.min(...gather([value], communicator));
+}
+
 /** Every process's records, which must be plain JSON, one after the other. */
 export function gatherRecords<T>(own: readonly T[], communicator: Communicator): T[] {
   if (communicator.size === 1) return [...own];

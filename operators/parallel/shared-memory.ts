@@ -39,6 +39,16 @@ export async function withScratch<T>(length: number, use: (scratch: Float64Array
   }
 }
 
+/** Lends `count` vectors of one length. */
+export function withScratches<T>(
+  count: number,
+  length: number,
+  use: (scratches: Float64Array[]) => Promise<T>,
+): Promise<T> {
+  if (count === 0) return use([]);
+  return withScratch(length, (first) => withScratches(count - 1, length, (rest) => use([first, ...rest])));
+}
+
 /** Forgets the vectors that are not on loan, so that they can be collected. */
 export function dropScratch(): void {
   idle.length = 0;

@@ -1,5 +1,6 @@
 /** Operators on packed skies that mix T, E and B at each degree, and are the same for every m. */
 import { EigenvalueDecomposition, Matrix } from "ml-matrix";
+import { type Covariance, withRoot } from "../algebra/covariance.js";
 import { type LinearOperator, operatorOf } from "../algebra/operator.js";
 import { type Alm, type AlmShape, powerByDegree } from "./alm.js";
 import { lowestDegree, packedLength, packedOffsets } from "./packing.js";
@@ -59,6 +60,15 @@ export function degreeOperator(shape: AlmShape, matrices: DegreeMatrix): LinearO
     return out;
   }
   return operatorOf(packedLength(shape), packedLength(shape), apply, apply);
+}
+
+export function degreeCovariance(shape: AlmShape, matrices: DegreeMatrix): Covariance {
+  return withRoot(degreeOperator(shape, matrices), degreeOperator(shape, degreeRoot(matrices)));
+}
+
+/** Unlike `degreePower`, it keeps eigenvalues however small. */
+function degreeRoot(matrices: DegreeMatrix): DegreeMatrix {
+  return matrices.map((matrix) => matrixFunction(matrix, (value) => Math.sqrt(Math.max(0, value))));
 }
 
 /** factor·Σ_m Re(a^c_lm·conj a^c'_lm)/(2l + 1), for the degrees of `shape`; zero above those of `alm`. */

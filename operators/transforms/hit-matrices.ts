@@ -1,19 +1,14 @@
-/** The smoothed 3×3 hit matrices of I, Q, U on a quadrature grid, and operators that multiply by functions of them. */
-import { normal } from "../algebra/compose.js";
-import type { LinearOperator } from "../algebra/operator.js";
-import { scaleInPlace } from "../algebra/vector.js";
+/** The smoothed 3×3 hit matrices of I, Q, U on a quadrature grid. */
 import { type Coverage, smoothCoverage } from "../convolution/moments/coverage.js";
 import { ringTransform } from "../convolution/series/rings.js";
-import { poleToPole, ringPieces, ringsOfPiece, throughRings } from "../convolution/series/weighting.js";
+import { poleToPole, ringPieces, ringsOfPiece } from "../convolution/series/weighting.js";
 import { goodSize } from "../kernels/fft.js";
 import { type RingLayout, ringLength } from "../kernels/meridians.js";
-import { openRingValues, openStokesWeigher } from "../kernels/ring-matrices.js";
+import { openRingValues } from "../kernels/ring-matrices.js";
 import type { WorkerPool } from "../parallel/pool.js";
 import { sharedVector, withScratch } from "../parallel/shared-memory.js";
 import { defineTask } from "../parallel/task.js";
 import type { AlmShape } from "../sphere/alm.js";
-import { ringAreas } from "./quadrature.js";
-import { stokesSeries } from "./stokes-series.js";
 
 /** A symmetric matrix at each point of a grid: [ring][longitude][II], or [II, IQ, IU, QQ, QU, UU]. */
 export interface StokesMatrices {
@@ -23,7 +18,7 @@ export interface StokesMatrices {
   readonly values: Float64Array;
 }
 
-interface RingJob {
+export interface RingJob {
   layout: RingLayout;
   rings: Float64Array;
   matrices: StokesMatrices;
@@ -73,28 +68,4 @@ export async function hitMatrices(
 /** The coarsest grid that holds a sky of this shape. */
 export function stokesGrid({ lmax, components }: AlmShape): Omit<StokesMatrices, "values"> {
   return { size: goodSize(2.1 * lmax + 2, 4), entries: components === 3 && lmax >= 2 ? 6 : 1 };
-}
-
-export const weighStokes = defineTask(import.meta.url, "weighStokes", ({ layout, rings, matrices }: RingJob) => {
-  const weigh = openStokesWeigher(layout, matrices.values);
-  return (piece) => {
-    for (const ring of ringsOfPiece(layout, piece)) weigh(rings, ring);
-  };
-});
-
-/** Yᵀ·F·Y on packed skies, as an integral over the sphere. It takes the matrices F over, and changes them. */
-export async function stokesWeighting(
-  matrices: StokesMatrices,
-  shape: AlmShape,
-  pool: WorkerPool,
-): Promise<LinearOperator> {
-  const { size, entries, values } = matrices;
-  for (const [ring, area] of ringAreas(size).entries()) {
-    scaleInPlace(values.subarray(entries * size * ring, entries * size * (ring + 1)), area);
-  }
-  const toSeries = await stokesSeries(shape.lmax, shape.components, pool);
-  const layout = poleToPole(toSeries.shape, size);
-  const weigh = (rings: Float64Array): Promise<void> =>
-    pool.run(weighStokes, { layout, rings, matrices }, ringPieces(layout));
-  return normal(toSeries, throughRings(toSeries.shape, layout, pool, weigh));
 }

@@ -1,5 +1,5 @@
 import { identity } from "../../operators/algebra/compose.js";
-import type { LinearOperator } from "../../operators/algebra/operator.js";
+import { type Covariance, withRoot } from "../../operators/algebra/covariance.js";
 import { packedLength } from "../../operators/sphere/packing.js";
 import type { Approximation } from "./approximation.js";
 import { coveragePreconditioner } from "./coverage.js";
@@ -8,12 +8,12 @@ import { multiscalePreconditioner } from "./multiscale.js";
 import { twoLevelPreconditioner } from "./two-level.js";
 
 export const PRECONDITIONERS = {
-  none: (approximation) => identity(packedLength(approximation.shape)),
+  none: ({ shape }) => withRoot(identity(packedLength(shape)), identity(packedLength(shape))),
   diagonal: diagonalPreconditioner,
   coverage: coveragePreconditioner,
   "two-level": twoLevelPreconditioner,
   multiscale: multiscalePreconditioner,
-} satisfies Record<string, (approximation: Approximation) => LinearOperator | Promise<LinearOperator>>;
+} satisfies Record<string, (approximation: Approximation) => Covariance | Promise<Covariance>>;
 
 export type PreconditionerName = keyof typeof PRECONDITIONERS;
 

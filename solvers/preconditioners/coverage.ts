@@ -1,13 +1,8 @@
-import { normal, sum } from "../../operators/algebra/compose.js";
-import type { LinearOperator } from "../../operators/algebra/operator.js";
+import { type Covariance, normalCovariance, sumOfCovariances } from "../../operators/algebra/covariance.js";
 import { cutCoverage } from "../../operators/convolution/moments/coverage.js";
-import { degreeOperator, degreePower } from "../../operators/sphere/degree-matrix.js";
-import {
-  hitMatrices,
-  type StokesMatrices,
-  stokesGrid,
-  stokesWeighting,
-} from "../../operators/transforms/hit-matrices.js";
+import { degreeCovariance, degreeOperator, degreePower } from "../../operators/sphere/degree-matrix.js";
+import { hitMatrices, type StokesMatrices, stokesGrid } from "../../operators/transforms/hit-matrices.js";
+import { stokesWeighting } from "../../operators/transforms/stokes-weighting.js";
 import { type Approximation, seenMatrix } from "./approximation.js";
 
 /** The hits' window at lmax is e^−SMOOTHING. Less smoothing rings, and more blurs the scan's caustics. */
@@ -47,7 +42,7 @@ function invertInPlace({ values, entries }: StokesMatrices, scale: number): void
  * C^{−1/2}·Yᵀ·H⁻¹·Y·C^{−1/2}. C is the beam's 3×3 power at each degree, which holds the leakage of T into E and B; Y
  * synthesises I, Q, U; and H is the smoothed hit matrix. What a penalty contributes to a degree bypasses H.
  */
-export async function coveragePreconditioner(approximation: Omit<Approximation, "lowBlock">): Promise<LinearOperator> {
+export async function coveragePreconditioner(approximation: Omit<Approximation, "lowBlock">): Promise<Covariance> {
   const { shape, penalty, skyFraction, pool } = approximation;
   const { lmax, components } = shape;
   const window = Float64Array.from({ length: lmax + 1 }, (_, l) =>
@@ -63,6 +58,6 @@ export async function coveragePreconditioner(approximation: Omit<Approximation, 
   const inverse = degreePower(seenMatrix(approximation), -1);
   const share = (part: typeof inverse): typeof inverse => inverse.map((matrix, l) => matrix.mmul(part[l]).mmul(matrix));
   const root = degreePower(penalty ? share(seenMatrix({ ...approximation, penalty: undefined })) : inverse, 0.5);
-  const seen = normal(degreeOperator(shape, root), await stokesWeighting(hits, shape, pool));
-  return penalty ? sum(seen, degreeOperator(shape, share(penalty))) : seen;
+  const seen = normalCovariance(degreeOperator(shape, root), await stokesWeighting(hits, shape, pool));
+  return penalty ? sumOfCovariances(seen, degreeCovariance(shape, share(penalty))) : seen;
 }

@@ -4,8 +4,9 @@
  * weighted by 1/(ψᵀMψ), as in additive multigrid: a blob counts where it keeps clear of the data. The blobs are Gaussian
  * as the beam sees them, because there their tails must fall faster than that ratio rises.
  */
-import { diagonal, normal, product, sum } from "../../operators/algebra/compose.js";
-import { type LinearOperator, linearOperator } from "../../operators/algebra/operator.js";
+import { diagonal, product, sum } from "../../operators/algebra/compose.js";
+import { type Covariance, normalCovariance, sumOfCovariances } from "../../operators/algebra/covariance.js";
+import { linearOperator } from "../../operators/algebra/operator.js";
 import { addScaled, dot } from "../../operators/algebra/vector.js";
 import { cutCoverage } from "../../operators/convolution/moments/coverage.js";
 import { sharedVector } from "../../operators/parallel/shared-memory.js";
@@ -13,8 +14,9 @@ import { type DegreeMatrix, degreePower } from "../../operators/sphere/degree-ma
 import { packByDegree, skyShape } from "../../operators/sphere/packing.js";
 import { truncation } from "../../operators/sphere/truncation.js";
 import { wignerD } from "../../operators/sphere/wigner.js";
-import { hitMatrices, stokesGrid, stokesWeighting } from "../../operators/transforms/hit-matrices.js";
+import { hitMatrices, stokesGrid } from "../../operators/transforms/hit-matrices.js";
 import { ringAreas } from "../../operators/transforms/quadrature.js";
+import { stokesWeighting } from "../../operators/transforms/stokes-weighting.js";
 import type { Approximation } from "./approximation.js";
 import { coveragePreconditioner } from "./coverage.js";
 
@@ -69,7 +71,7 @@ async function bandTerm(
   approximation: Approximation,
   penalty: DegreeMatrix,
   prior: DegreeMatrix,
-): Promise<LinearOperator[]> {
+): Promise<Covariance[]> {
   const { power, pool } = approximation;
   const lmax = Math.min(approximation.shape.lmax, Math.ceil(band.centre + 5 * band.width));
   const shape = skyShape(lmax, approximation.shape.components);
@@ -108,23 +110,29 @@ async function bandTerm(
     }
   }
   const filter = product(diagonal(packByDegree(shape, blob)), truncation(approximation.shape, shape));
-  return [normal(filter, await stokesWeighting({ size, entries, values }, shape, pool))];
+  return [normalCovariance(filter, await stokesWeighting({ size, entries, values }, shape, pool))];
 }
 
 /** P − P·e·eᵀ·P/(eᵀ·P·e) for each unit vector e in turn: what an inverse becomes when those unknowns are held at 0. */
-async function withZerosAt(P: LinearOperator, held: number[]): Promise<LinearOperator> {
+async function withZerosAt(P: Covariance, held: number[]): Promise<Covariance> {
   let result = P;
   for (const index of held) {
     const column = await result.forward(new Float64Array(P.columns).with(index, 1));
     const remove = (x: Float64Array, out: Float64Array): Float64Array =>
       addScaled(out, -dot(column, x) / column[index], column);
-    result = sum(result, linearOperator({ rows: P.rows, columns: P.columns, forward: remove, adjoint: remove }));
+    const before = result;
+    const draw: Covariance["draw"] = async (random) => {
+      const drawn = await before.draw(random);
+      return addScaled(drawn, -drawn[index] / column[index], column);
+    };
+    const removal = linearOperator({ rows: P.rows, columns: P.columns, forward: remove, adjoint: remove });
+    result = { ...sum(before, removal), draw };
   }
   return result;
 }
 
 /** Without a penalty there is no scale to restore, and this is the coverage preconditioner. */
-export async function multiscalePreconditioner(approximation: Approximation): Promise<LinearOperator> {
+export async function multiscalePreconditioner(approximation: Approximation): Promise<Covariance> {
   const { shape, penalty } = approximation;
   if (!penalty || shape.lmax < 2) return coveragePreconditioner(approximation);
   // Most priors have no monopole or dipole, but a blob without them would reach round the whole sky. So they are
@@ -140,5 +148,5 @@ export async function multiscalePreconditioner(approximation: Approximation): Pr
   const held = [...packByDegree(shape, (l) => Number(isHeld(l))).entries()].flatMap(([index, flag]) =>
     flag ? [index] : [],
   );
-  return withZerosAt(sum(...terms), held);
+  return withZerosAt(sumOfCovariances(...terms), held);
 }

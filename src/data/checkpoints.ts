@@ -1,8 +1,14 @@
 /** A pass goes by the number of its group of detectors, and a solve by its place among the run's solves. */
 export type CheckpointStage =
-  `pass-${number}${string}` | `${string}solver${string}` | "joint-fit" | `joint-fit-${number}`;
+  | `pass-${number}${string}`
+  | `${string}solver${string}`
+  | "joint-fit"
+  | `joint-fit-${number}`
+  | "realisations"
+  | "covariance";
 
-const STAGE = /^(pass-\d+(-to-\d+)?(-rank-\d+-of-\d+)?|(second-|third-)?solver(-\d+)?|joint-fit(-\d+)?)$/;
+const STAGE =
+  /^(pass-\d+(-to-\d+)?(-rank-\d+-of-\d+)?|(second-|third-)?solver(-\d+)?|joint-fit(-\d+)?|realisations|covariance)$/;
 
 export function isStage(name: string): name is CheckpointStage {
   return STAGE.test(name);

@@ -1,6 +1,6 @@
 /** Power spectra as FITS or text. In memory they are always C_l. */
 import { InputError } from "../../operators/errors.js";
-import type { Spectrum } from "../data/spectrum.js";
+import { type BandPowers, type Spectrum, spectrumKeys } from "../data/spectrum.js";
 import { conversionFactor, normaliseUnit } from "../data/units.js";
 import {
   rootOfUnit,
@@ -100,20 +100,49 @@ export async function readSpectrum(
   return { ...spectrum, notes };
 }
 
+const unitLabel = (unit?: string): string => (unit ? `[${unit.replace(/[\s()[\],]+/g, "_")}^2]` : "");
+
+function writeTable(
+  path: string,
+  history: readonly string[],
+  names: readonly string[],
+  rows: readonly unknown[][],
+): Promise<void> {
+  const lines = [
+    ...history.map((line) => `# ${line.replace(/\p{Cc}/gu, " ")}`),
+    `# ${names.join(" ")}`,
+    ...rows.map((row) => row.join(" ")),
+  ];
+  return writeAtomically(path, (file) => file.write(`${lines.join("\n")}\n`));
+}
+
 /** Text with every digit, under a header that says it is C_l and gives the unit. */
 export async function writeSpectrum(
   path: string,
   spectrum: Spectrum,
   { history = [] }: { history?: readonly string[] } = {},
 ): Promise<void> {
-  const keys = SPECTRA.filter((key) => spectrum[key]);
-  const unit = spectrum.unit ? `[${spectrum.unit.replace(/[\s()[\],]+/g, "_")}^2]` : "";
-  const lines = [
-    ...history.map((line) => `# ${line.replace(/\p{Cc}/gu, " ")}`),
-    `# l ${keys.map((key) => `Cl_${key.toUpperCase()}${unit}`).join(" ")}`,
-    ...Array.from(spectrum.tt, (_, l) =>
-      [l, ...keys.map((key) => (spectrum[key]?.[l] ?? 0).toExponential())].join(" "),
+  const keys = spectrumKeys().filter((key) => spectrum[key]);
+  const names = keys.map((key) => `Cl_${key.toUpperCase()}${unitLabel(spectrum.unit)}`);
+  const rows = Array.from(spectrum.tt, (_, l) => [l, ...keys.map((key) => (spectrum[key]?.[l] ?? 0).toExponential())]);
+  await writeTable(path, history, ["l", ...names], rows);
+}
+
+/** A row for each band: its first and last degree, and for each spectrum the power, its error and the noise. */
+export async function writeBandPowers(
+  path: string,
+  { bands, power, error, noise }: BandPowers,
+  { history = [] }: { history?: readonly string[] } = {},
+): Promise<void> {
+  const columns = spectrumKeys().flatMap((key) =>
+    Object.entries({ Dl: power[key], error: error[key], noise: noise[key] }).flatMap(([name, values]) =>
+      values ? [{ name: `${name}_${key.toUpperCase()}${unitLabel(power.unit)}`, values }] : [],
     ),
-  ];
-  await writeAtomically(path, (file) => file.write(`${lines.join("\n")}\n`));
+  );
+  const rows = bands.map(({ first, last }, i) => [
+    first,
+    last,
+    ...columns.map(({ values }) => values[i].toExponential()),
+  ]);
+  await writeTable(path, history, ["l_first", "l_last", ...columns.map(({ name }) => name)], rows);
 }

@@ -66,7 +66,7 @@ export async function accumulate(options: ObservationOptions & MomentLimits): Pr
   requireMemory(bytes, "This pass", SMALLER, context.maxMemory);
   monitor.note(`The pass needs about ${formatBytes(bytes)}`);
 
-  const own = await accumulateGroup(
+  const [own] = await accumulateGroup(
     group,
     { limits, epsilon, nside, stage: passStage(0, undefined, communicator) },
     context,

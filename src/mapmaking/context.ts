@@ -6,7 +6,7 @@ import { checkNside, type HealpixMap, MAX_NSIDE, reorderMap } from "../../operat
 import type { Checkpoints } from "../data/checkpoints.js";
 import type { Frame, Labels } from "../data/labels.js";
 import { type Monitor, SILENT } from "../data/monitor.js";
-import { type Detector, isStored, isStreamed } from "./detector.js";
+import { type Detector, isStored, isStreamed, type Part } from "./detector.js";
 import { commonLabels } from "./labels.js";
 import { type DetectorNeeds, settleDetectors } from "./settling.js";
 
@@ -50,6 +50,12 @@ export interface Context
   readonly brightMask?: HealpixMap & Labels & { readonly keepsSamples?: boolean };
   /** The worst epsilon, of this run and of the stored moments in it, and the lowest nside of those. */
   readonly coarsest: { epsilon: number; nside: number };
+  /** Whether a pass also reduces each part of the detectors' split. */
+  readonly isSplit?: boolean;
+  /** Only the samples of this part count. */
+  readonly part?: Part;
+  /** What is to follow the solve: about how many more, and the bytes that their results take. */
+  readonly later?: { readonly solves: number; readonly bytes: number };
 }
 
 export function defaultNside(lmax: number): number {

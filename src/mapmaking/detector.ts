@@ -1,7 +1,7 @@
 import type { RingSetGeometry } from "../../operators/convolution/torus/geometry.js";
 import { type NoiseModel, type TabulatedModel, whitePower } from "../../operators/noise/model.js";
 import type { StoredMoments } from "../data/accumulated.js";
-import type { Timestream } from "../data/timestream.js";
+import type { Samples, Timestream } from "../data/timestream.js";
 import { conversionFactor } from "../data/units.js";
 import { type Instrument, respondsInTime } from "../instrument/instrument.js";
 
@@ -27,12 +27,18 @@ export interface RingSetStream extends Timestream {
   readonly geometry: RingSetGeometry;
 }
 
+export type Part = 1 | 2;
+
+export const PARTS: readonly Part[] = [1, 2];
+
 /** Three separate choices meet here: the data, the instrument that took them, and their noise. */
 export interface Detector extends Instrument {
   readonly data: Timestream | RingSetStream | StoredMoments;
   readonly noise?: Noise;
   /** Shapes that are fitted away, such as "sweep:3", "plate:4", "azimuth:100" or "column:DIPOLE". */
   readonly templates?: readonly string[];
+  /** In a split: the part that it belongs to; or a function that gives 1 or 2 for each sample of a chunk, from its first row. */
+  readonly part?: Part | ((samples: Samples, firstRow: number) => Uint8Array);
 }
 
 export type StreamedDetector = Detector & { readonly data: Timestream };

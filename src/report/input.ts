@@ -2,7 +2,7 @@
 import type { Alm } from "../../operators/sphere/alm.js";
 import type { HealpixMap } from "../../operators/sphere/healpix.js";
 import type { Labels } from "../data/labels.js";
-import type { Spectrum } from "../data/spectrum.js";
+import type { BandPowers, DegreeBand, Spectrum } from "../data/spectrum.js";
 
 /** Contents by file name: `report.html`, and a PNG of each figure. */
 export type ReportFiles = Record<string, string | Uint8Array>;
@@ -36,6 +36,15 @@ export interface Comparison {
   readonly deconvolved: HealpixMap;
 }
 
+/** What the two parts of a split show. */
+export interface SplitFigures {
+  readonly crossSpectrum: Spectrum;
+  /** Half of the first less the second, smoothed as the map is. */
+  readonly difference: LabelledMap;
+  /** The null test by octave. Empty if there was none. */
+  readonly bands: readonly (DegreeBand & { reducedChiSquare: number; degreesOfFreedom: number })[];
+}
+
 export interface SkyReportInput extends ReportText {
   readonly map: LabelledMap;
   /** Samples per pixel. */
@@ -45,8 +54,15 @@ export interface SkyReportInput extends ReportText {
   readonly spectrum: Spectrum;
   /** In the unit of `spectrum`. */
   readonly trueSpectrum?: Spectrum;
-  /** Roughly, in the unit of `spectrum`. The spectra end soon after it has taken over. */
+  /** In the unit of `spectrum`. The spectra end soon after it has taken over. */
   readonly noiseSpectrum?: Spectrum;
+  /** From noise realisations, like `noiseSpectrum` then. They take the place of `spectrum` in the charts. */
+  readonly bandPowers?: BandPowers;
+  /** In the unit of `spectrum`. */
+  readonly modelSpectrum?: Spectrum;
+  /** The standard deviations of `map`. */
+  readonly mapErrors?: LabelledMap;
+  readonly split?: SplitFigures;
   /** Whether a part of the sky was not seen. */
   readonly isCut?: boolean;
   /** The relative residual at the start and after each iteration. */

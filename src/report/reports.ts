@@ -8,9 +8,9 @@ import { encodePng } from "./drawing/png.js";
 import { beamRadius } from "./figures/beam-field.js";
 import { BEAM_CAPTION, beamPanels } from "./figures/beams.js";
 import { comparisonSections } from "./figures/comparison.js";
-import { convergencePanel, orderPanel, windowPanel, windowSeries } from "./figures/curves.js";
-import { hitsPanel, MAP_CAPTION, stokesPanels } from "./figures/maps.js";
-import { CUT_CAPTION, NOISE_CAPTION, spectrumPanels } from "./figures/spectra.js";
+import { convergencePanel, nullTestPanel, orderPanel, windowPanel, windowSeries } from "./figures/curves.js";
+import { hitsPanel, MAP_CAPTION, namedPanels, stokesPanels } from "./figures/maps.js";
+import { BANDS_CAPTION, CUT_CAPTION, NOISE_CAPTION, spectrumPanels } from "./figures/spectra.js";
 import type { BeamReportInput, NamedBeam, PlotInput, ReportFiles, SkyReportInput } from "./input.js";
 import { reportFiles, type Section } from "./page.js";
 
@@ -46,6 +46,33 @@ function detectorSections(beams: readonly NamedBeam[]): Section[] {
   ];
 }
 
+function spectraSection({ spectrum, noiseSpectrum: noise, bandPowers, isCut, ...input }: SkyReportInput): Section {
+  const ofNoise = bandPowers ? BANDS_CAPTION : noise && NOISE_CAPTION;
+  const companions = { truth: input.trueSpectrum, model: input.modelSpectrum, cross: input.split?.crossSpectrum };
+  return {
+    heading: bandPowers ? "Band powers" : "Spectra",
+    caption: [ofNoise, isCut && CUT_CAPTION].filter(Boolean).join(" "),
+    panels: spectrumPanels(spectrum, { ...companions, noise, bandPowers }),
+  };
+}
+
+function errorSections({ mapErrors, split }: SkyReportInput): Section[] {
+  const ofSplit = split ? namedPanels(split.difference, "difference", "Half-difference") : [];
+  return [
+    {
+      heading: "Error maps",
+      caption:
+        "The standard deviation that the noise leaves in each pixel of the maps. The errors of neighbours are correlated.",
+      panels: mapErrors ? namedPanels(mapErrors, "errors", "Error of") : [],
+    },
+    {
+      heading: "Null test",
+      caption: "Half the difference of the two parts, in which the sky cancels and only noise should be left.",
+      panels: [...ofSplit, ...(split?.bands.length ? [nullTestPanel(split.bands)] : [])],
+    },
+  ];
+}
+
 export function drawSkyReport(input: SkyReportInput): ReportFiles {
   const { map, comparison, residualHistory: history, tolerance } = input;
   const { sky, binned } = stokesPanels(map, input.binned);
@@ -58,11 +85,8 @@ export function drawSkyReport(input: SkyReportInput): ReportFiles {
       caption: "The samples binned into pixels, with the beam left in, on the colour scales of the maps above.",
       panels: binned,
     },
-    {
-      heading: "Spectra",
-      caption: [input.noiseSpectrum && NOISE_CAPTION, input.isCut && CUT_CAPTION].filter(Boolean).join(" "),
-      panels: spectrumPanels(input.spectrum, { truth: input.trueSpectrum, noise: input.noiseSpectrum }),
-    },
+    spectraSection(input),
+    ...errorSections(input),
     { heading: "Convergence", panels: [convergencePanel({ quantity: "Relative residual", history, tolerance })] },
     ...detectorSections(input.beams),
   ]);

@@ -63,7 +63,7 @@ export function gaussianSky(
  * A toy, not a cosmological model: smooth formulas with the rough size and look of the CMB's spectra (a plateau,
  * acoustic peaks, damping, a reionisation bump, lensing B modes), in µK². For demonstrations and benchmarks.
  */
-export function toySpectrum(lmax: number): Required<Spectrum> {
+export function toySpectrum(lmax: number): Required<Omit<Spectrum, "tb" | "eb">> {
   requireInteger("lmax", lmax, 0, MAX_LMAX);
   const phase = (l: number): number => (Math.PI * (l - 220)) / 300;
   const damping = (l: number): number => Math.exp(-((l / 1250) ** 1.6)) + 2e-3 / (1 + (l / 3000) ** 2);

@@ -1,5 +1,9 @@
 import { readdirSync, readFileSync, statSync, utimesSync, writeFileSync } from "node:fs";
 import { beforeAll, expect, test } from "vitest";
+import { relativeError } from "../../operators/algebra/vector.js";
+import { openFits } from "../../src/formats/fits/file.js";
+import { readImage } from "../../src/formats/fits/image.js";
+import { readSpectrum } from "../../src/formats/spectrum.js";
 import {
   BEAM,
   errorOf,
@@ -46,6 +50,25 @@ test.each([
   expect((await interrupted(line, cue, signal)).status).toBe(status);
   expect(await unbeam(`${line} --resume`)).toMatchObject({ status: 0, stderr: expect.stringMatching(note) });
   expect(await errorOf(`${signal}/alm.fits`, "whole/alm.fits")).toBeLessThan(1e-12);
+});
+
+test.each([
+  ["the pass of a split", /^Method/, /Resuming the pass after 2000 samples/],
+  ["realisations", /^Noise realisations/, /Resuming after 4 realisations/],
+  ["the covariance", /^Covariance/, /Resuming the covariance after 4 rows/],
+])("a signal during %s leaves a checkpoint that leads to the same errors", async (name, cue, note) => {
+  const line = `solve ${DATA} --no-report --split odd-even --realisations 6 --covariance 2 --out`;
+  const out = name.replaceAll(" ", "-");
+  await succeed(`${line} errors`);
+  expect((await interrupted(`${line} ${out}`, cue, "SIGINT")).status).toBe(130);
+  expect(await unbeam(`${line} ${out} --resume`)).toMatchObject({ status: 0, stderr: expect.stringMatching(note) });
+  expect(await errorOf(`${out}/alm-2.fits`, "errors/alm-2.fits")).toBeLessThan(1e-10);
+  const [resumed, direct] = await Promise.all(
+    [out, "errors"].map((folder) => readSpectrum(`${folder}/spectrum-noise.txt`)),
+  );
+  expect(relativeError(resumed.bb, direct.bb)).toBeLessThan(1e-6);
+  const matrixIn = async (folder) => readImage((await openFits(`${folder}/covariance.fits`)).hdus[0]);
+  expect(relativeError(await matrixIn(out), await matrixIn("errors"))).toBeLessThan(1e-6);
 });
 
 test("accumulate resumes", async () => {

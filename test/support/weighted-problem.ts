@@ -80,8 +80,8 @@ async function noiseMatrix({ rows, kept }, noise, bySweep) {
   );
 }
 
-/** Where the monopole has no weight, it is 0. */
-export async function denseSolution(noise, hasTemplates) {
+/** Where the monopole has no weight, it is held at 0. */
+export async function denseNormal(noise, hasTemplates) {
   const size = members[0].A.columns;
   const [M, b] = [Matrix.zeros(size, size), Matrix.zeros(size, 1)];
   for (const member of members) {
@@ -91,6 +91,11 @@ export async function denseSolution(noise, hasTemplates) {
     b.add(weighted.mmul(Matrix.columnVector([...member.kept("signal")])));
   }
   if (M.get(0, 0) < 1e-8) M.set(0, 0, 1);
+  return { M, b };
+}
+
+export async function denseSolution(noise, hasTemplates) {
+  const { M, b } = await denseNormal(noise, hasTemplates);
   return Float64Array.from(inverse(M).mmul(b).getColumn(0));
 }
 

@@ -1,33 +1,63 @@
 import { Command, Option } from "commander";
 import { InputError } from "../../../operators/errors.js";
+import { MAX_LMAX } from "../../../operators/sphere/alm.js";
 import { PRECONDITIONERS } from "../../../solvers/preconditioners/choice.js";
 import type { Frame } from "../../data/labels.js";
+import type { Spectrum } from "../../data/spectrum.js";
+import { conversionFactor } from "../../data/units.js";
 import { readSpectrum } from "../../formats/spectrum.js";
 import { isStored } from "../../mapmaking/detector.js";
 import { skyToMatch, warnOfLoneUnit } from "../../mapmaking/labels.js";
+import { SPLITS } from "../../mapmaking/observations/splits.js";
 import { SOLVERS } from "../../mapmaking/sky/equations.js";
 import type { SolveSkyOptions } from "../../mapmaking/sky/options.js";
 import { planSky } from "../../mapmaking/sky/plan.js";
 import { loadSky } from "../files/inputs.js";
-import { addBeamOptions, BEAM_HELP, notNegative, skyFrameOption } from "../options/common.js";
+import { addBeamOptions, BEAM_HELP, integer, notNegative, skyFrameOption } from "../options/common.js";
 import { addReaderOptions } from "../options/readers.js";
 import { loadBeams, withBeams } from "../runs/beams.js";
+import { REALISATION_FILES, realisationKeeper, SPLIT_FILES } from "../runs/error-results.js";
 import { addFitOptions, isPriorWord, type RunFlags } from "../runs/flags.js";
 import { folderOutputs } from "../runs/results.js";
 import { performRun, type Run } from "../runs/run.js";
 import { compare, SOLVE_FILES, writeSkyResults } from "../runs/sky-results.js";
 
-interface SolveFlags extends RunFlags, Pick<SolveSkyOptions, "solver" | "preconditioner" | "estimateNoise"> {
+interface SolveFlags
+  extends RunFlags,
+    Pick<
+      SolveSkyOptions,
+      "solver" | "preconditioner" | "estimateNoise" | "split" | "realisations" | "seed" | "covariance"
+    > {
+  keepRealisations?: boolean;
+  modelSpectrum?: string;
   prior?: string;
   truth?: string;
   skyFrame?: Frame;
 }
 
-async function loadPrior({ flags: { prior }, reader, monitor }: Run<SolveFlags>): Promise<SolveSkyOptions["prior"]> {
-  if (prior === undefined || isPriorWord(prior)) return prior;
-  const spectrum = await readSpectrum(prior, reader);
-  for (const note of spectrum.notes) monitor.note(`${prior}: ${note}`);
+async function loadSpectrum(path: string, { reader, monitor }: Run<SolveFlags>): Promise<Spectrum> {
+  const spectrum = await readSpectrum(path, reader);
+  for (const note of spectrum.notes) monitor.note(`${path}: ${note}`);
   return spectrum;
+}
+
+/** In the data's unit. */
+async function loadModel(path: string, unit: string | undefined, run: Run<SolveFlags>): Promise<Spectrum> {
+  const model = await loadSpectrum(path, run);
+  const factor = conversionFactor(model.unit, unit, path) ** 2;
+  const [tt, ee, bb, te] = [model.tt, model.ee, model.bb, model.te].map((values) =>
+    values?.map((value) => factor * value),
+  );
+  return { tt: tt as Float64Array, ee, bb, te, unit };
+}
+
+function filesOf({ split, run, realisations, covariance }: SolveFlags): string[] {
+  return [
+    ...SOLVE_FILES,
+    ...(split || run ? SPLIT_FILES : []),
+    ...(realisations ? REALISATION_FILES : []),
+    ...(covariance === undefined ? [] : ["covariance.fits"]),
+  ];
 }
 
 async function solve(run: Run<SolveFlags>): Promise<boolean> {
@@ -37,21 +67,27 @@ async function solve(run: Run<SolveFlags>): Promise<boolean> {
     const flag = flags.estimateNoise ? "--estimate-noise" : "--solver lsmr";
     throw new InputError(`${stored.data.name} holds moments, but ${flag} needs the samples. Give its timestreams.`);
   }
+  if (flags.keepRealisations && !flags.realisations)
+    throw new InputError("There are no realisations to keep. Give --realisations too.");
   const lmax = flags.lmax ?? run.limits.lmax;
   // A plate that is not ideal turns some of the beam's polarisation into temperature.
   const temperatureOnly =
     flags.temperatureOnly &&
     !run.detectors.some((each) => each.mueller ?? ("mueller" in each.data && each.data.mueller));
   const { named, extendBeam } = await loadBeams(run, { ...flags, lmax, reader, temperatureOnly, polarised: true });
-  const prior = await loadPrior(run);
+  const prior =
+    flags.prior === undefined || isPriorWord(flags.prior) ? flags.prior : await loadSpectrum(flags.prior, run);
   // The result has the unit of stored moments, which cannot be converted.
   const { data } = stored ?? run.detectors[0];
   const given = flags.truth === undefined ? undefined : await loadSky(flags.truth, { ...flags, lmax, reader }, run);
   if (given) warnOfLoneUnit(String(flags.truth), given, data, monitor);
   const truth = given && (await skyToMatch(given, { ...data, frame: flags.outputFrame ?? data.frame }, run));
+  const modelSpectrum =
+    flags.modelSpectrum === undefined ? undefined : await loadModel(flags.modelSpectrum, data.unit, run);
+  const onRealisation = flags.keepRealisations ? realisationKeeper(flags.out, run) : undefined;
   const detectors = await withBeams(run, named);
   const { mask: _, brightMask: __, ...settings } = flags;
-  const plan = await planSky({ ...settings, ...run.observation(), detectors, lmax, prior, extendBeam });
+  const plan = await planSky({ ...settings, ...run.observation(), detectors, lmax, prior, extendBeam, onRealisation });
   const { solution } = plan;
   const comparison = truth && solution.stopReason !== "aborted" ? await compare(truth, plan, run) : undefined;
   const results = {
@@ -62,9 +98,12 @@ async function solve(run: Run<SolveFlags>): Promise<boolean> {
     flags,
     provenance,
     comparison,
+    modelSpectrum,
   };
   if (run.leads) await writeSkyResults(results, run);
-  return solution.stopReason === "converged";
+  const solves = [solution, ...(solution.split?.parts ?? [])];
+  const lacksCovariance = flags.covariance !== undefined && !solution.covariance;
+  return solves.every(({ stopReason }) => stopReason === "converged") && !lacksCovariance;
 }
 
 export function solveCommand(): Command {
@@ -87,12 +126,26 @@ export function solveCommand(): Command {
     )
     .option("--damping <D>", "add this fraction of the largest diagonal entry to the normal matrix", notNegative)
     .option("--estimate-noise", "fit σ, f_knee and α to the residual, and solve again with them")
+    .addOption(
+      new Option("--split <kind>", "also solve two parts of the data, for cross-spectra and a null test").choices(
+        Object.keys(SPLITS),
+      ),
+    )
+    .option("--realisations <N>", "draw noise realisations, for N_l, error maps and band powers", integer(0))
+    .option("--seed <S>", "for the realisations (default: 1)", integer(0))
+    .option("--keep-realisations", "write each realisation, and with a prior each posterior sample")
+    .option("--covariance <L>", "write the covariance of the coefficients up to this degree", integer(0, MAX_LMAX))
+    .option("--model-spectrum <file>", "spectra for the report to draw beside the sky's")
     .option("--truth <sky>", "the true sky: also solve with round beams, and compare")
     .addOption(skyFrameOption());
   return addReaderOptions(command, ["timestream", "sky", "beam", "spectrum"]).action((files: string[]) =>
     performRun<SolveFlags>(command, files, {
-      outputs: folderOutputs(SOLVE_FILES),
-      inputs: ({ prior, truth }) => [prior === undefined || isPriorWord(prior) ? undefined : prior, truth],
+      outputs: (out, flags) => folderOutputs(filesOf(flags))(out),
+      inputs: ({ prior, truth, modelSpectrum }) => [
+        prior === undefined || isPriorWord(prior) ? undefined : prior,
+        truth,
+        modelSpectrum,
+      ],
       work: solve,
     }),
   );

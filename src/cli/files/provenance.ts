@@ -57,6 +57,7 @@ const INCIDENTAL = [
   "maxMemory",
   "report",
   "fwhm",
+  "realisations",
   "out",
   "run",
 ];

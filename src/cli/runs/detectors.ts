@@ -93,6 +93,7 @@ export async function openDetectors(
       sampleIntegration: entry["sample-integration"],
       noise: await noiseOf(entry, reader),
       templates: entry.template,
+      part: entry.part,
       turn: angle("orientation"),
       polarisationAngle: angle("polarisation-angle"),
       polarisationEfficiency: entry["polarisation-efficiency"],

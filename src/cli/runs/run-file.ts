@@ -14,6 +14,7 @@ const PATHS = [
   "sky",
   "truth",
   "prior",
+  "model-spectrum",
   "mask",
   "bright-mask",
   "noise-spectrum",

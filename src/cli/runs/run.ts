@@ -30,7 +30,7 @@ export interface Run<Flags> extends Session {
 
 export interface RunPlan<Flags> {
   /** The files that will be written, and the start of the checkpoints' names. */
-  outputs(out: string): { paths: string[]; checkpointPrefix: string };
+  outputs(out: string, flags: Flags): { paths: string[]; checkpointPrefix: string };
   /** The command's own input files. */
   inputs?(flags: Flags): (string | undefined)[];
   /** Resolves to false if it stopped short, and keeps the checkpoints then. */
@@ -72,7 +72,7 @@ export async function performRun<Flags extends RunFlags>(
   ];
   const inputs = [...new Set(named)].filter((path) => path !== undefined);
   const provenance = await provenanceOf(flags.run ? { ...flags, detector: entries } : flags, inputs);
-  const { paths, checkpointPrefix: prefix } = plan.outputs(out);
+  const { paths, checkpointPrefix: prefix } = plan.outputs(out, flags);
 
   async function perform(session: Session): Promise<void> {
     const { pool, monitor, communicator, leads } = session;

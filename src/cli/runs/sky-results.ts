@@ -4,6 +4,7 @@ import { gaussianWindow, roundPart } from "../../../operators/sphere/beam.js";
 import type { HealpixMap } from "../../../operators/sphere/healpix.js";
 import { packAlm } from "../../../operators/sphere/packing.js";
 import type { Labels } from "../../data/labels.js";
+import type { Spectrum } from "../../data/spectrum.js";
 import { writeAlm } from "../../formats/alm.js";
 import { writeAmplitudes } from "../../formats/amplitudes.js";
 import { writeWindow } from "../../formats/degrees/window.js";
@@ -18,12 +19,13 @@ import { skyReport } from "../../report/index.js";
 import type { NamedBeam } from "../../report/input.js";
 import { inUnit } from "../files/provenance.js";
 import type { Session } from "../process/session.js";
+import { errorResults } from "./error-results.js";
 import type { RunFlags } from "./flags.js";
 import { announceOutcome, describeGuard, publishResults, toleranceInForce, type Writers } from "./results.js";
 
 export const SKY_FILES = ["alm.fits", "map.fits", "map-window.fits", "spectrum.txt"];
 
-export const SOLVE_FILES = [...SKY_FILES, "hits.fits", "binned.fits", "templates.csv"];
+export const SOLVE_FILES = [...SKY_FILES, "hits.fits", "binned.fits", "templates.csv", "spectrum-noise.txt"];
 
 type MapFlags = Pick<RunFlags, "nside" | "fwhm" | "report" | "tolerance">;
 
@@ -34,7 +36,7 @@ export interface SkyFiles {
   fwhmArcmin: number;
   writers: Writers;
   /** Another sky as a map just like this one. */
-  mapOf(sky: Alm): Promise<HealpixMap>;
+  mapOf(sky: Alm & Labels): Promise<HealpixMap & Labels>;
 }
 
 export async function skyFiles(
@@ -72,6 +74,8 @@ export interface SkyResults {
   beams: NamedBeam[];
   flags: MapFlags;
   provenance: object;
+  /** For the report, in the sky's unit. */
+  modelSpectrum?: Spectrum;
   /** The true sky, and the solution that takes the beams for round. */
   comparison?: { truth: Alm; roundBeam: Alm };
 }
@@ -103,7 +107,7 @@ function warnOfNarrowGaussian(
 
 /** Writes the folder, and prints the summary. */
 export async function writeSkyResults(
-  { title, out, solution, beams, flags, provenance, comparison }: SkyResults,
+  { title, out, solution, beams, flags, provenance, comparison, modelSpectrum }: SkyResults,
   session: Session,
 ): Promise<void> {
   const { history, warnings, monitor } = session;
@@ -115,6 +119,7 @@ export async function writeSkyResults(
   writers["hits.fits"] = (path) => writeMap(path, { ...hits, frame: sky.frame }, { columnNames: ["HITS"], history });
   writers["binned.fits"] = (path) => writeMap(path, { ...binned, unit: sky.unit, frame: sky.frame }, { history });
   if (templates) writers["templates.csv"] = (path) => writeAmplitudes(path, templates);
+  const ofErrors = await errorResults(solution, mapOf, session);
   const truth = comparison && resizeAlm(comparison.truth, shapeOf(sky));
   const errorsThrough = (
     filter: (alm: Alm) => Alm,
@@ -139,6 +144,7 @@ export async function writeSkyResults(
     "Why this lmax": solution.lmaxReason && `${solution.lmaxReason[0].toUpperCase()}${solution.lmaxReason.slice(1)}`,
     Map: `nside ${nside}, smoothed to ${flags.fwhm === undefined ? "about " : ""}${fwhmArcmin.toPrecision(4)}′`,
     "Reduced χ²": solution.reducedChiSquare?.toPrecision(5),
+    ...ofErrors.summary,
     [`Error against the true sky${where}`]: shown && listed(shown.deconvolved),
     [`Error if the beam is taken for round${where}`]: shown && listed(shown.roundBeam),
   }).flatMap(([label, value]) => (value ? [{ label, value }] : []));
@@ -151,7 +157,8 @@ export async function writeSkyResults(
             name,
             beam: resizeAlm(beam, { lmax: Math.min(beam.lmax, sky.lmax + solution.guard) }),
           })),
-          noiseSpectrum: approximateNoise,
+          ...ofErrors.figures,
+          modelSpectrum,
           isCut: solution.skyFraction < 1,
           settings: provenance,
           spectrum: spectrumOf(sky),
@@ -164,6 +171,7 @@ export async function writeSkyResults(
   const { lmax, unit, frame } = sky;
   const result = {
     ...figures,
+    ...ofErrors.record,
     lmax,
     nside,
     fwhmArcmin,
@@ -176,7 +184,7 @@ export async function writeSkyResults(
     warnings,
     ...provenance,
   };
-  const record = await publishResults(out, writers, report, result);
+  const record = await publishResults(out, { ...writers, ...ofErrors.writers }, report, result);
   progress.end();
   session.print(record, [...summary.map(({ label, value }) => `${label}: ${value}`), `Results: ${out}`]);
 }

@@ -35,6 +35,7 @@ const detector = z.strictObject({
   alpha: positive.optional(),
   baseline: positive.optional(),
   "noise-spectrum": text.optional(),
+  part: z.literal([1, 2], "expected 1 or 2").optional(),
   "offset-prior": z.boolean().optional(),
   template: z.union([texts, z.array(text)], "expected a text, or a list of texts").optional(),
 });

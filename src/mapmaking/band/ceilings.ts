@@ -1,5 +1,5 @@
 /** What keeps a solve from going to higher degrees. */
-import type { Communicator } from "../../../operators/parallel/communicator.js";
+import { leastOverProcesses } from "../../../operators/parallel/communicator.js";
 import type { LayerShape } from "../../instrument/layers.js";
 import { binningNside, type Context } from "../context.js";
 import { isStored } from "../detector.js";
@@ -42,10 +42,6 @@ export function storedCeilings({ detectors }: Context): Ceiling[] {
       cause: `the moments in ${name} end there`,
       remedy: (wanted) => `Accumulate again with --lmax ${wanted}, or give the timestreams`,
     }));
-}
-
-function leastOverProcesses(value: number, communicator: Communicator): number {
-  return Math.min(...communicator.sum(new Float64Array(communicator.size).with(communicator.rank, value)));
 }
 
 /** What groups whose layers have these orders would cost at another band. */

@@ -30,8 +30,8 @@ export function instrumentOf({ turn, detectors: [{ beam, farBeam, modulation }] 
 function exactGeometry(detector: Detector, context: Context): RingSetGeometry | undefined {
   const { data, turn, farBeam, modulation } = detector;
   const isPlain = !turn && !farBeam && !modulation && !hasPlate(detector) && !couplingInTime(detector);
-  const isUntouched =
-    !context.mask && !context.brightMask && data.frame === context.frame && context.method !== "moments";
+  const isWhole = !context.mask && !context.brightMask && !context.isSplit;
+  const isUntouched = isWhole && data.frame === context.frame && context.method !== "moments";
   return "geometry" in data && isPlain && isUntouched ? data.geometry : undefined;
 }
 

@@ -1,3 +1,4 @@
+import type { WeightedSamples } from "../../../operators/convolution/moments/accumulator.js";
 import type { Pointing } from "../../../operators/convolution/pointing.js";
 import { InputError } from "../../../operators/errors.js";
 import { type HealpixMap, pixelAt } from "../../../operators/sphere/healpix.js";
@@ -7,7 +8,7 @@ import { type Samples, sliceSamples } from "../../data/timestream.js";
 import { conversionFactor } from "../../data/units.js";
 import type { Optics } from "../../instrument/optics.js";
 import type { Context } from "../context.js";
-import { type StreamedDetector, whiteWeightOf } from "../detector.js";
+import { type Part, type StreamedDetector, whiteWeightOf } from "../detector.js";
 import type { Share } from "./shares.js";
 
 /** The samples of a chunk that count: in the common frame and unit, with the detector's turn, and with weights. */
@@ -54,6 +55,37 @@ function gather(
 ): Float64Array {
   for (let i = 0; i < out.length; i++) out[i] = factor * values[places[i]] + offset;
   return out;
+}
+
+/** The part of each row of a chunk that starts at row `start`. */
+function partsIn({ part, data }: StreamedDetector, chunk: Samples, start: number): Uint8Array {
+  const { length } = chunk.theta;
+  const parts = typeof part === "function" ? part(chunk, start) : new Uint8Array(length).fill(part ?? 0);
+  if (parts.length === length && parts.every((each) => each === 1 || each === 2)) return parts;
+  throw new InputError(
+    `${data.name}: its \`part\` must give 1 or 2 for each of the ${length} samples from row ${start}.`,
+  );
+}
+
+/** What a pass needs of those kept samples that belong to each part. */
+export function byPart(kept: KeptSamples, detector: StreamedDetector): (part: Part) => WeightedSamples {
+  const parts = partsIn(detector, kept.chunk, kept.start);
+  const { theta, phi, psi, signal, weight, factors, places } = kept;
+  return (part) => {
+    const picked = new Uint32Array(places.length);
+    let count = 0;
+    for (let i = 0; i < places.length; i++) if (parts[places[i]] === part) picked[count++] = i;
+    if (count === places.length) return kept;
+    const own = (values: Float64Array): Float64Array => gather(new Float64Array(count), values, picked, 1, 0);
+    return {
+      theta: own(theta),
+      phi: own(phi),
+      psi: own(psi),
+      signal: own(signal),
+      weight: own(weight),
+      factors: factors.map(own),
+    };
+  };
 }
 
 /** The rows of a share, in chunks that also end at each of `edges`. */
@@ -115,6 +147,8 @@ export async function* keptSamples(
       return (i) => map.components[0][pixelAt(map.nside, theta[i], phi[i])] >= 0.5;
     };
     const tests = dropping.map((map, i) => outside(map, `mask ${i}`));
+    const parts = context.part && partsIn(detector, chunk, start);
+    if (parts) tests.push((i) => parts[i] === context.part);
     const count = select(chunk, places, tests.length > 0 ? (i) => tests.every((test) => test(i)) : undefined);
     const kept = (name: string, values: Float64Array, scale = 1, offset = 0): Float64Array =>
       count === length && scale === 1 && offset === 0

@@ -16,11 +16,11 @@ import type { CheckpointStage, Snapshot } from "../../data/checkpoints.js";
 import { mountingOf } from "../../instrument/mixing.js";
 import { hasPlate, responseOf } from "../../instrument/optics.js";
 import type { Context } from "../context.js";
-import { type Detector, isStored, isStreamed, type StreamedDetector } from "../detector.js";
+import { type Detector, isStored, isStreamed, PARTS, type StreamedDetector } from "../detector.js";
 import { Interrupted, saver } from "../resuming.js";
 import { addBins, binBatch, emptyBins } from "./binning.js";
 import { type Group, instrumentOf } from "./groups.js";
-import { type KeptSamples, keptSamples } from "./kept-samples.js";
+import { byPart, type KeptSamples, keptSamples } from "./kept-samples.js";
 import { joinShares, lengthOf, type Share, wholeOf } from "./shares.js";
 import { signatureOf } from "./signatures.js";
 
@@ -34,27 +34,49 @@ export interface Pass {
   readonly stage: CheckpointStage;
 }
 
-/** `positions` has the next row of each share. */
-type PassState = Accumulated & { positions: number[] };
+interface PassState {
+  /** One for each part of a split, or else one for all samples. */
+  readonly parts: readonly Pick<Accumulated, "moments" | "bins">[];
+  readonly signatures: readonly number[];
+  /** The next row of each share. */
+  readonly positions: number[];
+}
 
-function toSnapshot(
-  { moments: { weights, data, ...moments }, bins, signatures, positions }: PassState,
-  shares: string,
-): Snapshot {
-  return { record: { moments, signatures, positions, shares }, arrays: { weights, data, bins: bins.sums } };
+/** The second part of a split has the same names as the first, with this ending. */
+const SUFFIXES = ["", "2"];
+
+function toSnapshot({ parts, signatures, positions }: PassState, shares: string): Snapshot {
+  const snapshot: Snapshot = { record: { signatures, positions, shares }, arrays: {} };
+  for (const [i, { moments, bins }] of parts.entries()) {
+    const { weights, data, ...figures } = moments;
+    snapshot.record[`moments${SUFFIXES[i]}`] = figures;
+    for (const [name, values] of Object.entries({ weights, data, bins: bins.sums }))
+      snapshot.arrays[name + SUFFIXES[i]] = values;
+  }
+  return snapshot;
 }
 
 /** Undefined unless the snapshot is of these shares, and of moments that serve. */
-function fromSnapshot({ record, arrays }: Snapshot, pass: Pass, shares: readonly Share[]): PassState | undefined {
-  const { moments, signatures, positions } = record as Omit<PassState, "bins">;
+function fromSnapshot(
+  { record, arrays }: Snapshot,
+  pass: Pass,
+  shares: readonly Share[],
+  partCount: number,
+): PassState | undefined {
+  const { signatures, positions } = record as Omit<PassState, "parts">;
+  const parts = SUFFIXES.filter((suffix) => record[`moments${suffix}`]).map((suffix) => {
+    const [weights, data, sums] = ["weights", "data", "bins"].map((name) => arrays[name + suffix]);
+    const bins = { nside: Math.sqrt(sums.length / emptyBins(1).sums.length), sums: toShared(sums) };
+    return { moments: { ...(record[`moments${suffix}`] as Moments), weights, data }, bins };
+  });
+  const [{ moments, bins }] = parts;
   const isOfShares =
     positions.length === shares.length && (record.shares ?? describeShares(shares)) === describeShares(shares);
-  const isAlike = JSON.stringify(productsOf(moments)) === JSON.stringify(productsOf(pass.limits));
+  const isAlike =
+    parts.length === partCount && JSON.stringify(productsOf(moments)) === JSON.stringify(productsOf(pass.limits));
   const least = { ...pass.limits, lmax: pass.leastLmax ?? pass.limits.lmax };
-  if (!isOfShares || !isAlike || !servesMoments(moments, least) || moments.epsilon > pass.epsilon) return undefined;
-  const bins = { nside: Math.sqrt(arrays.bins.length / emptyBins(1).sums.length), sums: toShared(arrays.bins) };
-  if (bins.nside !== pass.nside) return undefined;
-  return { moments: { ...moments, weights: arrays.weights, data: arrays.data }, bins, signatures, positions };
+  const serves = servesMoments(moments, least) && moments.epsilon <= pass.epsilon && bins.nside === pass.nside;
+  return isOfShares && isAlike && serves ? { parts, signatures, positions } : undefined;
 }
 
 const describeShares = (shares: readonly Share[]): string => shares.map(({ first, end }) => `${first}-${end}`).join();
@@ -89,11 +111,11 @@ async function streamMoments(
   shares: Share<StreamedDetector>[],
   pass: Pass,
   context: Context,
-): Promise<Accumulated> {
-  const { pool, monitor, signal, checkpoints } = context;
+): Promise<Omit<PassState, "positions">> {
+  const { pool, monitor, signal, checkpoints, isSplit } = context;
   const { stage } = pass;
   const snapshot = await checkpoints?.load(stage);
-  const before = snapshot && fromSnapshot(snapshot, pass, shares);
+  const before = snapshot && fromSnapshot(snapshot, pass, shares, isSplit ? 2 : 1);
   const positions = before?.positions ?? shares.map(({ first }) => first);
   const left = shares.map((share, i) => ({ ...share, first: positions[i] }));
   const whole = lengthOf(shares);
@@ -101,27 +123,38 @@ async function streamMoments(
   if (before && done === whole) return { ...before, signatures: before.signatures.filter(Boolean) };
   if (before) monitor.note(`Resuming the pass after ${done} samples`);
 
-  const bins = before?.bins ?? emptyBins(pass.nside);
+  const bins = (isSplit ? PARTS : [1]).map((_, i) => before?.parts[i].bins ?? emptyBins(pass.nside));
   const signatures = [...(before?.signatures ?? [])];
   const responses = group.optics.responses(instrumentOf(group));
-  const { lmax, kmax, orderStep, products } = before?.moments ?? pass.limits;
-  const accumulator = momentAccumulator({
-    ...{ lmax, kmax, orderStep, products, pool },
-    epsilon: pass.epsilon,
-    orderStrengths: pass.orderStrengths,
-    samples: lengthOf(group.detectors.filter(isStreamed).map(wholeOf)),
-    onBatch: (batch) => binBatch(bins, batch, responses, pool),
-  });
-  const soFar = async (): Promise<PassState> => {
-    const moments = await accumulator.moments();
-    return { moments: before ? addMomentsInto(moments, before.moments) : moments, bins, signatures, positions };
-  };
+  const { lmax, kmax, orderStep, products } = before?.parts[0].moments ?? pass.limits;
+  const accumulators = bins.map((own) =>
+    momentAccumulator({
+      ...{ lmax, kmax, orderStep, products, pool },
+      epsilon: pass.epsilon,
+      orderStrengths: pass.orderStrengths,
+      samples: lengthOf(group.detectors.filter(isStreamed).map(wholeOf)),
+      onBatch: (batch) => binBatch(own, batch, responses, pool),
+    }),
+  );
+  async function add(samples: KeptSamples, detector: StreamedDetector): Promise<void> {
+    if (!isSplit) return accumulators[0].add(samples);
+    const samplesOf = byPart(samples, detector);
+    for (const [i, part] of PARTS.entries()) await accumulators[i].add(samplesOf(part));
+  }
+  async function soFar(): Promise<PassState> {
+    const parts: PassState["parts"][number][] = [];
+    for (const [i, accumulator] of accumulators.entries()) {
+      const moments = await accumulator.moments();
+      parts.push({ moments: before ? addMomentsInto(moments, before.parts[i].moments) : moments, bins: bins[i] });
+    }
+    return { parts, signatures, positions };
+  }
   const snapshots = saver(stage, context);
   const progress = monitor.start("Accumulating moments");
   for await (const { index, samples } of interleaved(left, group, context)) {
     const { detector, first } = shares[index];
     if (first === 0 && samples.theta.length > 0) signatures[index] ||= signatureOf(samples, detector.data.length);
-    await accumulator.add(samples);
+    await add(samples, detector);
     done += samples.end - samples.start;
     positions[index] = samples.end;
     progress.update(done / whole, `${done} samples`);
@@ -146,24 +179,27 @@ export function streamedShares(blocks: readonly Share[]): Share<StreamedDetector
 }
 
 /**
- * The moments of this process's part of a group: its timestreams streamed, and its stored moments added. The bins allow
- * for the beams' responses on the largest scales.
+ * The moments of this process's share of a group: its timestreams streamed, and its stored moments added. The bins allow
+ * for the beams' responses on the largest scales. In a split there is a result for each part, and else just one.
  */
-export async function accumulateGroup(group: Group, pass: Pass, context: Context): Promise<Accumulated> {
+export async function accumulateGroup(group: Group, pass: Pass, context: Context): Promise<Accumulated[]> {
   const { optics } = group;
   const shares = joinShares(streamedShares(group.own));
   const streamed = shares.length > 0 ? await streamMoments(group, shares, pass, context) : undefined;
-  let moments: Moments = streamed?.moments ?? emptyMoments(pass.limits);
-  const bins = emptyBins(pass.nside);
-  const signatures = [...(streamed?.signatures ?? [])];
-  if (streamed) addBins(bins, streamed.bins, optics.products ? undefined : optics.responses(instrumentOf(group))[0]);
+  const response = optics.products ? undefined : optics.responses(instrumentOf(group))[0];
+  const parts = (context.isSplit ? PARTS : [1]).map((_, i) => ({
+    moments: streamed?.parts[i].moments ?? emptyMoments(pass.limits),
+    bins: streamed ? addBins(emptyBins(pass.nside), streamed.parts[i].bins, response) : emptyBins(pass.nside),
+    signatures: i === 0 ? [...(streamed?.signatures ?? [])] : [],
+  }));
   for (const { detector } of group.own) {
     if (!isStored(detector.data)) continue;
-    const part = await detector.data.load();
-    requireMoments(part.moments, moments, detector.data.name);
-    moments = addMomentsInto(moments, part.moments, optics.mixing(detector));
-    addBins(bins, part.bins, storedResponse(detector, group));
-    signatures.push(...part.signatures);
+    const stored = await detector.data.load();
+    const part = parts[context.isSplit && detector.part === 2 ? 1 : 0];
+    requireMoments(stored.moments, part.moments, detector.data.name);
+    part.moments = addMomentsInto(part.moments, stored.moments, optics.mixing(detector));
+    addBins(part.bins, stored.bins, storedResponse(detector, group));
+    part.signatures.push(...stored.signatures);
   }
-  return { moments, bins, signatures };
+  return parts;
 }

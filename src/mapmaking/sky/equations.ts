@@ -10,10 +10,11 @@ import {
   sum,
   zero,
 } from "../../../operators/algebra/compose.js";
+import { type Covariance, normalCovariance } from "../../../operators/algebra/covariance.js";
 import { adjointInto, type LinearOperator, operatorOf } from "../../../operators/algebra/operator.js";
 import { addScaled, concatenate, total } from "../../../operators/algebra/vector.js";
 import { InputError } from "../../../operators/errors.js";
-import { degreeOperator } from "../../../operators/sphere/degree-matrix.js";
+import { degreeCovariance, degreeOperator } from "../../../operators/sphere/degree-matrix.js";
 import { packByDegree } from "../../../operators/sphere/packing.js";
 import { truncation } from "../../../operators/sphere/truncation.js";
 import { conjugateGradient } from "../../../solvers/conjugate-gradient.js";
@@ -41,6 +42,8 @@ export interface SkyEquations {
   readonly constraints: Constraints;
   /** Zeroes what is not solved for. */
   readonly free: LinearOperator;
+  /** What a prior and damping add to M. */
+  readonly penalty?: Covariance;
   /** M, with the penalty. */
   readonly normal: LinearOperator;
   /** A cheaper one that is good to about a percent, if M visits the samples. */
@@ -50,7 +53,7 @@ export interface SkyEquations {
   residualOf(x: Float64Array): Promise<Float64Array>;
   /** A first guess that costs no such visit. */
   whiteStart(): Promise<Float64Array | undefined>;
-  readonly preconditioner: LinearOperator;
+  readonly preconditioner: Covariance;
   readonly preconditionerName: PreconditionerName;
   /** Those that the samples must determine: on a cut sky, only its share of all. */
   readonly unknowns: number;
@@ -70,7 +73,7 @@ export async function skyEquations(
   const { coverage, fineCoverage, weighted } = data;
   const isFree = packByDegree(shape, (l, c) => Number(constraints.isFree(l, c)));
   const free = isFree.includes(0) ? diagonal(isFree) : identity(isFree.length);
-  const penalty = constraints.penalty && degreeOperator(shape, constraints.penalty);
+  const penalty = constraints.penalty && degreeCovariance(shape, constraints.penalty);
   const withPenalty = (ofData: LinearOperator): LinearOperator =>
     penalty ? sum(normal(free, ofData), penalty) : normal(free, ofData);
   const lowBlock = async (): Promise<LinearOperator> => (await lowFit(data, model, lowDegrees(shape), context)).normal;
@@ -85,6 +88,7 @@ export async function skyEquations(
     problem,
     constraints,
     free,
+    penalty,
     normal: withPenalty(problem.normal),
     standIn: problem.standIn && withPenalty(problem.standIn),
     async residualOf(x) {
@@ -103,7 +107,7 @@ export async function skyEquations(
             preconditioner: () => coveragePreconditioner(white),
           }),
     rightHandSide: await free.forward(start.gradient),
-    preconditioner: normal(
+    preconditioner: normalCovariance(
       byOrder ? product(byOrder, free) : free,
       await PRECONDITIONERS[preconditionerName](approximation),
     ),

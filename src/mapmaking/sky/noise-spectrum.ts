@@ -48,5 +48,9 @@ export function approximateNoise({ problem, power, skyFraction }: SkyFit, lmax: 
       value < Infinity ? level * skyFraction ** 2 * (c === 0 ? intensity : polarisation) * value : 0,
     );
   const [tt, ee, bb] = evenVariances(power.slice(0, lmax + 1)).map(scaled);
-  return ee ? { tt, ee, bb } : { tt };
+  if (!ee) return { tt };
+  const inverses = degreePower(power.slice(0, lmax + 1), -1);
+  const correlation = (l: number): number =>
+    inverses[l].get(0, 1) / Math.sqrt(inverses[l].get(0, 0) * inverses[l].get(1, 1));
+  return { tt, ee, bb, te: tt.map((value, l) => (l < 2 ? 0 : correlation(l) * Math.sqrt(value * ee[l]) || 0)) };
 }

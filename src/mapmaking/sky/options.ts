@@ -1,14 +1,48 @@
-import { InputError, requireNumber } from "../../../operators/errors.js";
-import { type Alm, checkShape } from "../../../operators/sphere/alm.js";
+import { InputError, requireInteger, requireNumber } from "../../../operators/errors.js";
+import { type Alm, checkShape, MAX_LMAX } from "../../../operators/sphere/alm.js";
 import { skyShape } from "../../../operators/sphere/packing.js";
 import { PRECONDITIONERS, type PreconditionerName } from "../../../solvers/preconditioners/choice.js";
+import type { Labels } from "../../data/labels.js";
 import type { Spectrum } from "../../data/spectrum.js";
 import { checkGuard, type GuardOptions } from "../band/guard.js";
 import type { DegreeExtension } from "../band/widening.js";
 import type { ObservationOptions, StoppingOptions } from "../context.js";
+import { SPLITS, type SplitName } from "../observations/splits.js";
 import { SOLVERS } from "./equations.js";
 
-export interface SolveSkyOptions extends ObservationOptions, StoppingOptions, GuardOptions {
+export interface Realisation {
+  /** From 1. */
+  readonly number: number;
+  /** What noise would add to the sky. */
+  readonly noise: Alm & Labels;
+  /** With a prior or damping: a sky drawn from the posterior. */
+  readonly posterior?: Alm & Labels;
+}
+
+export interface ErrorOptions {
+  /** Also solves two parts of the data, each from its own samples. Default: "parts" if a detector has a `part`. */
+  split?: SplitName;
+  /** The number of noise realisations, from which come N_l, the map's errors and band powers. At least 2. */
+  realisations?: number;
+  /** Of the realisations. Default 1. */
+  seed?: number;
+  /** Is given each realisation as it is drawn, and awaited. */
+  onRealisation?: (realisation: Realisation) => unknown;
+  /** The map's errors are for a Gaussian of so many radians. By default they are for the solution's window. */
+  fwhm?: number;
+  /** The highest degree of the covariance matrix. It takes a solve for each coefficient. */
+  covariance?: number;
+}
+
+function checkErrorOptions({ split, realisations, seed = 1, covariance = 0 }: ErrorOptions): void {
+  if (split !== undefined && !Object.hasOwn(SPLITS, split))
+    throw new InputError(`The split is "${split}"; give ${Object.keys(SPLITS).join(", ")}.`);
+  if (realisations) requireInteger("The number of realisations", realisations, 2);
+  requireInteger("The seed", seed, 0);
+  requireInteger("The covariance's highest degree", covariance, 0, MAX_LMAX);
+}
+
+export interface SolveSkyOptions extends ObservationOptions, StoppingOptions, GuardOptions, ErrorOptions {
   /** The highest degree of the result. By default it is chosen from the beam, the noise and the sampling. */
   lmax?: number;
   /** Default: T, E, B if any beam has them. */
@@ -29,11 +63,12 @@ export interface SolveSkyOptions extends ObservationOptions, StoppingOptions, Gu
   extendBeam?: DegreeExtension;
 }
 
-/** Checks the options, and settles the method where they leave only one. */
+/** Checks the options, and settles the method and the split where they leave only one. */
 export function checkSkyOptions(options: SolveSkyOptions): SolveSkyOptions {
   const { lmax = 0, damping = 0, solver = "cg", preconditioner = "auto", prior, estimateNoise } = options;
   checkShape(skyShape(lmax, 1));
   checkGuard(options.guard, lmax);
+  checkErrorOptions(options);
   requireNumber("The damping", damping, 0);
   if (typeof prior === "string" && prior !== "auto" && prior !== "none") {
     throw new InputError(`The prior is "${prior}"; give "auto", "none" or a spectrum.`);
@@ -48,5 +83,6 @@ export function checkSkyOptions(options: SolveSkyOptions): SolveSkyOptions {
   if (needsSamples && options.method === "moments") {
     throw new InputError(`${estimateNoise ? "Estimating the noise" : "LSMR"} needs the samples; use --method direct.`);
   }
-  return needsSamples ? { ...options, method: "direct" } : options;
+  const split = options.split ?? (options.detectors.some(({ part }) => part) ? "parts" : undefined);
+  return { ...options, split, method: needsSamples ? "direct" : options.method };
 }

@@ -1,4 +1,6 @@
 /** A sky's normal equations, prepared once for any number of right-hand sides. */
+
+import type { Joining } from "../../../operators/algebra/lockstep.js";
 import type { LinearOperator } from "../../../operators/algebra/operator.js";
 import { InputError, requireLength } from "../../../operators/errors.js";
 import { type Alm, type AlmShape, resizeAlm } from "../../../operators/sphere/alm.js";
@@ -15,6 +17,7 @@ import { adoptNoise } from "../residuals/noise-figures.js";
 import { watchedSolves } from "../resuming.js";
 import { directTerm } from "../terms/reduction.js";
 import { misfitOf } from "../terms/sums.js";
+import { countTogether, inGroups } from "./errors/many.js";
 import { skyOf, skyProblem, solveOnce } from "./fit-band.js";
 import { skyModel } from "./model.js";
 import type { SolveSkyOptions } from "./options.js";
@@ -32,6 +35,8 @@ export interface SkyPlan {
   readonly preconditioner: LinearOperator;
   /** M⁻¹·b */
   solve(rightHandSide: Float64Array, options?: SolverOptions): Promise<SolverResult>;
+  /** The same for several, which go together where that is quicker. */
+  solveMany(rightHandSides: readonly Float64Array[], options?: SolverOptions): Promise<SolverResult[]>;
   /** AᵀN⁻¹·d for other signals along the same pointings, with the same flags: one timestream for each detector. */
   rightHandSideOf(timestreams: readonly Timestream[]): Promise<Float64Array>;
   /** A vector as coefficients, without the guard band. */
@@ -86,13 +91,25 @@ export async function planSky(options: SolveSkyOptions): Promise<SkyPlan> {
   const { fit, solution } = solved;
   const { normal, standIn, preconditioner, free } = fit.equations;
   const { shape } = fit.problem;
+  const solve = async (b: Float64Array, join: Joining, solverOptions?: SolverOptions): Promise<SolverResult> =>
+    conjugateGradient(join(normal), await free.forward(b), {
+      preconditioner,
+      standIn: standIn && join(standIn),
+      ...solverOptions,
+    });
   return {
     solution,
     shape,
     normal,
     preconditioner,
-    solve: async (b, solverOptions) =>
-      conjugateGradient(normal, await free.forward(b), { preconditioner, standIn, ...solverOptions }),
+    solve: (b, solverOptions) => solve(b, (A) => A, solverOptions),
+    async solveMany(all, solverOptions) {
+      const size = countTogether(fit.problem.data, solved.job.context);
+      const results: SolverResult[] = [];
+      for await (const some of inGroups([0, all.length], size, (i, join) => solve(all[i], join, solverOptions)))
+        results.push(...some);
+      return results;
+    },
     rightHandSideOf: (timestreams) => rightHandSideOf(solved, timestreams),
     skyOf: (vector) => ({ ...solution.sky, ...resizeAlm(unpackAlm(vector, shape), { lmax: solution.sky.lmax }) }),
     solveWithBeams: (change) => solveWithBeams(solved, change),

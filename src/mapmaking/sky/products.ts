@@ -5,7 +5,7 @@ import { type Alm, powerByDegree } from "../../../operators/sphere/alm.js";
 import { type HealpixMap, pixelAt, pixelCentre, UNSEEN } from "../../../operators/sphere/healpix.js";
 import { almToMap } from "../../../operators/transforms/healpix.js";
 import type { Labels } from "../../data/labels.js";
-import type { Spectrum } from "../../data/spectrum.js";
+import { COMPONENT_PAIRS, type Spectrum, spectrumKeys } from "../../data/spectrum.js";
 import { gaussianMapWindow, type MapWindow, throughWindow } from "./window.js";
 
 export interface SmoothedMapOptions {
@@ -25,12 +25,17 @@ export async function smoothedMap(
   { nside, fwhm = 0, window = gaussianMapWindow(fwhm, sky.lmax), seen, pool }: SmoothedMapOptions,
 ): Promise<HealpixMap & Labels> {
   const map = await almToMap(throughWindow(sky, window), nside, { pool });
+  return { ...onlyWhereSeen(map, seen), unit: sky.unit, frame: sky.frame };
+}
+
+/** Sets the pixels at which `seen` is 0 to UNSEEN, in place. */
+export function onlyWhereSeen(map: HealpixMap, seen?: HealpixMap): HealpixMap {
   for (let pixel = 0; seen && pixel < map.components[0].length; pixel++) {
-    const { theta, phi } = pixelCentre(nside, pixel);
+    const { theta, phi } = pixelCentre(map.nside, pixel);
     if (seen.components[0][pixelAt(seen.nside, theta, phi)] > 0) continue;
     for (const values of map.components) values[pixel] = UNSEEN;
   }
-  return { ...map, unit: sky.unit, frame: sky.frame };
+  return map;
 }
 
 /** The coefficients' own C_l, with no correction for noise or for a cut sky. */
@@ -38,4 +43,17 @@ export function spectrumOf(sky: Alm & Labels): Spectrum {
   const temperature = { tt: powerByDegree(sky, 0), unit: sky.unit };
   if (sky.components.length === 1) return temperature;
   return { ...temperature, ee: powerByDegree(sky, 1), bb: powerByDegree(sky, 2), te: powerByDegree(sky, 0, 1) };
+}
+
+/** All six spectra between two skies of one shape. TE is the mean of T·E′ and T′·E, and likewise TB and EB. */
+export function crossSpectrumOf(first: Alm & Labels, second: Alm): Spectrum {
+  const count = first.components.length;
+  const both = { ...first, components: [...first.components, ...second.components] };
+  const entries = spectrumKeys(count).map((key) => {
+    const [a, b] = COMPONENT_PAIRS[key];
+    const one = powerByDegree(both, a, count + b);
+    if (a === b || first === second) return [key, one];
+    return [key, powerByDegree(both, b, count + a).map((other, l) => (one[l] + other) / 2)];
+  });
+  return { ...Object.fromEntries(entries), unit: first.unit };
 }

@@ -11,6 +11,7 @@ import type { Overflow } from "../band/overflow.js";
 import { defaultNside } from "../context.js";
 import { binnedMap, coarsenBins, hitMap } from "../observations/binning.js";
 import type { SolveMethod } from "../terms/method.js";
+import type { SkyErrors } from "./errors/estimates.js";
 import { type SkyFit, type SkyJob, skyOf } from "./fit-band.js";
 import type { Footprint } from "./footprint.js";
 import { approximateNoise } from "./noise-spectrum.js";
@@ -18,7 +19,7 @@ import { type AssumedPrior, describeAssumption } from "./priors.js";
 import type { Scrutiny } from "./scrutiny.js";
 import { defaultWindow, type MapWindow } from "./window.js";
 
-export interface SkySolution extends Omit<SolverResult, "solution">, Footprint, Omit<Scrutiny, "findings"> {
+export interface SkySolution extends Omit<SolverResult, "solution">, Footprint, Omit<Scrutiny, "findings">, SkyErrors {
   sky: Alm & Labels;
   /** Why the sky ends where it does, if no lmax was given. */
   lmaxReason?: string;

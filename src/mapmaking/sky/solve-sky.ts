@@ -8,13 +8,14 @@ import type { GuardedFit } from "../band/guard.js";
 import { fitWithGuardBand } from "../band/guard.js";
 import { beamForBand, marginEnd } from "../band/widening.js";
 import { contextOf } from "../context.js";
-import { isWeighted } from "../detector.js";
+import { isWeighted, PARTS } from "../detector.js";
 import { groupDetectors } from "../observations/groups.js";
 import { cleanedDetectors, hasDrifts } from "../residuals/cleaning.js";
 import { adoptNoise } from "../residuals/noise-figures.js";
-import { watchedSolves } from "../resuming.js";
+import { Interrupted, watchedSolves } from "../resuming.js";
 import { reduceData } from "../terms/reduction.js";
 import { beamsEnd, firstBand, lastUsefulDegree, skyBeyond } from "./band-limits.js";
+import { contextForErrors, estimateErrors, requireCovarianceWithin } from "./errors/estimates.js";
 import { fitBand, type SkyFit, type SkyJob, skyOf } from "./fit-band.js";
 import { skyModel } from "./model.js";
 import { checkSkyOptions, type SolveSkyOptions } from "./options.js";
@@ -43,6 +44,7 @@ async function fitSky(components: number, job: SkyJob): Promise<{ guarded: Guard
   const { options, context } = job;
   const { lmax, guard = "auto" } = options;
   const first = lmax === undefined ? await firstBand(components, job) : { lmax, cause: "" };
+  requireCovarianceWithin(first.lmax, options);
   if (lmax === undefined) context.monitor.note(`Solving up to l = ${first.lmax}, because ${first.cause}`);
   const steps = {
     fit: (band: number, narrower?: Alm) => passAndFit(band, components, job, narrower),
@@ -62,8 +64,27 @@ function cleanedJob(fit: SkyFit, { options, context, solves }: SkyJob): SkyJob {
   const masked = { problem: fit.problem, sky: packAlm(skyOf(fit)), withNoise: adoptNoise(fit.noise ?? [], context) };
   const detectors = cleanedDetectors(masked, context);
   // The checkpoints of this pass would replace those of the first.
-  const cleaned = { ...context, detectors, brightMask: undefined, checkpoints: undefined };
+  const cleaned = { ...context, detectors, brightMask: undefined, checkpoints: undefined, isSplit: false };
   return { options: { ...options, estimateNoise: false }, context: cleaned, solves };
+}
+
+/** Each part of a split, from its own samples, with the band and the noise of the whole's `first` fit. */
+async function fitParts(first: SkyFit, last: SkyFit, job: SkyJob): Promise<SkyFit[]> {
+  const { data, shape } = first.problem;
+  const fits: SkyFit[] = [];
+  for (const [i, ownData] of (data.parts ?? []).entries()) {
+    const context = { ...job.context, isSplit: false, part: PARTS[i] };
+    const own = { ...job, context, options: { ...job.options, estimateNoise: false } };
+    context.monitor.note(`Part ${PARTS[i]} of the split`);
+    const fit = { ...(await fitBand(ownData, first.model, shape.lmax, skyOf(first), own)), noise: first.noise };
+    const isCleaned = last !== first && fit.stopReason === "converged";
+    fits.push(
+      isCleaned ? await passAndFit(last.problem.shape.lmax, shape.components, cleanedJob(fit, own), skyOf(last)) : fit,
+    );
+    if (fits[i].stopReason === "aborted")
+      throw new Interrupted(`Stopped while part ${PARTS[i]} of the split was solved.`);
+  }
+  return fits;
 }
 
 /** A solve, with what was prepared for it. */
@@ -73,17 +94,18 @@ export interface SolvedSky {
   readonly solution: SkySolution;
 }
 
-export async function prepareAndSolve(given: SolveSkyOptions): Promise<SolvedSky> {
-  const options = checkSkyOptions(given);
+export async function prepareAndSolve(asked: SolveSkyOptions): Promise<SolvedSky> {
+  const options = checkSkyOptions(asked);
   const { lmax, prior, estimateNoise } = options;
-  const context = await contextOf(options, {
+  const given = await contextOf(options, {
     needsBeams: true,
     rateFor: estimateNoise ? "estimating the noise" : undefined,
   });
-  const { detectors, monitor } = context;
+  const { detectors, monitor } = given;
   const beams = [...new Set(detectors.flatMap(beamsOf))];
   for (const beam of beams) checkAlm("The beam", beam);
   const components = !options.temperatureOnly && beams.some((beam) => beam.components.length === 3) ? 3 : 1;
+  const context = await contextForErrors(options, components, given);
   if (typeof prior === "object") checkPrior(prior, lmax ?? 0, components, context);
   if (typeof prior === "object" && !estimateNoise && !detectors.every(isWeighted)) {
     monitor.warn("A prior needs the noise level, and the data give none: σ = 1 is taken. See --sigma.");
@@ -99,7 +121,18 @@ export async function prepareAndSolve(given: SolveSkyOptions): Promise<SolvedSky
     isMasked && first.guarded.fit.stopReason === "converged" ? cleanedJob(first.guarded.fit, job) : firstJob;
   const { guarded, limit } = lastJob === firstJob ? first : await fitSky(components, lastJob);
   const solution = { ...solutionOf(guarded, scrutiny, limit.lmax, lastJob), lmaxReason: limit.cause || undefined };
-  return { job: lastJob, fit: guarded.fit, solution };
+  if (lastJob !== firstJob && (options.realisations || options.covariance !== undefined)) {
+    monitor.warn(
+      "With a bright mask the errors are those of the white noise alone, and leave out what is left of the drifts. --split shows all.",
+    );
+  }
+  const errors = await estimateErrors(
+    guarded.fit,
+    solution,
+    () => fitParts(first.guarded.fit, guarded.fit, firstJob),
+    job,
+  );
+  return { job: lastJob, fit: guarded.fit, solution: { ...solution, ...errors } };
 }
 
 /** The sky that best explains the detectors' samples, each seen through its own beam and weighted by its own noise. */

@@ -33,7 +33,8 @@ export interface Cost {
   readonly nanoseconds: number;
 }
 
-const ITERATIONS = 20;
+/** Typically, in all of a run's solves. */
+const iterationsOf = ({ later }: Context): number => 20 * (1 + (later?.solves ?? 0));
 /** Preconditioners need the coverage only roughly. */
 export const COVERAGE_EPSILON = 1e-4;
 /** To read, select, bin and sort one sample. */
@@ -82,8 +83,8 @@ function passNanoseconds(limits: MomentLimits, samples: number, epsilon: number)
 }
 
 /** The sums over degrees, there and back, which cost both methods the same. */
-function couplingNanoseconds(layers: readonly SeriesShape[]): number {
-  return ITERATIONS * total(layers.map(({ lmax, orders }) => 0.5 * (orders.length + 2) * lmax ** 3));
+function couplingNanoseconds(layers: readonly SeriesShape[], context: Context): number {
+  return iterationsOf(context) * total(layers.map(({ lmax, orders }) => 0.5 * (orders.length + 2) * lmax ** 3));
 }
 
 /** The runtime with its workers' own memory, and the binned maps. */
@@ -94,7 +95,8 @@ export function baseBytes({ pool }: Context, lmax: number, nside: number): numbe
 /** The solver's vectors, the coverage and the preconditioner all grow as lmax². */
 export const solverBytes = (lmax: number): number => 1100 * (lmax + 1) ** 2;
 
-export function costOfMoments(group: Group, layers: readonly LayerShape[], { epsilon, pool }: Context): Cost {
+export function costOfMoments(group: Group, layers: readonly LayerShape[], context: Context): Cost {
+  const { epsilon, pool } = context;
   const limits = momentLimits(group, layers);
   const [weights, data] = [weightShape(limits), dataShape(limits)];
   const size = momentGridSize(limits.lmax);
@@ -107,7 +109,10 @@ export function costOfMoments(group: Group, layers: readonly LayerShape[], { eps
   return {
     held,
     passing: Math.max(passBytes(limits, samples, epsilon, pool.threads) - held, making, iterating),
-    nanoseconds: passNanoseconds(limits, samples, epsilon) + (ITERATIONS + 4) * iteration + couplingNanoseconds(layers),
+    nanoseconds:
+      passNanoseconds(limits, samples, epsilon) +
+      (iterationsOf(context) + 4) * iteration +
+      couplingNanoseconds(layers, context),
   };
 }
 
@@ -150,14 +155,19 @@ export function costOfSamples(group: Group, layers: readonly LayerShape[], kept:
   const visit = total(
     grids.map((grid, i) => (samples / batch || 0) * samplingCost(grid, layers[i].orders.length, batch)),
   );
-  const reading = READING_NANOSECONDS * samples * (1 + ITERATIONS * (1 - kept));
+  const reading = READING_NANOSECONDS * samples * (1 + iterationsOf(context) * (1 - kept));
   return {
     held: kept * perRow.kept * lengthOf(group.own),
     passing: Math.max(visiting, passBytes(coverage, samples, COVERAGE_EPSILON, context.pool.threads)),
     nanoseconds:
       passNanoseconds(coverage, samples, COVERAGE_EPSILON) +
-      2 * ITERATIONS * visit +
+      2 * iterationsOf(context) * visit +
       reading +
-      couplingNanoseconds(layers),
+      couplingNanoseconds(layers, context),
   };
+}
+
+/** A split holds each part beside the whole, and its pass fills two sets of moments and adds them up. */
+export function withParts<Kind extends Cost>(cost: Kind, { isSplit }: Context): Kind {
+  return isSplit ? { ...cost, held: 3 * cost.held, passing: 2 * cost.passing + cost.held } : cost;
 }

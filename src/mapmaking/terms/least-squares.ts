@@ -29,6 +29,8 @@ export interface LeastSquares {
   readonly normal: LinearOperator;
   /** A cheaper stand-in for that; absent if no term visits its samples. */
   readonly standIn?: LinearOperator;
+  /** One that is as cheap as can be for every term, and good to about a percent. */
+  roughNormal(): Promise<LinearOperator>;
   /** At x = 0. */
   readonly start: Misfit;
   /** A χ² below this cannot be told from 0. */
@@ -39,11 +41,17 @@ export interface LeastSquares {
   whiteFit?(): Promise<{ normal: LinearOperator; gradient: Float64Array }>;
 }
 
-async function coarseTerms(terms: Terms, model: Model, lmax: number): Promise<Terms> {
+/** Those that `isPicked` get a cheaper convolution. */
+async function coarseTerms(
+  terms: Terms,
+  model: Model,
+  lmax: number,
+  isPicked: (term: Term) => boolean,
+): Promise<Terms> {
   const coarse: Terms[number][] = [];
   for (const each of terms) {
     const cheaper =
-      each.term.samples &&
+      isPicked(each.term) &&
       ((await model.coarseConvolution?.(each.term.group, lmax)) ?? { layers: each.layers.map(coarsely) });
     coarse.push({ ...each, ...cheaper });
   }
@@ -102,6 +110,8 @@ export async function leastSquares(
   // A solve ends on an exact residual, which is then wanted again.
   let last: { top: number; x: Float64Array; misfit: Misfit } | undefined;
 
+  const coarseNormal = async (isPicked: (term: Term) => boolean): Promise<LinearOperator> =>
+    normalOf(await coarseTerms(terms, model, lmax, isPicked), size, communicator);
   const start = await misfitOf(terms, size, undefined, communicator);
   const hasMoments = data.methods.includes("moments");
   return {
@@ -112,9 +122,8 @@ export async function leastSquares(
     origin: isTakenOff ? await truncation(shape, model.shapeAt(low)).adjoint(lowest.x) : new Float64Array(size),
     isBright: share > BRIGHT,
     normal: normalOf(terms, size, communicator),
-    standIn: data.methods.includes("direct")
-      ? normalOf(await coarseTerms(terms, model, lmax), size, communicator)
-      : undefined,
+    standIn: data.methods.includes("direct") ? await coarseNormal((term) => Boolean(term.samples)) : undefined,
+    roughNormal: () => coarseNormal(() => true),
     whiteFit: data.hasWhiteTerms ? whiteFit : undefined,
     start,
     resolution: total([context.coarsest.epsilon * start.chiSquare, hasMoments ? 1e-14 * lowest.whole : 0]),

@@ -15,6 +15,7 @@ import {
   keepsWhiteTerms,
   solverBytes,
   whiteTermBytes,
+  withParts,
 } from "./costs.js";
 
 /** "direct" visits the samples in every iteration, and "moments" only once. */
@@ -65,7 +66,7 @@ function waysOf(group: Group, layers: readonly LayerShape[], keepsWhite: boolean
     const cost = costOfSamples(group, group.geometry ? [{ ...layers[0], orders: [0] }] : layers, kept, context);
     ways.push({ method: "direct", kept, ...cost, held: cost.held + (keepsWhite ? whiteTermBytes(group, layers) : 0) });
   }
-  const own = ways.map((way) => (group.own.length > 0 ? way : { ...way, held: 0, passing: 0 }));
+  const own = ways.map((way) => (group.own.length > 0 ? withParts(way, context) : { ...way, held: 0, passing: 0 }));
   return own.sort((a, b) => a.nanoseconds - b.nanoseconds);
 }
 
@@ -80,7 +81,8 @@ export function chooseMethods(
   context: Context,
 ): Choices {
   const { lmax } = layers[0][0];
-  const common = baseBytes(context, lmax, nside) + solverBytes(lmax);
+  const common =
+    (context.isSplit ? 3 : 1) * solverBytes(lmax) + baseBytes(context, lmax, nside) + (context.later?.bytes ?? 0);
   const room = COMFORT * context.maxMemory - common;
   const ways = groups.map((group) => waysOf(group, layers[group.index], keepsWhiteTerms(groups), context));
   const smallest = (list: Choice[]): Choice => list.reduce((a, b) => (bytesOf([b]) < bytesOf([a]) ? b : a));
@@ -94,7 +96,7 @@ export function chooseMethods(
   // What is left keeps a part of the samples that would otherwise all be read again.
   for (const [i, choice] of choices.entries()) {
     if (choice.method === "moments" || choice.kept === 1) continue;
-    const whole = costOfSamples(groups[i], layers[i], 1, context).held;
+    const whole = withParts(costOfSamples(groups[i], layers[i], 1, context), context).held;
     const kept = Math.max(0, Math.min(0.999, (room - bytesOf(choices)) / whole || 0));
     choices[i] = { ...choice, kept, held: choice.held + kept * whole };
   }

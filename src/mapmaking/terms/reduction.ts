@@ -13,11 +13,11 @@ import {
 import { InputError } from "../../../operators/errors.js";
 import type { AlmShape } from "../../../operators/sphere/alm.js";
 import { lowDegrees } from "../../../solvers/preconditioners/approximation.js";
-import { type Bins, momentLimitsOf } from "../../data/accumulated.js";
+import { type Accumulated, type Bins, momentLimitsOf } from "../../data/accumulated.js";
 import type { LayerShape } from "../../instrument/layers.js";
 import { strongest } from "../../instrument/layers.js";
 import { binningNside, type Context } from "../context.js";
-import { type Detector, isStored, isWeighted, whiteWeightOf } from "../detector.js";
+import { type Detector, isStored, isWeighted, PARTS, whiteWeightOf } from "../detector.js";
 import { addBins, emptyBins } from "../observations/binning.js";
 import { type Group, instrumentOf } from "../observations/groups.js";
 import { accumulateGroup } from "../observations/pass.js";
@@ -26,7 +26,7 @@ import { requireDistinct } from "../observations/signatures.js";
 import { passStage } from "../resuming.js";
 import { batchLength, openBatches } from "./batches.js";
 import { COVERAGE_EPSILON, coverageLimits, keepsWhiteTerms, momentLimits, streamedRows } from "./costs.js";
-import { announceMethods, type Choice, chooseMethods, type SolveMethod } from "./method.js";
+import { announceMethods, type Choice, type Choices, chooseMethods, type SolveMethod } from "./method.js";
 import { momentTerm } from "./moment-term.js";
 import { sampleTerm } from "./sample-term.js";
 import { gridSampler, gridsFor, ringSetSampler } from "./samplers.js";
@@ -60,6 +60,8 @@ export interface ReducedData {
   /** Of the hits alone, to twice the degree. */
   readonly fineCoverage: Coverage;
   readonly bins: Bins;
+  /** The same for each part of a split. */
+  readonly parts?: readonly ReducedData[];
 }
 
 export interface Reduction {
@@ -91,6 +93,76 @@ function requireStoredMoments(groups: readonly Group[], layers: Reduction["layer
   }
 }
 
+/** Collects what the passes leave of each group, for all samples or for one part of a split. */
+interface Collector {
+  add(group: Group, limits: MomentLimits, accumulated: Omit<Accumulated, "signatures">): Promise<void>;
+  /** Sums over the processes. */
+  finish(): ReducedData;
+}
+
+function collector(groups: readonly Group[], { shape, layers }: Reduction, plan: Choices, context: Context): Collector {
+  const { communicator, detectors, pool, part } = context;
+  const coverage = emptyCoverage(shape.lmax, shape.components);
+  const fineCoverage = emptyCoverage(2 * shape.lmax, 1);
+  const bins = emptyBins(binningNside(context, shape.lmax));
+  const sums = groups.map(({ optics }) => new Float64Array(factorCount(optics) ** 2));
+  const samples = new Float64Array(1);
+  const own: ReducedGroup[] = [];
+  const square = (values: Float64Array, size = Math.sqrt(values.length)): number[][] =>
+    Array.from({ length: size }, (_, row) => [...values.subarray(row * size, (row + 1) * size)]);
+  return {
+    async add(group, limits, { moments, bins: ownBins }) {
+      const { method, kept } = plan.choices[group.index];
+      const responses = group.optics.responses(instrumentOf(group));
+      for (const each of [coverage, fineCoverage]) addCoverage(each, moments, responses);
+      addBins(bins, ownBins);
+      sums[group.index].set(factorSums(moments).flat());
+      samples[0] += moments.samples;
+      const lmax = lowDegrees(shape);
+      const isDirect = method === "direct";
+      own.push({
+        term: isDirect
+          ? directTerm(group, layers[group.index], kept * lengthOf(group.own), context)
+          : await momentTerm(group, moments, pool),
+        white:
+          isDirect && keepsWhiteTerms(groups) ? { term: await momentTerm(group, moments, pool), limits } : undefined,
+        lowMoments: addMoments([moments], { ...moments, lmax, kmax: Math.min(moments.kmax, lmax) }),
+      });
+    },
+    finish() {
+      for (const values of [...sums, samples, coverage.series, fineCoverage.series, bins.sums])
+        communicator.sum(values);
+      if (samples[0] === 0) {
+        throw new InputError(
+          part
+            ? `Part ${part} of the split has no sample. Check the flags and the mask, or give another --split.`
+            : `No sample of ${detectors[0].data.name} is left: all are flagged, masked or of zero weight. Check the flags and the mask.`,
+        );
+      }
+      return {
+        groups,
+        own,
+        lmax: own.reduce((least, { term }) => Math.min(least, term.lmax), layers[0][0].lmax),
+        methods: plan.choices.map(({ method }) => method),
+        hasWhiteTerms: keepsWhiteTerms(groups) && plan.choices.some(({ method }) => method === "direct"),
+        memory: plan.bytes,
+        factorSums: sums.map((values) => square(values)),
+        samples: samples[0],
+        weighted: detectors.every(isWeighted),
+        coverage,
+        fineCoverage,
+        bins,
+      };
+    },
+  };
+}
+
+function sumOfParts(parts: readonly Accumulated[]): Omit<Accumulated, "signatures"> {
+  if (parts.length === 1) return parts[0];
+  const bins = parts.reduce((sum, part) => addBins(sum, part.bins), emptyBins(parts[0].bins.nside));
+  return { moments: addMoments(parts.map(({ moments }) => moments)), bins };
+}
+
 /** Goes through the data once. */
 export async function reduceData(
   groups: readonly Group[],
@@ -98,21 +170,17 @@ export async function reduceData(
   context: Context,
 ): Promise<ReducedData> {
   const { shape, layers, isRepeat } = reduction;
-  const { communicator, detectors, pool, epsilon } = context;
+  const { communicator, pool, epsilon } = context;
   const nside = binningNside(context, shape.lmax);
   requireStoredMoments(groups, layers);
   const plan = chooseMethods(groups, layers, nside, context);
   announceMethods(plan, context);
-  const coverage = emptyCoverage(shape.lmax, shape.components);
-  const fineCoverage = emptyCoverage(2 * shape.lmax, 1);
-  const bins = emptyBins(nside);
-  const sums = groups.map(({ optics }) => new Float64Array(factorCount(optics) ** 2));
-  const samples = new Float64Array(1);
+  const whole = collector(groups, reduction, plan, context);
+  const parts = (context.isSplit ? PARTS : []).map((part) => collector(groups, reduction, plan, { ...context, part }));
   const signatures: number[] = [];
-  const own: ReducedGroup[] = [];
 
   // A function of its own, so that the group's moments are garbage once it returns.
-  async function reduceGroup(group: Group, { method, kept, passing }: Choice): Promise<void> {
+  async function reduceGroup(group: Group, { method, passing }: Choice): Promise<void> {
     const ownLayers = layers[group.index];
     const stage = passStage(group.index, isRepeat ? shape.lmax : undefined, communicator);
     const orderStrengths = strongest(ownLayers.map(({ strengths }) => strengths));
@@ -120,26 +188,11 @@ export async function reduceData(
       method === "moments"
         ? { limits: momentLimits(group, ownLayers), leastLmax: shape.lmax, epsilon, orderStrengths, nside, stage }
         : { limits: coverageLimits(group, ownLayers), epsilon: COVERAGE_EPSILON, nside, stage };
-    const { moments, ...rest } = await accumulateGroup(group, pass, context);
+    const accumulated = await accumulateGroup(group, pass, context);
     if (passing > LARGE) await pool.trim();
-    const responses = group.optics.responses(instrumentOf(group));
-    for (const each of [coverage, fineCoverage]) addCoverage(each, moments, responses);
-    addBins(bins, rest.bins);
-    for (const signature of rest.signatures) signatures.push(signature);
-    sums[group.index].set(factorSums(moments).flat());
-    samples[0] += moments.samples;
-    const lmax = lowDegrees(shape);
-    own.push({
-      term:
-        method === "moments"
-          ? await momentTerm(group, moments, pool)
-          : directTerm(group, ownLayers, kept * lengthOf(group.own), context),
-      white:
-        method === "direct" && keepsWhiteTerms(groups)
-          ? { term: await momentTerm(group, moments, pool), limits: pass.limits }
-          : undefined,
-      lowMoments: addMoments([moments], { ...moments, lmax, kmax: Math.min(moments.kmax, lmax) }),
-    });
+    for (const signature of accumulated.flatMap((each) => each.signatures)) signatures.push(signature);
+    await whole.add(group, pass.limits, sumOfParts(accumulated));
+    for (const [i, part] of parts.entries()) await part.add(group, pass.limits, accumulated[i]);
   }
 
   for (const group of groups.filter((each) => each.own.length > 0)) {
@@ -147,33 +200,12 @@ export async function reduceData(
     if (plan.choices[group.index].passing > LARGE) await pool.trim();
   }
   requireDistinct(signatures, communicator);
-  for (const values of [...sums, samples, coverage.series, fineCoverage.series, bins.sums]) communicator.sum(values);
-  if (samples[0] === 0) {
-    throw new InputError(
-      `No sample of ${detectors[0].data.name} is left: all are flagged, masked or of zero weight. Check the flags and the mask.`,
-    );
-  }
-  const square = (values: Float64Array, size = Math.sqrt(values.length)): number[][] =>
-    Array.from({ length: size }, (_, row) => [...values.subarray(row * size, (row + 1) * size)]);
-  return {
-    groups,
-    own,
-    lmax: own.reduce((least, { term }) => Math.min(least, term.lmax), layers[0][0].lmax),
-    methods: plan.choices.map(({ method }) => method),
-    hasWhiteTerms: keepsWhiteTerms(groups) && plan.choices.some(({ method }) => method === "direct"),
-    memory: plan.bytes,
-    factorSums: sums.map((values) => square(values)),
-    samples: samples[0],
-    weighted: detectors.every(isWeighted),
-    coverage,
-    fineCoverage,
-    bins,
-  };
+  return { ...whole.finish(), parts: context.isSplit ? parts.map((part) => part.finish()) : undefined };
 }
 
 /** The same samples with other noise. No pass is repeated: the coverage and the bins keep their first weights. */
-export function withNoise(data: ReducedData, change: (detector: Detector) => Detector, { unit }: Context): ReducedData {
-  const weightOf = (detector: Detector): number => detector.data.length * whiteWeightOf(detector, unit);
+export function withNoise(data: ReducedData, change: (detector: Detector) => Detector, context: Context): ReducedData {
+  const weightOf = (detector: Detector): number => detector.data.length * whiteWeightOf(detector, context.unit);
   const ratios = data.groups.map(({ detectors }) => {
     const hasWeights = detectors.some(({ data: each }) => !isStored(each) && each.columns.includes("weight"));
     return hasWeights ? 1 : total(detectors.map(change).map(weightOf)) / total(detectors.map(weightOf));
@@ -181,6 +213,7 @@ export function withNoise(data: ReducedData, change: (detector: Detector) => Det
   return {
     ...data,
     hasWhiteTerms: false,
+    parts: data.parts?.map((part) => withNoise(part, change, context)),
     own: data.own.map(({ term, lowMoments }) => {
       const scaled = (values: Float64Array): Float64Array => values.map((value) => ratios[term.group.index] * value);
       const dataPower = ratios[term.group.index] * lowMoments.dataPower;

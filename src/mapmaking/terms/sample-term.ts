@@ -5,7 +5,13 @@ import { forwardInto, type LinearOperator, pooledOperator } from "../../../opera
 import { addScaled, dot, scaleAndAdd } from "../../../operators/algebra/vector.js";
 import { clearShared } from "../../../operators/parallel/clear.js";
 import type { WorkerPool } from "../../../operators/parallel/pool.js";
-import { sharedVector, toShared, withScratch } from "../../../operators/parallel/shared-memory.js";
+import {
+  isShared,
+  sharedVector,
+  toShared,
+  withScratch,
+  withScratches,
+} from "../../../operators/parallel/shared-memory.js";
 import type { LayerShape } from "../../instrument/layers.js";
 import type { Context } from "../context.js";
 import type { Group } from "../observations/groups.js";
@@ -45,28 +51,36 @@ export interface SampleSource {
 /** Turns the model at a batch's pointings, or zeros, into what is spread back from them. */
 type Weigh = (batch: Batch, model: Float64Array, out: Float64Array) => Promise<unknown>;
 
-/** One visit to every sample: from `series` to the pointings, through `weigh`, and back into `out`. */
+/**
+ * One visit to every sample: from each of `series` to the pointings, through `weigh`, and back into its own of `outs`.
+ * All are in shared memory. A series that is absent counts as zero.
+ */
 function visit(
   source: SampleSource,
   stages: Stages,
-  series: Float64Array | undefined,
+  series: readonly (Float64Array | undefined)[],
   weigh: Weigh,
-  out: Float64Array,
+  outs: readonly Float64Array[],
 ): Promise<void> {
-  return withScratch(2 * stages.ringsLength, async (both) => {
-    const [rings, spread] = [both.subarray(0, stages.ringsLength), both.subarray(stages.ringsLength)];
-    if (series) await stages.toRings(series, rings);
-    await clearShared(spread, source.context.pool);
+  return withScratches(series.length, 2 * stages.ringsLength, async (scratches) => {
+    const rings = scratches.map((both) => both.subarray(0, stages.ringsLength));
+    const spread = scratches.map((both) => both.subarray(stages.ringsLength));
+    for (const [i, values] of series.entries()) {
+      if (values) await stages.toRings(values, rings[i]);
+      await clearShared(spread[i], source.context.pool);
+    }
     for await (const batch of source.batches) {
       await withScratch(2 * batch.visited, async (work) => {
         const [model, weighted] = [work.subarray(0, batch.visited), work.subarray(batch.visited)];
-        if (series) await stages.interpolate(batch.located, rings, model);
-        else model.fill(0);
-        await weigh(batch, model, weighted);
-        await stages.spread(batch.located, spread, weighted);
+        for (const [i, values] of series.entries()) {
+          if (values) await stages.interpolate(batch.located, rings[i], model);
+          else model.fill(0);
+          await weigh(batch, model, weighted);
+          await stages.spread(batch.located, spread[i], weighted);
+        }
       });
     }
-    await stages.toSeries(spread, out);
+    for (const [i, out] of outs.entries()) await stages.toSeries(spread[i], out);
   });
 }
 
@@ -102,7 +116,7 @@ function termOfSamples(source: SampleSource, weightsOf: Weigher, bright?: Series
       else out.set(weighted);
     };
     const projection = sharedVector(stages.seriesLength);
-    await visit(source, stages, values && toShared(values), weigh, projection);
+    await visit(source, stages, [values && toShared(values)], weigh, [projection]);
     return { projection, ...sums };
   }
 
@@ -129,13 +143,17 @@ function termOfSamples(source: SampleSource, weightsOf: Weigher, bright?: Series
         return forwardInto(batch.response ? normal(batch.response, weights) : weights, model, out);
       };
       const apply = (series: Float64Array, out: Float64Array): Promise<void> =>
-        visit(source, stages, series, weigh, out);
-      return pooledOperator({
-        rows: stages.seriesLength,
-        columns: stages.seriesLength,
-        forward: apply,
-        adjoint: apply,
-      });
+        visit(source, stages, [series], weigh, [out]);
+      const size = stages.seriesLength;
+      return {
+        ...pooledOperator({ rows: size, columns: size, forward: apply, adjoint: apply }),
+        // Samples that are not kept are then read once for all.
+        async forwardMany(series, outs) {
+          const shared = outs.map((out) => (isShared(out) ? out : sharedVector(size)));
+          await visit(source, stages, series.map(toShared), weigh, shared);
+          for (const [i, out] of outs.entries()) if (out !== shared[i]) out.set(shared[i]);
+        },
+      };
     },
     residual,
     without: (series) => termOfSamples(source, weightsOf, series),

@@ -1,6 +1,12 @@
 /** The terms of all processes, added up as functions of one packed vector. */
 import { normal, sum, zero } from "../../../operators/algebra/compose.js";
-import { adjointInto, forwardInto, type LinearOperator, operatorOf } from "../../../operators/algebra/operator.js";
+import {
+  adjointInto,
+  forwardInto,
+  forwardManyInto,
+  type LinearOperator,
+  operatorOf,
+} from "../../../operators/algebra/operator.js";
 import { addScaled } from "../../../operators/algebra/vector.js";
 import type { Communicator } from "../../../operators/parallel/communicator.js";
 import { withScratch } from "../../../operators/parallel/shared-memory.js";
@@ -25,12 +31,18 @@ export function sumOverProcesses(
   communicator: Communicator,
 ): LinearOperator {
   const own = operators.length > 0 ? sum(...operators) : zero(size, size);
-  return operatorOf(
-    size,
-    size,
-    async (x, out) => communicator.sum(await forwardInto(own, x, out)),
-    async (y, out) => communicator.sum(await adjointInto(own, y, out)),
-  );
+  return {
+    ...operatorOf(
+      size,
+      size,
+      async (x, out) => communicator.sum(await forwardInto(own, x, out)),
+      async (y, out) => communicator.sum(await adjointInto(own, y, out)),
+    ),
+    async forwardMany(xs, outs) {
+      await forwardManyInto(own, xs, outs);
+      for (const out of outs) communicator.sum(out);
+    },
+  };
 }
 
 /** Each of this process's terms, with the map from the unknowns to its series. */

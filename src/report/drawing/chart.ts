@@ -20,6 +20,8 @@ export interface Curve {
   readonly broad?: boolean;
   /** Half the width of a band round the line. */
   readonly error?: ArrayLike<number>;
+  /** Drawn as dots at its finite values, with `error` as bars. */
+  readonly barred?: boolean;
 }
 
 interface Chart {
@@ -73,7 +75,9 @@ function stretches(count: number, passes: (index: number) => boolean): number[][
 }
 
 function limitsOf({ series, y, decades = 30, baseline = Number.NaN }: Chart): [number, number] {
-  const all = series.flatMap(({ values }) => Array.from(values));
+  const barEnds = ({ values, error = [] }: Curve): number[] =>
+    Array.from(values).flatMap((value, i) => (y.log ? [value + error[i]] : [value + error[i], value - error[i]]));
+  const all = series.flatMap((curve) => [...Array.from(curve.values), ...(curve.barred ? barEnds(curve) : [])]);
   const [low, high] = extent(all.filter((value) => value > 0));
   if (y.log && high >= LOG_RATIO * low) return [Math.max(low, high / 10 ** decades), high];
   return extent([...all, baseline]);
@@ -120,7 +124,7 @@ export function chartPanel(chart: Chart): Panel {
     const half = Math.max(0.5, count / 600);
     fillBetween([run[0] - half, run[run.length - 1] + half], (_, side) => side * Infinity, tint);
   }
-  for (const { values, error = [], colour } of lines) {
+  for (const { values, error = [], colour } of lines.filter(({ barred }) => !barred)) {
     for (const run of stretches(count, (i) => Number.isFinite(values[i] + error[i]))) {
       fillBetween(run, (i, side) => values[i] + side * error[i], mix(PAPER, colour, 0.25));
     }
@@ -131,13 +135,24 @@ export function chartPanel(chart: Chart): Panel {
   }
   drawAxes(canvas, box, x, y, 4);
   let drawn = false;
-  for (const { values, colour, thickness, reference } of lines.toSorted((a, b) => b.thickness - a.thickness)) {
+  for (const { values, colour, thickness, reference } of lines
+    .filter(({ barred }) => !barred)
+    .toSorted((a, b) => b.thickness - a.thickness)) {
     const visible = (i: number): boolean => Number.isFinite(values[i]) && y.fraction(values[i]) > -1e-3;
     for (const run of stretches(count, visible)) {
       const path = run.map((i) => place(i, values[i]));
       if (!chart.unjoined) canvas.stroke(path, colour, thickness);
       const dotted = chart.unjoined || (!reference && (count <= FEW || run.length === 1));
       if (dotted) for (const dot of path) canvas.stroke([dot], colour, chart.unjoined ? thickness : thickness + 3);
+      drawn = true;
+    }
+  }
+  for (const { values, error = [], colour } of lines.filter(({ barred }) => barred)) {
+    for (const i of stretches(count, (at) => y.fraction(values[at] + error[at]) > 0).flat()) {
+      const bottom =
+        y.fraction(values[i] - error[i]) > 0 ? place(i, values[i] - error[i]) : [place(i, values[i])[0], box.bottom];
+      canvas.stroke([bottom as Point, place(i, values[i] + error[i])], colour, 1.5);
+      if (y.fraction(values[i]) > 0) canvas.stroke([place(i, values[i])], colour, 5);
       drawn = true;
     }
   }

@@ -4,7 +4,7 @@ import { beamWindow, powerByOrder } from "../../../operators/sphere/beam-figures
 import { type Curve, chartPanel } from "../drawing/chart.js";
 import { formatNumber } from "../drawing/numbers.js";
 import type { Panel } from "../drawing/panel.js";
-import type { Convergence } from "../input.js";
+import type { Convergence, SplitFigures } from "../input.js";
 
 export const DEGREE = "Degree ℓ";
 
@@ -46,6 +46,28 @@ export function orderPanel(beam: Alm): Panel {
     })),
     decades: 12,
     unjoined: true,
+    baseline: 0,
+  });
+}
+
+export function nullTestPanel(bands: SplitFigures["bands"]): Panel {
+  const count = bands[bands.length - 1].last + 1;
+  const values = new Float64Array(count).fill(Number.NaN);
+  const error = values.slice();
+  for (const { first, last, reducedChiSquare, degreesOfFreedom } of bands) {
+    values.fill(reducedChiSquare, first, last + 1);
+    error.fill(Math.sqrt(2 / degreesOfFreedom), first, last + 1);
+  }
+  const series = [
+    { name: "Measured", values },
+    { name: "Noise alone, ± 1σ", values: values.map(() => 1), error, reference: true },
+  ];
+  return chartPanel({
+    name: "null-test",
+    title: "Null test",
+    x: DEGREE,
+    y: { quantity: "Reduced χ² of the difference" },
+    series,
     baseline: 0,
   });
 }

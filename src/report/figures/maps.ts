@@ -91,6 +91,15 @@ export function stokesPanels(map: LabelledMap, binned?: HealpixMap): { sky: Pane
   };
 }
 
+/** A panel for each of I, Q and U, on its own colour scale. */
+export function namedPanels(map: LabelledMap, name: string, title: string): Panel[] {
+  return ringComponents(map).map((values, c) => {
+    const field = project(values, WIDTH, DENSITY);
+    const scale = mapScale(field, { quantity: STOKES[c], unit: formatUnit(map.unit) });
+    return mapPanel(`${name}-${STOKES[c].toLowerCase()}`, `${title} ${STOKES[c]}`, field, scale, map.frame);
+  });
+}
+
 export function hitsPanel(hits: HealpixMap, frame?: Frame): Panel {
   const field = convertField(project(ringComponents(hits)[0], WIDTH, DENSITY), (count) => count || Number.NaN);
   return mapPanel("hits", "Hits", field, mapScale(field, { quantity: "Samples per pixel", whole: true }), frame);

@@ -1,6 +1,6 @@
 /** The charts of power spectra. */
 import { total } from "../../../operators/algebra/vector.js";
-import type { Spectrum } from "../../data/spectrum.js";
+import { type BandPowers, bandFactor, type Spectrum, type SpectrumKey, spectrumKeys } from "../../data/spectrum.js";
 import { type Curve, chartPanel } from "../drawing/chart.js";
 import { formatUnit } from "../drawing/numbers.js";
 import type { Panel } from "../drawing/panel.js";
@@ -9,13 +9,14 @@ import { DEGREE } from "./curves.js";
 export const NOISE_CAPTION =
   "The noise is not taken off. Its curve is a rough one, for white noise, from the beam and the coverage. " +
   "Degrees at which it has taken over are greyed, and the charts end where it blows up.";
+export const BANDS_CAPTION =
+  "Band powers with the noise taken off, over the noise's own curve. Both come from the realisations. The error bars are " +
+  "those of the noise, without the sky's sample variance. The charts end where the noise blows up.";
 export const CUT_CAPTION = "The spectra are those of alm.fits, and are not corrected for the cut sky.";
-
-type Key = "tt" | "ee" | "bb" | "te";
 
 /** D_l from l = 2 on: the monopole and dipole would dwarf the rest. */
 const bandPower = (power: Float64Array): Float64Array =>
-  power.map((value, l) => (l < 2 ? Number.NaN : (l * (l + 1) * value) / (2 * Math.PI)));
+  power.map((value, l) => (l < 2 ? Number.NaN : bandFactor(l) * value));
 
 /** Whether a linear axis would flatten most of the curve. */
 function isSteep(values: Float64Array): boolean {
@@ -47,22 +48,54 @@ function shownDegrees(power: Float64Array, noise: Float64Array): { count: number
   return { count, noisy: [...Array(count).keys()].filter((l) => !measured[l]) };
 }
 
+/** What a spectrum is drawn beside. */
+export interface SpectrumCompanions {
+  readonly truth?: Spectrum;
+  readonly model?: Spectrum;
+  readonly noise?: Spectrum;
+  /** Between the parts of a split. */
+  readonly cross?: Spectrum;
+  /** Drawn in place of the spectrum. */
+  readonly bandPowers?: BandPowers;
+}
+
+/** Each band's value and error at its middle degree. */
+function barsOf({ bands, power, error }: BandPowers, key: SpectrumKey, count: number): Curve {
+  const atMiddles = (values: Float64Array | undefined): Float64Array => {
+    const placed = new Float64Array(count).fill(Number.NaN);
+    for (const [i, { first, last }] of bands.entries())
+      if (last < count) placed[(first + last) >> 1] = values?.[i] ?? Number.NaN;
+    return placed;
+  };
+  return { name: "Band powers", values: atMiddles(power[key]), error: atMiddles(error[key]), barred: true };
+}
+
+/** A cross-spectrum is measured as far as this one is. */
+const JUDGED_BY = { tt: "tt", ee: "ee", bb: "bb", te: "ee", tb: "bb", eb: "bb" } as const;
+
 export function spectrumPanels(
   spectrum: Spectrum,
-  { truth, noise }: { truth?: Spectrum; noise?: Spectrum } = {},
+  { truth, model, noise, cross, bandPowers }: SpectrumCompanions = {},
 ): Panel[] {
-  return (["tt", "ee", "bb", "te"] as const).flatMap((key: Key) => {
-    const power = spectrum[key];
-    if (!power) return [];
-    // TE is measured as far as EE is.
-    const judged = key === "te" ? "ee" : key;
-    const [own, ownNoise] = [spectrum[judged], noise?.[judged]];
-    const { count, noisy } = own && ownNoise ? shownDegrees(own, ownNoise) : { count: power.length, noisy: [] };
-    const curve = (values: Float64Array): Float64Array => bandPower(values.subarray(0, count));
-    const series: Curve[] = [{ name: truth?.[key] || noise ? "Recovered" : key.toUpperCase(), values: curve(power) }];
-    if (truth?.[key]) series.push({ name: "Input", values: curve(truth[key]), reference: true });
-    if (noise?.[key]) series.push({ name: "Noise", values: curve(noise[key]) });
-    const log = key !== "te" && (isSteep(curve(power)) || noise !== undefined);
+  return spectrumKeys().flatMap((key) => {
+    const power = spectrum[key] ?? cross?.[key];
+    if (!power && !bandPowers?.power[key]) return [];
+    const isAuto = JUDGED_BY[key] === key;
+    const [own, ownNoise] = [spectrum[JUDGED_BY[key]], noise?.[JUDGED_BY[key]]];
+    const { count, noisy } = own && ownNoise ? shownDegrees(own, ownNoise) : { count: spectrum.tt.length, noisy: [] };
+    const curve = (name: string, values: Float64Array | undefined, reference = false): Curve[] =>
+      values ? [{ name, values: bandPower(values.subarray(0, count)), reference }] : [];
+    const isAlone = !truth?.[key] && !model?.[key] && !noise;
+    const series = [
+      ...(bandPowers
+        ? [barsOf(bandPowers, key, count)]
+        : curve(isAlone ? key.toUpperCase() : "Recovered", spectrum[key])),
+      ...curve("Input", truth?.[key], true),
+      ...curve("Noise", isAuto ? noise?.[key] : undefined),
+      ...curve("Model", model?.[key], !truth),
+      ...curve("Across the parts", bandPowers ? undefined : cross?.[key]),
+    ];
+    const log = isAuto && (noise !== undefined || isSteep(series[0].values as Float64Array));
     return chartPanel({
       name: `spectrum-${key}`,
       title: `${key.toUpperCase()} spectrum`,
@@ -71,7 +104,7 @@ export function spectrumPanels(
       series,
       decades: noise ? 6 : 10,
       baseline: 0,
-      shaded: { name: "Mostly noise", at: noisy, grey: true },
+      shaded: { name: "Mostly noise", at: bandPowers ? [] : noisy, grey: true },
     });
   });
 }

@@ -47,6 +47,20 @@ const solve = (options) => async (shared) => {
     vectors: [packAlm(result.sky), hits.components[0], binned.components[0], [samples, ...figures]],
   };
 };
+const withErrors = (options) => async (shared) => {
+  const errors = { split: "halves", realisations: 5, covariance: 1 };
+  const { split, realisations, covariance, ...result } = await solveSky({
+    detectors: [a, b],
+    lmax,
+    ...errors,
+    ...options,
+    ...shared,
+  });
+  // A realisation is good to a percent, and its rounding differs with the number of ranks.
+  const noise = realisations.noiseSpectrum.tt.subarray(2).map((value) => Math.round(10 * Math.log(value)));
+  const variances = covariance.values.map((value) => Math.round((1e4 * value) / covariance.values.at(-1)));
+  return { ...result, vectors: [...split.parts.map((part) => packAlm(part.sky)), noise, variances] };
+};
 const fit = (method, options) => async (shared) => {
   const result = await method({ detectors: [a, b], lmax, kmax, ...options, ...shared });
   return { ...result, vectors: [result.beam, result.sky ?? sky].map((alm) => packAlm(alm)) };
@@ -83,6 +97,8 @@ const VARIANTS = {
   "five kinds of detector": solve({
     detectors: [a, { ...b, beam: start, noise }, { ...d, polarisationAngle: 0.3 }, plate, white(await ringSet())],
   }),
+  "errors, moments": withErrors({ method: "moments" }),
+  "errors, 1/f": withErrors({ detectors: withNoise(noise) }),
   "beam, direct": fit(fitBeam, { sky, method: "direct" }),
   "beam, 1/f, damped": fit(fitBeam, { sky, start, damping: 1e-3, detectors: withNoise(noise) }),
   "joint fit": joint,

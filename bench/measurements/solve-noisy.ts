@@ -1,7 +1,7 @@
 /** folder lmax threads scene job [GiB]: a default solve of the folder's noisy FITS files, which leaves its sky there. */
 import { existsSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { createPool, norm, openTimestreams, packAlm, solveSky } from "unbeam";
+import { createPool, norm, openTimestreams, packAlm, type SolveSkyOptions, solveSky } from "unbeam";
 import { report, timed } from "../harness.js";
 import { appendArray, beamOf, noiseOf, readArray, SCENES, skyOf } from "../scene.js";
 
@@ -11,12 +11,18 @@ const beam = await beamOf(lmax);
 const paths = Array.from({ length: SCENES[name].detectors }, (_, detector) => join(folder, `${detector}.fits`));
 const timestreams = (await Promise.all(paths.map((path) => openTimestreams(path)))).flat();
 const model = await noiseOf(SCENES[name], timestreams.length * timestreams[0].length);
-const noise = job === "white" ? { sigma: model.sigma } : model;
+const noise = job === "white" || model.fKnee === 0 ? { sigma: model.sigma } : model;
+const JOBS: Record<string, Partial<SolveSkyOptions>> = {
+  tight: { tolerance: 1e-10 },
+  split: { split: "odd-even" },
+  realisations: { realisations: 100 },
+  covariance: { covariance: 32 },
+};
 const [seconds, result] = await timed(() =>
   solveSky({
     detectors: timestreams.map((data) => ({ data, beam, noise })),
     lmax,
-    tolerance: job === "tight" ? 1e-10 : undefined,
+    ...JOBS[job],
     maxMemory: gibibytes ? gibibytes * 2 ** 30 : undefined,
     pool: createPool({ threads }),
   }),

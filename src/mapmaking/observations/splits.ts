@@ -1,0 +1,117 @@
+/** The named ways to divide the samples into two parts with independent noise. */
+import { InputError } from "../../../operators/errors.js";
+import type { Samples, Timestream } from "../../data/timestream.js";
+import type { Context } from "../context.js";
+import { type Detector, isCorrelated, isStored, isStreamed, type StreamedDetector } from "../detector.js";
+
+/** Gives each detector its `part`. */
+type Splitting = (context: Context) => Promise<Detector[]> | Detector[];
+
+function streamedOnly({ detectors }: Context): StreamedDetector[] {
+  const stored = detectors.find(({ data }) => isStored(data));
+  if (!stored) return detectors.filter(isStreamed);
+  throw new InputError(
+    `${stored.data.name} holds moments, whose samples cannot be divided. Give its timestreams, or --split detectors.`,
+  );
+}
+
+function byRow(isSecond: (row: number) => boolean): Detector["part"] {
+  return ({ theta }, firstRow) => new Uint8Array(theta.length).map((_, i) => (isSecond(firstRow + i) ? 2 : 1));
+}
+
+const halves: Splitting = (context) =>
+  streamedOnly(context).map((detector) => ({ ...detector, part: byRow((row) => 2 * row >= detector.data.length) }));
+
+function timesIn({ time, flag }: Samples): Float64Array {
+  return (time ?? new Float64Array(0)).filter((value, i) => !flag?.[i] && Number.isFinite(value));
+}
+
+/** The first time of an unflagged sample from row `start` on, and the last. With `isEarly`, the reading ends at the first. */
+async function timesFrom(data: Timestream, start: number, isEarly: boolean): Promise<number[]> {
+  const found: number[] = [];
+  for await (const chunk of data.chunks(start)) {
+    const times = timesIn(chunk);
+    if (times.length === 0) continue;
+    found[0] ??= times[0];
+    found[1] = times[times.length - 1];
+    if (isEarly) break;
+  }
+  return found;
+}
+
+async function timeSpanOf(data: Timestream): Promise<number[]> {
+  if (!data.columns.includes("time"))
+    throw new InputError(`${data.name} has no times, which --split half-mission needs. Give --split halves.`);
+  const early = await timesFrom(data, 0, true);
+  for (let rows = 1024; early.length > 0; rows *= 32) {
+    const late = await timesFrom(data, Math.max(0, data.length - rows), false);
+    if (late.length > 0) return [early[0], late[1]];
+  }
+  return [];
+}
+
+const halfMission: Splitting = async (context) => {
+  const detectors = streamedOnly(context);
+  const times: number[] = [];
+  for (const { data } of detectors) times.push(...(await timeSpanOf(data)));
+  const middle =
+    (times.reduce((a, b) => Math.min(a, b), Infinity) + times.reduce((a, b) => Math.max(a, b), -Infinity)) / 2;
+  context.monitor.note(`The mission's halves meet at the time ${middle} s`);
+  const part: Detector["part"] = ({ time = [] }) => Uint8Array.from(time, (value) => (value > middle ? 2 : 1));
+  return detectors.map((detector) => ({ ...detector, part }));
+};
+
+/** A stretch of an odd-even split is this many periods of the knee, or baselines, if the timestream has enough of them. */
+const [PERIODS_A_STRETCH, FEWEST_STRETCHES] = [50, 64];
+
+/** Neighbouring samples share their drifts, so with correlated noise whole stretches take turns. */
+function stretchOf({ noise = {}, data }: Detector, estimatesNoise: boolean): number {
+  if (!isCorrelated(noise) && !estimatesNoise) return 1;
+  const { sampleRate = 1, fKnee, baseline } = noise;
+  const seconds = PERIODS_A_STRETCH * (fKnee ? 1 / fKnee : (baseline ?? Infinity));
+  const step = Math.max(1, Math.round((baseline ?? 0) * sampleRate));
+  return step * Math.max(1, Math.round(Math.min(seconds * sampleRate, data.length / FEWEST_STRETCHES) / step));
+}
+
+function oddEven(context: Context, estimatesNoise = false): Detector[] {
+  const detectors = streamedOnly(context);
+  const stretches = detectors.map((detector) => stretchOf(detector, estimatesNoise));
+  const longest = stretches.reduce((a, b) => Math.max(a, b));
+  if (longest > 1)
+    context.monitor.note(`The noise is correlated, so stretches of up to ${longest} samples take turns in the split`);
+  return detectors.map((detector, i) => ({
+    ...detector,
+    part: byRow((row) => Math.floor(row / stretches[i]) % 2 === 1),
+  }));
+}
+
+/** The first half and the second, so that neighbours with crossed polarisations stay together. */
+const byDetectors: Splitting = ({ detectors, monitor }) => {
+  const keys = detectors.map(({ data }, i) => ("detector" in data && data.detector) || i);
+  const distinct = [...new Set(keys)];
+  if (distinct.length < 2)
+    throw new InputError("There is only one detector, so --split detectors cannot divide them. Give --split halves.");
+  const second = keys.indexOf(distinct[Math.ceil(distinct.length / 2)]);
+  monitor.note(`Of the ${distinct.length} detectors, those from ${detectors[second].data.name} on are the second part`);
+  const first = new Set(distinct.slice(0, Math.ceil(distinct.length / 2)));
+  return detectors.map((detector, i) => ({ ...detector, part: first.has(keys[i]) ? 1 : 2 }));
+};
+
+const asGiven: Splitting = ({ detectors }) => {
+  const lacking = detectors.find(
+    ({ part, data }) => part !== 1 && part !== 2 && (typeof part !== "function" || isStored(data)),
+  );
+  if (lacking)
+    throw new InputError(`${lacking.data.name} is in neither part of the split. Give it part = 1 or part = 2.`);
+  return [...detectors];
+};
+
+export const SPLITS = {
+  halves,
+  "half-mission": halfMission,
+  "odd-even": oddEven,
+  detectors: byDetectors,
+  parts: asGiven,
+} satisfies Record<string, (context: Context, estimatesNoise: boolean) => ReturnType<Splitting>>;
+
+export type SplitName = keyof typeof SPLITS;

@@ -1,0 +1,77 @@
+/** Noise as a solve would leave it, drawn from the normal equations alone. All of it is for unit weights. */
+import { normal, sum } from "../../../../operators/algebra/compose.js";
+import type { Joining } from "../../../../operators/algebra/lockstep.js";
+import type { LinearOperator } from "../../../../operators/algebra/operator.js";
+import type { Random } from "../../../../operators/algebra/random.js";
+import { addScaled } from "../../../../operators/algebra/vector.js";
+import type { AlmShape } from "../../../../operators/sphere/alm.js";
+import { packByDegree } from "../../../../operators/sphere/packing.js";
+import { conjugateGradient } from "../../../../solvers/conjugate-gradient.js";
+import { type Draw, drawFrom, drawFromInverse, type SamplingOptions } from "../../../../solvers/sampling.js";
+import type { LeastSquaresFit } from "../../../../solvers/stopping.js";
+import type { SkyEquations } from "../equations.js";
+
+/** Tells a solver to stop by Δχ², for noise that is as the weights say. */
+export const UNIT_NOISE: LeastSquaresFit = { dataPower: Infinity, degreesOfFreedom: 1, resolution: 0, weighted: true };
+
+/** 0 for the degrees up to 3, and then one more for each doubling. */
+export const octaveOf = (l: number): number => Math.max(0, Math.floor(Math.log2(l)) - 1);
+
+/** The few lowest degrees are often the slowest, so each octave of each component must converge. */
+function normsByOctave(shape: AlmShape): NonNullable<SamplingOptions["norms"]> {
+  const parts = Uint8Array.from(packByDegree(shape, (l, c) => 3 * octaveOf(l) + c));
+  return (vector) => {
+    const squares = new Float64Array(3 * (octaveOf(shape.lmax) + 1));
+    for (let i = 0; i < vector.length; i++) squares[parts[i]] += vector[i] * vector[i];
+    return squares.map(Math.sqrt);
+  };
+}
+
+export interface NoiseDraw extends Draw {
+  /** If it is asked for and there is a penalty: what takes the solution to a sample of the posterior. */
+  readonly posterior?: Float64Array;
+}
+
+/** Percent accuracy is enough here, so all of it uses the cheapest operator. */
+export interface NoiseDrawer {
+  /** AᵀN⁻¹·n */
+  rightHandSide(random: Random, join?: Joining): Promise<Draw>;
+  /** M⁻¹·b, to a tenth of the noise. */
+  solve(b: Float64Array, join?: Joining): Promise<Draw>;
+  /** What noise does to the solution. */
+  noise(random: Random, wantsPosterior?: boolean, join?: Joining): Promise<NoiseDraw>;
+}
+
+const alone: Joining = (A) => A;
+
+export async function noiseDrawer({ problem, free, penalty, preconditioner }: SkyEquations): Promise<NoiseDrawer> {
+  const ofData = normal(free, await problem.roughNormal());
+  const sampling = { preconditioner, norms: normsByOctave(problem.shape) };
+  const held = (join: Joining): LinearOperator => (penalty ? sum(join(ofData), penalty) : join(ofData));
+  const rightHandSide: NoiseDrawer["rightHandSide"] = (random, join = alone) =>
+    drawFrom(join(ofData), { ...sampling, random });
+  const solve: NoiseDrawer["solve"] = async (b, join = alone) => {
+    const { solution, iterations, stopReason } = await conjugateGradient(held(join), b, {
+      preconditioner,
+      fit: UNIT_NOISE,
+    });
+    return { vector: solution, iterations, isConverged: stopReason === "converged" };
+  };
+  return {
+    rightHandSide,
+    solve,
+    async noise(random, wantsPosterior, join = alone) {
+      if (!penalty) return drawFromInverse(held(join), { ...sampling, random });
+      // With a penalty, M⁻¹ is the posterior's covariance, of which the noise's is only a part.
+      const b = await rightHandSide(random, join);
+      const noise = await solve(b.vector, join);
+      const ofPrior = wantsPosterior ? await solve(await penalty.draw(random), join) : undefined;
+      return {
+        vector: noise.vector,
+        iterations: b.iterations + noise.iterations,
+        isConverged: b.isConverged && noise.isConverged && ofPrior?.isConverged !== false,
+        posterior: ofPrior && addScaled(ofPrior.vector, 1, noise.vector),
+      };
+    },
+  };
+}

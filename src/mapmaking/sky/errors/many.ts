@@ -1,0 +1,24 @@
+/** Many solves with one operator, a few at a time. */
+import { inLockstep, type Joining } from "../../../../operators/algebra/lockstep.js";
+import { leastOverProcesses } from "../../../../operators/parallel/communicator.js";
+import type { Context } from "../../context.js";
+import type { ReducedData } from "../../terms/reduction.js";
+
+const MOST_TOGETHER = 4;
+
+/** Solves that go together share each reading of the samples, and keep the workers busy. Each needs its own work space. */
+export function countTogether({ memory }: ReducedData, { maxMemory, communicator }: Context): number {
+  const fitting = Math.max(1, Math.floor(maxMemory / memory));
+  return leastOverProcesses(Math.min(MOST_TOGETHER, fitting), communicator);
+}
+
+/** The results for the numbers first … end − 1, in groups. They do not depend on the size of those. */
+export async function* inGroups<T>(
+  [first, end]: [number, number],
+  size: number,
+  compute: (index: number, join: Joining) => Promise<T>,
+): AsyncGenerator<T[]> {
+  for (let start = first; start < end; start += size) {
+    yield inLockstep(Math.min(size, end - start), (i, join) => compute(start + i, join));
+  }
+}
