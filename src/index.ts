@@ -70,6 +70,11 @@ export {
   turnPolarisation,
 } from "../operators/sphere/beam.js";
 export { type BeamFigures, beamFigures, beamWindow, powerByOrder } from "../operators/sphere/beam-figures.js";
+export {
+  type BeamPolarisation,
+  beamPolarisation,
+  normalizePolarisation,
+} from "../operators/sphere/beam-polarisation.js";
 export { type HealpixMap, type Ordering, reorderMap, UNSEEN } from "../operators/sphere/healpix.js";
 export { packAlm, skyShape, unpackAlm } from "../operators/sphere/packing.js";
 export { type EulerAngles, rotateAlm } from "../operators/sphere/rotation.js";
@@ -96,12 +101,13 @@ export { timestreamOf } from "./data/in-memory.js";
 export type { Frame, Labels } from "./data/labels.js";
 export type { Monitor, Progress } from "./data/monitor.js";
 export type { BandPowers, DegreeBand, Spectrum } from "./data/spectrum.js";
-export type { Samples, Timestream } from "./data/timestream.js";
+export type { Samples, StatedBeam, StatedNoise, Timestream } from "./data/timestream.js";
 export { readAlm, writeAlm } from "./formats/alm.js";
 export { type ReadBeamOptions, readBeam } from "./formats/beam.js";
 export { AmbiguousInput } from "./formats/errors.js";
 export type { HeaderExtras } from "./formats/fits/cards.js";
 export type { MapFromFile } from "./formats/healpix/map-from-file.js";
+export { hearDoubts } from "./formats/input/doubts.js";
 export { type ReadMapOptions, readMap, writeMap } from "./formats/map.js";
 export { openMoments } from "./formats/own/moments.js";
 export { type RingSet, readRingSet, writeRingSet } from "./formats/own/ring-set.js";

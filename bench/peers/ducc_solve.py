@@ -1,6 +1,6 @@
 """folder lmax threads job [numbers]: times ducc0's operators, or conjugate gradients on them, on a folder's arrays.
 
-"solve N" runs at most N iterations. "drifting SIGMA KNEE SECONDS" weights by 1/f noise with the knee in cycles a sample.
+"solve N" runs at most N iterations. "drifting SIGMA KNEE SECONDS" weights by 1/f noise (knee in cycles a sample).
 """
 
 import functools

@@ -83,9 +83,14 @@ function familyOf(library: NativeLibrary, path: string): MpiFamily {
   } catch {
     // It is no library of MPI 3 or later, which the message below covers.
   }
-  if (/^(Open|IBM Spectrum) MPI/.test(version.toString())) return "openmpi";
-  if (/MPICH|Intel\(R\) MPI/.test(version.toString())) return "mpich";
+  const family = familyNamedIn(version.toString());
+  if (family) return family;
   throw new InputError(`${path} is neither Open MPI nor of the MPICH family. Name another in UNBEAM_MPI_LIBRARY.`);
+}
+
+export function familyNamedIn(version: string): "openmpi" | "mpich" | undefined {
+  if (/^(Open|IBM Spectrum) MPI/.test(version)) return "openmpi";
+  return /MPICH|MVAPICH|Intel\(R\) MPI|ParaStation MPI/.test(version) ? "mpich" : undefined;
 }
 
 function bind(koffi: Koffi, library: NativeLibrary, path: string): MpiLibrary {

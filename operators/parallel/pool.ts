@@ -15,7 +15,7 @@ export interface WorkerPool {
   collect(): Promise<void>;
   /** Returns those, and idle work space too. */
   trim(): Promise<void>;
-  /** Ends the workers. A program that never calls it still exits by itself. */
+  /** Ends the workers, and waits until they have stopped. A program that never calls it still exits by itself. */
   close(): Promise<void>;
 }
 
@@ -30,7 +30,7 @@ function taskFailure(name: string, cause: Error): Error {
 export function createPool({ threads = availableParallelism() }: { threads?: number } = {}): WorkerPool {
   requireInteger("threads", threads, 0, MOST_THREADS);
   const workers: Thread[] = [];
-  let closed = false;
+  let closing: Promise<unknown> | undefined;
 
   function worker(index: number): Thread {
     if (!workers[index]?.alive) workers[index] = new Thread();
@@ -46,7 +46,7 @@ export function createPool({ threads = availableParallelism() }: { threads?: num
   return {
     threads,
     async run(task, args, pieces) {
-      if (closed) throw new Error("The worker pool is closed; create another one.");
+      if (closing) throw new Error("The worker pool is closed; create another one.");
       const counter = new Int32Array(new SharedArrayBuffer(4));
       if (threads === 0) return workThrough(task, args, counter, pieces);
       const message = describeLongViews(args);
@@ -68,9 +68,9 @@ export function createPool({ threads = availableParallelism() }: { threads?: num
       return collect();
     },
     async close() {
-      closed = true;
       dropScratch();
-      await Promise.all(workers.splice(0).map((thread) => thread.stop()));
+      closing ??= Promise.all(workers.splice(0).map((thread) => thread.stop()));
+      await closing;
     },
   };
 }

@@ -1,5 +1,14 @@
+import { constants } from "node:buffer";
+import { InputError } from "../errors.js";
+
 /** A zeroed vector that workers can read and write without a copy. */
 export function sharedVector(length: number): Float64Array {
+  if (length > constants.MAX_LENGTH) {
+    throw new InputError(
+      `This job needs an array of ${length} numbers, and Node ${process.versions.node} allows ${constants.MAX_LENGTH}, ` +
+        "however much memory there is. Use Node 22 or later, or lower --lmax, --kmax or --nside.",
+    );
+  }
   return new Float64Array(new SharedArrayBuffer(8 * length));
 }
 

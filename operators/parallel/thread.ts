@@ -9,6 +9,7 @@ export class Thread {
   private readonly worker: Worker;
   private readonly service: Remote<WorkerService>;
   private readonly pending = new Set<(error: Error) => void>();
+  private isClosing = false;
   alive = true;
 
   constructor() {
@@ -37,15 +38,19 @@ export class Thread {
     });
   }
 
+  /** The calls under way fail only once the worker has ended, and so can write no more. */
   async stop(): Promise<void> {
-    this.die("the pool was closed");
+    this.alive = false;
+    this.isClosing = true;
     this.worker.ref();
     await this.worker.terminate();
+    this.die("");
   }
 
   private die(reason: string): void {
     this.alive = false;
-    for (const reject of this.pending) reject(new Error(`a worker thread died: ${reason}`));
+    for (const reject of this.pending)
+      reject(new Error(`a worker thread died: ${this.isClosing ? "the pool was closed" : reason}`));
     this.pending.clear();
   }
 }

@@ -19,3 +19,19 @@ export function formatSeconds(seconds: number): string {
   if (seconds < 100) return `${seconds.toFixed(seconds < 10 ? 1 : 0)} s`;
   return seconds < 6000 ? `${Math.round(seconds / 60)} min` : `${(seconds / 3600).toFixed(1)} h`;
 }
+
+export interface Remarks {
+  /** Of what they are about. */
+  readonly name: string;
+  readonly notes?: readonly string[];
+}
+
+/** Each note once, under the first name that has it and the number of others. */
+export function sharedRemarks(all: readonly Remarks[]): string[] {
+  const holders = new Map<string, { first: string; others: number }>();
+  for (const { name, notes = [] } of all) {
+    for (const note of notes)
+      holders.set(note, { first: holders.get(note)?.first ?? name, others: (holders.get(note)?.others ?? -1) + 1 });
+  }
+  return [...holders].map(([note, { first, others }]) => `${first}${others > 0 ? ` and ${others} more` : ""}: ${note}`);
+}

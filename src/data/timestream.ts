@@ -34,6 +34,24 @@ export type TemplateColumn = "azimuth" | "sweep" | `column:${string}`;
 
 export type OptionalColumn = "signal" | "weight" | "flag" | "time" | "hwp" | TemplateColumn;
 
+/** A detector's noise as its file gives it, in the signal's unit. */
+export interface StatedNoise {
+  /** The white noise of one sample. */
+  readonly sigma?: number;
+  /** Hertz. */
+  readonly fKnee?: number;
+  readonly alpha?: number;
+  /** In place of a knee: hertz, and the one-sided density. */
+  readonly spectrum?: { readonly frequency: Float64Array; readonly density: Float64Array };
+}
+
+/** A detector's Gaussian beam as its file gives it, in radians. Its polarisation is given apart. */
+export interface StatedBeam {
+  readonly fwhm: number;
+  readonly ellipticity: number;
+  readonly orientation: number;
+}
+
 /** The samples of one detector, read a chunk at a time and as often as needed. */
 export interface Timestream extends Labels {
   /** For messages: the file, and the detector where the file holds several. */
@@ -50,6 +68,13 @@ export interface Timestream extends Labels {
   readonly polarisationEfficiency?: number;
   /** Of the plate whose angle is in `hwp`, if it is not ideal. */
   readonly mueller?: MuellerMatrix;
-  /** All samples from `start` on, in order. A chunk's arrays may be overwritten when the next one is asked for. */
-  chunks(start?: number): AsyncIterable<Samples>;
+  /** Seconds, of the first sample: for a timestream that has a rate but no column of times. */
+  readonly startTime?: number;
+  readonly statedNoise?: StatedNoise;
+  readonly statedBeam?: StatedBeam;
+  /**
+   * All samples from `start` on, in order; those from `end` on may be left out. A chunk's arrays may be overwritten when
+   * the next one is asked for.
+   */
+  chunks(start?: number, end?: number): AsyncIterable<Samples>;
 }

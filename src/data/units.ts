@@ -18,11 +18,17 @@ function parseTemperature(unit: string): { prefix: string; scale: "" | "_CMB" | 
  * they are, and placeholders such as "unknown" give undefined.
  */
 export function normaliseUnit(text: string | undefined): string | undefined {
-  const unit = (text ?? "").trim().replace(/^\[(.*)\]$/, "$1");
+  // FITS headers hold only ASCII, so ours have \uXXXX for anything else.
+  const unescaped = (text ?? "").replace(/\\u(00[a-f][0-9a-f]|0[1-9a-f][0-9a-f]{2}|[1-9a-f][0-9a-f]{3})/g, (_, code) =>
+    String.fromCharCode(Number.parseInt(code, 16)),
+  );
+  const unit = unescaped.trim().replace(/^\[(.*)\]$/, "$1");
   if (PLACEHOLDER.test(unit)) return undefined;
   const temperature = parseTemperature(unit);
   return temperature ? `${temperature.prefix}K${temperature.scale}` : unit;
 }
+
+const withPlainMicro = (unit: string): string => unit.replace(/[µμ]/g, "u");
 
 /**
  * What values in `from` are multiplied by to be in `to`; 1 if either is not known. A plain kelvin counts as
@@ -30,7 +36,7 @@ export function normaliseUnit(text: string | undefined): string | undefined {
  */
 export function conversionFactor(from: string | undefined, to: string | undefined, subject = "The data"): number {
   const [source, target] = [normaliseUnit(from), normaliseUnit(to)];
-  if (source === undefined || target === undefined || source === target) return 1;
+  if (source === undefined || target === undefined || withPlainMicro(source) === withPlainMicro(target)) return 1;
   const [a, b] = [parseTemperature(source), parseTemperature(target)];
   if (a && b && (a.scale === "_RJ") === (b.scale === "_RJ")) {
     return Number(`1e${EXPONENTS[a.prefix] - EXPONENTS[b.prefix]}`);
@@ -40,4 +46,17 @@ export function conversionFactor(from: string | undefined, to: string | undefine
   throw new InputError(
     `${subject}: the unit is ${source}, but ${target} is needed. ${reason}Convert the values first.`,
   );
+}
+
+/** The same for temperatures that convert, and else undefined. */
+export function temperatureFactor(from: string, to: string): number | undefined {
+  const [a, b] = [parseTemperature(from), parseTemperature(to)];
+  return a && b && (a.scale === "_RJ") === (b.scale === "_RJ") ? conversionFactor(from, to) : undefined;
+}
+
+/** The unit whose inverse square this is, from a spelling such as "1 / uK2", "K-2" or "(mK)^-2". */
+export function unitOfWeight(text: string | undefined): string | undefined {
+  const [, divided, raised] =
+    /^(?:1\/(.+?)(?:\^|\*\*)?[2²]|(.+?)(?:\^|\*\*)?\(?(?:-2|⁻²)\)?)$/.exec(text?.replace(/[\s{}]/g, "") ?? "") ?? [];
+  return normaliseUnit((divided ?? raised)?.replace(/^\((.*)\)$/, "$1"));
 }

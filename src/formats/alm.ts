@@ -10,10 +10,10 @@ import {
   MAX_LMAX,
 } from "../../operators/sphere/alm.js";
 import type { Labels } from "../data/labels.js";
-import { conversionFactor, normaliseUnit } from "../data/units.js";
+import { conversionFactor } from "../data/units.js";
 import type { HeaderExtras } from "./fits/cards.js";
 import { type FitsFile, openFits } from "./fits/file.js";
-import { frameCards, frameOf } from "./fits/labels.js";
+import { frameCards, frameOf, unitOf } from "./fits/labels.js";
 import { type FitsTable, tablesOf } from "./fits/table.js";
 import { writeFits } from "./fits/writer.js";
 import { type Column, placeOfValue, plainName, type Table } from "./input/table.js";
@@ -73,7 +73,9 @@ async function fill(table: Table, lmax: number, values: Float64Array, factor: nu
 }
 
 function componentTables(file: FitsFile): FitsTable[] {
-  const tables = tablesOf(file).filter(almColumns);
+  const all = tablesOf(file).filter(almColumns);
+  // A fourth is V, which no detector here sees.
+  const tables = all.length === 4 ? all.slice(0, 3) : all;
   if (tables.length === 0) {
     throw new InputError(
       `${file.path} has no table of INDEX, REAL and IMAG, so it holds no a_lm. Run unbeam inspect on it.`,
@@ -93,6 +95,11 @@ function componentTables(file: FitsFile): FitsTable[] {
   return tables;
 }
 
+/** For the user. */
+export function notesOnAlm(file: FitsFile): string[] {
+  return tablesOf(file).filter(almColumns).length === 4 ? ["the fourth table is taken for V, and passed over"] : [];
+}
+
 /** Rows may come in any order, and those left out are zero. */
 export async function readAlm(input: string | FitsFile): Promise<Alm & Labels> {
   const file = typeof input === "string" ? await openFits(input) : input;
@@ -106,7 +113,7 @@ export async function readAlm(input: string | FitsFile): Promise<Alm & Labels> {
     );
   }
   const alm = createAlm(lmax, mmax, tables.length);
-  const units = tables.map((table) => normaliseUnit(almColumns(table)?.[1].unit));
+  const units = tables.map((table) => unitOf(file, table.hdu, almColumns(table)?.[1]));
   for (const [c, table] of tables.entries()) {
     await fill(table, lmax, alm.components[c], conversionFactor(units[c], units[0], table.place));
   }

@@ -5,7 +5,7 @@ import { type Alm, resizeAlm } from "../../operators/sphere/alm.js";
 import { powerByOrder } from "../../operators/sphere/beam-figures.js";
 import { nestedToRing, pixelCentre } from "../../operators/sphere/healpix.js";
 import { RADIANS } from "../data/angles.js";
-import { readAlm } from "./alm.js";
+import { notesOnAlm, readAlm } from "./alm.js";
 import { readWindowBeam, type WindowOptions } from "./degrees/window.js";
 import { type FitsFile, openFits } from "./fits/file.js";
 import { readGraspBeam } from "./grasp/beam.js";
@@ -13,6 +13,7 @@ import { analyseMap } from "./healpix/analysis.js";
 import { KIND_NAMES, kindOf, kindOfFits } from "./identify.js";
 import { openSource } from "./input/source.js";
 import { type ReadMapOptions, readMap } from "./map.js";
+import { optionsFor } from "./stated.js";
 
 export interface ReadBeamOptions extends ReadMapOptions, WindowOptions {
   /** Upper limits: a beam that ends sooner is not padded. */
@@ -58,13 +59,14 @@ async function readMapBeam(file: FitsFile, options: ReadBeamOptions, kmax: numbe
 }
 
 /** The beam as given, never normalised. `notes` tell the user how it was read. */
-export async function readBeam(path: string, options: ReadBeamOptions = {}): Promise<Beam> {
+export async function readBeam(path: string, common: ReadBeamOptions = {}): Promise<Beam> {
+  const options = optionsFor(path, common);
   const source = await openSource(path);
   const file = source.container === "fits" ? await openFits(source) : undefined;
   const kind = file ? kindOfFits(file) : await kindOf(source, options);
   const { kmax = SAMPLED_KMAX } = options;
   let beam: Beam;
-  if (file && kind === "alm") beam = { ...(await readAlm(file)), notes: [] };
+  if (file && kind === "alm") beam = { ...(await readAlm(file)), notes: notesOnAlm(file) };
   else if (file && kind === "map") beam = await readMapBeam(file, options, kmax);
   else if (kind === "grasp") beam = await readGraspBeam(source, { ...options, kmax });
   else if (kind === "degrees" || (kind === "table" && !file) || options.windowColumns)

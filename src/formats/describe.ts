@@ -2,16 +2,19 @@
 import { InputError } from "../../operators/errors.js";
 import type { Alm } from "../../operators/sphere/alm.js";
 import { beamIntegral } from "../../operators/sphere/beam.js";
-import { readAlm } from "./alm.js";
+import { beamPolarisation } from "../../operators/sphere/beam-polarisation.js";
+import { notesOnAlm, readAlm } from "./alm.js";
 import { type ReadBeamOptions, readBeam } from "./beam.js";
 import { AmbiguousInput } from "./errors.js";
 import { openFits } from "./fits/file.js";
 import { tablesOf } from "./fits/table.js";
+import { firstChecksumFault } from "./fits/verification.js";
 import { type FileKind, kindOf } from "./identify.js";
 import { type Container, openSource, type Source } from "./input/source.js";
 import { columnLabel } from "./input/table.js";
 import { readMap } from "./map.js";
 import { type ReadSpectrumOptions, readSpectrum } from "./spectrum.js";
+import { optionsFor } from "./stated.js";
 import { openTimestreams } from "./timestream.js";
 import type { ReadTimestreamOptions } from "./timestreams/options.js";
 import { summarise } from "./timestreams/summary.js";
@@ -44,6 +47,11 @@ function almFacts(alm: Alm): Facts {
   };
 }
 
+function polarisationFacts(beam: Alm): Facts {
+  const polarisation = beamPolarisation(beam);
+  return { polarisationEfficiency: polarisation?.efficiency, polarisationAngle: polarisation?.angle };
+}
+
 /** A file that needs an option is still described, and `needs` says which. */
 async function orNeeds(facts: Promise<Facts>): Promise<Facts> {
   return facts.catch((error) => (error instanceof AmbiguousInput ? { needs: error.message } : Promise.reject(error)));
@@ -51,7 +59,7 @@ async function orNeeds(facts: Promise<Facts>): Promise<Facts> {
 
 const describeBeam: Describe = async ({ path }, options) => {
   const beam = await readBeam(path, options);
-  return { ...almFacts(beam), notes: beam.notes };
+  return { ...almFacts(beam), ...polarisationFacts(beam), notes: beam.notes };
 };
 
 const describeSpectrum: Describe = async ({ path }, options) => {
@@ -105,12 +113,21 @@ const DESCRIBERS: Record<FileKind, Describe> = {
     return { timestreams };
   },
   async alm({ path }) {
-    const alm = await readAlm(path);
-    return { ...almFacts(alm), unit: alm.unit ?? null, frame: alm.frame ?? null };
+    const file = await openFits(path);
+    const alm = await readAlm(file);
+    // Skies have every order, and beams seldom do.
+    const asBeam = alm.mmax < alm.lmax ? polarisationFacts(alm) : {};
+    return { ...almFacts(alm), ...asBeam, unit: alm.unit ?? null, frame: alm.frame ?? null, notes: notesOnAlm(file) };
   },
   async map({ path }, options) {
-    const { components, unit = null, frame = null, notes, ...layout } = await readMap(path, options);
-    return { ...layout, components: components.length === 3 ? "I, Q, U" : "I", unit, frame, notes };
+    const { components, unit = null, frame = null, notes, lacksIntensity, ...layout } = await readMap(path, options);
+    return {
+      ...layout,
+      components: lacksIntensity ? "Q, U" : components.length === 3 ? "I, Q, U" : "I",
+      unit,
+      frame,
+      notes,
+    };
   },
   degrees: describeDegrees,
   grasp: describeBeam,
@@ -119,12 +136,15 @@ const DESCRIBERS: Record<FileKind, Describe> = {
   moments: describeHeaders,
   ringset: describeHeaders,
   checkpoint: describeHeaders,
+  covariance: describeHeaders,
 };
 
 export async function describeFile(path: string, options: ReaderOptions = {}): Promise<Description> {
   const source = await openSource(path);
+  const fault = source.container === "fits" && (await firstChecksumFault(await openFits(source)));
+  if (fault) throw new InputError(fault);
   const found = await kindOf(source, options);
-  const kind = found === "table" && (options.columns || options.pointingFile) ? "timestream" : found;
+  const kind = found === "table" && (optionsFor(path, options).columns || options.pointingFile) ? "timestream" : found;
   return {
     path,
     format: source.container,

@@ -3,6 +3,7 @@ import { almColumns } from "./alm.js";
 import { spectrumOfName } from "./degrees/spectrum-names.js";
 import { isDegreeName } from "./degrees/table.js";
 import { type FitsFile, openFits } from "./fits/file.js";
+import { imageAsColumns } from "./fits/image.js";
 import { tablesOf } from "./fits/table.js";
 import { graspFormat } from "./grasp/detect.js";
 import { isMapTable } from "./healpix/columns.js";
@@ -11,18 +12,18 @@ import type { Table } from "./input/table.js";
 import { openNpy } from "./numpy/array.js";
 import { openTextTable } from "./text/table.js";
 import type { ReadTimestreamOptions } from "./timestreams/options.js";
-import { isRoleName } from "./timestreams/roles.js";
+import { isRoleName, isTimestreamName } from "./timestreams/roles.js";
 
 /**
  * "degrees" is a table by degree l: a spectrum or a beam window. "table" is any other, which may still be a timestream
- * whose columns need naming. The last three are unbeam's own, marked by the card UNBEAM.
+ * whose columns need naming. The last four are unbeam's own, marked by the card UNBEAM.
  */
 export type FileKind =
-  "timestream" | "alm" | "map" | "degrees" | "grasp" | "table" | "image" | "moments" | "ringset" | "checkpoint";
+  "timestream" | "alm" | "map" | "degrees" | "grasp" | "table" | "image" | (typeof OWN_KINDS)[number];
 
-const OWN_KINDS = ["moments", "ringset", "checkpoint"] as const;
+const OWN_KINDS = ["moments", "ringset", "checkpoint", "covariance"] as const;
 
-const hasRoles = ({ columns }: Table): boolean => columns.some(({ name }) => isRoleName(name));
+const hasRoles = ({ columns }: Table): boolean => columns.some(({ name }) => isTimestreamName(name));
 
 const hasDegrees = ({ columns }: Table): boolean =>
   columns.some(
@@ -33,11 +34,12 @@ export function kindOfFits(file: FitsFile): FileKind {
   const own = OWN_KINDS.find((kind) => kind === file.hdus[0].header.text("UNBEAM")?.toLowerCase());
   if (own) return own;
   const tables = tablesOf(file);
-  if (tables.length === 0) return "image";
+  if (tables.length === 0)
+    return !file.hdus[0].header.values.has("UNBEAM") && imageAsColumns(file) ? "degrees" : "image";
   if (tables.some(almColumns)) return "alm";
   // A timestream may carry NSIDE and ORDERING, for a column of pixel numbers.
   const hasAngles = tables.some(({ columns }) => columns.some(({ name }) => /^(THETA|PSI|RA|DEC)$/i.test(name)));
-  if (!hasAngles && tables.some(isMapTable)) return "map";
+  if (!hasAngles && tables.some((table) => isMapTable(table, file))) return "map";
   if (tables.some(hasRoles)) return "timestream";
   return hasDegrees(tables[0]) ? "degrees" : "table";
 }
@@ -81,4 +83,5 @@ export const KIND_NAMES: Record<FileKind, string> = {
   moments: "moments from unbeam accumulate",
   ringset: "a ring set from unbeam convolve",
   checkpoint: "a checkpoint of unbeam",
+  covariance: "a covariance from unbeam solve",
 };

@@ -12,29 +12,34 @@ import {
   UNSEEN,
 } from "../../operators/sphere/healpix.js";
 import type { Labels } from "../data/labels.js";
-import { conversionFactor, normaliseUnit } from "../data/units.js";
+import { conversionFactor } from "../data/units.js";
 import { AmbiguousInput, quoted } from "./errors.js";
 import type { HeaderExtras } from "./fits/cards.js";
 import { type FitsFile, openFits } from "./fits/file.js";
-import { frameCards, frameOf, inheritedText } from "./fits/labels.js";
+import { frameCards, frameOf, inheritedText, unitOf } from "./fits/labels.js";
 import { writeFits } from "./fits/writer.js";
 import { type MapColumn, mapColumns } from "./healpix/columns.js";
 import type { MapFromFile } from "./healpix/map-from-file.js";
 import { columnLabel, placeOfValue, valueCount } from "./input/table.js";
+import { optionsFor, reconcile, type ScopedOptions } from "./stated.js";
 
-export interface ReadMapOptions {
-  /** The columns of I, or of I, Q and U, by name or by number from 1. */
+export interface ReadMapOptions extends ScopedOptions {
+  /** The columns of I, of Q and U, or of all three, by name or by number from 1. */
   readonly mapColumns?: readonly string[];
   /** For a file that does not say. */
   readonly ordering?: Ordering;
 }
 
-function orderingOf({ table }: MapColumn, fallback: Ordering | undefined): Ordering {
-  const stated = table.hdu.header.text("ORDERING");
-  if (/^RING/i.test(stated ?? "")) return "RING";
-  if (/^NEST/i.test(stated ?? "")) return "NESTED";
+function orderingOf(file: FitsFile, { table }: MapColumn, options: ReadMapOptions, notes: string[]): Ordering {
+  const stated = inheritedText(file, table.hdu, "ORDERING");
   if (stated === "NUNIQ") throw new InputError(`${table.place} is a multi-order map. Flatten it to one nside.`);
-  if (fallback) return fallback;
+  const known = /^RING/i.test(stated ?? "") ? "RING" : /^NEST/i.test(stated ?? "") ? "NESTED" : undefined;
+  const optionWins = options.overruling?.includes("ordering");
+  const ordering = reconcile<Ordering>(
+    { what: "ordering", flag: "--ordering", stated: known, given: options.ordering, optionWins },
+    notes,
+  );
+  if (ordering) return ordering;
   const found = stated === undefined ? "missing" : quoted(stated);
   throw new AmbiguousInput(`${table.place}: ORDERING is ${found}. Give --ordering ring or --ordering nested.`);
 }
@@ -103,10 +108,16 @@ function usesIauSign(file: FitsFile, { table }: MapColumn): boolean {
 }
 
 /** The map in the file's own order, with HEALPix's (COSMO) sign of U. */
-export async function readMap(input: string | FitsFile, options: ReadMapOptions = {}): Promise<MapFromFile> {
+export async function readMap(input: string | FitsFile, common: ReadMapOptions = {}): Promise<MapFromFile> {
   const file = typeof input === "string" ? await openFits(input) : input;
+  const options = optionsFor(file.path, common);
   const sources = mapColumns(file, options.mapColumns);
-  const ordering = orderingOf(sources[0], options.ordering);
+  const lacksIntensity = sources.length === 2;
+  const names = lacksIntensity ? "QU" : "IQU";
+  const notes = [
+    sources.map(({ table, column }, c) => `${names[c]} is column ${columnLabel(table, column)}`).join(", "),
+  ];
+  const ordering = orderingOf(file, sources[0], options, notes);
   const nside = nsideOf(sources[0], ordering);
   // A partial map can be tiny on disk, and is whole in memory.
   const bytes = 8 * sources.length * pixelCount(nside);
@@ -115,22 +126,29 @@ export async function readMap(input: string | FitsFile, options: ReadMapOptions 
       `${file.path}: NSIDE = ${nside} takes ${(bytes / 2 ** 30).toFixed(1)} GiB, over half this machine's memory. Degrade the map.`,
     );
   }
-  const flipU = sources.length === 3 && usesIauSign(file, sources[0]);
-  const unit = normaliseUnit(sources[0].column.unit ?? sources[0].table.hdu.header.text("BUNIT"));
-  const components: Float64Array[] = [];
+  const flipU = sources.length > 1 && usesIauSign(file, sources[0]);
+  const unit = unitOf(file, sources[0].table.hdu, sources[0].column);
+  const components: Float64Array[] = lacksIntensity ? [new Float64Array(pixelCount(nside))] : [];
   for (const [c, source] of sources.entries()) {
     const factor = conversionFactor(source.column.unit, unit, `${source.table.place}, column ${source.column.name}`);
-    components.push(await readComponent(source, nside, flipU && c === 2 ? -factor : factor));
+    components.push(await readComponent(source, nside, flipU && names[c] === "U" ? -factor : factor));
   }
   const [i, q = i, u = i] = components;
   let unseenPixels = 0;
   for (let p = 0; p < i.length; p++) if (i[p] === UNSEEN || q[p] === UNSEEN || u[p] === UNSEEN) unseenPixels++;
-  const notes = [
-    sources.map(({ table, column }, c) => `${"IQU"[c]} is column ${columnLabel(table, column)}`).join(", "),
-  ];
+  if (lacksIntensity) notes.push("there is no I, which counts as zero");
   if (flipU) notes.push("POLCCONV is IAU, so the sign of U is changed");
   if (unseenPixels > 0) notes.push(`${unseenPixels} of ${i.length} pixels are UNSEEN, and count as zero`);
-  return { nside, ordering, components, unit, frame: frameOf(file, sources[0].table.hdu), unseenPixels, notes };
+  return {
+    nside,
+    ordering,
+    components,
+    unit,
+    frame: frameOf(file, sources[0].table.hdu),
+    unseenPixels,
+    notes,
+    ...(lacksIntensity && { lacksIntensity }),
+  };
 }
 
 /** Float64, as healpy.read_map reads it. */

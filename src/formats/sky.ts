@@ -2,7 +2,7 @@ import { InputError } from "../../operators/errors.js";
 import type { WorkerPool } from "../../operators/parallel/pool.js";
 import { type Alm, resizeAlm } from "../../operators/sphere/alm.js";
 import type { Labels } from "../data/labels.js";
-import { readAlm } from "./alm.js";
+import { notesOnAlm, readAlm } from "./alm.js";
 import { openFits } from "./fits/file.js";
 import { analyseMap } from "./healpix/analysis.js";
 import { KIND_NAMES, kindOf, kindOfFits } from "./identify.js";
@@ -24,7 +24,9 @@ export async function readSky(path: string, options: ReadSkyOptions = {}): Promi
     throw new InputError(`${path} holds ${KIND_NAMES[kind]}. Give a sky as a_lm or as a HEALPix map, in FITS.`);
   }
   const sky =
-    kind === "alm" ? { ...(await readAlm(file)), notes: [] } : await analyseMap(await readMap(file, options), options);
+    kind === "alm"
+      ? { ...(await readAlm(file)), notes: notesOnAlm(file) }
+      : await analyseMap(await readMap(file, options), options);
   const { lmax = sky.lmax } = options;
   const padding = kind === "alm" && lmax > sky.lmax ? [`the sky ends at l = ${sky.lmax}, and is zero above`] : [];
   return { ...sky, ...resizeAlm(sky, { lmax, mmax: lmax }), notes: [...sky.notes, ...padding] };

@@ -15,9 +15,10 @@ import { type DegreeTable, openDegreeTable, readByDegree } from "./degrees/table
 import { AmbiguousInput } from "./errors.js";
 import { type Column, columnLabel, columnList, requireColumn } from "./input/table.js";
 import { writeAtomically } from "./output.js";
+import { optionsFor, reconcile, type ScopedOptions } from "./stated.js";
 import type { TextOptions } from "./text/layout.js";
 
-export interface ReadSpectrumOptions extends TextOptions {
+export interface ReadSpectrumOptions extends TextOptions, ScopedOptions {
   /** Overrides what the file says. */
   readonly spectrumKind?: SpectrumKind;
   /** The column of each spectrum, by name or by number from 1. */
@@ -75,18 +76,28 @@ function checkOrder(place: string, spectrum: Spectrum): void {
 
 export async function readSpectrum(
   path: string,
-  options: ReadSpectrumOptions = {},
+  common: ReadSpectrumOptions = {},
 ): Promise<Spectrum & { notes: string[] }> {
+  const options = optionsFor(path, common);
   const source = await openDegreeTable(path, (name) => spectrumOfName(name) !== undefined, options);
   const { table } = source;
   const chosen = spectrumColumns(source, options);
   const columns = chosen.map(([, column]) => column);
   const values = await readByDegree(source, columns, 2);
-  const kind = options.spectrumKind ?? statedKind(source, columns) ?? askForKind(table.place, values[0]);
-  const unit = statedUnit(source, columns[0]) ?? normaliseUnit(options.spectrumUnit);
+  const disagreements: string[] = [];
+  const ofKind = {
+    what: "kind",
+    flag: "--spectrum-kind",
+    stated: statedKind(source, columns),
+    given: options.spectrumKind,
+  };
+  const kind = reconcile({ ...ofKind, optionWins: true }, disagreements) ?? askForKind(table.place, values[0]);
+  const stated = statedUnit(source, columns[0]);
+  const ofUnit = { what: "unit", flag: "--spectrum-unit", stated, given: normaliseUnit(options.spectrumUnit) };
+  const unit = reconcile({ ...ofUnit, optionWins: options.overruling?.includes("spectrumUnit") }, disagreements);
   const spectra = values.map((column, c) => {
     const factor =
-      conversionFactor(rootOfUnit(columns[c].unit), unit, `${table.place}, column ${columns[c].name}`) ** 2;
+      conversionFactor(rootOfUnit(columns[c].unit), stated ?? unit, `${table.place}, column ${columns[c].name}`) ** 2;
     return column.map(
       (value, l) => factor * (kind === "cl" ? value : l === 0 ? 0 : (2 * Math.PI * value) / (l * (l + 1))),
     );
@@ -96,6 +107,7 @@ export async function readSpectrum(
   const notes = [
     chosen.map(([key, column]) => `${key.toUpperCase()} is column ${columnLabel(table, column)}`).join(", "),
     kind === "dl" ? "the file holds D_l, which is converted to C_l" : "the file holds C_l",
+    ...disagreements,
   ];
   return { ...spectrum, notes };
 }

@@ -1,25 +1,39 @@
 /** Timestreams from any supported file, and to unbeam's own FITS table. */
 
 import { InputError } from "../../operators/errors.js";
+import type { Labels } from "../data/labels.js";
 import type { Timestream } from "../data/timestream.js";
 import { normaliseUnit } from "../data/units.js";
 import type { HeaderExtras } from "./fits/cards.js";
 import { frameCards } from "./fits/labels.js";
 import { type ColumnToWrite, writeFits } from "./fits/writer.js";
+import { filesOfObservations } from "./input/folders.js";
 import { openSource } from "./input/source.js";
 import { muellerCards } from "./mueller.js";
+import { optionsFor, reconcile } from "./stated.js";
 import { PSI_CONVENTIONS, type ReadTimestreamOptions, type TimestreamFromFile } from "./timestreams/options.js";
 import { openTabular } from "./timestreams/tabular.js";
 
-/** Fills in the labels that the file lacks. Those it has are kept, so that one option can serve a mix of files. */
+/** The labels that the options fill in, with a note where they and the file disagree. */
+export function labelsInForce(stated: Labels, options: ReadTimestreamOptions, notes: string[]): Labels {
+  const settle = <T>(what: keyof Labels, ofFile?: T, given?: T): T | undefined =>
+    reconcile(
+      { what, flag: `--${what}`, stated: ofFile, given, optionWins: options.overruling?.includes(what) },
+      notes,
+    );
+  return {
+    unit: settle("unit", stated.unit, normaliseUnit(options.unit)),
+    frame: settle("frame", stated.frame, options.frame),
+  };
+}
+
 function labelled(timestream: TimestreamFromFile, options: ReadTimestreamOptions): TimestreamFromFile {
   const notes = [...timestream.notes];
-  const given = { unit: normaliseUnit(options.unit), frame: options.frame };
-  const { unit = given.unit, frame = given.frame } = timestream;
-  if (given.unit && unit !== given.unit) notes.push(`the file gives its unit, ${unit}, so --unit is not used`);
-  if (given.frame && frame !== given.frame) notes.push(`the file gives its frame, ${frame}, so --frame is not used`);
-  const { offset, sign } = PSI_CONVENTIONS[options.psiConvention ?? "unbeam"];
+  const { unit, frame } = labelsInForce(timestream, options, notes);
+  const { offset, sign, plateSign } = PSI_CONVENTIONS[options.psiConvention ?? "unbeam"];
   if (offset !== 0) notes.push(`ψ is π ${sign > 0 ? "+" : "−"} the file's (${options.psiConvention})`);
+  if (plateSign < 0 && timestream.columns.includes("hwp"))
+    notes.push(`the plate's angle is minus the file's (${options.psiConvention})`);
   if (options.polarisationInBeam) {
     return { ...timestream, unit, frame, notes, polarisationAngle: undefined, polarisationEfficiency: undefined };
   }
@@ -32,21 +46,22 @@ function labelled(timestream: TimestreamFromFile, options: ReadTimestreamOptions
   return { ...timestream, unit, frame, notes };
 }
 
-/** One timestream for each detector of a FITS, HDF5, NumPy or text file. Nothing stays open, so nothing needs closing. */
-export async function openTimestreams(
-  path: string,
-  options: ReadTimestreamOptions = {},
-): Promise<TimestreamFromFile[]> {
+/** One timestream for each detector of a FITS, HDF5, NumPy or text file, or a folder of observations. Nothing stays open. */
+export async function openTimestreams(path: string, common: ReadTimestreamOptions = {}): Promise<TimestreamFromFile[]> {
+  const options = optionsFor(path, common);
   if (options.psiConvention !== undefined && !Object.hasOwn(PSI_CONVENTIONS, options.psiConvention)) {
     throw new InputError(
       `The ψ convention is "${options.psiConvention}"; give one of ${Object.keys(PSI_CONVENTIONS).join(", ")}.`,
     );
   }
-  const source = await openSource(path);
-  // Imported on demand, so that runs without HDF5 start sooner.
-  const open = source.container === "hdf5" ? (await import("./hdf5/open.js")).openObservation : openTabular;
-  const timestreams = await open(source, options);
-  return timestreams.map((timestream) => labelled(timestream, options));
+  const all: TimestreamFromFile[] = [];
+  for (const file of await filesOfObservations(path)) {
+    const source = await openSource(file);
+    // Imported on demand, so that runs without HDF5 start sooner.
+    const open = source.container === "hdf5" ? (await import("./hdf5/open.js")).openObservation : openTabular;
+    for (const timestream of await open(source, options)) all.push(labelled(timestream, options));
+  }
+  return all;
 }
 
 /** Float64 columns THETA, PHI, PSI and whichever others there are, written a chunk at a time. */

@@ -8,7 +8,7 @@ import { type Context, contextOf, defaultNside, type ObservationOptions } from "
 import { couplingInTime, type Detector, isWeighted } from "./detector.js";
 import { type Group, groupDetectors } from "./observations/groups.js";
 import { accumulateGroup } from "./observations/pass.js";
-import { requireDistinct } from "./observations/signatures.js";
+import { distinctSignatures } from "./observations/signatures.js";
 import { passStage } from "./resuming.js";
 import { baseBytes, passBytes, streamedRows } from "./terms/costs.js";
 import { SMALLER } from "./terms/method.js";
@@ -66,6 +66,7 @@ export async function accumulate(options: ObservationOptions & MomentLimits): Pr
   requireMemory(bytes, "This pass", SMALLER, context.maxMemory);
   monitor.note(`The pass needs about ${formatBytes(bytes)}`);
 
+  const signatures = await distinctSignatures([group], context);
   const [own] = await accumulateGroup(
     group,
     { limits, epsilon, nside, stage: passStage(0, undefined, communicator) },
@@ -77,7 +78,7 @@ export async function accumulate(options: ObservationOptions & MomentLimits): Pr
   return {
     moments: { ...own.moments, epsilon: context.coarsest.epsilon, samples, weightSum, dataPower },
     bins: own.bins,
-    signatures: requireDistinct(own.signatures, communicator),
+    signatures,
     weighted: detectors.every(isWeighted),
     matrices: group.optics.matrices,
     ...{ kmax, plate, unit, frame },

@@ -25,6 +25,8 @@ export interface ObservationOptions {
   brightMask?: HealpixMap & Labels;
   /** For the detectors that have none of their own. */
   templates?: readonly string[];
+  /** Gives every detector's noise `fromFile`. */
+  noise?: "from-file";
   /** The frame of the result. Default: the first detector's. */
   frame?: Frame;
   /** Of the maps. Default: the least power of two that is at least lmax/2. */
@@ -77,6 +79,7 @@ export async function contextOf(options: ObservationOptions, needs: DetectorNeed
   const given = options.detectors.map((detector) => ({
     ...detector,
     templates: detector.templates ?? options.templates,
+    noise: options.noise === "from-file" ? { ...detector.noise, fromFile: true } : detector.noise,
   }));
   const labels = commonLabels(options, monitor);
   const detectors = await settleDetectors(

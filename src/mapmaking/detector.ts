@@ -18,6 +18,8 @@ export interface Noise {
   readonly spectrum?: Omit<TabulatedModel, "sampleRate">;
   /** Destripes with a free offset for each so many seconds. */
   readonly baseline?: number;
+  /** Takes the knee and the slope, or the spectrum, that the data state. Their white level is always taken, unless `sigma` is given. */
+  readonly fromFile?: boolean;
   /** Gives those offsets a prior, from `fKnee` or `spectrum`, so that short baselines work. */
   readonly offsetPrior?: boolean;
 }

@@ -142,7 +142,9 @@ export function watchedSolves(options: StoppingOptions, context: Context): Watch
       if (resume) monitor.note(`Resuming at iteration ${resume.history.length - 1}`);
       if (earlier) monitor.note("Resuming from the result so far of an earlier release");
       const whole = earlier ?? start;
-      const first = resume ? undefined : whole ? await fromOrigin(whole) : await guess?.();
+      // The iterate of other equations for the same unknowns, such as another release's, is still a good start.
+      const iterate = snapshot?.arrays.x.length === packedLength(shape) && !earlier ? snapshot.arrays.x : undefined;
+      const first = resume ? undefined : (iterate ?? (whole ? await fromOrigin(whole) : await guess?.()));
       const snapshots = saver(stage, context);
       const progress = monitor.start("Solving");
       let fraction = 0;

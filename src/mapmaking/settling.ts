@@ -8,6 +8,7 @@ import { completeInstrument } from "../instrument/instrument.js";
 import { hasPlate } from "../instrument/optics.js";
 import type { Noise } from "./detector.js";
 import { couplingInTime, type Detector, isCorrelated, isStored, isWeighted } from "./detector.js";
+import { tellStatedFigures, withStatedNoise } from "./stated-figures.js";
 import { templatesOf } from "./weighting/template-kinds.js";
 
 export interface DetectorNeeds {
@@ -52,8 +53,9 @@ function checkTemplates(detector: Detector, { name, columns }: Timestream): void
 }
 
 async function settle(given: Detector, needs: DetectorNeeds): Promise<Detector> {
-  const { data, noise = {} } = given;
-  const detector = completeInstrument(given, data);
+  const { data } = given;
+  const noise = withStatedNoise(given);
+  const detector = completeInstrument({ ...given, noise }, data);
   if (needs.needsBeams && !detector.beam && !detector.modulation) {
     throw new InputError(`${data.name} has no beam. Give --beam, or a beam for it in the run file.`);
   }
@@ -78,6 +80,7 @@ export async function settleDetectors(
 ): Promise<Detector[]> {
   const detectors: Detector[] = [];
   for (const detector of given) detectors.push(await settle(detector, needs));
+  tellStatedFigures(given, needs.rateFor !== undefined, monitor);
   const weighted = detectors.find(isWeighted);
   const plain = detectors.find((detector) => !isWeighted(detector));
   if (weighted && plain) {

@@ -95,6 +95,8 @@ export interface PlotInput {
   readonly title: string;
   readonly summary: readonly SummaryRow[];
   readonly map?: LabelledMap;
+  /** Leaves out the map's I. */
+  readonly lacksIntensity?: boolean;
   readonly spectrum?: Spectrum;
   readonly beam?: Alm;
 }

@@ -134,7 +134,11 @@ export function drawBeamReport(input: BeamReportInput): ReportFiles {
 export function drawPlot(input: PlotInput, format: "html" | "png"): string | Uint8Array {
   const { title, map, spectrum, beam } = input;
   const sections: Section[] = [
-    { heading: "Maps", caption: MAP_CAPTION, panels: map ? stokesPanels(map).sky : [] },
+    {
+      heading: "Maps",
+      caption: MAP_CAPTION,
+      panels: map ? stokesPanels(map).sky.slice(input.lacksIntensity ? 1 : 0) : [],
+    },
     { heading: "Spectra", panels: spectrum ? spectrumPanels(spectrum) : [] },
     ...(beam ? beamSections(beam, "Beam") : []),
   ];

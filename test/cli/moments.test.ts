@@ -22,8 +22,8 @@ test.each(["ma.fits mb.fits", "both.fits", "ma.fits b.fits"])("%s add up, and gi
 });
 
 test("at lower limits, moments give what the samples give", async () => {
-  await solve(`a.fits b.fits ${BEAM} --lmax 3 --kmax 2 --guard 0 --method direct --out direct`);
-  await solve(`both.fits ${BEAM} --lmax 3 --kmax 2 --guard 0`);
+  await solve(`a.fits b.fits ${BEAM} --lmax 3 --kmax 2 --guard 0 --tolerance 1e-8 --method direct --out direct`);
+  await solve(`both.fits ${BEAM} --lmax 3 --kmax 2 --guard 0 --tolerance 1e-8`);
   expect(await errorOf("out/alm.fits", "direct/alm.fits")).toBeLessThan(1e-5);
   expect(await succeed("accumulate both.fits --lmax 2 --out low.fits")).toMatchObject({ lmax: 2, kmax: 2 });
 });

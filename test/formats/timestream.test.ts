@@ -156,7 +156,8 @@ describe("validation", () => {
     ["ducc", 0.25],
     ["libconviqt", Math.PI + 0.25],
     ["toast", Math.PI + 0.25],
-    ["beamconv", Math.PI - 0.25],
+    ["beamconv", 0.25],
+    ["iau", Math.PI - 0.25],
   ])("ψ of %s", async (psiConvention, psi) => expect((await read(CLEAN, { psiConvention })).psi[1]).toBe(psi));
 });
 

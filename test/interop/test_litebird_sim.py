@@ -1,6 +1,9 @@
 """litebird_sim simulates with its own convolver and saves; unbeam recovers the sky from the files as they are."""
 
+import json
+
 import astropy.time
+import healpy as hp
 import litebird_sim as lbs
 import numpy as np
 import pytest
@@ -22,8 +25,8 @@ def turn_polarisation(beam, angle):
     return np.array([beam[0], cos * beam[1] - sin * beam[2], sin * beam[1] + cos * beam[2]])
 
 
-def simulate(folder, start_time=0.0, hwp=None, turn_beams=True, mueller=None):
-    """A year in three observations, with two detectors off the boresight."""
+def simulate(folder, start_time=0.0, hwp=None, turn_beams=True, mueller=None, figures=None):
+    """A year in three observations, with two detectors off the boresight. With `figures`, their beams are Gaussians."""
     sim = lbs.Simulation(
         base_path=folder,
         start_time=start_time,
@@ -39,7 +42,12 @@ def simulate(folder, start_time=0.0, hwp=None, turn_beams=True, mueller=None):
     offsets = [[0.02, -0.03, 0.3, 1.0], [-0.05, 0.01, -0.8, 1.0]]
     detectors = [
         lbs.DetectorInfo(
-            name=f"det{d}", sampling_rate_hz=RATE, pol_angle_rad=angle, quat=np.array(offset), mueller_hwp=mueller
+            name=f"det{d}",
+            sampling_rate_hz=RATE,
+            pol_angle_rad=angle,
+            quat=np.array(offset),
+            mueller_hwp=mueller,
+            **(figures[d] if figures else {}),
         )
         for d, (angle, offset) in enumerate(zip(POLARISATION_ANGLES, offsets, strict=True))
     ]
@@ -55,7 +63,7 @@ def simulate(folder, start_time=0.0, hwp=None, turn_beams=True, mueller=None):
     }
     sim.convolve_sky(
         sky_alms=lbs.SphericalHarmonics(values=SKY, lmax=LMAX, coordinates=lbs.CoordinateSystem.Ecliptic),
-        beam_alms=beams,
+        beam_alms=sim.get_gauss_beam_alms(LMAX, KMAX) if figures else beams,
         convolution_params=lbs.BeamConvolutionParameters(LMAX, KMAX, single_precision=False, epsilon=1e-11),
     )
     return sim
@@ -75,9 +83,12 @@ def test_sky_is_recovered(tmp_path, full_pointings, plate):
     assert recovery_error(tmp_path, files) < 1e-7
 
 
-@pytest.mark.parametrize("date", [("2031-03-04T05:06:07.25", "isot"), (62920.3, "mjd")], ids=["isot", "mjd"])
+DATES = {"isot": "2031-03-04T05:06:07.25", "mjd": 62920.3, "jyear": 2031.0, "yday": "2031:063:05:06:07.25"}
+
+
+@pytest.mark.parametrize("date", DATES)
 def test_dates_single_precision_and_gzip(tmp_path, date):
-    sim = simulate(tmp_path, start_time=astropy.time.Time(date[0], format=date[1], scale="tdb"))
+    sim = simulate(tmp_path, start_time=astropy.time.Time(DATES[date], format=date, scale="tdb"))
     assert recovery_error(tmp_path, sim.write_observations(gzip_compression=True)) < 1e-6
 
 
@@ -111,3 +122,15 @@ def test_the_mueller_matrix_in_the_file_is_used(tmp_path):
     sim = simulate(tmp_path, hwp=lbs.IdealHWP(ang_speed_radpsec=1.3e-3), mueller=mueller)
     files = sim.write_observations(tod_dtype=np.float64)
     assert recovery_error(tmp_path, files, "--method", "moments") < 1e-6
+
+
+def test_one_short_command_takes_the_beams_and_the_noise_from_the_files(tmp_path):
+    shape = {"fwhm_arcmin": 240.0, "ellipticity": 1.4, "psi_rad": 0.5}
+    sim = simulate(tmp_path, figures=[{**shape, "net_ukrts": net} for net in (2e5, 2e6)])
+    sim.add_noise(noise_type="white")
+    folder = sim.write_observations(tod_dtype=np.float64)[0].parent
+    options = ["--beam", "from-file", "--lmax", LMAX, "--split", "half-mission", "--out", tmp_path / "out", "--json"]
+    result = json.loads(unbeam("solve", folder, *options).stdout)
+    assert abs(result["reducedChiSquare"] - 1) < 0.03
+    assert [part["samples"] for part in result["split"]["parts"]] == [result["samples"] / 2] * 2
+    assert relative_error(hp.read_alm(tmp_path / "out/alm.fits", hdu=(1, 2, 3)), SKY) < 1e-3

@@ -23,7 +23,7 @@ BEAM = lopsided_beam(rng, LMAX, KMAX)
 
 def scan(**plate):
     """Two days of a scan that sweeps the whole sky, in two observations, with four detectors off the boresight."""
-    focalplane = fake_hexagon_focalplane(n_pix=7, sample_rate=1 / 20 * u.Hz, epsilon=LEAKAGE)
+    focalplane = fake_hexagon_focalplane(n_pix=7, sample_rate=1 / 20 * u.Hz, epsilon=LEAKAGE, psd_fknee=1e-3 * u.Hz)
     table = focalplane.detector_data[[2, 3, 4, 5]]
     table.remove_column("pol_efficiency")
     focalplane = toast.Focalplane(detector_data=table, sample_rate=focalplane.sample_rate)
@@ -108,3 +108,27 @@ def test_flac_is_refused_with_the_way_to_save_without(tmp_path):
     message = unbeam("inspect", files[0], status=2).stderr
     assert "FLAC" in message
     assert 'detdata=["signal", "flags"]' in message
+
+
+def test_demodulated_streams_are_refused_with_that_cause(tmp_path):
+    data = scan(hwp_angle="hwp_angle", hwp_rpm=0.1)
+    toast.ops.DefaultNoiseModel().apply(data)
+    pointing = toast.ops.PointingDetectorSimple()
+    weights = toast.ops.StokesWeights(mode="IQU", detector_pointing=pointing, hwp_angle="hwp_angle")
+    files = save(toast.ops.Demodulate(stokes_weights=weights).apply(data), tmp_path)
+    assert "demodulated" in unbeam("inspect", files[0], status=2).stderr
+
+
+@pytest.mark.parametrize("model", ["focal plane", "analytic", "tabulated"])
+def test_the_noise_is_read_from_the_model_or_the_focal_plane(tmp_path, model):
+    data = scan()
+    if model != "focal plane":
+        toast.ops.DefaultNoiseModel().apply(data)
+    for obs in data.obs if model == "tabulated" else []:
+        detectors = obs.local_detectors
+        frequencies = dict.fromkeys(detectors, np.geomspace(1e-6, 1 / 40, 200) * u.Hz)
+        densities = dict.fromkeys(detectors, np.full(200, 1e4) * u.mK**2 * u.s)
+        obs["noise_model"] = toast.noise.Noise(detectors=detectors, freqs=frequencies, psds=densities)
+    stream = inspect(save(data, tmp_path)[0])["timestreams"][0]
+    assert stream["sigma"] == pytest.approx(0.1 / 20**0.5, rel=1e-5)
+    assert stream["beamWidth"] == pytest.approx(np.radians(10 / 60))

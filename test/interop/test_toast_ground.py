@@ -15,7 +15,7 @@ from support import ROOT, unbeam
 LMAX, NSIDE, RATE = 64, 32, 5
 FWHM = np.radians(6)
 NET, KNEE = 20e-6, 0.05
-OPTIONS = "--f-knee 0.05 --template sweep:1 --template azimuth:10"
+OPTIONS = "--beam from-file --noise from-file --template sweep:1 --template azimuth:10"
 
 
 def observe(folder):
@@ -23,6 +23,7 @@ def observe(folder):
         n_pix=7,
         width=10 * u.deg,
         sample_rate=RATE * u.Hz,
+        fwhm=FWHM * u.rad,
         psd_net=NET * u.K * u.s**0.5,
         psd_fknee=KNEE * u.Hz,
         psd_alpha=1,
@@ -71,10 +72,9 @@ def test_the_patch_agrees_with_the_input_to_the_noise(tmp_path):
     data = observe(tmp_path)
     add_signals(data, tmp_path, sky)
     toast.ops.SaveHDF5(volume=str(tmp_path / "volume")).apply(data)
-    files = sorted((tmp_path / "volume").rglob("*.h5"))
     sigma = NET * RATE**0.5
-    beam = ["--beam", "gaussian:fwhm=6deg", "--sigma", sigma, "--nside", NSIDE]
-    result = json.loads(unbeam("solve", *files, *beam, *OPTIONS.split(), "--out", tmp_path / "out", "--json").stdout)
+    output = ["--nside", NSIDE, "--out", tmp_path / "out", "--json"]
+    result = json.loads(unbeam("solve", tmp_path / "volume", *OPTIONS.split(), *output).stdout)
     assert OPTIONS in (ROOT / "docs/templates.md").read_text()
     assert result["stopReason"] == "converged"
     assert abs(result["reducedChiSquare"] - 1) < 0.05

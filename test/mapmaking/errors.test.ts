@@ -198,7 +198,8 @@ describe("splits", async () => {
     const detectors = options.detectors.with(0, { ...options.detectors[0], data: { ...data, chunks } });
     const monitor = listening();
     const { split } = await solveSky({ ...options, detectors, method: "moments", split: "halves", monitor });
-    expect(readings).toBe(1);
+    // The first is a glance at the start, for copies.
+    expect(readings).toBe(2);
     expect(split.nullTest.passed).toBe(false);
     expect(split.nullTest.gain).toBeCloseTo(0.01, 2);
     expect(monitor.said.join()).toMatch(/fail the null test.* % brighter in part 1/);

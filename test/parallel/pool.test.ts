@@ -1,16 +1,18 @@
+import { constants } from "node:buffer";
 import { execFileSync } from "node:child_process";
-import { afterAll, expect, test } from "vitest";
+import { afterAll, expect, test, vi } from "vitest";
 import { accumulateMoments } from "../../operators/convolution/moments/accumulator.js";
 import { momentOperator } from "../../operators/convolution/moments/moment-operator.js";
 import { beamOperator, timestreamOperator } from "../../operators/convolution/timestream.js";
 import { InputError } from "../../operators/errors.js";
+import { familyNamedIn } from "../../operators/parallel/mpi-library.js";
 import { createPool } from "../../operators/parallel/pool.js";
 import { sharedVector } from "../../operators/parallel/shared-memory.js";
 import { packAlm } from "../../operators/sphere/packing.js";
 import { almToMap } from "../../operators/transforms/healpix.js";
 import { pool as inline } from "../support/pools.js";
 import { randomAlm, randomPointing } from "../support/random-inputs.js";
-import { markEnds, misbehave, square } from "./tasks.js";
+import { countForEver, markEnds, misbehave, square } from "./tasks.js";
 
 const pool = createPool({ threads: 3 });
 afterAll(() => pool.close());
@@ -87,3 +89,25 @@ test("under tsx, a program that never closes its pool exits by itself, but not b
   });
   expect(String(output).trim()).toBe("0,1,4,9");
 });
+
+test("once a pool has closed, or its call has failed for that, no worker writes any more", async () => {
+  const other = createPool({ threads: 1 });
+  const counter = new Int32Array(new SharedArrayBuffer(4));
+  const failed = other.run(countForEver, counter, 1).catch(() => counter[0]);
+  await vi.waitUntil(() => Atomics.load(counter, 0) !== 0, 30_000);
+  const closings = [other.close(), other.close()].map((closing) => closing.then(() => counter[0]));
+  const counts = await Promise.all([failed, ...closings]);
+  expect(counts).toEqual(counts.map(() => counter[0]));
+});
+
+test("an array beyond the engine's limit is refused with that cause", () => {
+  expect(() => sharedVector(constants.MAX_LENGTH + 1)).toThrow(/Node .* allows \d+, however much memory/);
+});
+
+test.each([
+  ["MVAPICH2 Version      :\t2.3.7", "mpich"],
+  ["MVAPICH Version: 3.0", "mpich"],
+  ["MPI VERSION    : CRAY MPICH version 8.1", "mpich"],
+  ["Open MPI v4.1.4", "openmpi"],
+  ["Microsoft MPI 10.1", undefined],
+])("the MPI library %j is of the family %s", (version, family) => expect(familyNamedIn(version)).toBe(family));

@@ -14,3 +14,7 @@ export const misbehave = defineTask(import.meta.url, "misbehave", (how) => (piec
 export const markEnds = defineTask(import.meta.url, "markEnds", ({ views }) => (piece) => {
   views[piece][views[piece].length - 1] += views[piece].length;
 });
+
+export const countForEver = defineTask(import.meta.url, "countForEver", (counter) => () => {
+  for (;;) Atomics.add(counter, 0, 1);
+});

@@ -48,8 +48,8 @@ export interface SortedBatch extends Pointing, WeightedSignal {}
 export interface MomentAccumulator {
   /** The arrays may be reused as soon as this has settled. */
   add(samples: WeightedSamples): Promise<void>;
-  /** The moments of all samples so far. More may be added afterwards. */
-  moments(): Promise<Moments>;
+  /** The moments of all samples so far, in the arrays of an `earlier` result if that is given. More may be added afterwards. */
+  moments(earlier?: Moments): Promise<Moments>;
 }
 
 /** Each batch costs one set of FFTs, and its samples share loads where they share cells. */
@@ -171,10 +171,10 @@ export function momentAccumulator(
         if (filled === batch) await flush();
       }
     },
-    async moments() {
+    async moments(earlier) {
       await flush();
       await spreading;
-      const moments = emptyMoments(options, epsilon);
+      const moments = earlier ?? emptyMoments(options, epsilon);
       for (const tier of tiers) {
         const { slots, layout, rings } = tier;
         for (const [i, places] of slots.entries()) {

@@ -17,6 +17,7 @@ async function accumulateToFile(run: Run<RunFlags>): Promise<boolean> {
     );
   }
   const accumulated = await accumulate({ ...run.observation(), detectors, lmax, kmax });
+  await run.reviewInputs();
   if (!run.leads) return true;
   await writeMoments(flags.out, accumulated, { history });
   const { samples, epsilon } = accumulated.moments;

@@ -4,14 +4,16 @@ import { DEFAULT_EPSILON } from "../../../operators/convolution/sampling/grid.js
 import { InputError } from "../../../operators/errors.js";
 import { requireMemory } from "../../../operators/parallel/memory.js";
 import type { Timestream } from "../../data/timestream.js";
+import { filesOfObservations } from "../../formats/input/folders.js";
 import { isStored } from "../../mapmaking/detector.js";
 import { checkOperators } from "../../mapmaking/self-check.js";
 import { passBytes } from "../../mapmaking/terms/costs.js";
 import { namedScan } from "../../simulation/scans.js";
 import { openData, tellNotes } from "../files/data-files.js";
-import { loadBeam } from "../files/inputs.js";
+import { beamFiles, loadBeam } from "../files/inputs.js";
+import { readerFor } from "../files/reader-scope.js";
 import { addBeamOptions, addCommonOptions, BEAM_HELP, type CommonFlags } from "../options/common.js";
-import { addReaderOptions, readerOptions } from "../options/readers.js";
+import { addReaderOptions } from "../options/readers.js";
 import { EXIT } from "../process/exit-status.js";
 import { type Session, withSession } from "../process/session.js";
 
@@ -47,9 +49,9 @@ async function samplePointings(timestreams: Timestream[], { monitor }: Session):
 
 async function check(files: string[], flags: CommonFlags & { beam?: string }, session: Session): Promise<void> {
   const { lmax = DEFAULT_LMAX, epsilon = DEFAULT_EPSILON } = flags;
-  const reader = readerOptions(flags);
+  const reader = await readerFor(flags, [...files, ...beamFiles(flags.beam)], beamFiles(flags.beam));
   const timestreams: Timestream[] = files.length === 0 ? [namedScan("litebird", MOST_SAMPLES / 4)] : [];
-  for (const file of files) {
+  for (const file of (await Promise.all(files.map(filesOfObservations))).flat()) {
     for (const data of await openData(file, reader)) {
       if (isStored(data)) throw new InputError(`${file} holds moments, which have no pointings. Give its timestreams.`);
       timestreams.push(data);
@@ -63,7 +65,9 @@ async function check(files: string[], flags: CommonFlags & { beam?: string }, se
     "This check",
     "Lower --lmax or --kmax.",
   );
-  const checks = await checkOperators(beam, await samplePointings(timestreams, session), epsilon, session.pool);
+  const pointing = await samplePointings(timestreams, session);
+  if (session.doubts.length > 0) throw new InputError(`A file is faulty. ${session.doubts[0]}`);
+  const checks = await checkOperators(beam, pointing, epsilon, session.pool);
   const passed = checks.every((each) => each.passed);
   const lines = checks.map(
     ({ name, error, limit, passed }) =>

@@ -25,6 +25,9 @@ interface FitBeamFlags extends RunFlags {
   smoothness?: number;
 }
 
+/** A Gaussian that leaves more of the fitted beam than this does not describe it. */
+const MOST_MISFIT = 0.9;
+
 /** Sources share the labels of the sky that they are added to, and otherwise those of the data. */
 async function knownSky(run: Run<FitBeamFlags>, lmax: number | undefined): Promise<Alm & Labels> {
   const { flags, reader, detectors } = run;
@@ -80,11 +83,20 @@ async function fit(run: Run<FitBeamFlags>): Promise<boolean> {
   const ofFile = beamFiles(beamName).length > 0 ? start : undefined;
   const lmax = limitOf("lmax", request.lmax, ofFile?.lmax);
   const kmax = Math.min(lmax, limitOf("kmax", flags.kmax, limits.kmax ?? ofFile?.mmax));
-  const extendSky = async (known: Alm & Labels, higher: number): Promise<Alm & Labels> =>
-    asked === undefined ? known : knownSky({ ...run, monitor: SILENT }, higher);
+  async function extendSky(known: Alm & Labels, higher: number): Promise<Alm & Labels> {
+    if (flags.sky) await run.requireUnchanged(flags.sky);
+    return asked === undefined ? known : knownSky({ ...run, monitor: SILENT }, higher);
+  }
   const result = sky
     ? await fitBeam({ ...options, lmax, kmax, sky, start, extendSky })
     : await fitJointly({ ...options, lmax, kmax, start: start as Alm, extendBeam });
+  if (flags.source && !flags.sky && result.figures.misfit > MOST_MISFIT) {
+    run.monitor.warn(
+      "What was fitted looks nothing like a beam, so nothing was seen of the source, or other sky outshines it, and the " +
+        "figures mean nothing. Check its position and frame, and give the rest of the sky with --sky.",
+    );
+  }
+  await run.reviewInputs();
   if (run.leads) await writeBeamResults(result, start, run);
   return result.stopReason === "converged";
 }

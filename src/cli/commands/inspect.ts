@@ -1,7 +1,9 @@
 import { Command } from "commander";
 import { type Description, describeFile, type Facts } from "../../formats/describe.js";
 import { KIND_NAMES } from "../../formats/identify.js";
-import { addReaderOptions, readerOptions } from "../options/readers.js";
+import { filesOfObservations } from "../../formats/input/folders.js";
+import { readerFor } from "../files/reader-scope.js";
+import { addReaderOptions } from "../options/readers.js";
 
 const FORMAT_NAMES = { fits: "FITS", hdf5: "HDF5", npy: "NumPy", text: "text" };
 
@@ -9,6 +11,9 @@ const FORMAT_NAMES = { fits: "FITS", hdf5: "HDF5", npy: "NumPy", text: "text" };
 const LABELS: Partial<Record<string, string>> = {
   sampleRate: "sample rate (Hz)",
   polarisationAngle: "polarisation angle (rad)",
+  sigma: "noise of a sample",
+  fKnee: "knee (Hz)",
+  beamWidth: "beam's FWHM (rad)",
   leastTheta: "least θ (rad)",
   mostTheta: "most θ (rad)",
   integralAsBeam: "integral, as a beam",
@@ -43,8 +48,12 @@ export function inspectCommand(): Command {
     .option("--json", "print a JSON list, with one entry a file");
   return addReaderOptions(command, ["timestream", "sky", "beam", "spectrum"]).action(async (paths: string[], flags) => {
     const descriptions: Description[] = [];
-    for (const path of paths) {
-      const description = await describeFile(path, readerOptions(flags));
+    const files = (await Promise.all(paths.map(filesOfObservations))).flat();
+    for (const path of files) {
+      const description = await describeFile(
+        path,
+        await readerFor(flags, [...files, flags.pointingFile ?? path], [path]),
+      );
       if (flags.json) descriptions.push(description);
       else process.stdout.write(asText(description));
     }

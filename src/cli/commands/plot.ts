@@ -16,8 +16,9 @@ import type { PlotInput } from "../../report/input.js";
 import { isBeamModel } from "../../simulation/beams.js";
 import { beamFiles, loadBeam, loadSky } from "../files/inputs.js";
 import { withOutputs } from "../files/outputs.js";
+import { readerFor } from "../files/reader-scope.js";
 import { addBeamOptions, addCommonOptions, type CommonFlags } from "../options/common.js";
-import { addReaderOptions, readerOptions } from "../options/readers.js";
+import { addReaderOptions } from "../options/readers.js";
 import { type Session, withSession } from "../process/session.js";
 
 const SUBJECTS = ["sky", "beam", "spectrum"] as const;
@@ -45,6 +46,7 @@ const LOADERS: Record<Subject, (path: string, request: Request, session: Session
       const { nside, ordering, unit, frame, unseenPixels } = map;
       return {
         map: { ...map, components: map.components.slice(0, request.temperatureOnly ? 1 : 3) },
+        lacksIntensity: map.lacksIntensity && !request.temperatureOnly,
         summary: rows({ nside, Ordering: ordering, Unit: unit, Frame: frame, "Unseen pixels": unseenPixels }),
       };
     }
@@ -101,7 +103,7 @@ async function run(path: string, flags: PlotFlags, session: Session): Promise<vo
   if (format !== "png" && format !== "html") {
     throw new InputError(`--out is "${out}"; give a name that ends in .png or .html.`);
   }
-  const reader = readerOptions(flags);
+  const reader = await readerFor(flags, isModel ? [] : [path]);
   const subject = flags.as ?? (isModel ? "beam" : await subjectOf(path, reader));
   await withOutputs([out], beamFiles(path), async () => {
     const contents = await LOADERS[subject](path, { ...flags, reader }, session);

@@ -9,8 +9,10 @@ import type { Frame, Labels } from "../../data/labels.js";
 import type { Samples, Timestream } from "../../data/timestream.js";
 import { normaliseUnit } from "../../data/units.js";
 import { writeAlm } from "../../formats/alm.js";
+import type { ReaderOptions } from "../../formats/describe.js";
 import { identify } from "../../formats/identify.js";
 import { readSpectrum } from "../../formats/spectrum.js";
+import { reconcile } from "../../formats/stated.js";
 import { openTimestreams, writeTimestream } from "../../formats/timestream.js";
 import { skyToMatch } from "../../mapmaking/labels.js";
 import { observe } from "../../simulation/observe.js";
@@ -20,6 +22,7 @@ import { tellNotes } from "../files/data-files.js";
 import { beamFiles, loadBeam, loadFarBeam, loadMueller, loadSky, muellerFiles } from "../files/inputs.js";
 import { withOutputs } from "../files/outputs.js";
 import { historyOf, provenanceOf } from "../files/provenance.js";
+import { readerFor } from "../files/reader-scope.js";
 import {
   addBeamOptions,
   addCommonOptions,
@@ -53,6 +56,8 @@ interface SimulateFlags extends CommonFlags, NoiseFlags, InstrumentFlags {
   sampleRate?: number;
 }
 
+type Request = SimulateFlags & { readonly reader: ReaderOptions };
+
 function mapChunks(source: Timestream, change: (chunk: Samples) => Samples): Timestream {
   async function* chunks(start?: number): AsyncGenerator<Samples> {
     for await (const chunk of source.chunks(start)) yield change(chunk);
@@ -61,8 +66,8 @@ function mapChunks(source: Timestream, change: (chunk: Samples) => Samples): Tim
 }
 
 /** A sky that is drawn from a spectrum has no frame of its own, and takes `frame`. */
-async function skyOf(flags: SimulateFlags, frame: Frame | undefined, session: Session): Promise<Alm & Labels> {
-  const reader = readerOptions(flags);
+async function skyOf(flags: Request, frame: Frame | undefined, session: Session): Promise<Alm & Labels> {
+  const { reader } = flags;
   if ((await identify(flags.sky, reader)) !== "degrees") return loadSky(flags.sky, { ...flags, reader }, session);
   const spectrum = await readSpectrum(flags.sky, reader);
   for (const note of [...spectrum.notes, `a Gaussian sky is drawn with seed ${flags.seed}`])
@@ -75,8 +80,8 @@ async function skyOf(flags: SimulateFlags, frame: Frame | undefined, session: Se
   return { ...gaussianSky(spectrum, options), unit: spectrum.unit, frame: flags.skyFrame ?? frame };
 }
 
-async function readPointing(path: string, flags: SimulateFlags, { monitor }: Session): Promise<Timestream> {
-  const [first, second] = await openTimestreams(path, { ...readerOptions(flags), signal: "ignored" });
+async function readPointing(path: string, flags: Request, { monitor }: Session): Promise<Timestream> {
+  const [first, second] = await openTimestreams(path, { ...flags.reader, signal: "ignored" });
   if (second)
     throw new InputError(`${path} holds several detectors, such as ${first.detector}. Pick one with --detectors.`);
   tellNotes([first], monitor);
@@ -106,13 +111,22 @@ async function requireSpace(path: string, { length, columns }: Timestream): Prom
   );
 }
 
-async function simulate(flags: SimulateFlags, inputs: string[], session: Session): Promise<void> {
+async function simulate(given: SimulateFlags, inputs: string[], session: Session): Promise<void> {
+  const flags = {
+    ...given,
+    reader: await readerFor(given, inputs, [given.sky, ...beamFiles(given.beam, given.farBeam)]),
+  };
   const [{ out, skyOut, sigma, epsilon }, { pool, monitor, warnings }] = [flags, session];
-  const history = [...session.history, ...historyOf(await provenanceOf(flags, inputs))];
+  const history = [...session.history, ...historyOf(await provenanceOf(given, inputs))];
   const fromFile = flags.pointing === undefined ? undefined : await readPointing(flags.pointing, flags, session);
-  const given = await skyOf(flags, fromFile ? fromFile.frame : "ecliptic", session);
-  const sky = { ...given, unit: given.unit ?? normaliseUnit(flags.unit) };
-  const request = { ...flags, reader: readerOptions(flags), lmax: sky.lmax, polarised: sky.components.length === 3 };
+  const read = await skyOf(flags, fromFile ? fromFile.frame : "ecliptic", session);
+  const notes: string[] = [];
+  const sky = {
+    ...read,
+    unit: reconcile({ what: "unit", flag: "--unit", stated: read.unit, given: normaliseUnit(flags.unit) }, notes),
+  };
+  tellNotes([{ name: flags.sky, notes }], monitor);
+  const request = { ...flags, lmax: sky.lmax, polarised: sky.components.length === 3 };
   const beam = await loadBeam(flags.beam, request, session);
   if (sky.components.length > beam.components.length) monitor.note("The beam has no E and B, so only T is observed");
   const pointing = fromFile ?? scanOf(flags, sky, session);
@@ -132,7 +146,7 @@ async function simulate(flags: SimulateFlags, inputs: string[], session: Session
     timeConstant: flags.timeConstant,
     sampleIntegration: flags.sampleIntegration,
     pointing: { ...pointing, sampleRate },
-    noise: await noiseOf(flags, { ...pointing, sampleRate }),
+    noise: await noiseOf(flags, { ...pointing, sampleRate }, beam),
     ...{ epsilon, pool },
   });
   const columns = sigma ? [...new Set([...observed.columns, "weight" as const])] : observed.columns;

@@ -86,7 +86,7 @@ async function solve(run: Run<SolveFlags>): Promise<boolean> {
     flags.modelSpectrum === undefined ? undefined : await loadModel(flags.modelSpectrum, data.unit, run);
   const onRealisation = flags.keepRealisations ? realisationKeeper(flags.out, run) : undefined;
   const detectors = await withBeams(run, named);
-  const { mask: _, brightMask: __, ...settings } = flags;
+  const { mask: _mask, brightMask: _bright, beam: _beam, noise: _noise, ...settings } = flags;
   const plan = await planSky({ ...settings, ...run.observation(), detectors, lmax, prior, extendBeam, onRealisation });
   const { solution } = plan;
   const comparison = truth && solution.stopReason !== "aborted" ? await compare(truth, plan, run) : undefined;
@@ -100,6 +100,7 @@ async function solve(run: Run<SolveFlags>): Promise<boolean> {
     comparison,
     modelSpectrum,
   };
+  await run.reviewInputs();
   if (run.leads) await writeSkyResults(results, run);
   const solves = [solution, ...(solution.split?.parts ?? [])];
   const lacksCovariance = flags.covariance !== undefined && !solution.covariance;
@@ -109,7 +110,7 @@ async function solve(run: Run<SolveFlags>): Promise<boolean> {
 export function solveCommand(): Command {
   const command = new Command("solve")
     .description("recover the sky from timestreams, moments or ring sets")
-    .option("--beam <beam>", BEAM_HELP);
+    .option("--beam <beam>", `${BEAM_HELP}; or from-file, for the widths that observations state`);
   addBeamOptions(addFitOptions(command))
     .addOption(
       new Option("--preconditioner <name>", "what speeds up the solver (default: auto)").choices([

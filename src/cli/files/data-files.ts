@@ -2,15 +2,15 @@
 import { ringSetPointing } from "../../../operators/convolution/torus/pointing.js";
 import { InputError } from "../../../operators/errors.js";
 import { timestreamOf } from "../../data/in-memory.js";
-import type { Monitor } from "../../data/monitor.js";
-import { normaliseUnit } from "../../data/units.js";
+import { type Monitor, sharedRemarks } from "../../data/monitor.js";
 import type { ReaderOptions } from "../../formats/describe.js";
 import { openFits } from "../../formats/fits/file.js";
 import { KIND_NAMES, kindOfFits } from "../../formats/identify.js";
 import { openSource } from "../../formats/input/source.js";
 import { openMoments } from "../../formats/own/moments.js";
 import { readRingSet } from "../../formats/own/ring-set.js";
-import { openTimestreams } from "../../formats/timestream.js";
+import { optionsFor } from "../../formats/stated.js";
+import { labelsInForce, openTimestreams } from "../../formats/timestream.js";
 import type { Detector } from "../../mapmaking/detector.js";
 
 /** Moments have limits, and a ring set those with which it was made. */
@@ -24,9 +24,10 @@ export async function openData(path: string, reader: ReaderOptions): Promise<Dat
   const source = await openSource(path);
   const file = source.container === "fits" ? await openFits(source) : undefined;
   const kind = file && kindOfFits(file);
-  const labelled = (data: DataFromFile): DataFromFile[] => [
-    { ...data, unit: data.unit ?? normaliseUnit(reader.unit), frame: data.frame ?? reader.frame },
-  ];
+  function labelled(data: DataFromFile): DataFromFile[] {
+    const notes: string[] = [];
+    return [{ ...data, ...labelsInForce(data, optionsFor(path, reader), notes), notes }];
+  }
   if (kind === "moments") return labelled(await openMoments(path));
   if (file && kind === "ringset") {
     const { geometry, values, labels } = await readRingSet(file);
@@ -34,7 +35,7 @@ export async function openData(path: string, reader: ReaderOptions): Promise<Dat
     const samples = timestreamOf({ ...ringSetPointing(geometry), signal: values }, { name: path, ...labels });
     return labelled({ ...samples, geometry, lmax, kmax });
   }
-  if (kind === "alm" || kind === "checkpoint" || (kind === "map" && !reader.columns)) {
+  if (kind === "alm" || kind === "checkpoint" || (kind === "map" && !optionsFor(path, reader).columns)) {
     const remedy = kind === "checkpoint" ? "Give the same command as before, with --resume" : "Give a timestream";
     throw new InputError(`${path} holds ${KIND_NAMES[kind]}, not samples. ${remedy}.`);
   }
@@ -46,10 +47,6 @@ const OBVIOUS = /^((\w+) = column \2(, |$))+$/i;
 
 /** Tells how the files are read. A note that many share is told once. */
 export function tellNotes(all: readonly Pick<DataFromFile, "name" | "notes">[], monitor: Monitor): void {
-  const namesOf = new Map<string, string[]>();
-  for (const { name, notes = [] } of all) {
-    for (const note of notes) if (!OBVIOUS.test(note)) namesOf.set(note, [...(namesOf.get(note) ?? []), name]);
-  }
-  for (const [note, [first, ...rest]] of namesOf)
-    monitor.note(`${first}${rest.length > 0 ? ` and ${rest.length} more` : ""}: ${note}`);
+  const telling = all.map(({ name, notes = [] }) => ({ name, notes: notes.filter((note) => !OBVIOUS.test(note)) }));
+  for (const note of sharedRemarks(telling)) monitor.note(note);
 }

@@ -5,7 +5,6 @@ import type { PointSource } from "../../../operators/convolution/point-sources.j
 import { type AngleUnit, RADIANS } from "../../data/angles.js";
 import { explained } from "../../formats/errors.js";
 import type { Fingerprint } from "../../formats/own/checkpoints.js";
-import { VERSION } from "../process/version.js";
 
 export interface Provenance {
   /** The options in force, in the units in which they are typed. */
@@ -69,10 +68,19 @@ export function fingerprintOf(
   const flagOf = (name: string): string => `--${name.replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`)}`;
   const essential = Object.entries(options).filter(([name]) => !INCIDENTAL.includes(name));
   return Object.fromEntries([
-    ["unbeam's version", VERSION],
     ["the command", command],
     ...essential.map(([name, value]) => [flagOf(name), JSON.stringify(value)]),
     ...(detector as object[]).map((entry, i) => [`detector ${i + 1}`, JSON.stringify(entry)]),
     ...inputs.map((input, i) => [`input ${i + 1}`, input]),
   ]);
+}
+
+/** The inputs that are no longer as the provenance has them. */
+export async function changedInputs({ inputs }: Provenance, paths: readonly string[]): Promise<string[]> {
+  const changed: string[] = [];
+  for (const path of paths) {
+    const now = await provenanceOf({}, [path]).catch(() => undefined);
+    if (!now || !inputs.includes(now.inputs[0])) changed.push(path);
+  }
+  return changed;
 }

@@ -47,6 +47,7 @@ export interface CommonFlags {
   epsilon?: number;
   threads?: number;
   normalizeBeam?: boolean;
+  normalizePolarisation?: boolean;
   temperatureOnly?: boolean;
   quiet?: boolean;
   json?: boolean;
@@ -61,6 +62,11 @@ const COMMON: Record<keyof CommonFlags, () => Option> = {
     new Option("--epsilon <E>", "the operators' accuracy").argParser(between(1e-13, 1e-2)).default(DEFAULT_EPSILON),
   threads: () => new Option("--threads <N>", "worker threads (default: one a core)").argParser(integer(1, 1024)),
   normalizeBeam: () => new Option("--normalize-beam", "rescale the beam to unit integral"),
+  normalizePolarisation: () =>
+    new Option(
+      "--normalize-polarisation",
+      "rescale the beam's polarisation to an efficiency of 1, and turn it onto its x axis",
+    ),
   temperatureOnly: () => new Option("--temperature-only", "leave out E and B"),
   quiet: () => new Option("--quiet", "print only warnings and errors"),
   json: () => new Option("--json", "print the result as JSON"),
@@ -76,7 +82,10 @@ export function addCommonOptions(command: Command, ...names: (keyof CommonFlags)
 export const BEAM_HELP = "a beam file, or a model such as gaussian:fwhm=33,ellipticity=1.36";
 
 export function addBeamOptions(command: Command): Command {
-  return command.addOption(COMMON.normalizeBeam()).addOption(COMMON.temperatureOnly());
+  return command
+    .addOption(COMMON.normalizeBeam())
+    .addOption(COMMON.normalizePolarisation())
+    .addOption(COMMON.temperatureOnly());
 }
 
 export const frameOption = (flags: string, help: string): Option => new Option(flags, help).choices(FRAMES);

@@ -25,6 +25,24 @@ function assignments(keys: readonly string[]): (text: string, earlier?: object) 
   };
 }
 
+/** A number where that holds it exactly, and else its digits, so that it can be recorded as JSON. */
+function flagBits(text: string): number | string {
+  const bits = /^(\d+|0x[\da-f]+|0b[01]+|0o[0-7]+)$/i.test(text.trim())
+    ? BigInt(text.trim())
+    : BigInt(wholeNumber(0)(text));
+  if (bits >= 2n ** 64n) throw new InvalidArgumentError("Give at most 64 bits.");
+  return bits <= Number.MAX_SAFE_INTEGER ? Number(bits) : String(bits);
+}
+
+function flagBitsByName(text: string, earlier?: object): object {
+  const pairs = list(text).map((item) => {
+    const [, name, bits] = /^(.+?)\s*=\s*(.+)$/.exec(item) ?? [];
+    if (name) return [name, flagBits(bits)];
+    throw new InvalidArgumentError(`"${item}" is not NAME=BITS.`);
+  });
+  return { ...earlier, ...Object.fromEntries(pairs) };
+}
+
 function wholeNumber(least: number): (text: string) => number {
   return (text) => {
     const value = Number(text.trim() || Number.NaN);
@@ -52,12 +70,23 @@ function readerFlags(): [InputKind[], Option][] {
       "ecliptic",
       "galactic",
     ]),
-    new Option("--flag-mask <bits>", "the flag bits that drop a sample, such as 3 or 0x0f").argParser(wholeNumber(0)),
+    new Option("--flag-mask <bits>", "the flag bits that drop a sample, such as 3 or 0x0f").argParser(flagBits),
+    new Option(
+      "--flag-masks <name=bits,...>",
+      "the same for single flags: by column or extension, or shared and detector",
+    ).argParser(flagBitsByName),
+    choice("--plate-start <when>", "where litebird_sim's plate had its starting angle, if the file cannot tell", [
+      "file",
+      "simulation",
+    ]),
     new Option("--polarization-in-beam", "the beam already has the detectors' polarisation angle and efficiency"),
   ];
   const map = [
-    new Option("--map-columns <names>", "a map's columns of I, or of I,Q,U").argParser(list),
-    choice("--ordering <order>", "a map's pixel order, where the file gives none", ["ring", "nested"]),
+    new Option("--map-columns <names>", "a map's columns of I, of Q,U or of I,Q,U").argParser(list),
+    choice("--ordering <order>", "a map's pixel order; among several maps, of those that give none", [
+      "ring",
+      "nested",
+    ]),
   ];
   const beam = [
     new Option("--window-columns <names>", "a round window's columns: temperature, then polarisation").argParser(list),
@@ -83,12 +112,39 @@ function readerFlags(): [InputKind[], Option][] {
   return groups.flatMap(([kinds, options]) => options.map((option): [InputKind[], Option] => [kinds, option]));
 }
 
+/** One option for one file. */
+export interface FileOption {
+  readonly path: string;
+  readonly flags: Record<string, unknown>;
+}
+
+/** From "FILE:NAME=VALUE", or "FILE:NAME" for a switch. */
+function addFileOption(text: string, earlier: FileOption[] = []): FileOption[] {
+  const [, path, name, value] = /^(.+?):-*([a-z-]+)(?:=(.*))?$/.exec(text) ?? [];
+  const option = readerFlags().find(([, { long }]) => long === `--${name}` && name !== "pointing-file")?.[1];
+  if (!option || option.required !== (value !== undefined))
+    throw new InvalidArgumentError(
+      "Give FILE:OPTION=VALUE for an option that reads files, such as masks.fits:map-columns=GAL060.",
+    );
+  return [
+    ...earlier,
+    {
+      path,
+      flags: { [option.attributeName()]: option.required ? (option.parseArg?.(value, undefined) ?? value) : true },
+    },
+  ];
+}
+
 /** Adds the flags for the kinds of input that the command reads. */
 export function addReaderOptions(command: Command, inputs: readonly InputKind[]): Command {
   for (const [kinds, option] of readerFlags()) {
     if (kinds.some((kind) => inputs.includes(kind))) command.addOption(option.helpGroup("Reading files:"));
   }
-  return command;
+  const forOne = new Option(
+    "--file-option <file:option=value>",
+    "one of these options for one file, whatever that states; may be repeated",
+  );
+  return command.addOption(forOne.argParser(addFileOption).helpGroup("Reading files:"));
 }
 
 /** From a command's parsed flags, the options that every reader takes. */
@@ -97,5 +153,13 @@ export function readerOptions(flags: object): ReaderOptions {
   const { ordering, polarizationInBeam, ...rest } = Object.fromEntries(
     Object.entries(flags).filter(([name]) => names.includes(name)),
   );
-  return { ...rest, ordering: ordering?.toUpperCase(), polarisationInBeam: polarizationInBeam };
+  const byFile: Record<string, object> = {};
+  for (const { path, flags: own } of (flags as { fileOption?: FileOption[] }).fileOption ?? [])
+    byFile[path] = { ...byFile[path], ...readerOptions(own) };
+  const given = {
+    ordering: ordering?.toUpperCase(),
+    polarisationInBeam: polarizationInBeam,
+    byFile: Object.keys(byFile).length > 0 ? byFile : undefined,
+  };
+  return { ...rest, ...Object.fromEntries(Object.entries(given).filter(([, value]) => value !== undefined)) };
 }

@@ -3,6 +3,7 @@ import { InputError } from "../../../operators/errors.js";
 import { type Communicator, SINGLE_PROCESS } from "../../../operators/parallel/communicator.js";
 import { createPool, type WorkerPool } from "../../../operators/parallel/pool.js";
 import { type Monitor, SILENT } from "../../data/monitor.js";
+import { hearDoubts } from "../../formats/input/doubts.js";
 import type { CommonFlags } from "../options/common.js";
 import { currentJob, type Job } from "./job.js";
 import { printable, terminalMonitor } from "./terminal.js";
@@ -17,6 +18,8 @@ export interface Session {
   readonly monitor: Monitor;
   /** Those given to the monitor so far. */
   readonly warnings: string[];
+  /** What this process's readers have found amiss so far, such as a checksum that fails. These are warnings too. */
+  readonly doubts: readonly string[];
   /** Lines for the HISTORY of an output: the version and the command. */
   readonly history: string[];
   /** From now on the first Ctrl-C or SIGTERM only raises this signal, so that the work can save its state. */
@@ -68,6 +71,11 @@ export async function withSession(flags: CommonFlags, run: (session: Session) =>
     terminal.warn(text);
   };
   const { stopGently, release } = watchSignals(job, terminal);
+  const doubts: string[] = [];
+  const stopHearing = hearDoubts((doubt) => {
+    doubts.push(doubt);
+    warn(doubt);
+  });
   try {
     await run({
       pool,
@@ -75,6 +83,7 @@ export async function withSession(flags: CommonFlags, run: (session: Session) =>
       leads,
       monitor: { ...terminal, warn },
       warnings,
+      doubts,
       history: [`unbeam ${VERSION}`, `unbeam ${process.argv.slice(2).join(" ")}`],
       stopGently,
       print(record, lines) {
@@ -87,6 +96,7 @@ export async function withSession(flags: CommonFlags, run: (session: Session) =>
     job.finish();
   } finally {
     release();
+    stopHearing();
     await pool.close();
   }
 }

@@ -1,7 +1,9 @@
-import type { Alm } from "../../../operators/sphere/alm.js";
+import { type Alm, almIndex, resizeAlm, shapeOf } from "../../../operators/sphere/alm.js";
 import { beamIntegral, deltaCoefficient } from "../../../operators/sphere/beam.js";
 import { beamWindow, powerByOrder } from "../../../operators/sphere/beam-figures.js";
+import { ellipticalGaussian } from "../../../operators/sphere/beam-gaussian.js";
 import { RADIANS } from "../../data/angles.js";
+import type { Monitor } from "../../data/monitor.js";
 import { writeAlm } from "../../formats/alm.js";
 import { writeAtomically } from "../../formats/output.js";
 import type { JointFit } from "../../mapmaking/beam/fit-jointly.js";
@@ -38,6 +40,32 @@ function figuresOf({
   };
 }
 
+/** The beam with the fitted Gaussian's monopole and dipole where the data leave those open and nothing else sets them. */
+function completed({ beam, figures, unconstrained }: BeamFit, start: Alm | undefined, monitor: Monitor): Alm {
+  const open = unconstrained.T.filter((l) => l < 2);
+  if (open.length === 0 || !(figures.fwhm > 0 && figures.fwhm < Math.PI)) return beam;
+  if (start) {
+    if (open.includes(0) && Math.abs(figures.integral / figures.fittedIntegral - 1) > 0.01)
+      monitor.warn(
+        `The data do not give the beam's integral, so beam.fits keeps the starting beam's, ${figures.integral.toPrecision(4)}, and not the fitted Gaussian's.`,
+      );
+    return beam;
+  }
+  const filled = resizeAlm(beam);
+  const [gaussian] = ellipticalGaussian(figures, { ...shapeOf(beam), components: 1 }).components;
+  for (const l of open) {
+    for (let k = 0; k <= Math.min(l, beam.mmax); k++) {
+      const at = 2 * almIndex(beam.lmax, l, k);
+      filled.components[0].set(
+        gaussian.subarray(at, at + 2).map((value) => figures.fittedIntegral * value),
+        at,
+      );
+    }
+  }
+  monitor.note(`beam.fits has the fitted Gaussian's values at l = ${open.join(" and ")}, where the data say nothing`);
+  return filled;
+}
+
 const LABELS = ["Integral", "FWHM (′)", "Ellipticity", "Orientation (°)", "Offset along x (′)", "Offset along y (′)"];
 
 function windowText(beam: Alm, error: Float64Array, history: string[]): string {
@@ -57,7 +85,8 @@ export async function writeBeamResults(
   run: Run<RunFlags>,
 ): Promise<void> {
   const { flags, history, warnings, monitor, provenance } = run;
-  const { beam, errors, diagnosis, unconstrained, stopReason, iterations, relativeResidual, residualHistory } = fit;
+  const beam = completed(fit, start, monitor);
+  const { errors, diagnosis, unconstrained, stopReason, iterations, relativeResidual, residualHistory } = fit;
   const outcome = announceOutcome(fit, monitor);
   const progress = monitor.start("Writing");
   const joint = "sky" in fit ? fit : undefined;

@@ -21,8 +21,13 @@ export async function loadBeams(run: Run<RunFlags>, request: BeamRequest): Promi
   const mmax = flags.kmax ?? limits.kmax ?? Infinity;
   const cut = (beam: Alm): Alm => (beam.mmax > mmax ? resizeAlm(beam, { mmax }) : beam);
   const named: NamedBeam[] = [];
-  for (const name of new Set(detectors.flatMap(({ beamName }) => beamName ?? []))) {
-    const beam = await loadBeam(name, { ...request, modelsEnd: request.lmax === undefined }, run);
+  const names = new Set(detectors.flatMap(({ beamName }) => beamName ?? []));
+  for (const name of names) {
+    const beam = await loadBeam(
+      name,
+      { ...request, isOneOfMany: names.size > 1, modelsEnd: request.lmax === undefined },
+      run,
+    );
     if (beam.mmax > mmax) {
       monitor.warn(
         `The beam ${name} has orders up to ${beam.mmax}, but the data only up to ${mmax}; the rest are left out.`,
@@ -33,6 +38,7 @@ export async function loadBeams(run: Run<RunFlags>, request: BeamRequest): Promi
   async function extendBeam(beam: Alm, lmax: number): Promise<Alm> {
     const name = named.find((each) => each.beam === beam)?.name;
     if (name === undefined || request.lmax === undefined || beam.lmax < request.lmax) return beam;
+    await run.requireUnchanged(name);
     return cut(await loadBeam(name, { ...request, lmax }, { pool, monitor: SILENT }));
   }
   return { named, extendBeam };

@@ -7,10 +7,12 @@ import type { Monitor } from "../../data/monitor.js";
 import type { ReaderOptions } from "../../formats/describe.js";
 import { readNoiseSpectrum } from "../../formats/noise-spectrum.js";
 import type { DetectorEntry } from "../../formats/own/run-file.js";
+import { statedBeamOf } from "../../instrument/stated-beams.js";
 import { type Detector, isStored, type Noise } from "../../mapmaking/detector.js";
 import { templatesOf } from "../../mapmaking/weighting/template-kinds.js";
 import { type DataFromFile, openData, tellNotes } from "../files/data-files.js";
-import { loadMueller } from "../files/inputs.js";
+import { FROM_FILE, loadMueller } from "../files/inputs.js";
+import { inUnit } from "../files/provenance.js";
 import type { RunFlags } from "./flags.js";
 
 /** A detector whose beams are still files' names or models' texts. */
@@ -23,9 +25,9 @@ export type NamedDetector = Omit<Detector, "beam" | "farBeam"> & {
 type DetectorFlags = Partial<RunFlags> & Pick<ReaderOptions, "detectors" | "pointingFile">;
 
 function asEntry(flags: DetectorFlags): Partial<DetectorEntry> {
-  const { beam, sigma, alpha, baseline } = flags;
+  const { beam, sigma, noise, alpha, baseline } = flags;
   return {
-    ...{ beam, sigma, alpha, baseline },
+    ...{ beam, sigma, noise, alpha, baseline },
     select: flags.detectors && [...flags.detectors],
     "pointing-file": flags.pointingFile,
     "sample-rate": flags.sampleRate,
@@ -68,7 +70,27 @@ export function settle(entry: DetectorEntry, flags: DetectorFlags, typed: Detect
 async function noiseOf(entry: DetectorEntry, reader: ReaderOptions): Promise<Noise> {
   const { sigma, alpha, baseline, "sample-rate": sampleRate, "f-knee": fKnee, "noise-spectrum": path } = entry;
   const spectrum = path === undefined ? undefined : await readNoiseSpectrum(path, reader);
-  return { sigma, sampleRate, alpha, fKnee, baseline, spectrum, offsetPrior: entry["offset-prior"] };
+  return {
+    sigma,
+    sampleRate,
+    alpha,
+    fKnee,
+    baseline,
+    spectrum,
+    offsetPrior: entry["offset-prior"],
+    fromFile: entry.noise === FROM_FILE,
+  };
+}
+
+/** The text of the model that the data state. Detectors with the same figures get the same, and so share their moments. */
+function statedModel(data: DataFromFile, reader: ReaderOptions): string {
+  if (reader.polarisationInBeam)
+    throw new InputError(
+      "--beam from-file gives a beam without the detectors' polarisation angles. Leave out --polarization-in-beam.",
+    );
+  const { fwhm, ellipticity, orientation } = statedBeamOf(data);
+  const shape = ellipticity === 1 ? "" : `,ellipticity=${ellipticity},orientation=${inUnit(orientation, "deg")}`;
+  return `gaussian:fwhm=${inUnit(fwhm, "arcmin")}${shape}`;
 }
 
 /** `runFile` is for messages. */
@@ -86,7 +108,6 @@ export async function openDetectors(
     const angle = (key: "orientation" | "polarisation-angle"): number | undefined =>
       entry[key] === undefined ? undefined : parseAngle(entry[key], "deg", `${runFile}: detector ${index + 1} ${key}`);
     const shared = {
-      beamName: entry.beam,
       farBeamName: entry["far-beam"],
       mueller: await loadMueller(entry.mueller, reader),
       timeConstant: entry["time-constant"],
@@ -114,8 +135,11 @@ export async function openDetectors(
         opened.add(identity);
         const overruled = entry.sigma && !isStored(data) && data.columns.includes("weight");
         const notes = [...(data.notes ?? []), ...(overruled ? ["the file has weights, so --sigma is not used"] : [])];
+        if (entry.beam !== FROM_FILE && "statedBeam" in data && data.statedBeam)
+          notes.push("the beam's width that the file states is passed over; --beam from-file takes it");
+        const beamName = entry.beam === FROM_FILE ? statedModel(data, reader) : entry.beam;
         const name = entry.name ? `${entry.name} (${data.name})` : data.name;
-        detectors.push({ ...shared, data: { ...data, name, notes } });
+        detectors.push({ ...shared, beamName, data: { ...data, name, notes } });
       }
     }
   }

@@ -21,6 +21,7 @@ import { addResponseOptions, type InstrumentFlags, muellerOption } from "../opti
 
 interface NoiseFlags {
   sigma?: number;
+  noise?: "from-file";
   sampleRate?: number;
   fKnee?: number;
   alpha?: number;
@@ -70,7 +71,11 @@ export function addRunOptions(command: Command): Command {
     .argument("[files...]", "timestreams, ring sets, or files from unbeam accumulate")
     .option("--run <file>", "a TOML run file with detectors and settings; options override it")
     .option("--nside <N>", "of the maps (default: a power of two from lmax/2 on)", integer(1, MAX_NSIDE))
-    .option("--sigma <S>", "the white noise of a sample, where the files have no weights", positive)
+    .option(
+      "--sigma <S>",
+      "the white noise of a sample, where the files have no weights (default: the one that they state)",
+      positive,
+    )
     .option("--mask <map>", "drop the samples that point into a pixel holding less than ½")
     .addOption(frameOption("--mask-frame <frame>", "a mask's frame, where its file gives none"))
     .addOption(frameOption("--output-frame <frame>", "the frame of the result (default: the first file's)"))
@@ -105,6 +110,9 @@ export function addFitOptions(command: Command): Command {
       "--sample-rate <Hz>",
       "for correlated noise and a time constant (default: the files' own, or that of their times)",
       positive,
+    )
+    .addOption(
+      new Option("--noise <from-file>", "weight by the 1/f noise that observations state").choices(["from-file"]),
     )
     .option("--f-knee <Hz>", "weight by the inverse of 1/f noise with this knee", notNegative)
     .option("--alpha <A>", "the slope of the 1/f noise (default: 1)", positive)

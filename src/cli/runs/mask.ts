@@ -1,19 +1,21 @@
 import { UNSEEN } from "../../../operators/sphere/healpix.js";
 import type { Monitor } from "../../data/monitor.js";
-import { readMap } from "../../formats/map.js";
+import { type ReadMapOptions, readMap } from "../../formats/map.js";
+import { reconcile } from "../../formats/stated.js";
 import type { ObservationOptions } from "../../mapmaking/context.js";
 import type { Detector } from "../../mapmaking/detector.js";
-import { readerOptions } from "../options/readers.js";
 import type { RunFlags } from "./flags.js";
 
 export async function loadMask(
   path: string | undefined,
-  flags: RunFlags,
+  { maskFrame, reader }: RunFlags & { reader: ReadMapOptions },
   data: Detector["data"],
   monitor: Monitor,
 ): Promise<ObservationOptions["mask"]> {
   if (path === undefined) return undefined;
-  const { frame = flags.maskFrame, ...mask } = await readMap(path, readerOptions(flags));
+  const mask = await readMap(path, reader);
+  const frame = reconcile({ what: "frame", flag: "--mask-frame", stated: mask.frame, given: maskFrame }, mask.notes);
+  for (const note of mask.notes) monitor.note(`${path}: ${note}`);
   const odd = mask.components[0].find((value) => value > 1.001 || (value < -0.001 && value > UNSEEN / 2));
   if (odd !== undefined) {
     monitor.warn(

@@ -21,11 +21,11 @@ export function folderOutputs(names: string[]): (out: string) => { paths: string
   });
 }
 
-/** The report's files of an earlier run, which would mislead beside a new result. */
+/** The report's files and the noise spectrum of an earlier run, which would mislead beside a new result. */
 async function earlierReport(folder: string): Promise<string[]> {
   try {
     const { files } = JSON.parse(await readFile(join(folder, "result.json"), "utf8"));
-    return files.filter((name: string) => /^([a-z-]+\.png|report\.html)$/.test(name));
+    return files.filter((name: string) => /^([a-z-]+\.png|report\.html|spectrum-noise\.txt)$/.test(name));
   } catch {
     return [];
   }

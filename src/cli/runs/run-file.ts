@@ -3,8 +3,11 @@
 import { dirname, isAbsolute, join } from "node:path";
 import { type Command, InvalidArgumentError } from "commander";
 import { InputError } from "../../../operators/errors.js";
+import { filesOfObservations } from "../../formats/input/folders.js";
 import type { DetectorEntry, RunFile } from "../../formats/own/run-file.js";
 import { isBeamModel } from "../../simulation/beams.js";
+import { FROM_FILE } from "../files/inputs.js";
+import type { FileOption } from "../options/readers.js";
 import { isCorrelation } from "./detectors.js";
 import { isPriorWord } from "./flags.js";
 
@@ -27,7 +30,7 @@ const RESPONSE = ["time-constant", "sample-integration"];
 
 /** Paths count from the run file's folder. */
 function located(runFile: string, path: string): string {
-  return isAbsolute(path) || isBeamModel(path) ? path : join(dirname(runFile), path);
+  return isAbsolute(path) || isBeamModel(path) || path === FROM_FILE ? path : join(dirname(runFile), path);
 }
 
 function applySetting(command: Command, path: string, key: string, value: RunFile["settings"][string]): void {
@@ -56,27 +59,35 @@ function applySetting(command: Command, path: string, key: string, value: RunFil
   if (key === "mueller" && Array.isArray(value)) return void command.setOptionValueWithSource(key, value, "config");
   if (Array.isArray(value) && PATHS.includes(key)) throw refuse("Give one name.");
   try {
-    // A list repeats --source and --template, and is otherwise the option's comma-separated value.
-    const texts = key === "source" || key === "template" ? [value].flat().map(String) : [String(value)];
+    // A list repeats --source, --template and --file-option, and is otherwise the option's comma-separated value.
+    const texts = ["source", "template", "file-option"].includes(key) ? [value].flat().map(String) : [String(value)];
     const parse = (earlier: unknown, text: string): unknown =>
       PATHS.includes(key) && !(key === "prior" && isPriorWord(text))
         ? located(path, text)
         : (option.parseArg?.(text, earlier) ?? text);
     const parsed = option.required ? texts.reduce(parse, undefined) : key.startsWith("no-") ? !value : value;
-    command.setOptionValueWithSource(option.attributeName(), parsed, "config");
+    const placed =
+      key === "file-option"
+        ? (parsed as FileOption[]).map((each) => ({ ...each, path: located(path, each.path) }))
+        : parsed;
+    command.setOptionValueWithSource(option.attributeName(), placed, "config");
   } catch (error) {
     throw error instanceof InvalidArgumentError || error instanceof InputError ? refuse(error.message) : error;
   }
 }
 
-/** Gives the detectors of --run, or else one for each of `files`. Files on the command line replace the run file's. */
-export async function applyRunFile(command: Command, files: string[]): Promise<DetectorEntry[]> {
+async function listedDetectors(command: Command, files: string[]): Promise<DetectorEntry[]> {
   const path: string | undefined = command.getOptionValue("run");
   const named = files.map((file) => ({ files: [file] }));
   if (path === undefined) return named;
   // The parser and validator take a while to load, and most runs need neither.
   const { settings, detectors } = await (await import("../../formats/own/run-file.js")).readRunFile(path);
   for (const [key, value] of Object.entries(settings)) applySetting(command, path, key, value);
+  const { realisations, split } = { ...settings, ...command.opts() };
+  if ("seed" in settings && !realisations && !split && !detectors.some(({ part }) => part))
+    throw new InputError(
+      `${path}: the key "seed" is unknown to a run that draws nothing. Give realisations, or leave it out.`,
+    );
   if (files.length > 0) return named;
   const optional = (text?: string): string | undefined => text && located(path, text);
   return detectors.map((entry) => ({
@@ -88,4 +99,11 @@ export async function applyRunFile(command: Command, files: string[]): Promise<D
     "pointing-file": optional(entry["pointing-file"]),
     "noise-spectrum": optional(entry["noise-spectrum"]),
   }));
+}
+
+/** Gives the detectors of --run, or else one for each of `files`. Files on the command line replace the run file's. */
+export async function applyRunFile(command: Command, files: string[]): Promise<DetectorEntry[]> {
+  const entries = await listedDetectors(command, files);
+  for (const entry of entries) entry.files = (await Promise.all(entry.files.map(filesOfObservations))).flat();
+  return entries;
 }

@@ -2,14 +2,15 @@
 import type { Command } from "commander";
 import { requireMoments } from "../../../operators/convolution/moments/moments.js";
 import { InputError } from "../../../operators/errors.js";
+import { gatherRecords } from "../../../operators/parallel/communicator.js";
 import type { ReaderOptions } from "../../formats/describe.js";
 import { openCheckpoints } from "../../formats/own/checkpoints.js";
 import type { ObservationOptions } from "../../mapmaking/context.js";
 import { type Detector, isStored } from "../../mapmaking/detector.js";
 import { beamFiles, muellerFiles } from "../files/inputs.js";
 import { withOutputs } from "../files/outputs.js";
-import { fingerprintOf, historyOf, type Provenance, provenanceOf } from "../files/provenance.js";
-import { readerOptions } from "../options/readers.js";
+import { changedInputs, fingerprintOf, historyOf, type Provenance, provenanceOf } from "../files/provenance.js";
+import { readerFor } from "../files/reader-scope.js";
 import { EXIT } from "../process/exit-status.js";
 import { type Session, withSession } from "../process/session.js";
 import { type NamedDetector, openDetectors, settle } from "./detectors.js";
@@ -24,6 +25,10 @@ export interface Run<Flags> extends Session {
   readonly provenance: Provenance;
   /** The lowest limits among moments and ring sets; absent if there are none. */
   readonly limits: { lmax?: number; kmax?: number };
+  /** Call before the results are written, on every process: warns of inputs that are damaged, or have changed. */
+  reviewInputs(): Promise<void>;
+  /** Refuses to read a file again that has changed. */
+  requireUnchanged(path: string): Promise<void>;
   /** Call just before the work: from then on, a signal leaves a checkpoint. */
   observation(): Omit<ObservationOptions, "detectors">;
 }
@@ -61,17 +66,19 @@ export async function performRun<Flags extends RunFlags>(
   if (!out) throw new InputError("There is no place for the result. Give --out.");
   const typed = Object.entries(flags).filter(([name]) => command.getOptionValueSource(name) === "cli");
   const entries = listed.map((entry) => settle(entry, flags, Object.fromEntries(typed)));
-  const reader = readerOptions(flags);
-  const named = [
-    ...entries.flatMap((entry) => [...entry.files, entry["pointing-file"]]),
+  const ofSamples = entries.flatMap((entry) => [...entry.files, entry["pointing-file"]]);
+  const others = [
     ...entries.flatMap((entry) => [...beamFiles(entry.beam), entry["noise-spectrum"]]),
     ...entries.flatMap((entry) => [...beamFiles(entry["far-beam"]), ...muellerFiles(entry.mueller)]),
     flags.mask,
     flags.brightMask,
     ...(plan.inputs?.(flags) ?? []),
   ];
-  const inputs = [...new Set(named)].filter((path) => path !== undefined);
+  const distinct = (paths: (string | undefined)[]): string[] =>
+    [...new Set(paths)].filter((path) => path !== undefined);
+  const inputs = distinct([...ofSamples, ...others]);
   const provenance = await provenanceOf(flags.run ? { ...flags, detector: entries } : flags, inputs);
+  const reader = await readerFor(flags, inputs, distinct(others));
   const { paths, checkpointPrefix: prefix } = plan.outputs(out, flags);
 
   async function perform(session: Session): Promise<void> {
@@ -82,8 +89,8 @@ export async function performRun<Flags extends RunFlags>(
     if (!resume && checkpoints.found > 0)
       monitor.note("An earlier run left checkpoints; without --resume they are replaced");
     const detectors = await openDetectors(entries, reader, flags.run, monitor);
-    const mask = await loadMask(flags.mask, flags, detectors[0].data, monitor);
-    const brightMask = await loadMask(flags.brightMask, flags, detectors[0].data, monitor);
+    const mask = await loadMask(flags.mask, { ...flags, reader }, detectors[0].data, monitor);
+    const brightMask = await loadMask(flags.brightMask, { ...flags, reader }, detectors[0].data, monitor);
     const complete = await plan.work({
       ...session,
       ...{ reader, detectors, provenance },
@@ -95,6 +102,15 @@ export async function performRun<Flags extends RunFlags>(
         ...(command.getOptionValueSource("tolerance") === "default" && { tolerance: undefined }),
       },
       limits: limitsOf(detectors, flags, session),
+      async reviewInputs() {
+        for (const doubt of gatherRecords(session.doubts, communicator)) monitor.warn(doubt);
+        for (const path of leads ? await changedInputs(provenance, inputs) : [])
+          monitor.warn(`${path} has changed since it was read. The result is from what it held before.`);
+      },
+      async requireUnchanged(path) {
+        if (!inputs.includes(path) || (await changedInputs(provenance, [path])).length === 0) return;
+        throw new InputError(`${path} changed during the run. Run again once nothing is writing to it.`);
+      },
       observation: () => ({
         epsilon: flags.epsilon,
         method: flags.method,
@@ -105,7 +121,7 @@ export async function performRun<Flags extends RunFlags>(
         ...{ mask, brightMask, pool, monitor, communicator, checkpoints },
       }),
     });
-    if (complete) await checkpoints.clear();
+    if (complete) await checkpoints.clear().catch((error) => monitor.warn(`A checkpoint stays. ${error.message}`));
     else process.exitCode = EXIT.stoppedShort;
   }
 

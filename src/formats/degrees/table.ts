@@ -1,6 +1,7 @@
 /** Tables with one row for each degree l: power spectra and beam windows, as FITS or text. */
 import { InputError } from "../../../operators/errors.js";
 import { type FitsFile, openFits } from "../fits/file.js";
+import { imageAsColumns } from "../fits/image.js";
 import { tablesOf } from "../fits/table.js";
 import { openSource, type Source } from "../input/source.js";
 import { type Column, placeOfValue, plainName, readColumns, type Table } from "../input/table.js";
@@ -34,7 +35,8 @@ async function firstTable(
   options: TextOptions,
 ): Promise<Table> {
   if ("hdus" in input || input.container === "fits") {
-    const [table] = tablesOf("hdus" in input ? input : await openFits(input));
+    const file = "hdus" in input ? input : await openFits(input);
+    const table = tablesOf(file).at(0) ?? imageAsColumns(file);
     if (table) return table;
   } else if (input.container === "npy") return (await openNpy(input))[0];
   else if (input.container === "text")

@@ -8,7 +8,7 @@ import type { HeaderExtras } from "../fits/cards.js";
 import type { FitsFile } from "../fits/file.js";
 import { writeFits } from "../fits/writer.js";
 import type { Source } from "../input/source.js";
-import { type Column, columnLabel, columnList, plainName, requireColumn } from "../input/table.js";
+import { type Column, columnLabel, columnList, plainName, readColumns, requireColumn } from "../input/table.js";
 import type { TextOptions } from "../text/layout.js";
 import { type DegreeTable, openDegreeTable, readByDegree } from "./table.js";
 
@@ -20,7 +20,15 @@ export interface WindowOptions extends TextOptions {
 const TEMPERATURE = /^(BL|BELL|BEAM|(BL|BELL|B)?(T|TEMP|TEMPERATURE))$/;
 const POLARISATION = /^(BL|BELL|B)?(E|P|POL|POLARI[SZ]ATION|GRAD|GRADIENT)$/;
 
-function windowColumns({ table, columns }: DegreeTable, wanted: readonly string[] | undefined): Column[] {
+/** healpy's polarised window has no names: T, E, B and perhaps TE, where E and B are the same. */
+async function isHealpyWindow({ table, columns }: DegreeTable): Promise<boolean> {
+  if (![3, 4].includes(columns.length) || columns.some(({ name }) => name !== "")) return false;
+  const [e, b] = await readColumns(table, columns.slice(1, 3));
+  return e.every((value, l) => value === b[l]);
+}
+
+async function windowColumns(source: DegreeTable, wanted: readonly string[] | undefined): Promise<Column[]> {
+  const { table, columns } = source;
   if (wanted && wanted.length > 2)
     throw new InputError(`--window-columns names ${wanted.length} columns; give one or two.`);
   if (wanted) return wanted.map((name) => requireColumn(table, name, "--window-columns"));
@@ -28,6 +36,7 @@ function windowColumns({ table, columns }: DegreeTable, wanted: readonly string[
     columns.find(({ name }) => pattern.test(plainName(name))),
   );
   if (t) return p ? [t, p] : [t];
+  if (await isHealpyWindow(source)) return columns.slice(0, 2);
   // A second column without a name is as often an error bar as a polarisation window, and W_l or TT is a square.
   if (columns.length === 1 && !/^([WCD](L|ELL)|TT)/.test(plainName(columns[0].name))) return [columns[0]];
   throw new AmbiguousInput(
@@ -43,7 +52,7 @@ export async function readWindowBeam(
   const isName = (name: string): boolean =>
     [TEMPERATURE, POLARISATION].some((pattern) => pattern.test(plainName(name)));
   const source = await openDegreeTable(input, isName, options);
-  const columns = windowColumns(source, options.windowColumns);
+  const columns = await windowColumns(source, options.windowColumns);
   const [t, p] = (await readByDegree(source, columns, 0)).map((window) => window.subarray(0, MAX_LMAX + 1));
   if (!(t[0] > 0)) {
     throw new InputError(

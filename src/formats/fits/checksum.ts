@@ -6,21 +6,38 @@ function fold(sum: number): number {
   return sum === 0 ? 0 : sum % ALL_ONES || ALL_ONES;
 }
 
-export class Checksum {
-  private length = 0;
+/** In halves, so that the loop stays in integers. */
+function sumOfWords(view: DataView, start: number, end: number): number {
+  let high = 0;
+  let low = 0;
+  for (let at = start; at < end; at += 4) {
+    const word = view.getInt32(at);
+    high = (high + (word >>> 16)) | 0;
+    low = (low + (word & 0xffff)) | 0;
+  }
+  return 2 ** 16 * high + low;
+}
 
-  constructor(public value = 0) {}
+export class Checksum {
+  /** `length` is the number of bytes before the first that will be added. */
+  constructor(
+    public value = 0,
+    private length = 0,
+  ) {}
 
   /** Adds the bytes that follow those added so far. They need not end on a word. */
   add(bytes: Uint8Array): this {
     const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
     for (let at = 0; at < bytes.length; ) {
       const phase = (this.length + at) % 4;
-      // 2²⁰ words cannot overflow the 53 bits of a float64.
-      const end = at + 4 * Math.min(2 ** 20, Math.floor((bytes.length - at) / 4));
+      // The halves of 2¹⁵ words cannot overflow 31 bits.
+      const end = at + 4 * Math.min(2 ** 15, Math.floor((bytes.length - at) / 4));
       let sum = this.value;
       if (phase !== 0 || end === at) sum += bytes[at++] * 256 ** (3 - phase);
-      else for (; at < end; at += 4) sum += view.getUint32(at);
+      else {
+        sum += sumOfWords(view, at, end);
+        at = end;
+      }
       this.value = fold(sum);
     }
     this.length += bytes.length;

@@ -1,6 +1,6 @@
 /** The header and data units (HDUs) of a FITS file. */
 import { InputError } from "../../../operators/errors.js";
-import { openSource, type ReadBytes, readLatin1, requireBytes, type Source } from "../input/source.js";
+import { openSource, type ReadBytes, readLatin1, requireBytes, type Source, unlessDamaged } from "../input/source.js";
 import { MAX_EXTENSIONS, MAX_HEADER_BYTES } from "../limits.js";
 import { BLOCK, CARD, Header, paddedToBlock } from "./header.js";
 
@@ -58,13 +58,8 @@ function describeHdu(source: Source, header: Header, headerStart: number, dataSt
   return { source, place, header, type, name, shape: shape.reverse(), headerStart, dataStart, dataBytes };
 }
 
-/** Reads every header, and refuses a file that is shorter than they claim. No data are read, and nothing stays open. */
-export async function openFits(file: string | Source): Promise<FitsFile> {
-  const source = typeof file === "string" ? await openSource(file) : file;
+async function readHdus(source: Source): Promise<FitsFile> {
   const { path } = source;
-  if (source.container !== "fits") {
-    throw new InputError(`${path} is not a FITS file: it does not start with SIMPLE. Run unbeam inspect on it.`);
-  }
   const read = source.reader();
   const hdus: Hdu[] = [];
   for (let start = 0; hdus.length <= MAX_EXTENSIONS; ) {
@@ -77,4 +72,11 @@ export async function openFits(file: string | Source): Promise<FitsFile> {
     start = hdu.dataStart + paddedToBlock(hdu.dataBytes);
   }
   throw new InputError(`${path} has more than ${MAX_EXTENSIONS} extensions. Split it into several files.`);
+}
+
+/** Reads every header, and refuses a file that is shorter than they claim. No data are read, and nothing stays open. */
+export async function openFits(file: string | Source): Promise<FitsFile> {
+  const source = typeof file === "string" ? await openSource(file) : file;
+  if (source.container === "fits") return unlessDamaged(source, readHdus(source));
+  throw new InputError(`${source.path} is not a FITS file: it does not start with SIMPLE. Run unbeam inspect on it.`);
 }

@@ -1,10 +1,13 @@
 /** Reading images of any dimension as float64. */
 import { InputError, requireLength } from "../../../operators/errors.js";
-import { type NumberType, numberType } from "../input/decoders.js";
+import { type Decode, type NumberType, numberType } from "../input/decoders.js";
+import { type Field, recordTable } from "../input/records.js";
 import { readAll } from "../input/source.js";
+import type { Table } from "../input/table.js";
 import { Checksum } from "./checksum.js";
-import type { Hdu } from "./file.js";
+import type { FitsFile, Hdu } from "./file.js";
 import { scaledDecoder } from "./table.js";
+import { checksumFault, verified } from "./verification.js";
 
 const CHUNK_VALUES = 2 ** 17;
 
@@ -13,27 +16,53 @@ function imageLength({ type, place, shape }: Hdu): number {
   return shape.length === 0 ? 0 : shape.reduce((a, b) => a * b);
 }
 
-function verify(hdu: Hdu, data: Checksum, headerBytes: Uint8Array): void {
-  const { header, place } = hdu;
-  const dataSound = (header.number("DATASUM") ?? data.value) === data.value;
-  if (dataSound && (!header.text("CHECKSUM") || new Checksum(data.value).add(headerBytes).isBalanced)) return;
-  const fault = dataSound ? "the header does not match its CHECKSUM" : "the data do not match their DATASUM";
-  throw new InputError(`${place}: ${fault}. The file is damaged; copy or write it again.`);
+function decoderOf({ header }: Hdu): { type: NumberType; decode: Decode } {
+  const bitpix = header.integer("BITPIX", -64, 64);
+  const type = numberType(bitpix < 0 ? `float${-bitpix}` : bitpix === 8 ? "uint8" : `int${bitpix}`) as NumberType;
+  const blank = bitpix > 0 ? header.number("BLANK") : undefined;
+  return { type, decode: scaledDecoder(type, header.number("BSCALE"), header.number("BZERO"), blank) };
+}
+
+const MOST_COLUMNS = 7;
+
+/** The file's first image as a table without names, if it has one axis, or two of which one is short. */
+export function imageAsColumns(file: FitsFile): Table | undefined {
+  const hdu = file.hdus.find(({ type, dataBytes }) => type === "IMAGE" && dataBytes > 0);
+  if (!hdu || hdu.shape.length > 2) return undefined;
+  const [slow, fast] = hdu.shape.length === 1 ? [1, hdu.shape[0]] : hdu.shape;
+  const [count, rows] = [Math.min(slow, fast), Math.max(slow, fast)];
+  if (count > MOST_COLUMNS) return undefined;
+  const { type, decode } = decoderOf(hdu);
+  const [rowStep, columnStep] = slow <= fast ? [1, fast] : [fast, 1];
+  const columns = Array.from(
+    { length: count },
+    (_, c): Field => ({
+      name: "",
+      type: type.name,
+      numeric: true,
+      repeat: 1,
+      bytes: type.bytes,
+      decode,
+      offset: c * columnStep * type.bytes,
+    }),
+  );
+  const { source, verify } = verified(file, hdu);
+  return recordTable(
+    source,
+    hdu.place,
+    { start: hdu.dataStart, rowBytes: rowStep * type.bytes, rows, verify },
+    columns,
+  );
 }
 
 /** The values in file order, in one reused array. DATASUM and CHECKSUM, if present, are verified after the last chunk. */
 export async function* imageChunks(hdu: Hdu): AsyncGenerator<Float64Array> {
-  const { header, source } = hdu;
+  const { source } = hdu;
   const length = imageLength(hdu);
-  const bitpix = header.integer("BITPIX", -64, 64);
-  const type = numberType(bitpix < 0 ? `float${-bitpix}` : bitpix === 8 ? "uint8" : `int${bitpix}`) as NumberType;
-  const blank = bitpix > 0 ? header.number("BLANK") : undefined;
-  const decode = scaledDecoder(type, header.number("BSCALE"), header.number("BZERO"), blank);
+  const { type, decode } = decoderOf(hdu);
   const values = new Float64Array(Math.min(length, CHUNK_VALUES));
   const block = new Uint8Array(values.length * type.bytes);
-  const headerBytes = new Uint8Array(hdu.dataStart - hdu.headerStart);
   const read = source.reader();
-  await readAll(source.path, read, headerBytes, hdu.headerStart);
   const sum = new Checksum();
   for (let done = 0; done < length; done += values.length) {
     const count = Math.min(values.length, length - done);
@@ -43,7 +72,8 @@ export async function* imageChunks(hdu: Hdu): AsyncGenerator<Float64Array> {
     decode(new DataView(block.buffer), 0, type.bytes, values, 0, count);
     yield values.subarray(0, count);
   }
-  verify(hdu, sum, headerBytes);
+  const fault = await checksumFault(hdu, sum.value);
+  if (fault) throw new InputError(`${hdu.place}: ${fault}. The file is damaged; copy or write it again.`);
 }
 
 /** The whole image, verified, in `into` if that is given. */

@@ -1,19 +1,20 @@
 /** Reading ASCII and binary tables (FITS Standard 4.0, §7.2 and §7.3). */
 import { InputError } from "../../../operators/errors.js";
 import { quoted } from "../errors.js";
-import { type Decode, int64Decoder, type NumberType, numberType } from "../input/decoders.js";
+import { type Decode, int64Bits, int64Decoder, type NumberType, numberType } from "../input/decoders.js";
 import { type Field, recordTable } from "../input/records.js";
 import type { Table } from "../input/table.js";
-import { parseNumber } from "../text/numbers.js";
+import { parseDate, parseNumber } from "../text/numbers.js";
 import type { FitsFile, Hdu } from "./file.js";
 import type { Header } from "./header.js";
+import { verified } from "./verification.js";
 
 export interface FitsTable extends Table {
   readonly hdu: Hdu;
 }
 
 /** A field before its name and scaling are known; `width` is what it takes of the row. */
-type Format = Pick<Field, "type" | "numeric" | "repeat" | "bytes" | "decode"> & { width: number };
+type Format = Pick<Field, "type" | "numeric" | "repeat" | "bytes" | "decode" | "testBits"> & { width: number };
 
 const NUMBERS: Record<string, string> = { B: "uint8", I: "int16", J: "int32", K: "int64", E: "float32", D: "float64" };
 const OTHERS: Record<string, [type: string, bytes: number]> = {
@@ -32,6 +33,19 @@ function eachValue(value: (view: DataView, at: number) => number): Decode {
   return (view, at, step, out, from, to) => {
     for (let i = from; i < to; i++, at += step) out[i] = value(view, at);
   };
+}
+
+/** Times that are written out as text. */
+function dates(width: number): Format {
+  const decode = eachValue(
+    (view, at) =>
+      parseDate(
+        Buffer.from(view.buffer, at, width)
+          .toString("latin1")
+          .replace(/[\s\0]+$/, ""),
+      ) ?? Number.NaN,
+  );
+  return { type: "dates", numeric: true, repeat: 1, bytes: width, width, decode };
 }
 
 function binaryFormat(form: string): Format | undefined {
@@ -111,8 +125,13 @@ function fieldsOf(header: Header, ascii: boolean, rowBytes: number): Field[] {
     const blank = format.type.includes("int") ? header.number(`TNULL${n}`) : undefined;
     const stored = { name: format.type, decode: format.decode };
     const decode = scaledDecoder(stored, header.number(`TSCAL${n}`), header.number(`TZERO${n}`), blank);
-    const [name, unit] = [header.text(`TTYPE${n}`) ?? "", header.text(`TUNIT${n}`) || undefined];
-    fields.push({ ...format, name, unit, offset, decode });
+    const name = header.text(`TTYPE${n}`) ?? "";
+    const unit = header.text(`TUNIT${n}`) || header.text(`TCUNI${n}`) || undefined;
+    const zero = header.number(`TZERO${n}`) ?? 0;
+    const isPlain = blank === undefined && (header.number(`TSCAL${n}`) ?? 1) === 1 && (zero === 0 || zero === 2 ** 63);
+    const testBits = format.testBits && isPlain ? int64Bits(false, BigInt(zero)) : undefined;
+    const asDates = format.type === "text" && /^time$/i.test(name) && { ...dates(format.width), unit: "s" };
+    fields.push({ ...format, name, unit, offset, decode, testBits, ...asDates });
   }
   if (ascii ? end > rowBytes : end !== rowBytes) {
     throw new InputError(
@@ -122,7 +141,7 @@ function fieldsOf(header: Header, ascii: boolean, rowBytes: number): Field[] {
   return fields;
 }
 
-function openTable(hdu: Hdu): FitsTable {
+function openTable(file: FitsFile, hdu: Hdu): FitsTable {
   const { header, place } = hdu;
   if (header.values.get("ZTABLE") === true || header.values.get("ZIMAGE") === true) {
     throw new InputError(`${place} is tile-compressed. Run funpack on the file; gzip is read as it is.`);
@@ -130,9 +149,10 @@ function openTable(hdu: Hdu): FitsTable {
   header.integer("NAXIS", 2, 2);
   const [rows, rowBytes] = hdu.shape;
   const fields = fieldsOf(header, hdu.type === "TABLE", rowBytes);
-  return { ...recordTable(hdu.source, place, { start: hdu.dataStart, rowBytes, rows }, fields), hdu };
+  const { source, verify } = verified(file, hdu);
+  return { ...recordTable(source, place, { start: hdu.dataStart, rowBytes, rows, verify }, fields), hdu };
 }
 
 export function tablesOf(file: FitsFile): FitsTable[] {
-  return file.hdus.filter(({ type }) => type === "BINTABLE" || type === "TABLE").map(openTable);
+  return file.hdus.filter(({ type }) => type === "BINTABLE" || type === "TABLE").map((hdu) => openTable(file, hdu));
 }

@@ -4,7 +4,7 @@ import { type Alm, almIndex, createAlm, filterAlm } from "../../../operators/sph
 import { deltaCoefficient } from "../../../operators/sphere/beam.js";
 import { wignerD } from "../../../operators/sphere/wigner.js";
 import { RADIANS } from "../../data/angles.js";
-import type { Source } from "../input/source.js";
+import { type Source, unlessDamaged } from "../input/source.js";
 import { readCuts } from "./cuts.js";
 import { graspFormat } from "./detect.js";
 import { isUnpolarised } from "./field.js";
@@ -63,7 +63,8 @@ export async function readGraspBeam(
   options: { readonly lmax?: number; readonly kmax: number; readonly graspField?: number },
 ): Promise<Alm & { notes: string[] }> {
   const { graspField = 1 } = options;
-  const field = await ((await graspFormat(source)) === "grid" ? readGrid : readCuts)(new Records(source), graspField);
+  const readField = (await graspFormat(source)) === "grid" ? readGrid : readCuts;
+  const field = await unlessDamaged(source, readField(new Records(source), graspField));
   if (!(graspField >= 1 && graspField <= field.fields)) {
     throw new InputError(
       `${source.path} has ${field.fields} field(s), but --grasp-field is ${graspField}. Count from 1.`,
@@ -91,6 +92,10 @@ export async function readGraspBeam(
   const notes = [
     `a GRASP far field: ${field.description} out to ${(edge.theta / RADIANS.deg).toPrecision(4)}°, as gain/4π`,
   ];
+  if (!isUnpolarised(field.icomp))
+    notes.push(
+      'Q is positive along its x axis; grasp2alm gives E and B the opposite sign, unless it is given copol_axis="y"',
+    );
   if (field.fields > 1) {
     notes.push(
       `the file has ${field.fields} fields (frequencies or feeds); number ${graspField} is read, and --grasp-field chooses`,

@@ -1,8 +1,9 @@
 /** HDF5 through h5wasm, which reads slices straight from disk. */
-import { resolve } from "node:path";
+
 import type { Dataset, Entity, File } from "h5wasm/node";
 import type { z } from "zod";
 import { InputError } from "../../../operators/errors.js";
+import { bitTest } from "../input/flag-bits.js";
 
 /** From and to, along one axis. */
 export type Range = [number, number];
@@ -64,6 +65,16 @@ export class Hdf5File {
     throw new InputError(`${this.path}: ${name} does not hold plain numbers. Save it as float64 or float32.`);
   }
 
+  /** The same for flag words: 1 where one of the bits is set, and else 0. */
+  flags(name: string, bits: bigint, ...ranges: Range[]): Uint8Array {
+    const words = this.dataset(name).slice(ranges);
+    const isWide = words instanceof BigInt64Array || words instanceof BigUint64Array;
+    if (isWide) return new Uint8Array(words.length).map((_, i) => (words[i] & bits ? 1 : 0));
+    const numbers = ArrayBuffer.isView(words) ? (words as ArrayLike<number>) : this.numbers(name, ...ranges);
+    const drops = bitTest(bits);
+    return new Uint8Array(numbers.length).map((_, i) => Number(drops(numbers[i])));
+  }
+
   /** A small dataset of strings or of records, as plain JSON values. */
   rows(name: string): unknown[] {
     const dataset = this.dataset(name);
@@ -81,41 +92,5 @@ export class Hdf5File {
     if (!error) return data;
     const [{ path, message }] = error.issues;
     throw new InputError(`${this.path}, ${[place, ...path].join(" → ")}: ${message}. Save the observation again.`);
-  }
-}
-
-type Library = typeof import("h5wasm/node");
-
-let library: Promise<Library> | undefined;
-let reloads = 0;
-
-/** After a failure HDF5 holds on to what it read of that file, so only a fresh copy of the library may open it again. */
-const failed = new Set<string>();
-
-async function prepared(loading: Promise<Library>): Promise<Library> {
-  const h5wasm = await loading;
-  (await h5wasm.ready).activate_throwing_error_handler();
-  return h5wasm;
-}
-
-/** The file is open only while `use` runs. */
-export async function withHdf5<T>(path: string, use: (file: Hdf5File) => T): Promise<T> {
-  if (failed.delete(resolve(path))) library = prepared(import(`${import.meta.resolve("h5wasm/node")}?${++reloads}`));
-  library ??= prepared(import("h5wasm/node"));
-  const h5wasm = await library;
-  let file: File | undefined;
-  try {
-    file = new h5wasm.File(resolve(path), "r");
-    return use(new Hdf5File(path, file));
-  } catch (error) {
-    if (error instanceof InputError) throw error;
-    failed.add(resolve(path));
-    // The last entry of HDF5's error stack is the root cause.
-    const text = error instanceof Error ? error.message : String(error);
-    const cause = [...text.matchAll(/\(\): (.*)/g)].at(-1)?.[1] ?? text.split("\n")[0];
-    const remedy = /filter|plugin/i.test(text) ? "Save it with gzip or without compression" : "Copy or write it again";
-    throw new InputError(`${path}: the HDF5 file cannot be read (${cause}). ${remedy}.`, { cause: error });
-  } finally {
-    file?.close();
   }
 }

@@ -1,7 +1,6 @@
 /** litebird_sim's flags: a row of run lengths above a row of values. */
 import { InputError } from "../../../operators/errors.js";
 import { CHUNK } from "../input/table.js";
-import { isDropped } from "../timestreams/validate.js";
 import type { Hdf5File } from "./file.js";
 
 export function checkRuns(file: Hdf5File, name: string, samples: number): void {
@@ -19,21 +18,21 @@ export function checkRuns(file: Hdf5File, name: string, samples: number): void {
 }
 
 /** Marks the dropped samples in `flag`, which starts at sample `first`. Calls must go forwards. */
-export function runMarker(
-  name: string,
-  mask: number | undefined,
-): (file: Hdf5File, flag: Uint8Array, first: number) => void {
-  let block: Float64Array = new Float64Array(0);
+export function runMarker(name: string, bits: bigint): (file: Hdf5File, flag: Uint8Array, first: number) => void {
+  let lengths: Float64Array = new Float64Array(0);
+  let drops: Uint8Array = new Uint8Array(0);
   let [runsRead, run, runStart] = [0, 0, 0];
   return (file, flag, first) => {
     while (runStart < first + flag.length) {
-      if (run === block.length / 2) {
+      if (run === lengths.length) {
         const end = Math.min(file.shape(name, [2, undefined])[1], runsRead + CHUNK);
-        [block, runsRead, run] = [file.numbers(name, [0, 2], [runsRead, end]), end, 0];
+        lengths = file.numbers(name, [0, 1], [runsRead, end]);
+        drops = file.flags(name, bits, [1, 2], [runsRead, end]);
+        runsRead = end;
+        run = 0;
       }
-      const runEnd = runStart + block[run];
-      if (isDropped(block[block.length / 2 + run], mask))
-        flag.fill(1, Math.max(0, runStart - first), Math.max(0, runEnd - first));
+      const runEnd = runStart + lengths[run];
+      if (drops[run]) flag.fill(1, Math.max(0, runStart - first), Math.max(0, runEnd - first));
       if (runEnd > first + flag.length) return;
       runStart = runEnd;
       run++;

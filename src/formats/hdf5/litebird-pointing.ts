@@ -1,44 +1,14 @@
 /** litebird_sim's pointing, stored in full or as slowly sampled quaternions. */
-import { z } from "zod";
+
 import type { Pointing } from "../../../operators/convolution/pointing.js";
 import { InputError } from "../../../operators/errors.js";
 import { emptyPointing, multiply, type Quaternion, storeEuler } from "../../data/quaternion.js";
-import { quoted } from "../errors.js";
 import { CHUNK } from "../input/table.js";
 import type { Hdf5File } from "./file.js";
+import { BORESIGHT, secondsIntoSimulation, TIMING, type Timing } from "./litebird-times.js";
 import { loadQuaternion } from "./observation.js";
 
-export const BORESIGHT = "pointing_provider_rot_quaternion";
-
-/** When a detector's samples are taken: seconds as a number, or a date as text. */
-export const TIMING = z.object({
-  start_time: z.union([z.number(), z.string()]),
-  sampling_rate_hz: z.number().positive(),
-});
-
-export type Timing = z.infer<typeof TIMING>;
-
 type ReadPointing = (file: Hdf5File, first: number, end: number) => Pointing;
-
-/** Whole days and seconds apart, since one float64 holds a date only to a microsecond. */
-function modifiedJulianDate(file: Hdf5File, text: string): [days: number, seconds: number] {
-  const decimal = /^(\d{5}|\d{7})(\.\d*)?$/.exec(text);
-  if (decimal)
-    return [Number(decimal[1]) - (decimal[1].length === 7 ? 2400000.5 : 0), Number(`0${decimal[2] ?? ""}`) * 86400];
-  const [, date, hours, minutes, seconds] = /^(\d{4}-\d\d-\d\d)[T ](\d\d):(\d\d):(\d\d(?:\.\d*)?)$/.exec(text) ?? [];
-  if (date) return [Date.parse(date) / 86400e3 + 40587, 3600 * Number(hours) + 60 * Number(minutes) + Number(seconds)];
-  throw new InputError(
-    `${file.path}: the start time ${quoted(text)} is not an ISO or Julian date. Save with write_full_pointings=True.`,
-  );
-}
-
-/** Seconds from the first quaternion, which is the start of the simulation, to the first sample. */
-function secondsIntoSimulation(file: Hdf5File, { start_time: sample }: Timing): number {
-  const { start_time: origin } = file.checked(BORESIGHT, TIMING, file.attributes(BORESIGHT));
-  if (typeof sample === "number" && typeof origin === "number") return sample - origin;
-  const [to, from] = [sample, origin].map((time) => modifiedJulianDate(file, String(time)));
-  return (to[0] - from[0]) * 86400 + (to[1] - from[1]);
-}
 
 export function storedPointing(detector: number): ReadPointing {
   return (file, first, end) => {
@@ -67,7 +37,7 @@ export function interpolatedPointing(opened: Hdf5File, detector: number, timing:
   const varies = opened.shape(own, [undefined, 4])[0] > 1;
   if (varies) opened.shape(own, [stored, 4]);
   const rate = opened.checked(BORESIGHT, TIMING, opened.attributes(BORESIGHT)).sampling_rate_hz;
-  const [origin, step] = [secondsIntoSimulation(opened, timing) * rate, rate / timing.sampling_rate_hz];
+  const [origin, step] = [secondsIntoSimulation(opened, timing, length) * rate, rate / timing.sampling_rate_hz];
   if (!(stored > 1 && origin > -1e-3 && origin + (length - 1) * step < stored - 1 + 1e-3)) {
     throw new InputError(
       `${opened.path}: ${BORESIGHT} does not span the samples' times. Save with write_full_pointings=True.`,

@@ -2,12 +2,16 @@
 import { z } from "zod";
 import { InputError } from "../../../operators/errors.js";
 import { parseAngle } from "../../data/angles.js";
+import type { StatedBeam, StatedNoise } from "../../data/timestream.js";
+import { temperatureFactor } from "../../data/units.js";
 import type { ReadTimestreamOptions } from "../timestreams/options.js";
 import type { Hdf5File } from "./file.js";
 import { jsonText } from "./observation.js";
 
 const TABLE = "instrument/focalplane";
 const META = `${TABLE}.__table_column_meta__`;
+
+const figure = z.number().catch(0);
 
 const ROW = z.object({
   name: z.string(),
@@ -17,6 +21,11 @@ const ROW = z.object({
   gamma: z.number().optional(),
   psi_pol: z.number().optional(),
   pol_angle: z.number().optional(),
+  fwhm: figure,
+  psd_net: figure,
+  psd_fknee: figure,
+  psd_alpha: figure,
+  tau: figure,
 });
 
 const ROOT = z.object({
@@ -37,6 +46,10 @@ export interface ToastDetector {
   readonly gamma?: number;
   /** The polarisation direction from the beam's x axis. */
   readonly fromBeam: number;
+  /** In kelvin, as the focal plane would have a noise model made. */
+  readonly noise?: StatedNoise;
+  readonly beam?: StatedBeam;
+  readonly hasTimeConstant: boolean;
 }
 
 /** TOAST's convolvers turn the beam back from the polarisation direction, each by a column of its own. */
@@ -59,10 +72,13 @@ export function readFocalplane(
   const root = file.checked("attributes", ROOT, file.attributes(""));
   const rows = new Map(file.checked(TABLE, z.array(ROW), file.rows(TABLE)).map((row) => [row.name, row]));
   const meta = file.has(META) ? file.rows(META).join("\n") : "";
-  const radians = (column: string): number => {
-    const unit = new RegExp(`name: ${column},?\\s+unit: (\\w+)`).exec(meta)?.[1] ?? "rad";
-    return parseAngle(`1 ${unit}`, "rad", `${file.path}: the unit of ${column}`);
-  };
+  const unitOf = (column: string): string | undefined =>
+    new RegExp(`name: ${column},?\\s+unit: ([^,}\\n]+)`).exec(meta)?.[1];
+  const radians = (column: string): number =>
+    parseAngle(`1 ${unitOf(column) ?? "rad"}`, "rad", `${file.path}: the unit of ${column}`);
+  const rate = Number(/sample_rate:.*\n.*\{unit: Hz\}\n\s*value: (\S+)/.exec(meta)?.[1]);
+  const kelvins = temperatureFactor((unitOf("psd_net") ?? "K").replace(/s\(1\/2\)|\/ Hz\(1\/2\)/, "").trim(), "K") ?? 0;
+  const hertz = unitOf("psd_fknee") === "mHz" ? 1e-3 : 1;
   const detectors = root.observation_detectors.map((detector, index) => {
     const row = rows.get(detector);
     if (!row)
@@ -76,8 +92,10 @@ export function readFocalplane(
       efficiency: (1 - leakage) / (1 + leakage),
       gamma: gamma === undefined ? undefined : gamma * radians("gamma"),
       fromBeam: angleFromBeam(row, radians, options),
+      noise: { sigma: kelvins * row.psd_net * Math.sqrt(rate), fKnee: hertz * row.psd_fknee, alpha: row.psd_alpha },
+      beam: row.fwhm > 0 ? { fwhm: row.fwhm * radians("fwhm"), ellipticity: 1, orientation: 0 } : undefined,
+      hasTimeConstant: row.tau > 0,
     };
   });
-  const rate = Number(/sample_rate:.*\n.*\{unit: Hz\}\n\s*value: (\S+)/.exec(meta)?.[1]);
   return { detectors, sampleRate: rate > 0 ? rate : undefined };
 }

@@ -6,12 +6,23 @@ import { emptyPointing, multiply, storeEuler } from "../../data/quaternion.js";
 import type { TemplateColumn } from "../../data/timestream.js";
 import { normaliseUnit } from "../../data/units.js";
 import { listed } from "../errors.js";
+import { bitsOf, bitTest } from "../input/flag-bits.js";
+import type { Source } from "../input/source.js";
 import { selectDetectors } from "../timestreams/detectors.js";
-import type { ReadTimestreamOptions, TimestreamFromFile } from "../timestreams/options.js";
-import { isDropped, rescale } from "../timestreams/validate.js";
+import { flagMaskOf, type ReadTimestreamOptions, type TimestreamFromFile } from "../timestreams/options.js";
+import { rescale } from "../timestreams/validate.js";
 import type { Hdf5File, Range } from "./file.js";
-import { loadQuaternion, observationChunks, type ReadSamples, signalField } from "./observation.js";
+import {
+  fromKelvin,
+  loadQuaternion,
+  observationChunks,
+  type ReadSamples,
+  type SignalDataset,
+  signalFields,
+  signalReader,
+} from "./observation.js";
 import { readFocalplane, type ToastDetector } from "./toast-focalplane.js";
+import { noiseIn, readNoiseModel } from "./toast-noise.js";
 import { type ReadColumn, templateReaders } from "./toast-templates.js";
 
 const BORESIGHT = "shared/boresight_radec";
@@ -23,29 +34,46 @@ const OPTIONAL = {
 };
 
 /** The bits that TOAST's own map-maker drops. Higher ones, such as "the Sun is up", only inform. */
-const SHARED_MASK = 15;
-const DETECTOR_MASK = 7;
+const MASKS = { shared: 15, detector: 7 };
 
-type Datasets = Partial<typeof OPTIONAL> & { readonly signal?: string };
+const bitsFor = (kind: keyof typeof MASKS, options: ReadTimestreamOptions): bigint =>
+  bitsOf(flagMaskOf([kind], options) ?? MASKS[kind]);
+
+type Datasets = Partial<typeof OPTIONAL> & { readonly signals: readonly SignalDataset[] };
 
 function datasetsOf(file: Hdf5File, count: number, length: number, options: ReadTimestreamOptions): Datasets {
-  const fields = file.members("detdata").filter((name) => name !== "flags");
-  const field = signalField(file.path, fields, "signal", options);
+  const fields = signalFields(
+    file.path,
+    file.members("detdata").filter((name) => name !== "flags"),
+    "signal",
+    options,
+  );
   const present = Object.entries(OPTIONAL).filter(([key, name]) => {
     const role = key === "time" || key === "hwp" ? key : "flag";
     return options.columns?.[role] !== "none" && file.has(name);
   });
-  const datasets: Datasets = { ...Object.fromEntries(present), ...(field && { signal: `detdata/${field}` }) };
-  for (const name of Object.values(datasets)) {
+  const signals = fields.map((field) => `detdata/${field}`);
+  for (const name of [...present.map(([, each]) => each), ...signals]) {
     if (file.isGroup(name)) {
       throw new InputError(
         `${file.path}: ${name} is compressed with FLAC, which is not read. Load it in TOAST and save it with ` +
-          `toast.ops.SaveHDF5(detdata=["${field ?? "signal"}", "flags"]): plain names, without compression settings.`,
+          `toast.ops.SaveHDF5(detdata=["${fields[0] ?? "signal"}", "flags"]): plain names, without compression settings.`,
       );
     }
     file.shape(name, name.startsWith("shared") ? [length] : [count, length]);
   }
-  return datasets;
+  const unitOf = (name: string): string | undefined => normaliseUnit(String(file.attributes(name).units ?? ""));
+  return { ...Object.fromEntries(present), signals: signals.map((name) => ({ name, unit: unitOf(name) })) };
+}
+
+/** Each such stream is low-passed and holds one of I, Q and U, which no beam of a raw detector describes. */
+function refuseDemodulated(path: string, detectors: readonly ToastDetector[]): void {
+  const demodulated = detectors.find(({ detector }) => /^demod(0|[24][ri])_/.test(detector));
+  if (!demodulated) return;
+  throw new InputError(
+    `${path} holds demodulated streams, such as ${demodulated.detector}, which would be mistaken for detectors. ` +
+      "Save the observation before Demodulate: unbeam models the half-wave plate itself.",
+  );
 }
 
 function pointingOf(boresight: Float64Array, { quaternion, fromBeam }: ToastDetector): Pointing {
@@ -58,24 +86,29 @@ function pointingOf(boresight: Float64Array, { quaternion, fromBeam }: ToastDete
 }
 
 function sampleReader(
+  path: string,
   datasets: Datasets,
   others: Map<TemplateColumn, ReadColumn>,
   detector: ToastDetector,
-  mask: number | undefined,
+  options: ReadTimestreamOptions,
 ): ReadSamples {
   const row: Range = [detector.index, detector.index + 1];
+  const readSignal = signalReader(path, datasets.signals);
+  const { sharedFlags, ownFlags } = datasets;
   return (file, first, end) => {
     const read = (name: string | undefined): Float64Array | undefined =>
-      name === undefined ? undefined : file.numbers(name, ...(name.startsWith("shared") ? [] : [row]), [first, end]);
-    const [shared, own, hwp] = [datasets.sharedFlags, datasets.ownFlags, datasets.hwp].map(read);
-    const dropped = (_: number, i: number): number =>
-      isDropped(shared?.[i] ?? 0, mask ?? SHARED_MASK) || isDropped(own?.[i] ?? 0, mask ?? DETECTOR_MASK) ? 1 : 0;
+      name === undefined ? undefined : file.numbers(name, [first, end]);
+    const shared =
+      sharedFlags === undefined ? undefined : file.flags(sharedFlags, bitsFor("shared", options), [first, end]);
+    const own =
+      ownFlags === undefined ? undefined : file.flags(ownFlags, bitsFor("detector", options), row, [first, end]);
+    const hwp = read(datasets.hwp);
     // TOAST counts the plate's angle from the focal plane's x axis, and unbeam from the beam's.
     if (hwp) rescale(hwp, 1, detector.fromBeam - (detector.gamma ?? 0));
     return {
       ...pointingOf(file.numbers(BORESIGHT, [first, end]), detector),
-      signal: read(datasets.signal),
-      flag: (shared ?? own) && new Uint8Array(end - first).map(dropped),
+      signal: readSignal(file, row, [first, end]),
+      flag: shared?.map((flag, i) => flag | (own?.[i] ?? 0)) ?? own,
       time: read(datasets.time),
       hwp,
       ...Object.fromEntries([...others].map(([column, reader]) => [column, reader(file, detector.index, first, end)])),
@@ -83,16 +116,23 @@ function sampleReader(
   };
 }
 
-export function openToast(file: Hdf5File, options: ReadTimestreamOptions): TimestreamFromFile[] {
+export function openToast(file: Hdf5File, source: Source, options: ReadTimestreamOptions): TimestreamFromFile[] {
   const { path } = file;
   const { detectors, sampleRate } = readFocalplane(file, options);
+  refuseDemodulated(path, detectors);
   const [length] = file.shape(BORESIGHT, [undefined, 4]);
   const datasets = datasetsOf(file, detectors.length, length, options);
-  const { signal, sharedFlags, ownFlags, time, hwp } = datasets;
+  const { signals, sharedFlags, ownFlags, time, hwp } = datasets;
+  const signal = signals.at(0)?.name;
+  const unit = signals.at(0)?.unit;
+  const model = readNoiseModel(file);
+  const perKelvin = fromKelvin(unit, options);
   const others = templateReaders(file, options.templateColumns ?? [], detectors.length, length);
   const chosen = selectDetectors(path, detectors, options);
   const cut = chosen.filter(
-    ({ flag }) => options.columns?.flag !== "none" && isDropped(flag, options.flagMask ?? DETECTOR_MASK),
+    ({ flag, detector }) =>
+      options.columns?.flag !== "none" &&
+      (bitTest(bitsFor("detector", options))(flag) || model?.get(detector)?.sigma === Infinity),
   );
   if (cut.length === chosen.length) {
     throw new InputError(`${path}: every detector is flagged as a whole. Leave the file out, or give --flag-mask 0.`);
@@ -102,15 +142,21 @@ export function openToast(file: Hdf5File, options: ReadTimestreamOptions): Times
       `${path} has ${hwp}, but its focal plane has no gamma column. Add it, or give --columns hwp=none.`,
     );
   }
-  const notes = ["TOAST observation", ...(signal ? [`the signal is ${signal}`] : [])];
+  const notes = [
+    "TOAST observation",
+    ...(signal ? [`the signal is ${signals.map(({ name }) => name).join(" + ")}`] : []),
+  ];
+  if (options.frame && options.frame !== "equatorial")
+    notes.push(`${BORESIGHT} is taken to be ${options.frame}, as --frame says`);
+  if (chosen.some(({ hasTimeConstant }) => hasTimeConstant))
+    notes.push("the focal plane's tau is passed over; if the signal still has it, give --time-constant");
   if (cut.length > 0)
     notes.push(`detectors flagged as a whole are left out: ${listed(cut.map(({ detector }) => detector))}`);
-  const unit = signal && normaliseUnit(String(file.attributes(signal).units ?? ""));
   return chosen
     .filter((detector) => !cut.includes(detector))
     .map((detector) => {
       const name = `${path}, detector ${detector.detector}`;
-      const observation = { path, name, length, datasets: { ...datasets, theta: BORESIGHT } };
+      const observation = { source, name, length, datasets: { signal, time, hwp, theta: BORESIGHT } };
       return {
         name,
         detector: detector.detector,
@@ -130,9 +176,11 @@ export function openToast(file: Hdf5File, options: ReadTimestreamOptions): Times
         sampleRate,
         polarisationAngle: detector.fromBeam,
         polarisationEfficiency: detector.efficiency,
+        statedNoise: noiseIn(model?.get(detector.detector) ?? detector.noise, perKelvin),
+        statedBeam: detector.beam,
         notes,
-        chunks: (start = 0) =>
-          observationChunks(observation, sampleReader(datasets, others, detector, options.flagMask), start, options),
+        chunks: (...rows) =>
+          observationChunks(observation, sampleReader(path, datasets, others, detector, options), rows, options),
       };
     });
 }

@@ -2,6 +2,7 @@
 import { InputError } from "../../../operators/errors.js";
 import { AmbiguousInput } from "../errors.js";
 import type { FitsFile } from "../fits/file.js";
+import { inheritedText } from "../fits/labels.js";
 import { type FitsTable, tablesOf } from "../fits/table.js";
 import { type Column, columnList, plainName, requireColumn } from "../input/table.js";
 
@@ -21,8 +22,11 @@ const STOKES = [
 /** Columns that come with a map and are not one. */
 const ANCILLARY = /^(NOBS|N?HITS?|S?ERROR|[IQU]{2}(COV)?$|.*MASK|WEIGHT|VAR|SIGMA|RMS)/;
 
-export function isMapTable({ hdu: { header } }: FitsTable): boolean {
-  return header.text("PIXTYPE")?.toUpperCase() === "HEALPIX" || header.values.has("ORDERING");
+export function isMapTable({ hdu }: FitsTable, file: FitsFile): boolean {
+  return (
+    inheritedText(file, hdu, "PIXTYPE")?.toUpperCase() === "HEALPIX" ||
+    inheritedText(file, hdu, "ORDERING") !== undefined
+  );
 }
 
 function pixelColumn(table: FitsTable): Column | undefined {
@@ -32,8 +36,8 @@ function pixelColumn(table: FitsTable): Column | undefined {
 
 function stokesColumns(table: FitsTable, wanted: readonly string[] | undefined): Column[] {
   if (wanted) {
-    if (wanted.length !== 1 && wanted.length !== 3) {
-      throw new InputError(`--map-columns names ${wanted.length} columns; give one (I) or three (I,Q,U).`);
+    if (wanted.length > 3) {
+      throw new InputError(`--map-columns names ${wanted.length} columns; give one (I), two (Q,U) or three (I,Q,U).`);
     }
     return wanted.map((name) => requireColumn(table, name, "--map-columns"));
   }
@@ -41,6 +45,7 @@ function stokesColumns(table: FitsTable, wanted: readonly string[] | undefined):
   if (columns.length === 1) return columns;
   const [i, q, u] = STOKES.map((pattern) => columns.find(({ name }) => pattern.test(plainName(name))));
   if (i && q && u) return [i, q, u];
+  if (q && u) return [q, u];
   const others = columns.filter((column) => column !== i && !ANCILLARY.test(plainName(column.name)));
   if (i && others.length === 0) return [i];
   throw new AmbiguousInput(
@@ -49,8 +54,9 @@ function stokesColumns(table: FitsTable, wanted: readonly string[] | undefined):
   );
 }
 
+/** I; or Q and U; or all three. */
 export function mapColumns(file: FitsFile, wanted: readonly string[] | undefined): MapColumn[] {
-  const tables = tablesOf(file).filter(isMapTable);
+  const tables = tablesOf(file).filter((table) => isMapTable(table, file));
   if (tables.length === 0) {
     throw new InputError(
       `${file.path} has no table with PIXTYPE = 'HEALPIX' or ORDERING, so it holds no map. Run unbeam inspect on it.`,

@@ -1,5 +1,5 @@
 /** Rows of fixed width, as in FITS tables and NumPy arrays, read in constant memory however wide they are. */
-import type { Decode } from "./decoders.js";
+import type { Decode, TestBits } from "./decoders.js";
 import { readAll, type Source } from "./source.js";
 import { CHUNK, type Column, type Table, valueCount } from "./table.js";
 
@@ -9,6 +9,7 @@ export interface Field extends Column {
   /** Of one value. */
   readonly bytes: number;
   readonly decode: Decode;
+  readonly testBits?: TestBits;
 }
 
 export interface RecordLayout {
@@ -16,6 +17,7 @@ export interface RecordLayout {
   readonly start: number;
   readonly rowBytes: number;
   readonly rows: number;
+  readonly verify?: Table["verify"];
 }
 
 /** Small enough to stay in cache while each column is picked out of it. */
@@ -40,7 +42,7 @@ function wholeRows(source: Source, { start, rowBytes, rows }: RecordLayout, fiel
         await readAll(
           source.path,
           read,
-          block.subarray(0, (endRow - firstRow - 1) * rowBytes + lastRowBytes),
+          block.subarray(0, (endRow - firstRow - 1) * rowBytes + (endRow < rows ? rowBytes : lastRowBytes)),
           start + firstRow * rowBytes,
         );
       }
@@ -87,11 +89,17 @@ function fillerOf(source: Source, layout: RecordLayout, fields: readonly Field[]
   };
 }
 
+function maskable(field: Field): Field {
+  const { testBits } = field;
+  return testBits ? { ...field, masked: (bits) => ({ ...field, decode: testBits(bits) }) } : field;
+}
+
 export function recordTable(source: Source, place: string, layout: RecordLayout, columns: readonly Field[]): Table {
   const table: Table = {
     place,
     rows: layout.rows,
-    columns,
+    columns: columns.map(maskable),
+    verify: layout.verify,
     async *read(chosen, start = 0) {
       const count = valueCount(table, chosen);
       if (start >= count) return;
@@ -100,6 +108,7 @@ export function recordTable(source: Source, place: string, layout: RecordLayout,
       for (let first = start; first < count; first += CHUNK) {
         const end = Math.min(count, first + CHUNK);
         await fill(arrays, first, end);
+        if (end === count) await layout.verify?.();
         yield arrays.map((values) => values.subarray(0, end - first));
       }
     },

@@ -1,5 +1,5 @@
 /** The bytes of a file, gzipped or not. No file stays open between reads, so thousands can be in use at once. */
-import { closeSync, openSync, readSync } from "node:fs";
+import { type BigIntStats, closeSync, fstatSync, openSync, readSync } from "node:fs";
 import { stat } from "node:fs/promises";
 import { pipeline, Readable } from "node:stream";
 import { setImmediate } from "node:timers/promises";
@@ -21,10 +21,18 @@ export interface Source {
   readonly size: number;
   /** Going backwards in a gzipped file starts it again, so take one reader for each forward pass. */
   reader(): ReadBytes;
+  /** Throws if the file has changed since it was opened. Every read does so too. */
+  requireUnchanged(): Promise<void>;
+}
+
+function requireSameFile(path: string, opened: BigIntStats, now: BigIntStats): void {
+  if (now.ino === opened.ino && now.size === opened.size && now.mtimeNs === opened.mtimeNs) return;
+  const change = now.ino !== opened.ino ? "was replaced" : now.size < opened.size ? "became shorter" : "changed";
+  throw new InputError(`${path} ${change} while it was being read. Run again once nothing is writing to it.`);
 }
 
 /** Synchronous calls spare three trips through the thread pool; the wait before them lets signals and timers run. */
-async function readAt(path: string, into: Uint8Array, position: number): Promise<number> {
+async function readAt(path: string, opened: BigIntStats, into: Uint8Array, position: number): Promise<number> {
   await setImmediate();
   const descriptor = openSync(path, "r");
   try {
@@ -32,6 +40,7 @@ async function readAt(path: string, into: Uint8Array, position: number): Promise
     for (let got = -1; got !== 0 && done < into.length; done += got) {
       got = readSync(descriptor, into, done, into.length - done, position + done);
     }
+    requireSameFile(path, opened, fstatSync(descriptor, { bigint: true }));
     return done;
   } finally {
     closeSync(descriptor);
@@ -132,16 +141,27 @@ export async function readLatin1(read: ReadBytes, position: number, length: numb
 
 /** Tells the format by content, never by name. */
 export async function openSource(path: string): Promise<Source> {
-  const found = await explained("read", path, stat(path));
+  const statOf = (): Promise<BigIntStats> => explained("read", path, stat(path, { bigint: true }));
+  const found = await statOf();
   if (!found.isFile()) {
     const what = found.isDirectory() ? "a folder. Give the files in it" : "a pipe or a device. Save it to a file";
     throw new InputError(`Cannot read ${path}: it is ${what}.`);
   }
-  const file: ReadBytes = (into, position) => explained("read", path, readAt(path, into, position));
+  const file: ReadBytes = (into, position) => explained("read", path, readAt(path, found, into, position));
   const gzipped = (await readLatin1(file, 0, 2)) === "\x1f\x8b";
   const reader = (): ReadBytes => (gzipped ? gunzipReader(path, file) : file);
   const container = containerOf(path, await readLatin1(reader(), 0, 2056));
-  return { path, container, gzipped, size: found.size, reader };
+  const requireUnchanged = async (): Promise<void> => requireSameFile(path, found, await statOf());
+  return { path, container, gzipped, size: Number(found.size), reader, requireUnchanged };
+}
+
+/** Gzip tells of damage only at its end, by when the bytes before have passed for a fault of another kind. */
+export async function unlessDamaged<T>(source: Source, opening: Promise<T>): Promise<T> {
+  try {
+    return await opening;
+  } finally {
+    if (source.gzipped) await source.reader()(new Uint8Array(1), Number.MAX_SAFE_INTEGER - 1);
+  }
 }
 
 /** Refuses a header that claims data up to byte `end` if the file is shorter, before anything is allocated for it. */

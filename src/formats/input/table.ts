@@ -14,6 +14,10 @@ export interface Column {
   /** Such as "float32". */
   readonly type: string;
   readonly numeric: boolean;
+  /** For integers too wide for a float64: the column that is 1 where one of these bits is set, and else 0. */
+  masked?(bits: bigint): Column;
+  /** Of such a column: the table's own. */
+  readonly original?: Column;
 }
 
 export interface Table {
@@ -25,6 +29,8 @@ export interface Table {
   read(columns: readonly Column[], start?: number): AsyncIterable<Float64Array[]>;
   /** Where a row, counted from 0, is to be found, if "row n" would not say. */
   locate?(row: number): Promise<string>;
+  /** Completes the test of its checksums, and gives a sentence on any fault. Reading the last row does so too. */
+  verify?(): Promise<string | undefined>;
 }
 
 /** A name without case, spaces or punctuation. */
@@ -33,7 +39,7 @@ export function plainName(name: string): string {
 }
 
 export function columnLabel(table: Table, column: Column): string {
-  return column.name || `${table.columns.indexOf(column) + 1}`;
+  return column.name || `${table.columns.indexOf(column.original ?? column) + 1}`;
 }
 
 export function columnList(table: Table): string {

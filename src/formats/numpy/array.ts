@@ -3,7 +3,7 @@ import { InputError } from "../../../operators/errors.js";
 import { quoted } from "../errors.js";
 import { numberType } from "../input/decoders.js";
 import { type Field, recordTable } from "../input/records.js";
-import { readLatin1, requireBytes, type Source } from "../input/source.js";
+import { readLatin1, requireBytes, type Source, unlessDamaged } from "../input/source.js";
 import type { Table } from "../input/table.js";
 import { MAX_HEADER_BYTES } from "../limits.js";
 
@@ -73,7 +73,7 @@ export async function openNpy(source: Source): Promise<Table[]> {
     throw new InputError(`${path} has the shape (${shape.join(", ")}). ${remedy}.`);
   };
   if (!(items * itemBytes > 0)) refuse("It is empty; save it again");
-  await requireBytes(source, source.reader(), path, start + items * itemBytes);
+  await unlessDamaged(source, requireBytes(source, source.reader(), path, start + items * itemBytes));
   if (shape.length === 1) return [recordTable(source, path, { start, rowBytes: itemBytes, rows: items }, fields)];
   if (structured || shape.length === 0 || shape.length > 3) {
     refuse("Save it as (samples, columns), (detectors, samples, columns) or one row of records");

@@ -1,6 +1,7 @@
 /** Snapshots of a run, one FITS file a stage; docs/own-formats.md describes them. */
 import { readdir, rm } from "node:fs/promises";
 import { basename, dirname, join } from "node:path";
+import { isDeepStrictEqual } from "node:util";
 import { InputError } from "../../../operators/errors.js";
 import { sharedVector } from "../../../operators/parallel/shared-memory.js";
 import { type Checkpoints, isOfOneRank, isStage, type Snapshot } from "../../data/checkpoints.js";
@@ -22,13 +23,21 @@ async function write(path: string, fingerprint: Fingerprint, { record, arrays }:
   ]);
 }
 
+/** Settings are JSON, whose keys another release may write in another order. */
+function areSame(before: string | undefined, now: string | undefined): boolean {
+  if (!before?.startsWith("{") || !now?.startsWith("{")) return before === now;
+  return isDeepStrictEqual(JSON.parse(before), JSON.parse(now));
+}
+
 /** Checks the file and its fingerprint, and returns the function that reads its arrays. */
 async function open(path: string, now: Fingerprint): Promise<() => Promise<Snapshot>> {
   const [primary, ...sections] = (await openOwn(path, "CHECKPOINT", VERSION)).hdus;
   const { fingerprint, record, names } = JSON.parse(
     Buffer.from(Uint8Array.from(await readChecked(primary))).toString(),
   );
-  const changed = Object.keys({ ...fingerprint, ...now }).find((name) => fingerprint[name] !== now[name]);
+  // Version 1 also holds the release that wrote it.
+  const compared = Object.keys({ ...fingerprint, ...now }).filter((name) => name !== "unbeam's version");
+  const changed = compared.find((name) => !areSame(fingerprint[name], now[name]));
   if (changed) {
     throw new InputError(
       `Cannot resume from ${path}: ${changed} was ${fingerprint[changed] ?? "not given"}, and is now ${now[changed] ?? "not given"}. ` +

@@ -30,6 +30,7 @@ const detector = z.strictObject({
   "polarisation-angle": angle.optional(),
   "polarisation-efficiency": z.number().min(0).max(1).optional(),
   sigma: positive.optional(),
+  noise: z.literal("from-file", 'expected "from-file"').optional(),
   "sample-rate": positive.optional(),
   "f-knee": z.number().min(0).optional(),
   alpha: positive.optional(),
@@ -47,7 +48,12 @@ const setting = z.union(
 
 const runFile = z
   .object({
-    version: z.literal(VERSION, `this unbeam reads only version ${VERSION}`).optional(),
+    version: z
+      .literal(VERSION, {
+        error: ({ input }) =>
+          typeof input === "number" ? `this unbeam reads only version ${VERSION}` : "expected a number, without quotes",
+      })
+      .optional(),
     mueller: mueller.optional(),
     detector: z.array(detector, "expected [[detector]] tables").default([]),
   })

@@ -1,11 +1,14 @@
 /** CSV and whitespace tables, read in constant memory. */
 import { InputError } from "../../../operators/errors.js";
 import { quoted } from "../errors.js";
-import type { Source } from "../input/source.js";
+import { ALL_BITS } from "../input/flag-bits.js";
+import { type Source, unlessDamaged } from "../input/source.js";
 import { CHUNK, type Column, columnLabel, type Table } from "../input/table.js";
 import { cellsOf, cellValue } from "./cells.js";
 import { type Layout, layoutOf, type TextOptions } from "./layout.js";
 import { firstLines, lineBatches } from "./lines.js";
+import { parseDate } from "./numbers.js";
+import { unitInRemarks } from "./remarks.js";
 
 export interface TextTable extends Table {
   /** The comments, titles and names above the data. */
@@ -45,23 +48,32 @@ async function* rowBatches(
   }
 }
 
-/** Counts the rows, which takes one pass. `isName` knows the column names that the caller expects. */
-export async function openTextTable(
-  source: Source,
-  isName: (name: string) => boolean,
-  options: TextOptions = {},
-): Promise<TextTable> {
+/** A column with `bits` is 1 where one of them is set, and else 0. */
+type TextColumn = Column & { readonly cell: number; readonly bits?: bigint };
+
+/** The cell's number, or undefined. Only a time may be a date. */
+function valueIn(cell: string, { name, bits }: TextColumn, mark: Layout["decimalMark"]): number | undefined {
+  if (bits !== undefined && /^[+-]?\d+$/.test(cell)) return BigInt(cell) & bits ? 1 : 0;
+  const value = cellValue(cell, mark) ?? (/^time$/i.test(name) ? parseDate(cell) : undefined);
+  if (bits === undefined || value === undefined || !Number.isFinite(value)) return value;
+  return (bits === ALL_BITS ? value : BigInt(Math.trunc(value)) & bits) ? 1 : 0;
+}
+
+async function readLayout(source: Source, isName: (name: string) => boolean, options: TextOptions): Promise<TextTable> {
   const sample = await firstLines(source, SAMPLE_CHARACTERS);
   const layout = layoutOf(source.path, sample, isName, options);
-  const cellOf = new Map<Column, number>();
-  for (const [c, heading] of layout.headings.entries()) {
-    if (heading) cellOf.set({ ...heading, repeat: 1, type: "text", numeric: true }, c);
-  }
+  const preamble = sample.slice(0, layout.firstLine);
+  const all = layout.headings.flatMap((heading, cell): TextColumn[] => {
+    if (!heading) return [];
+    const unit = heading.unit ?? unitInRemarks(preamble, heading.name);
+    const column = { ...heading, unit, cell, repeat: 1, type: "text", numeric: true };
+    return [{ ...column, masked: (bits) => ({ ...column, bits }) }];
+  });
   let rows = 0;
   for await (const batch of rowBatches(source, layout)) rows += batch.length;
 
-  function refuse({ line, cells }: Row, column: Column): never {
-    const cell = cells[cellOf.get(column) as number];
+  function refuse({ line, cells }: Row, column: TextColumn): never {
+    const cell = cells[column.cell];
     const remedy = /^[+-]?\d[\d.,'\s]*$/.test(cell)
       ? `Write it with a decimal ${layout.decimalMark}, as the other rows do, and no thousands separator`
       : "Correct it";
@@ -72,17 +84,18 @@ export async function openTextTable(
   const table: TextTable = {
     place: source.path,
     rows,
-    columns: [...cellOf.keys()],
-    preamble: sample.slice(0, layout.firstLine),
-    async *read(columns, start = 0) {
-      const places = columns.map((column) => cellOf.get(column) as number);
+    columns: all,
+    preamble,
+    async *read(chosen, start = 0) {
+      const columns = chosen as readonly TextColumn[];
       const arrays = columns.map(() => new Float64Array(Math.min(CHUNK, rows)));
       let [seen, count] = [0, 0];
       for await (const batch of rowBatches(source, layout)) {
         for (const row of batch) {
           if (seen++ < start || seen > rows) continue;
-          for (let c = 0; c < places.length; c++) {
-            arrays[c][count] = cellValue(row.cells[places[c]], layout.decimalMark) ?? refuse(row, columns[c]);
+          for (let c = 0; c < columns.length; c++) {
+            arrays[c][count] =
+              valueIn(row.cells[columns[c].cell], columns[c], layout.decimalMark) ?? refuse(row, columns[c]);
           }
           if (++count < CHUNK) continue;
           yield arrays;
@@ -102,4 +115,13 @@ export async function openTextTable(
     },
   };
   return table;
+}
+
+/** Counts the rows, which takes one pass. `isName` knows the column names that the caller expects. */
+export function openTextTable(
+  source: Source,
+  isName: (name: string) => boolean,
+  options: TextOptions = {},
+): Promise<TextTable> {
+  return unlessDamaged(source, readLayout(source, isName, options));
 }

@@ -2,12 +2,16 @@
 import { InputError } from "../../../operators/errors.js";
 import { RADIANS } from "../../data/angles.js";
 import type { Samples, TemplateColumn } from "../../data/timestream.js";
-import { normaliseUnit } from "../../data/units.js";
+import { conversionFactor, normaliseUnit, temperatureFactor, unitOfWeight } from "../../data/units.js";
 import { AmbiguousInput, quoted } from "../errors.js";
-import { type Column, columnLabel, findColumn, type Table } from "../input/table.js";
-import type { DetectorTables } from "./joining.js";
-import { PSI_CONVENTIONS, type ReadTimestreamOptions, type Role } from "./options.js";
+import { bitsOf } from "../input/flag-bits.js";
+import { type Column, columnLabel, findColumn, plainName, type Table, valueCount } from "../input/table.js";
+import { type DetectorTables, samplesIn } from "./joining.js";
+import { flagMaskOf, PSI_CONVENTIONS, type ReadTimestreamOptions, type Role } from "./options.js";
 import { missingRole } from "./roles.js";
+import { daysOfPairs, isDatePair, spreadOverCells } from "./row-columns.js";
+import type { SampleTable } from "./tables.js";
+import { secondsIn, UNITS_OF_CLOCKS } from "./time-units.js";
 
 /** `target` is offset + scale·(the column). */
 export interface Channel {
@@ -17,9 +21,11 @@ export interface Channel {
   readonly column: Column;
   readonly scale: number;
   readonly offset: number;
+  /** Of a flag: those that drop a sample. */
+  readonly bits?: bigint;
 }
 
-type Found = Pick<Channel, "role" | "table" | "column">;
+type Found = Pick<Channel, "role" | "table" | "column"> & { readonly home: SampleTable };
 
 const ANGLES: readonly Channel["role"][] = ["theta", "lat", "phi", "lon", "psi", "hwp", "azimuth"];
 
@@ -29,16 +35,6 @@ const ANGLE_UNITS: [RegExp, number][] = [
   [/^arc ?min(utes?|s)?$/i, RADIANS.arcmin],
   [/^arc ?sec(onds?|s)?$/i, RADIANS.arcsec],
   [/^(h|hr|hours?|hourangle)$/i, 15 * RADIANS.deg],
-];
-
-const TIME_UNITS: [RegExp, number][] = [
-  [/^(s|secs?|seconds?)$/i, 1],
-  [/^ms$/i, 1e-3],
-  [/^[uµμ]s$/i, 1e-6],
-  [/^ns$/i, 1e-9],
-  [/^min(utes?)?$/i, 60],
-  [/^(h|hr|hours?)$/i, 3600],
-  [/^(d|days?|m?jd)$/i, 86400],
 ];
 
 const placeOf = ({ table, column }: Found): string => `${table.place}: column ${columnLabel(table, column)}`;
@@ -70,26 +66,79 @@ function angleScale(found: Found, all: readonly Found[], { angleUnit }: ReadTime
   return 1;
 }
 
+/** The column's own, or its header's, or the one that its name implies. */
+function timeUnitOf({ column, home }: Pick<Found, "column" | "home">): string {
+  const implied = UNITS_OF_CLOCKS[plainName(column.name)];
+  return normaliseUnit(column.unit) ?? (implied === "d" ? implied : (home.timeUnit ?? implied)) ?? "s";
+}
+
+function timeScale(found: Found): number {
+  const unit = timeUnitOf(found);
+  const seconds = secondsIn(unit);
+  if (seconds) return seconds;
+  throw new AmbiguousInput(
+    `${placeOf(found)} has the unit ${quoted(unit)}, which is not known. Give --columns time=none.`,
+  );
+}
+
+/** To the unit of the first signal, or its inverse square. */
+function signalScale({ role, column, table }: Found, unit: string | undefined): number {
+  if (role === "signal") return conversionFactor(column.unit, unit, `${table.place}, column ${column.name}`);
+  const ofWeight = unitOfWeight(column.unit);
+  return ofWeight && unit ? (temperatureFactor(ofWeight, unit) ?? 1) ** -2 : 1;
+}
+
 function conversion(
   found: Found,
   all: readonly Found[],
   options: ReadTimestreamOptions,
 ): Pick<Channel, "scale" | "offset"> {
   const { role } = found;
-  if (role === "time") return { scale: statedScale(found, TIME_UNITS, "Give --columns time=none") ?? 1, offset: 0 };
+  if (role === "time") return { scale: timeScale(found), offset: 0 };
+  if (role === "signal" || role === "weight") {
+    const signal = all.find((each) => each.role === "signal");
+    return {
+      scale: signalScale(found, signal && (normaliseUnit(signal.column.unit) ?? signal.home.unit ?? options.unit)),
+      offset: 0,
+    };
+  }
   const scale = ANGLES.includes(role) ? angleScale(found, all, options) : 1;
-  const { sign, offset } = PSI_CONVENTIONS[options.psiConvention ?? "unbeam"];
+  const { sign, offset, plateSign } = PSI_CONVENTIONS[options.psiConvention ?? "unbeam"];
   if (role === "psi") return { scale: sign * scale, offset };
+  if (role === "hwp") return { scale: plateSign * scale, offset: 0 };
   return role === "lat" ? { scale: -scale, offset: Math.PI / 2 } : { scale, offset: 0 };
+}
+
+/** The channel with one value for each sample, and a flag with its mask applied where a float64 would lose bits. */
+function perSample(channel: Channel, home: SampleTable, options: ReadTimestreamOptions): Channel {
+  const { role, table, scale } = channel;
+  const bits = role === "flag" ? bitsOf(flagMaskOf([home.extension, channel.column.name], options)) : undefined;
+  const masked = bits === undefined ? undefined : channel.column.masked?.(bits);
+  const own = {
+    ...channel,
+    column: masked ? { ...masked, original: channel.column } : channel.column,
+    bits: masked ? 1n : bits,
+  };
+  const repeat = samplesIn(home) / table.rows;
+  const single = role === "time" && isDatePair(own.column) && repeat !== 2 ? { ...own, ...daysOfPairs(own) } : own;
+  if (single.column.repeat === repeat) return single;
+  // This refuses any other mismatch.
+  if (single.column.repeat > 1)
+    valueCount(table, [
+      ...(home.roles.theta ?? home.roles.lat ?? home.roles.signal ?? home.roles.flag ?? []),
+      single.column,
+    ]);
+  const advance = role === "time" ? { step: home.sampleRate && 1 / (home.sampleRate * scale) } : undefined;
+  return { ...single, ...spreadOverCells(single, repeat, advance) };
 }
 
 const TEMPLATE_NAMES: Partial<Record<TemplateColumn, string[]>> = { azimuth: ["AZIMUTH", "AZ"], sweep: ["SWEEP"] };
 
 /** The first that any of the tables has, or none. */
-function templateColumn(role: TemplateColumn, tables: readonly { table: Table }[]): Found[] {
+function templateColumn(role: TemplateColumn, tables: readonly SampleTable[]): Found[] {
   const names = TEMPLATE_NAMES[role] ?? [role.slice("column:".length)];
-  const candidates = tables.flatMap(({ table }) =>
-    names.map((name) => ({ role, table, column: findColumn(table, name) })),
+  const candidates = tables.flatMap((home) =>
+    names.map((name) => ({ role, home, table: home.table, column: findColumn(home.table, name) })),
   );
   return candidates
     .filter((candidate): candidate is Found & typeof candidate => candidate.column !== undefined)
@@ -99,7 +148,7 @@ function templateColumn(role: TemplateColumn, tables: readonly { table: Table }[
 export function channelsOf({ main, pointing, shared }: DetectorTables, options: ReadTimestreamOptions): Channel[] {
   const tables = [...new Set([main, pointing, ...shared])];
   const find = (role: Role, among = tables): Found[] =>
-    among.flatMap(({ table, roles }) => (roles[role] ?? []).map((column) => ({ role, table, column })));
+    among.flatMap((home) => (home.roles[role] ?? []).map((column) => ({ role, home, table: home.table, column })));
   const found = ([["theta", "lat"], ["phi", "lon"], ["psi"]] as Role[][]).map((roles) => {
     const [first, second] = roles.flatMap((role) => find(role, [pointing]));
     if (second) throw new InputError(`--columns gives both ${roles.join(" and ")}; give one of them.`);
@@ -107,10 +156,20 @@ export function channelsOf({ main, pointing, shared }: DetectorTables, options: 
     return first;
   });
   if (options.signal !== "ignored") found.push(...find("signal", [main]));
-  found.push(...(["weight", "time", "hwp"] as const).flatMap((role) => find(role).slice(0, 1)), ...find("flag"));
+  // A clock of another name is not worth a refusal, or a guess.
+  const isStated = ({ column, home }: Found): boolean =>
+    plainName(column.name) !== "OBT" || Boolean(normaliseUnit(column.unit) ?? home.timeUnit);
+  const isUsable = (clock: Found): boolean =>
+    plainName(clock.column.name) === "TIME" ||
+    Boolean(options.columns?.time || (clock.column.numeric && isStated(clock) && secondsIn(timeUnitOf(clock))));
+  const [weight, time, plate] = [find("weight"), find("time").filter(isUsable), find("hwp")].map((some) =>
+    some.slice(0, 1),
+  );
+  found.push(...weight, ...time, ...plate, ...find("flag"));
   for (const role of options.templateColumns ?? []) found.push(...templateColumn(role, tables));
   return found.map((entry) => {
     const target = entry.role === "lat" ? "theta" : entry.role === "lon" ? "phi" : entry.role;
-    return { ...entry, target, ...conversion(entry, found, options) };
+    const { home, ...placed } = entry;
+    return perSample({ ...placed, target, ...conversion(entry, found, options) }, home, options);
   });
 }

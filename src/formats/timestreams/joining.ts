@@ -3,8 +3,9 @@ import { InputError } from "../../../operators/errors.js";
 import { listed, quoted } from "../errors.js";
 import { findColumn, valueCount } from "../input/table.js";
 import { selectDetectors } from "./detectors.js";
-import type { ReadTimestreamOptions } from "./options.js";
+import { namesIn, type ReadTimestreamOptions } from "./options.js";
 import { missingRole } from "./roles.js";
+import { isDatePair } from "./row-columns.js";
 import type { SampleTable } from "./tables.js";
 
 export interface DetectorTables {
@@ -17,13 +18,20 @@ export interface DetectorTables {
 
 const hasPointing = ({ roles }: SampleTable): boolean => Boolean(roles.theta ?? roles.lat ?? roles.psi);
 
+/** A time, a flag or a weight may have its own number of values in a row: see row-columns.ts. */
 export function samplesIn({ table, roles }: SampleTable): number {
-  return valueCount(table, Object.values(roles).flat());
+  const { time = [], flag = [], weight = [], ...others } = roles;
+  const columns = Object.values(others).flat();
+  if (columns.length > 0) return valueCount(table, columns);
+  return flag.length + weight.length > 0
+    ? valueCount(table, [...flag, ...weight])
+    : valueCount(table, time) / (isDatePair(time[0]) ? 2 : 1);
 }
 
 function requireWantedColumns(all: readonly SampleTable[], { columns = {} }: ReadTimestreamOptions): void {
   for (const [role, names] of Object.entries(columns)) {
-    for (const name of role === "flag" ? names.split("+") : [names]) {
+    if (all.some(({ table }) => findColumn(table, names))) continue;
+    for (const name of namesIn(role, names)) {
       if (name === "none" || all.some(({ table }) => findColumn(table, name))) continue;
       const known = new Set(all.flatMap(({ table }) => table.columns.map((column, c) => column.name || `${c + 1}`)));
       throw new InputError(

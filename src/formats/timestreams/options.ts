@@ -1,6 +1,8 @@
 import type { AngleUnit } from "../../data/angles.js";
 import type { Frame } from "../../data/labels.js";
 import type { TemplateColumn, Timestream } from "../../data/timestream.js";
+import type { FlagMask } from "../input/flag-bits.js";
+import type { ScopedOptions } from "../stated.js";
 import type { TextOptions } from "../text/layout.js";
 
 /** `lat` and `lon` stand in for `theta` and `phi`. */
@@ -8,20 +10,20 @@ export const ROLES = ["theta", "phi", "lat", "lon", "psi", "signal", "weight", "
 
 export type Role = (typeof ROLES)[number];
 
-/** unbeam's ψ is offset + sign·(the file's ψ). */
+/** unbeam's ψ is offset + sign·(the file's ψ), and its plate angle is plateSign·(the file's). */
 export const PSI_CONVENTIONS = {
-  unbeam: { offset: 0, sign: 1 },
-  ducc: { offset: 0, sign: 1 },
-  litebird: { offset: 0, sign: 1 },
-  libconviqt: { offset: Math.PI, sign: 1 },
-  toast: { offset: Math.PI, sign: 1 },
-  beamconv: { offset: Math.PI, sign: -1 },
-  iau: { offset: Math.PI, sign: -1 },
+  unbeam: { offset: 0, sign: 1, plateSign: 1 },
+  ducc: { offset: 0, sign: 1, plateSign: 1 },
+  litebird: { offset: 0, sign: 1, plateSign: 1 },
+  libconviqt: { offset: Math.PI, sign: 1, plateSign: 1 },
+  toast: { offset: Math.PI, sign: 1, plateSign: 1 },
+  beamconv: { offset: 0, sign: 1, plateSign: -1 },
+  iau: { offset: Math.PI, sign: -1, plateSign: 1 },
 } as const;
 
-export interface ReadTimestreamOptions extends TextOptions {
+export interface ReadTimestreamOptions extends TextOptions, ScopedOptions {
   /**
-   * A column's name, its number from 1, or "none". Flag columns can be joined: "FLAGS+GLFLAGS". In an HDF5 observation,
+   * A column's name, its number from 1, or "none". Flags can be joined and signals added: "SKY+NOISE". In an HDF5 observation,
    * `signal` names the field.
    */
   readonly columns?: Readonly<Partial<Record<Role, string>>>;
@@ -37,7 +39,11 @@ export interface ReadTimestreamOptions extends TextOptions {
   /** The detectors to read, by name; * matches any text. All, if left out. */
   readonly detectors?: readonly string[];
   /** The flag bits that drop a sample. All, if left out. */
-  readonly flagMask?: number;
+  readonly flagMask?: FlagMask;
+  /** The same for single flags, by the name of a column or an extension; in an observation, "shared" or "detector". */
+  readonly flagMasks?: Readonly<Record<string, FlagMask>>;
+  /** When the plate of a litebird_sim file without `hwp_angle` had its starting angle: at the start of the file or of the simulation. */
+  readonly plateStart?: "file" | "simulation";
   /** The beam already has each detector's polarisation angle and efficiency, so the file's are left out. */
   readonly polarisationInBeam?: boolean;
   /** Further columns for templates. Those that the file lacks are left out. */
@@ -49,4 +55,18 @@ export interface ReadTimestreamOptions extends TextOptions {
 export interface TimestreamFromFile extends Timestream {
   /** How the file is read, for the user. */
   readonly notes: string[];
+}
+
+/** The mask for the first of a flag's names that has one of its own, or else the common one. */
+export function flagMaskOf(
+  names: readonly (string | undefined)[],
+  { flagMask, flagMasks = {} }: ReadTimestreamOptions,
+): FlagMask | undefined {
+  const own = names.map((name) => Object.entries(flagMasks).find(([key]) => key.toUpperCase() === name?.toUpperCase()));
+  return own.find(Boolean)?.[1] ?? flagMask;
+}
+
+/** The roles that several columns can share. */
+export function namesIn(role: string, wanted: string): string[] {
+  return role === "flag" || role === "signal" ? wanted.split("+") : [wanted];
 }

@@ -2,7 +2,7 @@
 import type { Frame } from "../../data/labels.js";
 import { AmbiguousInput } from "../errors.js";
 import { type Column, columnList, findColumn, plainName, type Table } from "../input/table.js";
-import { type ReadTimestreamOptions, ROLES, type Role } from "./options.js";
+import { namesIn, type ReadTimestreamOptions, ROLES, type Role } from "./options.js";
 
 /** The first name of each is the standard one, and wins over the others. */
 const NAMES: Record<Role, readonly string[]> = {
@@ -14,7 +14,7 @@ const NAMES: Record<Role, readonly string[]> = {
   signal: ["SIGNAL", "TOD", "TOI", "DATA"],
   weight: ["WEIGHT", "WEIGHTS", "INVVAR", "IVAR"],
   flag: ["FLAG", "FLAGS"],
-  time: ["TIME"],
+  time: ["TIME", "OBT", "MJD", "JD"],
   hwp: ["HWP", "HWPANGLE"],
 };
 
@@ -24,11 +24,16 @@ const FRAMES: [Frame, RegExp][] = [
   ["ecliptic", /^E(LON|LAT)$/],
 ];
 
-/** Only `flag` can have more than one column. */
+/** Only `flag` and `signal` can have more than one column. */
 export type Assignment = Partial<Record<Role, Column[]>>;
 
 export function isRoleName(name: string): boolean {
   return ROLES.some((role) => NAMES[role].includes(plainName(name)));
+}
+
+/** Weights, flags, times, or a catalogue's positions do not make a table a timestream. */
+export function isTimestreamName(name: string): boolean {
+  return (["theta", "phi", "psi", "signal"] as const).some((role) => NAMES[role].includes(plainName(name)));
 }
 
 /** The frame that a name such as RA or GLON implies. */
@@ -40,7 +45,8 @@ function byName(table: Table, role: Role, free: readonly Column[]): Column | und
   const matches = free.filter(({ name }) => NAMES[role].includes(plainName(name)));
   const standard = matches.filter(({ name }) => plainName(name) === NAMES[role][0]);
   const found = standard.length > 0 ? standard : matches;
-  if (found.length <= 1) return found[0];
+  // Any one clock will do.
+  if (found.length <= 1 || (role === "time" && standard.length === 0)) return found[0];
   throw new AmbiguousInput(
     `${table.place}: columns ${found.map(({ name }) => name).join(" and ")} could each be ${role}. ` +
       `Choose with --columns ${role}=NAME, or with the column's number.`,
@@ -58,7 +64,7 @@ function byPosition(table: Table & { preamble?: readonly string[] }, assigned: A
       .split(/[^\p{L}]+/u)
       .map(plainName)
       .filter(isRoleName) ?? [];
-  const angles = [...new Set(mentioned)].filter((name) => !/^(SIGNAL|TO[DI]|DATA|TIME|LONG)$/.test(name));
+  const angles = [...new Set(mentioned)].filter((name) => !/^(SIGNAL|TO[DI]|DATA|TIME|OBT|M?JD|LONG)$/.test(name));
   const usual: Role[] = ["theta", "phi", "psi", "signal"];
   const taken = Object.values(assigned).flat();
   const plain = angles.length === 0 || angles.join() === "THETA,PHI,PSI";
@@ -79,7 +85,8 @@ function byPosition(table: Table & { preamble?: readonly string[] }, assigned: A
 export function assignRoles(table: Table, { columns: wanted = {} }: ReadTimestreamOptions): Assignment {
   let assigned: Assignment = {};
   for (const role of ROLES) {
-    const names = role === "flag" ? (wanted.flag?.split("+") ?? []) : [wanted[role] ?? "none"];
+    const given = wanted[role] ?? "none";
+    const names = findColumn(table, given) ? [given] : namesIn(role, given);
     const found = names.flatMap((name) => (name === "none" ? [] : (findColumn(table, name) ?? [])));
     if (found.length > 0) assigned[role] = found;
   }

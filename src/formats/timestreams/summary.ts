@@ -17,7 +17,7 @@ export async function summarise(timestream: TimestreamFromFile): Promise<Record<
       squares += step * (signal[i] - mean);
     }
   }
-  const { polarisationAngle, polarisationEfficiency } = timestream;
+  const { polarisationAngle, polarisationEfficiency, statedNoise, statedBeam } = timestream;
   return {
     name,
     detector,
@@ -29,6 +29,10 @@ export async function summarise(timestream: TimestreamFromFile): Promise<Record<
     sampleRate,
     polarisationAngle,
     polarisationEfficiency,
+    sigma: statedNoise?.sigma,
+    fKnee: statedNoise?.fKnee,
+    alpha: statedNoise?.alpha,
+    beamWidth: statedBeam?.fwhm,
     ...(kept > 0 && { leastTheta, mostTheta }),
     ...(kept > 0 && columns.includes("signal") && { signalMean: mean, signalDeviation: Math.sqrt(squares / kept) }),
     notes,

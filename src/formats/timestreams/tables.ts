@@ -2,14 +2,16 @@
 import type { MuellerMatrix } from "../../../operators/convolution/half-wave-plate.js";
 import { InputError } from "../../../operators/errors.js";
 import type { Frame } from "../../data/labels.js";
+import { normaliseUnit } from "../../data/units.js";
 import { openFits } from "../fits/file.js";
-import { frameOf, inheritedText } from "../fits/labels.js";
+import { FRAME_CARDS, frameOf, inheritedText, parseFrame, unitOf } from "../fits/labels.js";
 import { tablesOf } from "../fits/table.js";
 import type { Source } from "../input/source.js";
 import type { Table } from "../input/table.js";
 import { muellerIn } from "../mueller.js";
 import { openNpy } from "../numpy/array.js";
 import { parseNumber } from "../text/numbers.js";
+import { remarkedValue } from "../text/remarks.js";
 import { openTextTable } from "../text/table.js";
 import type { ReadTimestreamOptions } from "./options.js";
 import { type Assignment, assignRoles, isRoleName } from "./roles.js";
@@ -18,7 +20,11 @@ export interface SampleTable {
   readonly table: Table;
   readonly roles: Assignment;
   readonly detector?: string;
+  readonly extension?: string;
   readonly frame?: Frame;
+  /** Of a signal and a time whose columns give none. */
+  readonly unit?: string;
+  readonly timeUnit?: string;
   readonly sampleRate?: number;
   readonly polarisationAngle?: number;
   readonly polarisationEfficiency?: number;
@@ -28,6 +34,12 @@ export interface SampleTable {
 /** Extension names that name no detector. */
 const GENERIC = /^(|xtension|TOD|TOI|TIMESTREAM|DATA|POINTINGS?|SIGNAL)$/i;
 
+const RATE_CARDS = ["FSAMPLE", "F_SAMPLE", "FSAMP", "SAMPRATE"];
+
+function rateAmong(texts: readonly (string | undefined)[]): number | undefined {
+  return texts.map((text) => parseNumber(text ?? "")).find((rate) => rate !== undefined && rate > 0 && rate < Infinity);
+}
+
 async function fitsTables(source: Source): Promise<Omit<SampleTable, "roles">[]> {
   const file = await openFits(source);
   const tables = tablesOf(file);
@@ -35,14 +47,14 @@ async function fitsTables(source: Source): Promise<Omit<SampleTable, "roles">[]>
     throw new InputError(`${file.path} has no table, so it holds no timestream. Check the file.`);
   return tables.map((table) => {
     const { hdu } = table;
-    const rates = ["FSAMPLE", "F_SAMPLE", "FSAMP", "SAMPRATE"].map((key) =>
-      parseNumber(inheritedText(file, hdu, key) ?? ""),
-    );
     return {
       table,
       detector: hdu.header.text("DETNAM") ?? (GENERIC.test(hdu.name ?? "") ? undefined : hdu.name),
       frame: frameOf(file, hdu),
-      sampleRate: rates.find((rate) => rate !== undefined && rate > 0 && rate < Infinity),
+      extension: hdu.name,
+      unit: unitOf(file, hdu),
+      timeUnit: normaliseUnit(inheritedText(file, hdu, "TIMEUNIT")),
+      sampleRate: rateAmong(RATE_CARDS.map((key) => inheritedText(file, hdu, key))),
       polarisationAngle: hdu.header.number("UNB_PANG"),
       polarisationEfficiency: hdu.header.number("UNB_PEFF"),
       mueller: muellerIn(hdu.header, table.place),
@@ -56,7 +68,14 @@ async function unlabelledTables(source: Source, options: ReadTimestreamOptions):
   }
   const wanted = Object.values(options.columns ?? {}).flatMap((names) => names.toUpperCase().split("+"));
   const isName = (name: string): boolean => isRoleName(name) || wanted.includes(name.toUpperCase());
-  return [{ table: await openTextTable(source, isName, options) }];
+  const table = await openTextTable(source, isName, options);
+  const remark = (...keys: string[]): string | undefined => remarkedValue(table.preamble, keys);
+  const labels = {
+    frame: parseFrame(remark(...FRAME_CARDS)),
+    unit: normaliseUnit(remark("BUNIT")),
+    timeUnit: remark("TIMEUNIT"),
+  };
+  return [{ table, ...labels, sampleRate: rateAmong([remark(...RATE_CARDS)]) }];
 }
 
 export function anyTables(source: Source, options: ReadTimestreamOptions): Promise<Omit<SampleTable, "roles">[]> {

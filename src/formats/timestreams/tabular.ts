@@ -1,17 +1,21 @@
 /** Timestreams from the columns of FITS, NumPy and text tables. */
+
+import { addScaled } from "../../../operators/algebra/vector.js";
 import { InputError } from "../../../operators/errors.js";
 import { RADIANS } from "../../data/angles.js";
 import type { OptionalColumn, Samples } from "../../data/timestream.js";
 import { normaliseUnit } from "../../data/units.js";
 import { listed } from "../errors.js";
+import { ALL_BITS, bitTest } from "../input/flag-bits.js";
 import { openSource, type Source } from "../input/source.js";
 import { CHUNK, columnLabel, placeOfValue } from "../input/table.js";
+import { optionsFor } from "../stated.js";
 import { type Channel, channelsOf } from "./channels.js";
 import { type DetectorTables, joinTables, samplesIn } from "./joining.js";
 import type { ReadTimestreamOptions, TimestreamFromFile } from "./options.js";
 import { frameOfName } from "./roles.js";
 import { sampleTables } from "./tables.js";
-import { isDropped, type Origin, rescale, validate } from "./validate.js";
+import { type Origin, rescale, validate } from "./validate.js";
 
 function thetaFault({ role, table, column, scale, offset }: Channel, theta: number): string {
   const value = Number(((theta - offset) / scale).toPrecision(9));
@@ -31,20 +35,29 @@ function thetaFault({ role, table, column, scale, offset }: Channel, theta: numb
 }
 
 /** Gives the place of the first word that is NaN, or −1. */
-function mergeFlags(flag: Uint8Array, words: Float64Array, mask: number | undefined): number {
+function mergeFlags(flag: Uint8Array, words: Float64Array, bits = ALL_BITS): number {
+  const drops = bitTest(bits);
   for (let i = 0; i < words.length; i++) {
     if (words[i] === 0) continue;
     if (Number.isNaN(words[i])) return i;
-    if (isDropped(words[i], mask)) flag[i] = 1;
+    if (drops(words[i])) flag[i] = 1;
   }
   return -1;
 }
 
-async function* readChunks(
-  channels: readonly Channel[],
-  start: number,
-  mask: number | undefined,
-): AsyncGenerator<Samples> {
+/** A bad value in a table whose checksum fails is damage, whatever else it looks like. */
+async function blameDamage(error: unknown, channels: readonly Channel[]): Promise<never> {
+  for (const { table } of error instanceof InputError ? channels : []) {
+    const damage = await table.verify?.();
+    if (damage)
+      throw new InputError(
+        `${damage} Copy or write it again. It shows here: ${(error as Error).message.split(". ")[0]}.`,
+      );
+  }
+  throw error;
+}
+
+async function* readChunks(channels: readonly Channel[], start: number): AsyncGenerator<Samples> {
   const channelOf = (target: keyof Samples): Channel =>
     channels.find((channel) => channel.target === target) as Channel;
   const origin: Origin = {
@@ -63,28 +76,46 @@ async function* readChunks(
     for (const { members, chunks } of groups) {
       const { done, value: arrays } = await chunks.next();
       if (done) return;
-      for (const [c, { target, table, column, scale, offset }] of members.entries()) {
+      for (const [c, { target, table, column, scale, offset, bits }] of members.entries()) {
         rescale(arrays[c], scale, offset);
-        samples[target] = target === "flag" ? flags.subarray(0, arrays[c].length) : arrays[c];
-        const missing = target === "flag" ? mergeFlags(flags, arrays[c], mask) : -1;
+        if (target === "signal" && samples.signal) addScaled(samples.signal as Float64Array, 1, arrays[c]);
+        else samples[target] = target === "flag" ? flags.subarray(0, arrays[c].length) : arrays[c];
+        const missing = target === "flag" ? mergeFlags(flags, arrays[c], bits) : -1;
         if (missing < 0) continue;
         const place = await placeOfValue(table, column, first + missing);
         throw new InputError(`${place}: the flag is NaN or missing. Write 0 to keep the sample, or 1 to drop it.`);
       }
     }
-    yield await validate(samples as Samples, first, origin);
+    yield await validate(samples as Samples, first, origin).catch((error) => blameDamage(error, channels));
   }
+}
+
+function overruledUnits(channels: readonly Channel[], { angleUnit }: ReadTimestreamOptions): string[] {
+  const angles = channels.filter(({ target }) => ["theta", "phi", "psi", "hwp"].includes(target));
+  const others = angles.filter(
+    ({ column }) => angleUnit && normaliseUnit(column.unit)?.toLowerCase().startsWith(angleUnit) === false,
+  );
+  if (others.length === 0) return [];
+  return [
+    `the file gives ${listed(others.map(({ column }) => `${column.name} in ${column.unit}`))}, which --angle-unit overrules`,
+  ];
 }
 
 function notesOn({ main, pointing }: DetectorTables, channels: readonly Channel[]): string[] {
   const used = channels.map(({ role, table, column, scale }) => {
-    const unit = Object.entries(RADIANS).find(([name, size]) => name !== "rad" && size === Math.abs(scale))?.[0];
-    const elsewhere = table === main.table ? "" : ` of ${table.place}`;
+    const ofAngle = Object.entries(RADIANS).find(([name, size]) => name !== "rad" && size === Math.abs(scale))?.[0];
+    const unit = role === "time" ? scale !== 1 && `in units of ${scale} s` : ofAngle;
+    const elsewhere = table.place === main.table.place ? "" : ` of ${table.place}`;
     return `${role} = column ${columnLabel(table, column)}${elsewhere}${unit ? ` (${unit})` : ""}`;
   });
   const unused = [...new Set([main.table, pointing.table])].flatMap((table) =>
     table.columns
-      .filter((column) => !channels.some((c) => c.column === column))
+      .filter(
+        (column) =>
+          !channels.some(
+            (c) => c.table.place === table.place && columnLabel(c.table, c.column) === columnLabel(table, column),
+          ),
+      )
       .map((column) => columnLabel(table, column)),
   );
   return [used.join(", "), ...(unused.length > 0 ? [`columns not used: ${listed(unused)}`] : [])];
@@ -93,7 +124,7 @@ function notesOn({ main, pointing }: DetectorTables, channels: readonly Channel[
 export async function openTabular(source: Source, options: ReadTimestreamOptions): Promise<TimestreamFromFile[]> {
   const own = await sampleTables(source, options);
   const separate = options.pointingFile
-    ? await sampleTables(await openSource(options.pointingFile), options)
+    ? await sampleTables(await openSource(options.pointingFile), optionsFor(options.pointingFile, options))
     : undefined;
   return joinTables(source.path, own, separate, options).map((tables) => {
     const { detector, main, pointing } = tables;
@@ -105,14 +136,16 @@ export async function openTabular(source: Source, options: ReadTimestreamOptions
       detector,
       length,
       columns: [...new Set(channels.slice(3).map(({ target }) => target as OptionalColumn))],
-      unit: normaliseUnit(channels.find(({ role }) => role === "signal")?.column.unit),
-      frame: frameOfName(channels[1].column) ?? pointing.frame ?? main.frame,
-      sampleRate: main.sampleRate ?? pointing.sampleRate,
+      unit:
+        normaliseUnit(channels.find(({ role }) => role === "signal")?.column.unit) ??
+        (main.roles.signal && options.signal !== "ignored" ? main.unit : undefined),
+      frame: frameOfName(channels[1].column) ?? [pointing, main, ...tables.shared].find(({ frame }) => frame)?.frame,
+      sampleRate: [main, pointing, ...tables.shared].find(({ sampleRate }) => sampleRate)?.sampleRate,
       polarisationAngle: pointing.polarisationAngle,
       polarisationEfficiency: pointing.polarisationEfficiency,
       mueller: pointing.mueller,
-      notes: notesOn(tables, channels),
-      chunks: (start = 0) => readChunks(channels, start, options.flagMask),
+      notes: [...notesOn(tables, channels), ...overruledUnits(channels, options)],
+      chunks: (start = 0) => readChunks(channels, start),
     };
   });
 }

@@ -86,8 +86,3 @@ export function rescale(values: Float64Array, scale: number, offset = 0): void {
   if (scale === 1 && offset === 0) return;
   for (let i = 0; i < values.length; i++) values[i] = offset + scale * values[i];
 }
-
-/** Whether a flag word drops its sample. */
-export function isDropped(word: number, mask: number | undefined): boolean {
-  return mask === undefined ? word !== 0 : (word & mask) !== 0;
-}

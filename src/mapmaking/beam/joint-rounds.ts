@@ -64,7 +64,10 @@ export async function runRounds(
   const { tolerance = DEFAULT_TOLERANCE, maxIterations = MOST_ROUNDS, damping, smoothness } = options;
   const loaded = await loadTogether(stage, context);
   const snapshot = loaded?.arrays.x.length === x.length ? loaded : undefined;
-  if (snapshot) x.set(snapshot.arrays.x);
+  if (snapshot) {
+    context.monitor.note("Resuming from the sky and beam so far");
+    x.set(snapshot.arrays.x);
+  }
   // Version 1 took no monopole off.
   if (snapshot && !("monopole" in snapshot.record)) x[0] -= monopole;
   // The penalties keep the unit that the first sky gives them, so that every round lowers the same objective.

@@ -47,6 +47,11 @@ export interface Fitted {
   unknowns: number;
 }
 
+const SIGNIFICANCE = 5;
+const NOTHING_SEEN =
+  "Nothing of the known sky was seen: the fitted beam explains no more of the data than noise would, and its figures mean " +
+  "nothing. Check the sky or the source's position, the frames and the unit.";
+
 /** Also gives the mean variance of the fitted coefficients, over what an even scan of a known sky would give. */
 export async function summarise(
   guarded: GuardedFit<Outcome>,
@@ -72,9 +77,13 @@ export async function summarise(
 
   const missing = describeWhere({ ...shape, lmax }, (l, c) => !isConstrained(l, c));
   const goodness = { dataPower: totals.chiSquare, degreesOfFreedom: left, resolution, weighted };
+  const shown = Math.max(chiSquare, resolution) / Math.max(1, left);
+  const isAboveNoise = totals.chiSquare - chiSquare > shown * (unknowns + SIGNIFICANCE * Math.sqrt(2 * unknowns));
+  const isNothingSeen = !isAboveNoise && !(figures.fittedIntegral > 2 * SIGNIFICANCE * ofFigures.fittedIntegral);
   const diagnosis = [
     ...guarded.findings,
     ...(stopReason === "converged" && !guarded.overflow ? judgeChiSquare(goodness, chiSquare) : []),
+    isNothingSeen ? NOTHING_SEEN : "",
     missing && `The sky has no power in ${missing}; the data leave the beam unconstrained there.`,
     covariance.failures > 0
       ? "Some combinations of coefficients are barely determined, so the error bars are lower limits."

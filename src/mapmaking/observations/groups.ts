@@ -1,5 +1,4 @@
 import type { RingSetGeometry } from "../../../operators/convolution/torus/geometry.js";
-import { InputError } from "../../../operators/errors.js";
 import { turnBeam } from "../../../operators/sphere/beam.js";
 import type { Instrument } from "../../instrument/instrument.js";
 import { hasPlate, type Optics, opticsOf } from "../../instrument/optics.js";
@@ -63,19 +62,6 @@ function apartIfQuicker(detectors: Detector[], components: number): Detector[][]
   return beamsApart <= LEAST_SAVING * beamCount(opticsOf(detectors, components)) ? apart : [detectors];
 }
 
-function requireDistinctMoments(detectors: readonly Detector[]): void {
-  const holders = new Map<number, string>();
-  for (const stored of detectors.map(({ data }) => data).filter(isStored)) {
-    const twin = stored.signatures.map((signature) => holders.get(signature)).find(Boolean);
-    if (twin) {
-      throw new InputError(
-        `${twin} and ${stored.name} hold the same samples, which would count twice. Give only one of them.`,
-      );
-    }
-    for (const signature of stored.signatures) holders.set(signature, stored.name);
-  }
-}
-
 export interface Grouping {
   /** Of the sky. */
   components: number;
@@ -86,7 +72,6 @@ export interface Grouping {
 }
 
 export function groupDetectors(context: Context, { components, exactRings, fewest }: Grouping): Group[] {
-  requireDistinctMoments(context.detectors);
   const geometryOf = (detector: Detector): RingSetGeometry | undefined =>
     exactRings ? exactGeometry(detector, context) : undefined;
   const turnOf = ({ data, turn = 0 }: Detector): number => (isStored(data) ? turn : 0);

@@ -95,7 +95,7 @@ async function* chunksOf(
 ): AsyncGenerator<Samples> {
   let row = first;
   if (row >= end) return;
-  for await (const chunk of detector.data.chunks(first)) {
+  for await (const chunk of detector.data.chunks(first, end)) {
     const start = row;
     const stop = Math.min(end, start + chunk.theta.length);
     for (const edge of [...edges.filter((each) => each > start && each < stop), stop]) {

@@ -21,8 +21,7 @@ import { Interrupted, saver } from "../resuming.js";
 import { addBins, binBatch, emptyBins } from "./binning.js";
 import { type Group, instrumentOf } from "./groups.js";
 import { byPart, type KeptSamples, keptSamples } from "./kept-samples.js";
-import { joinShares, lengthOf, type Share, wholeOf } from "./shares.js";
-import { signatureOf } from "./signatures.js";
+import { joinShares, lengthOf, type Share, streamedShares, wholeOf } from "./shares.js";
 
 export interface Pass {
   readonly limits: MomentLimits;
@@ -34,10 +33,11 @@ export interface Pass {
   readonly stage: CheckpointStage;
 }
 
+export type Reduced = Pick<Accumulated, "moments" | "bins">;
+
 interface PassState {
   /** One for each part of a split, or else one for all samples. */
-  readonly parts: readonly Pick<Accumulated, "moments" | "bins">[];
-  readonly signatures: readonly number[];
+  readonly parts: readonly Reduced[];
   /** The next row of each share. */
   readonly positions: number[];
 }
@@ -45,8 +45,8 @@ interface PassState {
 /** The second part of a split has the same names as the first, with this ending. */
 const SUFFIXES = ["", "2"];
 
-function toSnapshot({ parts, signatures, positions }: PassState, shares: string): Snapshot {
-  const snapshot: Snapshot = { record: { signatures, positions, shares }, arrays: {} };
+function toSnapshot({ parts, positions }: PassState, shares: string): Snapshot {
+  const snapshot: Snapshot = { record: { positions, shares }, arrays: {} };
   for (const [i, { moments, bins }] of parts.entries()) {
     const { weights, data, ...figures } = moments;
     snapshot.record[`moments${SUFFIXES[i]}`] = figures;
@@ -63,7 +63,7 @@ function fromSnapshot(
   shares: readonly Share[],
   partCount: number,
 ): PassState | undefined {
-  const { signatures, positions } = record as Omit<PassState, "parts">;
+  const { positions } = record as Omit<PassState, "parts">;
   const parts = SUFFIXES.filter((suffix) => record[`moments${suffix}`]).map((suffix) => {
     const [weights, data, sums] = ["weights", "data", "bins"].map((name) => arrays[name + suffix]);
     const bins = { nside: Math.sqrt(sums.length / emptyBins(1).sums.length), sums: toShared(sums) };
@@ -76,7 +76,7 @@ function fromSnapshot(
     parts.length === partCount && JSON.stringify(productsOf(moments)) === JSON.stringify(productsOf(pass.limits));
   const least = { ...pass.limits, lmax: pass.leastLmax ?? pass.limits.lmax };
   const serves = servesMoments(moments, least) && moments.epsilon <= pass.epsilon && bins.nside === pass.nside;
-  return isOfShares && isAlike && serves ? { parts, signatures, positions } : undefined;
+  return isOfShares && isAlike && serves ? { parts, positions } : undefined;
 }
 
 const describeShares = (shares: readonly Share[]): string => shares.map(({ first, end }) => `${first}-${end}`).join();
@@ -111,7 +111,7 @@ async function streamMoments(
   shares: Share<StreamedDetector>[],
   pass: Pass,
   context: Context,
-): Promise<Omit<PassState, "positions">> {
+): Promise<PassState["parts"]> {
   const { pool, monitor, signal, checkpoints, isSplit } = context;
   const { stage } = pass;
   const snapshot = await checkpoints?.load(stage);
@@ -120,11 +120,10 @@ async function streamMoments(
   const left = shares.map((share, i) => ({ ...share, first: positions[i] }));
   const whole = lengthOf(shares);
   let done = whole - lengthOf(left);
-  if (before && done === whole) return { ...before, signatures: before.signatures.filter(Boolean) };
+  if (before && done === whole) return before.parts;
   if (before) monitor.note(`Resuming the pass after ${done} samples`);
 
   const bins = (isSplit ? PARTS : [1]).map((_, i) => before?.parts[i].bins ?? emptyBins(pass.nside));
-  const signatures = [...(before?.signatures ?? [])];
   const responses = group.optics.responses(instrumentOf(group));
   const { lmax, kmax, orderStep, products } = before?.parts[0].moments ?? pass.limits;
   const accumulators = bins.map((own) =>
@@ -141,20 +140,21 @@ async function streamMoments(
     const samplesOf = byPart(samples, detector);
     for (const [i, part] of PARTS.entries()) await accumulators[i].add(samplesOf(part));
   }
+  // Shared memory is slow to be collected, so every checkpoint takes the arrays of the one before.
+  const taken: Moments[] = [];
   async function soFar(): Promise<PassState> {
-    const parts: PassState["parts"][number][] = [];
+    const parts: Reduced[] = [];
     for (const [i, accumulator] of accumulators.entries()) {
-      const moments = await accumulator.moments();
+      const moments = await accumulator.moments(taken[i]);
+      taken[i] = moments;
       parts.push({ moments: before ? addMomentsInto(moments, before.parts[i].moments) : moments, bins: bins[i] });
     }
-    return { parts, signatures, positions };
+    return { parts, positions };
   }
   const snapshots = saver(stage, context);
   const progress = monitor.start("Accumulating moments");
   for await (const { index, samples } of interleaved(left, group, context)) {
-    const { detector, first } = shares[index];
-    if (first === 0 && samples.theta.length > 0) signatures[index] ||= signatureOf(samples, detector.data.length);
-    await add(samples, detector);
+    await add(samples, shares[index].detector);
     done += samples.end - samples.start;
     positions[index] = samples.end;
     progress.update(done / whole, `${done} samples`);
@@ -165,7 +165,7 @@ async function streamMoments(
   const result = await soFar();
   progress.end();
   await snapshots.last(() => toSnapshot(result, describeShares(shares)));
-  return { ...result, signatures: signatures.filter(Boolean) };
+  return result.parts;
 }
 
 /** Stored bins are those of a perfect detector. Behind a plate, the detector's own angle counts backwards. */
@@ -174,23 +174,18 @@ function storedResponse(detector: Detector, group: Group): Stokes {
   return [gain, q, hasPlate(detector) ? -u : u];
 }
 
-export function streamedShares(blocks: readonly Share[]): Share<StreamedDetector>[] {
-  return blocks.filter((block): block is Share<StreamedDetector> => isStreamed(block.detector));
-}
-
 /**
  * The moments of this process's share of a group: its timestreams streamed, and its stored moments added. The bins allow
  * for the beams' responses on the largest scales. In a split there is a result for each part, and else just one.
  */
-export async function accumulateGroup(group: Group, pass: Pass, context: Context): Promise<Accumulated[]> {
+export async function accumulateGroup(group: Group, pass: Pass, context: Context): Promise<Reduced[]> {
   const { optics } = group;
   const shares = joinShares(streamedShares(group.own));
   const streamed = shares.length > 0 ? await streamMoments(group, shares, pass, context) : undefined;
   const response = optics.products ? undefined : optics.responses(instrumentOf(group))[0];
   const parts = (context.isSplit ? PARTS : [1]).map((_, i) => ({
-    moments: streamed?.parts[i].moments ?? emptyMoments(pass.limits),
-    bins: streamed ? addBins(emptyBins(pass.nside), streamed.parts[i].bins, response) : emptyBins(pass.nside),
-    signatures: i === 0 ? [...(streamed?.signatures ?? [])] : [],
+    moments: streamed?.[i].moments ?? emptyMoments(pass.limits),
+    bins: streamed ? addBins(emptyBins(pass.nside), streamed[i].bins, response) : emptyBins(pass.nside),
   }));
   for (const { detector } of group.own) {
     if (!isStored(detector.data)) continue;
@@ -199,7 +194,6 @@ export async function accumulateGroup(group: Group, pass: Pass, context: Context
     requireMoments(stored.moments, part.moments, detector.data.name);
     part.moments = addMomentsInto(part.moments, stored.moments, optics.mixing(detector));
     addBins(part.bins, stored.bins, storedResponse(detector, group));
-    part.signatures.push(...stored.signatures);
   }
   return parts;
 }

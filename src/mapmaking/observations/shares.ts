@@ -1,7 +1,7 @@
 /** Which rows of which detectors this process reads. */
 import { total } from "../../../operators/algebra/vector.js";
 import type { Communicator } from "../../../operators/parallel/communicator.js";
-import { type Detector, isStored } from "../detector.js";
+import { type Detector, isStored, isStreamed, type StreamedDetector } from "../detector.js";
 
 /** Rows first … end − 1 of a detector. Stored moments are never divided. */
 export interface Share<Owner extends Detector = Detector> {
@@ -17,6 +17,10 @@ export const wholeOf = <Owner extends Detector>(detector: Owner): Share<Owner> =
   first: 0,
   end: detector.data.length,
 });
+
+export function streamedShares(blocks: readonly Share[]): Share<StreamedDetector>[] {
+  return blocks.filter((block): block is Share<StreamedDetector> => isStreamed(block.detector));
+}
 
 /** Nothing couples samples of different blocks, so a block is all that must be in memory at once. */
 export const LONGEST_BLOCK = 2 ** 21;

@@ -40,6 +40,9 @@ async function timesFrom(data: Timestream, start: number, isEarly: boolean): Pro
 }
 
 async function timeSpanOf(data: Timestream): Promise<number[]> {
+  const { startTime, sampleRate } = data;
+  if (!data.columns.includes("time") && startTime !== undefined && sampleRate)
+    return [startTime, startTime + (data.length - 1) / sampleRate];
   if (!data.columns.includes("time"))
     throw new InputError(`${data.name} has no times, which --split half-mission needs. Give --split halves.`);
   const early = await timesFrom(data, 0, true);
@@ -57,8 +60,14 @@ const halfMission: Splitting = async (context) => {
   const middle =
     (times.reduce((a, b) => Math.min(a, b), Infinity) + times.reduce((a, b) => Math.max(a, b), -Infinity)) / 2;
   context.monitor.note(`The mission's halves meet at the time ${middle} s`);
-  const part: Detector["part"] = ({ time = [] }) => Uint8Array.from(time, (value) => (value > middle ? 2 : 1));
-  return detectors.map((detector) => ({ ...detector, part }));
+  const byTime: Detector["part"] = ({ time = [] }) => Uint8Array.from(time, (value) => (value > middle ? 2 : 1));
+  return detectors.map((detector) => {
+    const { columns, startTime = 0, sampleRate = 1 } = detector.data;
+    return {
+      ...detector,
+      part: columns.includes("time") ? byTime : byRow((row) => startTime + row / sampleRate > middle),
+    };
+  });
 };
 
 /** A stretch of an odd-even split is this many periods of the knee, or baselines, if the timestream has enough of them. */

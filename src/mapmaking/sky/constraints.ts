@@ -48,10 +48,16 @@ export function constrain({
     const where = (picked: (l: number, c: number) => boolean): string => describeWhere({ ...shape, lmax }, picked);
     // The residual weighs each degree by the beam's power, and so is blind to the faintest.
     const loose = where((l, c) => !isHeld && isFree(l, c) && power[l].get(c, c) < 100 * tolerance * peak);
+    const isUnpolarised =
+      shape.components === 3 &&
+      lmax >= 2 &&
+      power.every((matrix, l) => l < 2 || matrix.get(1, 1) + matrix.get(2, 2) === 0);
+    const blind = where((l, c) => faint(l, c) && !(isUnpolarised && c > 0));
     return [
+      isUnpolarised && !isHeld ? "The beam has no polarisation, so E and B are set to 0." : "",
       loose &&
         `The beam is so faint in ${loose} that a residual of ${tolerance} leaves these coefficients uncertain; lower --tolerance or --lmax, or give --prior.`,
-      where(faint) && `The beam has no power in ${where(faint)}; these are set to 0.`,
+      blind && `The beam has no power in ${blind}; these are set to 0.`,
       where(excluded) && `The prior has no power in ${where(excluded)}; these are set to 0.`,
       seesMonopole
         ? ""

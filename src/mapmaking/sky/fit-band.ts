@@ -65,9 +65,11 @@ export async function skyProblem(
 ): Promise<SkyProblem> {
   const onlyIfBright = typeof options.prior === "object" || Boolean(options.damping);
   const problem = await leastSquares(data, model, band, { onlyIfBright }, context);
-  const footprint = footprintOf(data.bins, band, problem.shape.components);
+  const power = model.power(data, data.lmax);
+  const isPolarised = power.some((matrix) => matrix.rows === 3 && matrix.get(1, 1) + matrix.get(2, 2) > 0);
+  const footprint = footprintOf(data.bins, band, isPolarised ? 3 : 1);
   const gaps = diagnose(context.detectors, footprint, data.samples, problem.origin.length);
-  return { problem, model, power: model.power(data, data.lmax), footprint, gaps };
+  return { problem, model, power, footprint, gaps };
 }
 
 interface Attempt {
@@ -189,7 +191,9 @@ export async function fitBand(
     if (fit.stopReason === "aborted" || fit.stopReason === "iteration-limit") break;
     const noise = await noiseFigures(fit.problem, fit.solution, context);
     const reweighted = withNoise(data, adoptNoise(noise, context), context);
-    fit = { ...(await solveWithPriorIfNeeded(await skyProblem(reweighted, model, band, job), skyOf(fit), job)), noise };
+    const next = await solveWithPriorIfNeeded(await skyProblem(reweighted, model, band, job), skyOf(fit), job);
+    const residualHistory = [...fit.residualHistory, ...next.residualHistory.slice(1)];
+    fit = { ...next, noise, residualHistory, iterations: fit.iterations + next.iterations };
   }
   return fit;
 }

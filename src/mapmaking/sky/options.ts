@@ -4,9 +4,12 @@ import { skyShape } from "../../../operators/sphere/packing.js";
 import { PRECONDITIONERS, type PreconditionerName } from "../../../solvers/preconditioners/choice.js";
 import type { Labels } from "../../data/labels.js";
 import type { Spectrum } from "../../data/spectrum.js";
+import { statedBeamOf } from "../../instrument/stated-beams.js";
+import { endOfModel, gaussianBeam } from "../../simulation/beams.js";
 import { checkGuard, type GuardOptions } from "../band/guard.js";
 import type { DegreeExtension } from "../band/widening.js";
 import type { ObservationOptions, StoppingOptions } from "../context.js";
+import type { Detector } from "../detector.js";
 import { SPLITS, type SplitName } from "../observations/splits.js";
 import { SOLVERS } from "./equations.js";
 
@@ -45,6 +48,8 @@ function checkErrorOptions({ split, realisations, seed = 1, covariance = 0 }: Er
 export interface SolveSkyOptions extends ObservationOptions, StoppingOptions, GuardOptions, ErrorOptions {
   /** The highest degree of the result. By default it is chosen from the beam, the noise and the sampling. */
   lmax?: number;
+  /** Gives the detectors that have no beam the co-polar Gaussian that their data state. */
+  beam?: "from-file";
   /** Default: T, E, B if any beam has them. */
   temperatureOnly?: boolean;
   /**
@@ -61,6 +66,18 @@ export interface SolveSkyOptions extends ObservationOptions, StoppingOptions, Gu
   estimateNoise?: boolean;
   /** Gives a detector's beam to higher degrees, when the guard band needs them. By default it ends where the beams do. */
   extendBeam?: DegreeExtension;
+}
+
+/** Detectors with the same figures get the same beam, and so share their moments. */
+function withStatedBeams(detectors: readonly Detector[]): Detector[] {
+  const beams = new Map<string, Alm>();
+  return detectors.map((detector) => {
+    if (detector.beam || detector.modulation) return detector;
+    const model = statedBeamOf(detector.data);
+    const key = JSON.stringify(model);
+    if (!beams.has(key)) beams.set(key, gaussianBeam({ ...model, polarised: true, lmax: endOfModel(model) }));
+    return { ...detector, beam: beams.get(key) };
+  });
 }
 
 /** Checks the options, and settles the method and the split where they leave only one. */
@@ -84,5 +101,6 @@ export function checkSkyOptions(options: SolveSkyOptions): SolveSkyOptions {
     throw new InputError(`${estimateNoise ? "Estimating the noise" : "LSMR"} needs the samples; use --method direct.`);
   }
   const split = options.split ?? (options.detectors.some(({ part }) => part) ? "parts" : undefined);
-  return { ...options, split, method: needsSamples ? "direct" : options.method };
+  const detectors = options.beam === "from-file" ? withStatedBeams(options.detectors) : options.detectors;
+  return { ...options, detectors, split, method: needsSamples ? "direct" : options.method };
 }

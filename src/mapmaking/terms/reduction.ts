@@ -13,16 +13,16 @@ import {
 import { InputError } from "../../../operators/errors.js";
 import type { AlmShape } from "../../../operators/sphere/alm.js";
 import { lowDegrees } from "../../../solvers/preconditioners/approximation.js";
-import { type Accumulated, type Bins, momentLimitsOf } from "../../data/accumulated.js";
+import { type Bins, momentLimitsOf } from "../../data/accumulated.js";
 import type { LayerShape } from "../../instrument/layers.js";
 import { strongest } from "../../instrument/layers.js";
 import { binningNside, type Context } from "../context.js";
 import { type Detector, isStored, isWeighted, PARTS, whiteWeightOf } from "../detector.js";
 import { addBins, emptyBins } from "../observations/binning.js";
 import { type Group, instrumentOf } from "../observations/groups.js";
-import { accumulateGroup } from "../observations/pass.js";
+import { accumulateGroup, type Reduced } from "../observations/pass.js";
 import { lengthOf } from "../observations/shares.js";
-import { requireDistinct } from "../observations/signatures.js";
+import { distinctSignatures } from "../observations/signatures.js";
 import { passStage } from "../resuming.js";
 import { batchLength, openBatches } from "./batches.js";
 import { COVERAGE_EPSILON, coverageLimits, keepsWhiteTerms, momentLimits, streamedRows } from "./costs.js";
@@ -95,7 +95,7 @@ function requireStoredMoments(groups: readonly Group[], layers: Reduction["layer
 
 /** Collects what the passes leave of each group, for all samples or for one part of a split. */
 interface Collector {
-  add(group: Group, limits: MomentLimits, accumulated: Omit<Accumulated, "signatures">): Promise<void>;
+  add(group: Group, limits: MomentLimits, accumulated: Reduced): Promise<void>;
   /** Sums over the processes. */
   finish(): ReducedData;
 }
@@ -157,7 +157,7 @@ function collector(groups: readonly Group[], { shape, layers }: Reduction, plan:
   };
 }
 
-function sumOfParts(parts: readonly Accumulated[]): Omit<Accumulated, "signatures"> {
+function sumOfParts(parts: readonly Reduced[]): Reduced {
   if (parts.length === 1) return parts[0];
   const bins = parts.reduce((sum, part) => addBins(sum, part.bins), emptyBins(parts[0].bins.nside));
   return { moments: addMoments(parts.map(({ moments }) => moments)), bins };
@@ -175,9 +175,9 @@ export async function reduceData(
   requireStoredMoments(groups, layers);
   const plan = chooseMethods(groups, layers, nside, context);
   announceMethods(plan, context);
+  if (!isRepeat && context.detectors.length > 1) await distinctSignatures(groups, context);
   const whole = collector(groups, reduction, plan, context);
   const parts = (context.isSplit ? PARTS : []).map((part) => collector(groups, reduction, plan, { ...context, part }));
-  const signatures: number[] = [];
 
   // A function of its own, so that the group's moments are garbage once it returns.
   async function reduceGroup(group: Group, { method, passing }: Choice): Promise<void> {
@@ -190,7 +190,6 @@ export async function reduceData(
         : { limits: coverageLimits(group, ownLayers), epsilon: COVERAGE_EPSILON, nside, stage };
     const accumulated = await accumulateGroup(group, pass, context);
     if (passing > LARGE) await pool.trim();
-    for (const signature of accumulated.flatMap((each) => each.signatures)) signatures.push(signature);
     await whole.add(group, pass.limits, sumOfParts(accumulated));
     for (const [i, part] of parts.entries()) await part.add(group, pass.limits, accumulated[i]);
   }
@@ -199,7 +198,6 @@ export async function reduceData(
     await reduceGroup(group, plan.choices[group.index]);
     if (plan.choices[group.index].passing > LARGE) await pool.trim();
   }
-  requireDistinct(signatures, communicator);
   return { ...whole.finish(), parts: context.isSplit ? parts.map((part) => part.finish()) : undefined };
 }
 

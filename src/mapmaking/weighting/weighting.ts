@@ -14,9 +14,9 @@ import {
   templateFit,
   withoutTemplates,
 } from "../../../operators/noise/templates.js";
+import type { WorkerPool } from "../../../operators/parallel/pool.js";
 import { transferAt } from "../../../operators/time/response.js";
 import { timeResponseOf } from "../../instrument/timeline.js";
-import type { Context } from "../context.js";
 import { type Detector, isCorrelated, noiseModelOf, whiteWeightOf } from "../detector.js";
 import type { BlockLayout } from "./block.js";
 import { offsetsWithPrior } from "./offset-prior.js";
@@ -39,6 +39,9 @@ export interface BlockWeighting extends Omit<NoiseWeighting, "whiteLevel"> {
 /** Gives what was made for this block and key before, or else makes it. Only what is small is asked for. */
 export type Memory = (key: string, make: () => Promise<TemplateCovariance>) => Promise<TemplateCovariance>;
 
+/** `unit` is the one that all data are brought to. */
+type WeightingContext = { readonly pool: WorkerPool; readonly unit?: string };
+
 type Weights = Omit<NoiseWeighting, "whiteLevel"> & { readonly gain: Gain };
 
 /** What is left by free offsets that are so many samples long. */
@@ -55,7 +58,11 @@ export function baselineSamplesOf({ noise: { baseline = 0, sampleRate = 1 } = {}
   );
 }
 
-async function noiseWeights(detector: Detector, layout: SampleLayout, { pool, unit }: Context): Promise<Weights> {
+async function noiseWeights(
+  detector: Detector,
+  layout: SampleLayout,
+  { pool, unit }: WeightingContext,
+): Promise<Weights> {
   const { noise = {} } = detector;
   const level = whiteWeightOf(detector, unit);
   if (!isCorrelated(noise) || layout.length === 0) {
@@ -109,7 +116,11 @@ function addSweepMeans(
 /** A constant that keeps less than this share of its weight counts as removed. */
 const REMOVED = 1e-10;
 
-export async function weightingOf(block: BlockLayout, remembered: Memory, context: Context): Promise<BlockWeighting> {
+export async function weightingOf(
+  block: BlockLayout,
+  remembered: Memory,
+  context: WeightingContext,
+): Promise<BlockWeighting> {
   const { detector, layout, motion } = block;
   const level = layout.weight ? typicalWeight(layout) : whiteWeightOf(detector, context.unit);
   const white = whiteWeights(layout, level);

@@ -1,0 +1,115 @@
+/** DATASUM and CHECKSUM, checked on the bytes that are being read anyway. */
+import { raiseDoubt } from "../input/doubts.js";
+import { type ReadBytes, readAll, type Source } from "../input/source.js";
+import { Checksum } from "./checksum.js";
+import type { FitsFile, Hdu } from "./file.js";
+import { paddedToBlock } from "./header.js";
+
+/** A blank DATASUM says that the sum is not known. */
+function statedSum({ header }: Hdu): number | undefined {
+  const text = header.text("DATASUM") ?? "";
+  return /^\d+$/.test(text) ? Number(text) : undefined;
+}
+
+const hasSums = (hdu: Hdu): boolean => statedSum(hdu) !== undefined || Boolean(hdu.header.text("CHECKSUM"));
+
+/** What is wrong with an HDU whose data have this sum, if anything is. */
+export async function checksumFault(hdu: Hdu, dataSum: number): Promise<string | undefined> {
+  const stated = statedSum(hdu);
+  if (stated !== undefined && stated !== dataSum) return "the data do not match their DATASUM";
+  if (!hdu.header.text("CHECKSUM")) return undefined;
+  const header = new Uint8Array(hdu.dataStart - hdu.headerStart);
+  await readAll(hdu.source.path, hdu.source.reader(), header, hdu.headerStart);
+  if (new Checksum(dataSum).add(header).isBalanced) return undefined;
+  return stated === undefined
+    ? "the header or the data do not match their CHECKSUM"
+    : "the header does not match its CHECKSUM";
+}
+
+const GAP_BYTES = 2 ** 20;
+
+/** Sums each byte of an HDU's data once, in whatever order they are read. */
+class Tally {
+  private sum = 0;
+  /** The ranges of the file that are still to be summed, in order. */
+  private missing: [start: number, end: number][];
+
+  constructor(private readonly hdu: Hdu) {
+    this.missing = hdu.dataBytes > 0 ? [[hdu.dataStart, hdu.dataStart + paddedToBlock(hdu.dataBytes)]] : [];
+  }
+
+  add(bytes: Uint8Array, position: number): void {
+    this.missing = this.missing.flatMap(([start, end]): [number, number][] => {
+      const from = Math.max(start, position);
+      const to = Math.min(end, position + bytes.length);
+      if (from >= to) return [[start, end]];
+      this.sum = new Checksum(this.sum, from).add(bytes.subarray(from - position, to - position)).value;
+      const rest: [number, number][] = [
+        [start, from],
+        [to, end],
+      ];
+      return rest.filter(([first, last]) => first < last);
+    });
+  }
+
+  /** Reads what has been passed over. Padding that the file lacks counts as zeros. */
+  async complete(): Promise<number> {
+    const read = this.hdu.source.reader();
+    while (this.missing.length > 0) {
+      const [[start, end]] = this.missing;
+      const bytes = new Uint8Array(Math.min(GAP_BYTES, end - start));
+      await read(bytes, start);
+      this.add(bytes, start);
+    }
+    return this.sum;
+  }
+}
+
+function describeFault(place: string, fault: string): string {
+  return `${place}: ${fault}. The file is damaged, or was edited without renewing its checksums.`;
+}
+
+export interface Verified {
+  /** Reads as the HDU's own source does. */
+  readonly source: Source;
+  /** Completes the check, once. It gives a sentence on any fault, which is also raised as a doubt. */
+  verify(): Promise<string | undefined>;
+}
+
+/** An empty primary HDU is checked along with it, since its cards apply to all. */
+export function verified(file: FitsFile, hdu: Hdu): Verified {
+  const tally = new Tally(hdu);
+  const [primary] = file.hdus;
+  const reader = (): ReadBytes => {
+    const read = hdu.source.reader();
+    return async (into, position) => {
+      const count = await read(into, position);
+      tally.add(into.subarray(0, count), position);
+      return count;
+    };
+  };
+  async function findFault(): Promise<string | undefined> {
+    const own = hasSums(hdu) ? await checksumFault(hdu, await tally.complete()) : undefined;
+    const above = !own && primary.dataBytes === 0 ? await checksumFault(primary, 0) : undefined;
+    const doubt = own ? describeFault(hdu.place, own) : above && describeFault(primary.place, above);
+    if (doubt) raiseDoubt(doubt);
+    return doubt;
+  }
+  let verdict: Promise<string | undefined> | undefined;
+  return {
+    source: hasSums(hdu) ? { ...hdu.source, reader } : hdu.source,
+    verify() {
+      verdict ??= findFault();
+      return verdict;
+    },
+  };
+}
+
+/** The first fault among all of a file's checksums, in a sentence. */
+export async function firstChecksumFault(file: FitsFile): Promise<string | undefined> {
+  for (const hdu of file.hdus.filter(hasSums)) {
+    const fault = await checksumFault(hdu, await new Tally(hdu).complete());
+    if (fault) return describeFault(hdu.place, fault);
+  }
+  return undefined;
+}

@@ -1,0 +1,55 @@
+/** What the data state of their detectors: what is taken, what is passed over, and what an option overrules. */
+import { InputError } from "../../operators/errors.js";
+import { type Monitor, type Remarks, sharedRemarks } from "../data/monitor.js";
+import type { Timestream } from "../data/timestream.js";
+import { type Detector, isCorrelated, isStored, type Noise } from "./detector.js";
+
+/** The detector's noise, with what its data state in place of what it leaves out. */
+export function withStatedNoise({ data, noise = {} }: Detector): Noise {
+  const { sigma, ...drift } = (isStored(data) ? undefined : data.statedNoise) ?? {};
+  if (!noise.fromFile) return sigma && noise.sigma === undefined && !noise.spectrum ? { ...noise, sigma } : noise;
+  if (!sigma && !drift.fKnee && !drift.spectrum)
+    throw new InputError(
+      `${data.name} states no noise, which --noise from-file needs. Give --sigma, and --f-knee if it drifts.`,
+    );
+  const isOverruled = noise.fKnee !== undefined || noise.spectrum || (noise.baseline && !noise.offsetPrior);
+  return { ...noise, ...(!isOverruled && drift), sigma: noise.sigma ?? sigma };
+}
+
+const differ = (given: number | undefined, stated: number | undefined): boolean =>
+  given !== undefined && stated !== undefined && Math.abs(given - stated) > 1e-6 * Math.abs(stated);
+
+function findingsOn(given: Detector, estimatesNoise: boolean): { notes: string[]; warnings: string[] } {
+  const { noise = {} } = given;
+  const data: Partial<Timestream> = given.data;
+  const { statedNoise: stated = {} } = data;
+  const overruled = Object.entries({
+    "noise level": differ(noise.sigma, stated.sigma),
+    knee: differ(noise.fKnee, stated.fKnee),
+    "sample rate": differ(noise.sampleRate, data.sampleRate),
+    "polarisation angle": differ(given.polarisationAngle, data.polarisationAngle),
+    "polarisation efficiency": differ(given.polarisationEfficiency, data.polarisationEfficiency),
+    "Mueller matrix": given.mueller && data.mueller && String(given.mueller) !== String(data.mueller),
+  }).flatMap(([what, differs]) =>
+    differs ? [`the file states another ${what} than the one given, which overrules it`] : [],
+  );
+  const drifts = Boolean(stated.fKnee || stated.spectrum);
+  const taken = [
+    stated.sigma && noise.sigma === undefined && "the noise level is the file's",
+    drifts && noise.fromFile && !isCorrelated(noise) && "the 1/f noise is the file's",
+  ];
+  const isIgnored = drifts && !noise.fromFile && !isCorrelated(noise) && noise.fKnee === undefined && !estimatesNoise;
+  return {
+    notes: [...taken.filter((note) => typeof note === "string"), ...overruled],
+    warnings: isIgnored ? ["the file states 1/f noise, which is passed over. --noise from-file weights by it"] : [],
+  };
+}
+
+/** A finding that many detectors share is told once. */
+export function tellStatedFigures(detectors: readonly Detector[], estimatesNoise: boolean, monitor: Monitor): void {
+  const findings = detectors.map((detector) => findingsOn(detector, estimatesNoise));
+  const byDetector = (kind: "notes" | "warnings"): Remarks[] =>
+    findings.map((own, i) => ({ name: detectors[i].data.name, notes: own[kind] }));
+  for (const note of sharedRemarks(byDetector("notes"))) monitor.note(note);
+  for (const warning of sharedRemarks(byDetector("warnings"))) monitor.warn(`${warning}.`);
+}
