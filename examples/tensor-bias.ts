@@ -13,9 +13,16 @@ import {
 } from "unbeam";
 
 const degree = Math.PI / 180;
-const [skyLmax, lmax, sigma, count] = [120, 32, 0.5, 40];
+const [skyLmax, lmax, sigma, count] = [120, 32, 0.2, 40];
 const sky = gaussianSky({ ...toySpectrum(skyLmax), bb: new Float64Array(skyLmax + 1) }, { lmax: skyLmax, seed: 1 });
-const beam = gaussianBeam({ fwhm: 8 * degree, ellipticity: 1.1, polarised: true, lmax: skyLmax, kmax: 4 });
+const beam = gaussianBeam({
+  fwhm: 8 * degree,
+  ellipticity: 1.1,
+  orientation: 30 * degree,
+  polarised: true,
+  lmax: skyLmax,
+  kmax: 4,
+});
 const detectors = await Promise.all(
   [0, 45, 90, 135].map(async (turn, detector) => {
     const pointing = namedScan("planck", 100_000, { turn: turn * degree });

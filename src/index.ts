@@ -101,7 +101,7 @@ export { timestreamOf } from "./data/in-memory.js";
 export type { Frame, Labels } from "./data/labels.js";
 export type { Monitor, Progress } from "./data/monitor.js";
 export type { BandPowers, DegreeBand, Spectrum } from "./data/spectrum.js";
-export type { Samples, StatedBeam, StatedNoise, Timestream } from "./data/timestream.js";
+export type { Samples, SamplesWithColumns, StatedBeam, StatedNoise, Timestream } from "./data/timestream.js";
 export { readAlm, writeAlm } from "./formats/alm.js";
 export { type ReadBeamOptions, readBeam } from "./formats/beam.js";
 export { AmbiguousInput } from "./formats/errors.js";

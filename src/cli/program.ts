@@ -14,7 +14,7 @@ import { currentJob, failSilently, joinJob } from "./process/job.js";
 import { detectLaunch, hasTwins, refuseTwins } from "./process/launcher.js";
 import { VERSION } from "./process/version.js";
 
-const COMMANDS = [
+export const COMMANDS = [
   demoCommand,
   simulateCommand,
   solveCommand,

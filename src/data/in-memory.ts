@@ -1,14 +1,15 @@
 import { requireLength } from "../../operators/errors.js";
-import type { OptionalColumn, Samples, Timestream } from "./timestream.js";
+import type { OptionalColumn, Samples, SamplesWithColumns, Timestream } from "./timestream.js";
 
 const CHUNK = 65536;
 const OPTIONAL: readonly OptionalColumn[] = ["signal", "weight", "flag", "time", "hwp", "azimuth", "sweep"];
 
 /** Samples in memory as a Timestream. The arrays are not copied. */
 export function timestreamOf(
-  samples: Samples,
+  given: Samples | SamplesWithColumns,
   about: Partial<Omit<Timestream, "length" | "columns" | "chunks">> = {},
 ): Timestream {
+  const samples = given as SamplesWithColumns;
   const { length } = samples.theta;
   const own = Object.keys(samples).filter((key): key is OptionalColumn => key.startsWith("column:"));
   const columns = [...OPTIONAL, ...own].filter((column) => samples[column]);

@@ -20,9 +20,10 @@ export interface Samples extends Pointing {
   readonly azimuth?: Float64Array;
   /** A number that changes from one sweep to the next. */
   readonly sweep?: Float64Array;
-  /** Any other column of a file. */
-  readonly [name: `column:${string}`]: Float64Array | undefined;
 }
+
+/** Samples may also carry any other column of a file. An index signature in `Samples` would shut out users' interfaces. */
+export type SamplesWithColumns = Samples & { readonly [name: `column:${string}`]: Float64Array | undefined };
 
 /** A view of some consecutive samples. */
 export function sliceSamples(samples: Samples, first: number, end?: number): Samples {

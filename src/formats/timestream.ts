@@ -2,7 +2,7 @@
 
 import { InputError } from "../../operators/errors.js";
 import type { Labels } from "../data/labels.js";
-import type { Timestream } from "../data/timestream.js";
+import type { SamplesWithColumns, Timestream } from "../data/timestream.js";
 import { normaliseUnit } from "../data/units.js";
 import type { HeaderExtras } from "./fits/cards.js";
 import { frameCards } from "./fits/labels.js";
@@ -85,7 +85,8 @@ export async function writeTimestream(
     return key === "flag" ? { name, type: "uint8" } : { name, unit: units[key] };
   });
   async function* chunks(): AsyncGenerator<ArrayLike<number>[]> {
-    for await (const samples of timestream.chunks()) yield keys.map((key) => samples[key] ?? []);
+    for await (const samples of timestream.chunks())
+      yield keys.map((key) => (samples as SamplesWithColumns)[key] ?? []);
   }
   const labels = {
     EXTNAME: "TIMESTREAM",

@@ -1,5 +1,5 @@
 import { sharedVector } from "../../operators/parallel/shared-memory.js";
-import { type Samples, sliceSamples, type Timestream } from "../data/timestream.js";
+import { type Samples, type SamplesWithColumns, sliceSamples, type Timestream } from "../data/timestream.js";
 
 export interface OverlappingBatch {
   /** In shared memory, which the next batch overwrites. */
@@ -37,7 +37,8 @@ export async function* overlappingBatches(
         filled = 2 * overlap;
       }
       const count = Math.min(chunk.theta.length - start, size - filled);
-      for (const key of keys) columns[key].set(chunk[key]?.subarray(start, start + count) ?? [], filled);
+      for (const key of keys)
+        columns[key].set((chunk as SamplesWithColumns)[key]?.subarray(start, start + count) ?? [], filled);
       start += count;
       filled += count;
     }

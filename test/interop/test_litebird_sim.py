@@ -7,6 +7,7 @@ import healpy as hp
 import litebird_sim as lbs
 import numpy as np
 import pytest
+import unbeam as package
 
 from support import inspect, lopsided_beam, random_alm, relative_error, solve, unbeam, write_alm
 
@@ -129,8 +130,20 @@ def test_one_short_command_takes_the_beams_and_the_noise_from_the_files(tmp_path
     sim = simulate(tmp_path, figures=[{**shape, "net_ukrts": net} for net in (2e5, 2e6)])
     sim.add_noise(noise_type="white")
     folder = sim.write_observations(tod_dtype=np.float64)[0].parent
-    options = ["--beam", "from-file", "--lmax", LMAX, "--split", "half-mission", "--out", tmp_path / "out", "--json"]
-    result = json.loads(unbeam("solve", folder, *options).stdout)
+    options = ["--beam", "from-file", "--lmax", LMAX, "--kmax", KMAX, "--split", "half-mission"]
+    result = json.loads(unbeam("solve", folder, *options, "--out", tmp_path / "out", "--json").stdout)
     assert abs(result["reducedChiSquare"] - 1) < 0.03
     assert [part["samples"] for part in result["split"]["parts"]] == [result["samples"] / 2] * 2
     assert relative_error(hp.read_alm(tmp_path / "out/alm.fits", hdu=(1, 2, 3)), SKY) < 1e-3
+
+
+@pytest.mark.parametrize("stored", [False, True], ids=["quaternions", "stored pointings"])
+def test_observations_in_memory_give_the_sky_of_their_files(tmp_path, stored):
+    sim = simulate(tmp_path, hwp=lbs.IdealHWP(ang_speed_radpsec=1.3e-3))
+    if stored:
+        sim.precompute_pointings(pointings_dtype=np.float64)
+    files = sim.write_observations(tod_dtype=np.float64, write_full_pointings=stored)
+    options = {"beam": lbs.SphericalHarmonics(values=BEAM, lmax=LMAX, mmax=KMAX), "lmax": LMAX, "report": False}
+    expected = package.solve(files, **options).alm
+    assert relative_error(expected, SKY) < 1e-5
+    np.testing.assert_array_equal(package.solve(sim if stored else sim.observations, **options).alm, expected)

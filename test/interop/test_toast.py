@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import toast
 import toast.ops
+import unbeam as package
 from toast.instrument_sim import fake_hexagon_focalplane
 from toast.schedule_sim_satellite import create_satellite_schedule
 
@@ -21,9 +22,9 @@ SKY = random_alm(rng, LMAX, LMAX)
 BEAM = lopsided_beam(rng, LMAX, KMAX)
 
 
-def scan(**plate):
+def scan(leakage=LEAKAGE, **plate):
     """Two days of a scan that sweeps the whole sky, in two observations, with four detectors off the boresight."""
-    focalplane = fake_hexagon_focalplane(n_pix=7, sample_rate=1 / 20 * u.Hz, epsilon=LEAKAGE, psd_fknee=1e-3 * u.Hz)
+    focalplane = fake_hexagon_focalplane(n_pix=7, sample_rate=1 / 20 * u.Hz, epsilon=leakage, psd_fknee=1e-3 * u.Hz)
     table = focalplane.detector_data[[2, 3, 4, 5]]
     table.remove_column("pol_efficiency")
     focalplane = toast.Focalplane(detector_data=table, sample_rate=focalplane.sample_rate)
@@ -111,7 +112,7 @@ def test_flac_is_refused_with_the_way_to_save_without(tmp_path):
 
 
 def test_demodulated_streams_are_refused_with_that_cause(tmp_path):
-    data = scan(hwp_angle="hwp_angle", hwp_rpm=0.1)
+    data = scan(leakage=0, hwp_angle="hwp_angle", hwp_rpm=0.1)
     toast.ops.DefaultNoiseModel().apply(data)
     pointing = toast.ops.PointingDetectorSimple()
     weights = toast.ops.StokesWeights(mode="IQU", detector_pointing=pointing, hwp_angle="hwp_angle")
@@ -132,3 +133,20 @@ def test_the_noise_is_read_from_the_model_or_the_focal_plane(tmp_path, model):
     stream = inspect(save(data, tmp_path)[0])["timestreams"][0]
     assert stream["sigma"] == pytest.approx(0.1 / 20**0.5, rel=1e-5)
     assert stream["beamWidth"] == pytest.approx(np.radians(10 / 60))
+
+
+def test_observations_in_memory_give_the_sky_of_their_files(tmp_path):
+    data = scan(hwp_angle="hwp_angle", hwp_rpm=0.37)
+    scan_map(data, tmp_path, "hwp_angle", nside=256)
+    options = {
+        "beam": np.ones((LMAX + 1, 4)),
+        "lmax": LMAX,
+        "f_knee": 0,
+        "guard": 0,
+        "report": False,
+        "tolerance": 1e-8,
+    }
+    with pytest.warns(package.UnbeamWarning, match="χ²"):
+        in_memory, saved = (package.solve(each, **options).alm for each in (data, save(data, tmp_path)))
+    np.testing.assert_array_equal(in_memory, saved)
+    assert relative_error(saved, SKY) < 1e-2

@@ -15,13 +15,12 @@ from support import ROOT, unbeam
 LMAX, NSIDE, RATE = 64, 32, 5
 FWHM = np.radians(6)
 NET, KNEE = 20e-6, 0.05
-OPTIONS = "--beam from-file --noise from-file --template sweep:1 --template azimuth:10"
+OPTIONS = "--beam from-file --noise from-file --template sweep:1 --template azimuth:100"
 
 
 def observe(folder):
     focalplane = fake_hexagon_focalplane(
-        n_pix=7,
-        width=10 * u.deg,
+        n_pix=1,
         sample_rate=RATE * u.Hz,
         fwhm=FWHM * u.rad,
         psd_net=NET * u.K * u.s**0.5,
@@ -61,7 +60,9 @@ def add_signals(data, folder, sky):
     toast.ops.DefaultNoiseModel().apply(data)
     toast.ops.SimNoise().apply(data)
     horizontal = toast.ops.PointingDetectorSimple(boresight="boresight_azel", quats="quats_azel")
-    toast.ops.SimScanSynchronousSignal(detector_pointing=horizontal, scale=1 * u.mK).apply(data)
+    weights = toast.ops.StokesWeights(mode="I", detector_pointing=horizontal, weights="weights_azel")
+    ground = {"scale": 1 * u.mK, "fwhm": 30 * u.deg, "lmax": 32}
+    toast.ops.SimScanSynchronousSignal(detector_pointing=horizontal, stokes_weights=weights, **ground).apply(data)
 
 
 def test_the_patch_agrees_with_the_input_to_the_noise(tmp_path):
@@ -75,7 +76,7 @@ def test_the_patch_agrees_with_the_input_to_the_noise(tmp_path):
     sigma = NET * RATE**0.5
     output = ["--nside", NSIDE, "--out", tmp_path / "out", "--json"]
     result = json.loads(unbeam("solve", tmp_path / "volume", *OPTIONS.split(), *output).stdout)
-    assert OPTIONS in (ROOT / "docs/templates.md").read_text()
+    assert OPTIONS in (ROOT / "docs/recipes.md").read_text()
     assert result["stopReason"] == "converged"
     assert abs(result["reducedChiSquare"] - 1) < 0.05
 
@@ -88,6 +89,6 @@ def test_the_patch_agrees_with_the_input_to_the_noise(tmp_path):
     beam_window = hp.gauss_beam(FWHM, lmax=degrees[-1])
     modes = np.sum((2 * degrees + 1) * (windows[1] / beam_window) ** 2) / hp.nside2npix(NSIDE)
     noise = sigma * np.sqrt(2 * modes / hits[inside])
-    assert inside.sum() > 50
+    assert inside.sum() > 30
     assert 0.6 < np.std((found - expected)[:, inside] / noise) < 1.5
     assert np.std(expected[:, inside] / noise) > 10

@@ -20,8 +20,8 @@ import {
   timestreamOperator,
 } from "unbeam";
 
-const model: BeamModel = { fwhm: 0.2, ellipticity: 1.3, lmax: 8 };
-const beam = gaussianBeam(model);
+const model: BeamModel = { fwhm: 0.2, ellipticity: 1.3 };
+const beam = gaussianBeam({ ...model, lmax: 8 });
 const sampling: TimestreamOperatorOptions = { beam, pointing: scanPointing("wmap", 500), lmax: 8 };
 const A: LinearOperator = await timestreamOperator(sampling);
 

@@ -14,9 +14,10 @@ const tsx = (file) => run(join(clone, "node_modules/.bin/tsx"), [file], folder);
 const numbersIn = (text) => [...text.matchAll(/\d\.\de[+-]\d+/g)].map(Number);
 
 beforeAll(() => {
-  writeFileSync(join(folder, "package.json"), '{ "type": "module" }');
+  writeFileSync(join(folder, "package.json"), "{}");
   run("npm", ["install", clone], folder);
   cpSync(join(clone, "examples"), join(folder, "examples"), { recursive: true });
+  writeFileSync(join(folder, "examples/package.json"), '{ "type": "module" }');
 });
 
 test("the README's first command works in a clone that has nothing installed, and CI runs its second", () => {
@@ -32,8 +33,8 @@ test("the README's other commands and its code run", () => {
   run("sh", ["-ec", installed], folder);
   const { figures } = JSON.parse(readFileSync(join(folder, "beam/result.json"), "utf8"));
   expect(figures.ellipticity.value).toBeCloseTo(1.4, 2);
-  writeFileSync(join(folder, "readme.ts"), blocks("ts")[0]);
-  expect(tsx("readme.ts").match(/true|false/g)).toEqual(["true", "true"]);
+  writeFileSync(join(folder, "example.mts"), blocks("ts")[0]);
+  expect(tsx("example.mts").match(/true|false/g)).toEqual(["true", "true"]);
 });
 
 /** Each takes the numbers that its example prints in exponent form. */

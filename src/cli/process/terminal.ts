@@ -14,6 +14,9 @@ type Stream = NodeJS.WriteStream;
 
 const ERASE_LINE = "\r\x1b[K";
 
+/** A program that passes the stream on to a terminal or a notebook asks for bars with UNBEAM_PROGRESS=bar. */
+const showsBars = (stream: Stream): boolean => stream.isTTY || process.env.UNBEAM_PROGRESS === "bar";
+
 /** Drawn on demand: a bar with a timer would keep a failed run alive. An error can take over from the line's start. */
 function drawBar(stream: Stream, stage: string, fraction: number, text: string): void {
   const line = `${stage} [${cliProgress.Format.BarFormat(fraction, BAR)}] ${text}`;
@@ -22,7 +25,7 @@ function drawBar(stream: Stream, stage: string, fraction: number, text: string):
 
 function progress(stage: string, stream: Stream): Progress {
   const started = performance.now();
-  const bar = stream.isTTY;
+  const bar = showsBars(stream);
   if (bar) drawBar(stream, stage, 0, "");
   let [lastDetail, shown] = ["", started];
   return {
@@ -46,7 +49,7 @@ function progress(stage: string, stream: Stream): Progress {
 /** A bar with a time estimate on a terminal, and plain lines elsewhere. `quiet` leaves only the warnings. */
 export function terminalMonitor(quiet: boolean, stream: Stream = process.stderr): Monitor {
   const line = (text: string): void => {
-    stream.write(`${stream.isTTY ? ERASE_LINE : ""}${printable(text)}\n`);
+    stream.write(`${showsBars(stream) ? ERASE_LINE : ""}${printable(text)}\n`);
   };
   return {
     note: (text) => (quiet ? undefined : line(text)),

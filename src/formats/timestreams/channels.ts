@@ -1,7 +1,7 @@
 /** From a detector's columns to unbeam's: which are read, and how their units convert. */
 import { InputError } from "../../../operators/errors.js";
 import { RADIANS } from "../../data/angles.js";
-import type { Samples, TemplateColumn } from "../../data/timestream.js";
+import type { SamplesWithColumns, TemplateColumn } from "../../data/timestream.js";
 import { conversionFactor, normaliseUnit, temperatureFactor, unitOfWeight } from "../../data/units.js";
 import { AmbiguousInput, quoted } from "../errors.js";
 import { bitsOf } from "../input/flag-bits.js";
@@ -16,7 +16,7 @@ import { secondsIn, UNITS_OF_CLOCKS } from "./time-units.js";
 /** `target` is offset + scale·(the column). */
 export interface Channel {
   readonly role: Role | TemplateColumn;
-  readonly target: keyof Samples;
+  readonly target: keyof SamplesWithColumns;
   readonly table: Table;
   readonly column: Column;
   readonly scale: number;

@@ -3,7 +3,7 @@
 import { addScaled } from "../../../operators/algebra/vector.js";
 import { InputError } from "../../../operators/errors.js";
 import { RADIANS } from "../../data/angles.js";
-import type { OptionalColumn, Samples } from "../../data/timestream.js";
+import type { OptionalColumn, Samples, SamplesWithColumns } from "../../data/timestream.js";
 import { normaliseUnit } from "../../data/units.js";
 import { listed } from "../errors.js";
 import { ALL_BITS, bitTest } from "../input/flag-bits.js";
@@ -58,7 +58,7 @@ async function blameDamage(error: unknown, channels: readonly Channel[]): Promis
 }
 
 async function* readChunks(channels: readonly Channel[], start: number): AsyncGenerator<Samples> {
-  const channelOf = (target: keyof Samples): Channel =>
+  const channelOf = (target: keyof SamplesWithColumns): Channel =>
     channels.find((channel) => channel.target === target) as Channel;
   const origin: Origin = {
     placeOf: (target, sample) => placeOfValue(channelOf(target).table, channelOf(target).column, sample),
@@ -71,7 +71,7 @@ async function* readChunks(channels: readonly Channel[], start: number): AsyncGe
   });
   const flags = channelOf("flag") && new Uint8Array(CHUNK);
   for (let first = start; ; first += CHUNK) {
-    const samples: Partial<Record<keyof Samples, Float64Array | Uint8Array>> = {};
+    const samples: Partial<Record<keyof SamplesWithColumns, Float64Array | Uint8Array>> = {};
     flags?.fill(0);
     for (const { members, chunks } of groups) {
       const { done, value: arrays } = await chunks.next();

@@ -65,8 +65,9 @@ export async function skyEquations(
   constraints: Constraints,
   {
     skyFraction,
+    polarisedFraction,
     preconditioner: asked = "auto",
-  }: { skyFraction: number; preconditioner?: "auto" | PreconditionerName },
+  }: { skyFraction: number; polarisedFraction?: number; preconditioner?: "auto" | PreconditionerName },
   context: Context,
 ): Promise<SkyEquations> {
   const { shape, data, model, start, resolution } = problem;
@@ -79,7 +80,7 @@ export async function skyEquations(
   const lowBlock = async (): Promise<LinearOperator> => (await lowFit(data, model, lowDegrees(shape), context)).normal;
   const white = { shape, ...constraints, skyFraction, coverage, fineCoverage, lowBlock, pool: context.pool };
   const approximation = { ...white, power: throughTransfer(constraints.power, start.transfer) };
-  const preconditionerName = asked === "auto" ? bestPreconditioner(approximation) : asked;
+  const preconditionerName = asked === "auto" ? bestPreconditioner(approximation, polarisedFraction) : asked;
   // A penalty does not share the slow waves of the data.
   const knowsOrders = problem.standIn && !penalty && preconditionerName !== "none";
   const byOrder = knowsOrders && diagonal(orderScales(start.transfer, shape));

@@ -99,7 +99,7 @@ export async function solveOnce(
     seesMonopole: problem.start.seesMonopole,
     epsilon: context.coarsest.epsilon,
   });
-  const equations = await skyEquations(problem, constraints, { ...options, skyFraction }, context);
+  const equations = await skyEquations(problem, constraints, { ...options, ...footprint }, context);
   context.monitor.note(`Preconditioner: ${equations.preconditionerName}`);
   const fromOrigin = (whole: Alm): Promise<Float64Array> =>
     equations.free.forward(addScaled(packAlm(whole, shape), -1, origin));

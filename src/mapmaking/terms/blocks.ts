@@ -6,7 +6,7 @@ import type { Pointing } from "../../../operators/convolution/pointing.js";
 import { InputError } from "../../../operators/errors.js";
 import { sharedIndices, sharedVector } from "../../../operators/parallel/shared-memory.js";
 import { emptyPointing } from "../../data/quaternion.js";
-import type { Samples, TemplateColumn } from "../../data/timestream.js";
+import type { Samples, SamplesWithColumns, TemplateColumn } from "../../data/timestream.js";
 import { clockJumps } from "../../instrument/clock.js";
 import { usualSteps } from "../../instrument/gaps.js";
 import { respondsInTime } from "../../instrument/instrument.js";
@@ -74,7 +74,7 @@ function placeTimeline(
 /** The kept samples' values of the columns that the detector's templates are made from. */
 function gatherColumns(columns: BlockLayout["columns"], kept: KeptSamples, at: number, name: string): void {
   for (const [key, out] of Object.entries(columns) as [TemplateColumn, Float64Array][]) {
-    const values = kept.chunk[key] as Float64Array;
+    const values = (kept.chunk as SamplesWithColumns)[key] as Float64Array;
     for (const [i, place] of kept.places.entries()) {
       out[at + i] = values[place];
       if (Number.isFinite(values[place])) continue;

@@ -1,0 +1,166 @@
+"""Samples in memory, as files that the command reads; and back."""
+
+import importlib
+import os
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from astropy.io import fits
+from numpy.typing import NDArray
+
+from unbeam._errors import InputError
+
+#: What a dict may say of its detectors, and the cards that hold it.
+CARDS = {
+    "name": "DETNAM",
+    "sample_rate": "FSAMPLE",
+    "polarisation_angle": "UNB_PANG",
+    "polarisation_efficiency": "UNB_PEFF",
+    "frame": "COORDSYS",
+    "unit": "BUNIT",
+}
+CARD_UNITS = {"sample_rate": "Hz", "polarisation_angle": "rad"}
+MUELLER_CARDS = [f"UNB_M{row}{column}" for row in "IQUV" for column in "IQUV"]
+FRAMES = {"G": "galactic", "E": "ecliptic", "C": "equatorial"}
+ANGLES = ("theta", "phi", "psi", "hwp", "azimuth")
+
+
+def broadcast_columns(columns: Mapping[str, Any]) -> dict[str, NDArray[Any]]:
+    """All in the shape (detectors, samples). What a masked array hides is flagged."""
+    arrays = {key: np.asarray(values) for key, values in columns.items()}
+    for key, values in arrays.items():
+        if values.dtype.kind not in "biuf" or values.ndim not in (1, 2):
+            raise InputError(
+                f'The data\'s "{key}" has the type {values.dtype} and the shape {values.shape}. Give real numbers for '
+                f"each sample, or one of the keys {', '.join(CARDS)} and mueller."
+            )
+    lengths = {values.shape[-1] for values in arrays.values()}
+    counts = {len(values) for values in arrays.values() if values.ndim == 2} - {1}
+    if len(lengths) != 1 or len(counts) > 1:
+        shapes = ", ".join(f"{key} {values.shape}" for key, values in arrays.items()) or "none"
+        raise InputError(f"The data's arrays are {shapes}. Give each as (samples,) or (detectors, samples).")
+    for values in filter(np.ma.is_masked, columns.values()):
+        arrays["flag"] = np.where(np.ma.getmaskarray(values), -1, np.asarray(arrays.get("flag", 0), dtype=np.int64))
+    shape = (max(counts, default=1), *lengths)
+    return {key: np.broadcast_to(values, shape) for key, values in arrays.items()}
+
+
+def column_of(key: str, values: NDArray[Any], unit: object) -> fits.Column:
+    unit = unit or ("rad" if key in ANGLES else None)
+    form = {"b": "B", "f": "D"}.get(values.dtype.kind, "K")
+    stored = values.astype({"B": np.uint8, "D": np.float64, "K": np.int64}[form], copy=False)
+    return fits.Column(key.upper(), form, unit and str(unit), array=stored)
+
+
+def cards_of(samples: Mapping[str, Any], detector: int, count: int) -> Iterator[tuple[str, Any]]:
+    for key, card in CARDS.items():
+        value = samples.get(key)
+        if value is None:
+            continue
+        if key in CARD_UNITS and hasattr(value, "unit"):
+            value = value.to_value(CARD_UNITS[key])
+        if np.size(value) not in (1, count):
+            raise InputError(f'The data\'s "{key}" has {np.size(value)} values, for {count} detectors.')
+        own = np.broadcast_to(np.ravel(value), count).tolist()[detector]
+        if key == "frame" and str(own).lower() not in FRAMES.values() and own not in FRAMES:
+            raise InputError(f'The data\'s frame is "{own}". Give one of {", ".join(FRAMES.values())}.')
+        yield card, str(own).replace("µ", "u").replace("μ", "u") if key == "unit" else own
+    if samples.get("mueller") is not None:
+        if np.shape(samples["mueller"]) != (4, 4):
+            raise InputError(f'The data\'s "mueller" has the shape {np.shape(samples["mueller"])}. Give 4×4 numbers.')
+        yield from zip(MUELLER_CARDS, np.ravel(samples["mueller"]).tolist(), strict=True)
+
+
+def write_dict(samples: Mapping[str, Any], stem: Path) -> Path:
+    given = {key: values for key, values in samples.items() if key not in [*CARDS, "mueller"] and values is not None}
+    arrays = broadcast_columns(given)
+    count = len(next(iter(arrays.values())))
+    path = stem.with_suffix(".fits")
+    fits.PrimaryHDU().writeto(path)
+    for detector in range(count):
+        units = {key: getattr(values, "unit", None) for key, values in given.items()}
+        columns = [column_of(key, values[detector], units.get(key)) for key, values in arrays.items()]
+        header = fits.Header(list(cards_of(samples, detector, count)))
+        with fits.open(path, mode="append") as hdus:
+            hdus.append(fits.BinTableHDU.from_columns(columns, header))
+    return path
+
+
+def write_litebird(observation: Any, stem: Path) -> Path:
+    """By litebird_sim's own writer, at the precision of the samples. Pointings that it has stored are the ones used."""
+    import h5py
+    from litebird_sim.io import write_list_of_observations
+
+    path = stem.with_suffix(".h5")
+    write_list_of_observations(
+        observation, path.parent, tod_dtype=None, file_name_mask=path.name, collective_mpi_call=False
+    )
+    with h5py.File(path, "a") as file:
+        for dataset, attribute in {"pointings": "pointing_matrix", "hwp_angle": "hwp_angle"}.items():
+            if getattr(observation, attribute, None) is not None:
+                file[dataset] = getattr(observation, attribute)
+    return path
+
+
+def write_toast(observation: Any, stem: Path) -> Path:
+    """By TOAST's own writer, without the pointing matrices and the like that its operators leave behind."""
+    stem.mkdir()
+    fields = [name for name, data in observation.detdata.items() if len(data.detector_shape) == 1]
+    return Path(importlib.import_module("toast.io").save_hdf5(observation, str(stem), detdata=fields))
+
+
+WRITERS = {"litebird_sim": write_litebird, "toast": write_toast}
+
+#: Classes that hold observations, and the attribute that lists them.
+HOLDERS = {("litebird_sim", "Simulation"): "observations", ("toast", "Data"): "obs"}
+
+
+def classes_of(data: object) -> list[tuple[str, str]]:
+    """Packages and names, which tell an object without importing its package."""
+    return [(each.__module__.partition(".")[0], each.__name__) for each in type(data).__mro__]
+
+
+def items_of(data: Any) -> Iterator[Any]:
+    for each in classes_of(data):
+        if each in HOLDERS:
+            data = list(getattr(data, HOLDERS[each]))
+    if isinstance(data, list | tuple | Iterator):
+        for item in data:
+            yield from items_of(item)
+    else:
+        yield data
+
+
+def file_of(item: Any, stem: Path) -> str:
+    if isinstance(item, str | os.PathLike):
+        return os.fsdecode(item)
+    for package, name in classes_of(item):
+        if package in WRITERS and name == "Observation":
+            return str(WRITERS[package](item, stem))
+    if isinstance(item, Mapping):
+        return str(write_dict(item, stem))
+    raise TypeError(
+        f"The data are a {type(item).__name__}. Give a path, a dict of arrays, an observation of litebird_sim or "
+        "TOAST, or a list of these."
+    )
+
+
+def files_of(data: Any, scratch: Path) -> list[str]:
+    return [file_of(item, scratch / f"data-{i}") for i, item in enumerate(items_of(data), 1)]
+
+
+def read_dict(path: Path) -> dict[str, Any]:
+    """The timestream that `simulate` wrote, as write_dict takes it."""
+    with fits.open(path, memmap=False) as hdus:
+        table, header = hdus[1].data, hdus[1].header
+        samples = {name.lower(): table[name].astype(table[name].dtype.newbyteorder("=")) for name in table.names}
+        samples.update({key: header[card] for key, card in CARDS.items() if card in header})
+        if unit := hdus[1].columns["SIGNAL"].unit:
+            samples["unit"] = unit
+    if "frame" in samples:
+        samples["frame"] = FRAMES[samples["frame"]]
+    if MUELLER_CARDS[0] in header:
+        samples["mueller"] = np.reshape([header[card] for card in MUELLER_CARDS], (4, 4))
+    return samples

@@ -1,0 +1,105 @@
+"""The manual's Python and its recipes run as they are printed, and show what they say."""
+
+import json
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import healpy as hp
+import matplotlib
+import numpy as np
+import pytest
+import unbeam
+from astropy.io import fits
+from astropy.table import Table
+from scipy.special import sph_harm_y
+
+from support import ROOT, relative_error
+
+matplotlib.use("Agg")
+
+TURNS = {"LFI27M": 0, "LFI27S": 90, "LFI28M": 45}
+
+
+@pytest.fixture(autouse=True)
+def in_own_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=":")
+
+
+def blocks_of(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+
+
+def run_python(page):
+    names = {}
+    for code in blocks_of(page, "python"):
+        exec(code, names)
+    return names
+
+
+def run_recipe(word):
+    (lines,) = (code for code in blocks_of("docs/recipes.md", "sh") if word in code)
+    subprocess.run(["sh", "-ec", lines], check=True)
+
+
+def test_the_tutorial():
+    names = run_python("docs/tutorial.md")
+    sky, bands = names["sky"], names["bands"]
+    assert sky.converged
+    assert ["monopole is not measured" in text for text in sky.warnings] == [True]
+    assert sky.record["reducedChiSquare"] == pytest.approx(1, abs=0.02)
+    assert sky.record["split"]["nullTest"]["passed"]
+    assert np.std(names["pulls"][1:]) == pytest.approx(1, abs=0.12)
+    degree = np.arange(201)
+    edges = list(zip(bands["first"].astype(int), bands["last"].astype(int) + 1, strict=True))
+    for name, power in zip(["TT", "EE", "BB"], hp.alm2cl(names["truth"]), strict=False):
+        weighted = (2 * degree + 1) * degree * (degree + 1) / (2 * np.pi) * power
+        expected = [weighted[first:end].sum() / (end**2 - first**2) for first, end in edges]
+        assert 0.5 < np.sqrt(np.mean(((bands[name] - expected) / bands[f"{name}_error"]) ** 2)) < 1.6
+    assert {path.name for path in Path().glob("*.png")} == {path.name for path in ROOT.glob("docs/tutorial/*")}
+
+
+@pytest.mark.parametrize(("page", "limit"), [("docs/python.md", 1e-3), ("docs/recipes.md", 1e-5)])
+def test_the_python_of_a_page_ends_with_a_small_error(page, limit, capsys):
+    run_python(page)
+    assert float(capsys.readouterr().out.split()[-1]) < limit
+
+
+def test_the_python_of_the_readme():
+    beam = "gaussian:fwhm=240,ellipticity=1.4"
+    unbeam.simulate(sky=np.ones((4, 9)), beam=beam, scan="litebird", samples=5000, sigma=1, out="tod.fits")
+    assert run_python("README.md")["sky"].converged
+
+
+def test_planck_like_tables():
+    beam = np.exp(-(np.arange(25) ** 2) / 150)
+    hp.write_cl("beam.fits", [beam / 2] * 3)
+    noise = {"sigma": 0.05, "f_knee": 0.01, "sample_rate": 1}
+    options = {"sky": np.ones((4, 13)) * [[1], [1], [1], [0]], "beam": np.outer(beam, np.ones(4)), "scan": "litebird"}
+    views = {name: unbeam.simulate(**options, **noise, samples=20_000, turn=turn) for name, turn in TURNS.items()}
+    clock = fits.BinTableHDU(Table({"OBT": 2**16 * np.arange(20_000), "FLAG": np.zeros(20_000, np.int16)}), name="OBT")
+    for path, keys in {"signal.fits": ["signal"], "pointing.fits": ["theta", "phi", "psi"]}.items():
+        tables = [fits.BinTableHDU(Table({key: view[key] for key in keys}), name=name) for name, view in views.items()]
+        fits.HDUList([fits.PrimaryHDU(), clock, *tables]).writeto(path)
+    run_recipe("pointing.fits")
+    assert json.loads(Path("sky/result.json").read_text())["samples"] == 40_000
+    found = hp.read_alm("sky/alm.fits", hdu=(1, 2, 3))
+    lmax = hp.Alm.getlmax(found.shape[1])
+    expected = hp.Rotator(coord="EG").rotate_alm(views["LFI27M"].alm)
+    expected[0, 0] = 0
+    assert relative_error(np.array(hp.resize_alm(found, lmax, lmax, 12, 12)), expected) < 0.02
+
+
+def test_a_planets_beam():
+    rng = np.random.default_rng(1)
+    theta, phi = np.radians([[70], [30]] + rng.uniform(-30, 30, (2, 20_000)))
+    pointing = {"theta": theta, "phi": phi, "psi": rng.uniform(0, 2 * np.pi, 20_000)}
+    degree, order = hp.Alm.getlm(64)
+    source = 1e-3 * np.conj(sph_harm_y(degree, order, *np.radians([70, 30])))
+    beam = "gaussian:fwhm=480,ellipticity=1.2"
+    unbeam.simulate(sky=source, beam=beam, pointing=pointing, sigma=1e-5, out="crossing.fits")
+    run_recipe("crossing.fits")
+    figures = json.loads(Path("beam/result.json").read_text())["figures"]
+    assert (figures["fwhmArcmin"]["value"], figures["ellipticity"]["value"]) == pytest.approx((480, 1.2), rel=0.01)
