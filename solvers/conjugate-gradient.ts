@@ -16,6 +16,8 @@ import { conditionOf } from "./ritz.js";
 export interface ConjugateGradientOptions extends SolverOptions {
   /** A cheaper operator that is M to about a percent. The steps use it, and M corrects their residual now and then. */
   standIn?: LinearOperator;
+  /** Its relative error, as far as that is known beforehand. Default 0.0045. */
+  standInError?: number;
   /** b − M·x, if there is a better way to it than M. */
   residualOf?(x: Float64Array): Promise<Float64Array>;
 }
@@ -49,7 +51,7 @@ export async function conjugateGradient(
   }
   const precondition = async (r: Float64Array): Promise<Float64Array> =>
     preconditioner ? forwardInto(preconditioner, r, work) : r;
-  const replacement = standIn && residualReplacement({ residual, numbers, writeResidual, precondition });
+  const replacement = standIn && residualReplacement({ residual, numbers, writeResidual, precondition }, options.standInError);
 
   const method: KrylovMethod = {
     scale: norm(b),

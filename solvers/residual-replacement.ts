@@ -23,8 +23,9 @@ export interface ResidualReplacement {
   replace(x: Float64Array): Promise<number>;
 }
 
-/** The drift's power over that of the last exact residual: as it is guessed at first, and where the stand-in is given up. */
-const [FIRST_DRIFT, MOST_DRIFT] = [2e-5, 3e-3];
+const USUAL_ERROR = 0.0045;
+/** The drift's power, over that of the last exact residual, at which the stand-in is given up. */
+const MOST_DRIFT = 3e-3;
 /** The residual is replaced when its power is down to this many times the drift's, or after so many steps. */
 const [HEADROOM, MOST_STEPS] = [10, 50];
 
@@ -33,8 +34,8 @@ export function residualReplacement({
   numbers,
   writeResidual,
   precondition,
-}: Recurrence): ResidualReplacement {
-  numbers.drift ??= FIRST_DRIFT;
+}: Recurrence, standInError = USUAL_ERROR): ResidualReplacement {
+  numbers.drift ??= standInError ** 2;
   numbers.inexactSteps ??= 0;
   const powerOf = async (r: Float64Array): Promise<number> => dot(r, await precondition(r));
   return {

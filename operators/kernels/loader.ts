@@ -6,25 +6,33 @@ type KernelName =
   | "analyseMeridians"
   | "analyseRing"
   | "applyNorms"
+  | "arrangeRecords"
   | "drainRow"
   | "fft"
   | "fillRow"
   | "filterBlocks"
   | "fusedProbe"
-  | "gatherTwins"
   | "heapStart"
+  | "linkTwins"
+  | "listArranged"
   | "mixWeights"
+  | "narrowTerms"
   | "recur"
   | "sortByLongitude"
   | "sumOverDegrees"
   | "sumOverOrders"
+  | "sumSingleOverDegrees"
+  | "sumSingleOverOrders"
   | "synthesiseMeridians"
   | "synthesiseRing"
   | "visitSamples"
-  | "weighRing";
+  | "weighRing"
+  | "widenTerms";
 
-/** The functions of assembly/index.ts. Their arguments are numbers and byte addresses. */
-export type Kernels = Record<KernelName, (...args: number[]) => number>;
+/** A function of assembly/index.ts. Its arguments are numbers and byte addresses. */
+export type Kernel = (...args: number[]) => number;
+
+export type Kernels = Record<KernelName, Kernel>;
 
 interface Memory {
   buffer: ArrayBuffer;

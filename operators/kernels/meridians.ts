@@ -4,6 +4,14 @@ import { openWorkspace } from "./loader.js";
 /** Orders m are transformed in blocks of this many. */
 export const MERIDIAN_BLOCK = 8;
 
+/** The rings first … end − 1, which have `size` longitudes and no order above `lmax`. */
+export interface RingZone {
+  readonly first: number;
+  readonly end: number;
+  readonly lmax: number;
+  readonly size: number;
+}
+
 /** Rings at θ = 2π·(firstRing + j)/size, held as [ring][m ≤ lmax][slot][4]. */
 export interface RingLayout {
   readonly size: number;
@@ -11,6 +19,8 @@ export interface RingLayout {
   readonly rings: number;
   readonly lmax: number;
   readonly slots: number;
+  /** In order. Their higher orders are neither written nor read. By default all rings are alike. */
+  readonly zones?: readonly RingZone[];
 }
 
 export function ringLength({ lmax, slots }: Pick<RingLayout, "lmax" | "slots">): number {
@@ -63,11 +73,11 @@ export function openMeridians(job: MeridianJob): Record<"synthesise" | "analyse"
     rings: layout.rings * ringStride,
   });
 
-  function transform(kernel: typeof kernels.analyseMeridians, count: number): void {
+  function transform(kernel: typeof kernels.analyseMeridians, count: number, first: number, end: number): void {
     for (let pair = 0; pair < count; pair += 2) {
       for (const [slot, order] of orders.entries()) {
         const [even, odd] = order % 2 === 0 ? [pair, pair + 1] : [pair + 1, pair];
-        const onRings = at.rings + 32 * (firstSlot + slot);
+        const onRings = at.rings + 8 * ringStride * first + 32 * (firstSlot + slot);
         const inSeries = at.series + 32 * slot;
         kernel(
           onRings + 8 * ringRun * even,
@@ -77,8 +87,8 @@ export function openMeridians(job: MeridianJob): Record<"synthesise" | "analyse"
           inSeries + 8 * seriesRun * odd,
           32 * orders.length,
           lmax,
-          layout.firstRing,
-          layout.rings,
+          layout.firstRing + first,
+          end - first,
           at.factors,
           at.work,
           at.plan,
@@ -91,25 +101,32 @@ export function openMeridians(job: MeridianJob): Record<"synthesise" | "analyse"
   const countOf = (block: number): number => Math.min(MERIDIAN_BLOCK, lmax + 1 - MERIDIAN_BLOCK * block);
   const placeOf = (block: number, ring: number): number => ring * ringLength(layout) + block * blockRun;
 
+  function ringsWith(block: number): [first: number, end: number] {
+    const zones = layout.zones?.filter((zone) => zone.lmax >= MERIDIAN_BLOCK * block);
+    return zones ? [zones[0].first, zones[zones.length - 1].end] : [0, layout.rings];
+  }
+
   return {
     synthesise(block) {
       const [count, start] = [countOf(block), block * MERIDIAN_BLOCK * seriesRun];
       views.series.fill(0, count * seriesRun).set(series.subarray(start, start + count * seriesRun));
-      transform(kernels.synthesiseMeridians, count);
-      for (let ring = 0; ring < layout.rings; ring++) {
+      const [first, end] = ringsWith(block);
+      transform(kernels.synthesiseMeridians, count, first, end);
+      for (let ring = first; ring < end; ring++) {
         rings.set(views.rings.subarray(ring * ringStride, ring * ringStride + count * ringRun), placeOf(block, ring));
       }
     },
     analyse(block) {
       const count = countOf(block);
+      const [first, end] = ringsWith(block);
       if (count < MERIDIAN_BLOCK) views.rings.fill(0);
-      for (let ring = 0; ring < layout.rings; ring++) {
+      for (let ring = first; ring < end; ring++) {
         views.rings.set(
           rings.subarray(placeOf(block, ring), placeOf(block, ring) + count * ringRun),
           ring * ringStride,
         );
       }
-      transform(kernels.analyseMeridians, count);
+      transform(kernels.analyseMeridians, count, first, end);
       const result = views.series.subarray(0, count * seriesRun);
       if (job.among) interleave(result, series, block * MERIDIAN_BLOCK * (lmax + 1), job.among);
       else series.set(result, block * MERIDIAN_BLOCK * seriesRun);

@@ -1,17 +1,19 @@
-import { concatenate, total } from "../algebra/vector.js";
-import type { RingLayout } from "./meridians.js";
+import { concatenate, scaleInPlace, total } from "../algebra/vector.js";
+import { type RingLayout, type RingZone, ringLength } from "./meridians.js";
 import { lineLength, openRing } from "./ring.js";
 
 /**
  * Weights on a grid in (θ, φ, ψ). ψ takes the values ±2πp/(2·points − 1) for p < points, and counts in units in which
- * the slots have the orders given to these functions. `layout.size` must be a multiple of 4.
+ * the slots have the orders given to these functions. A zone's size must be a multiple of 4.
  */
 export interface WeightGrid {
   readonly points: number;
   readonly sets: number;
-  /** One run of 2·points·size numbers for each ring and set, as assembly/ring-weights.ts lays it out. */
-  readonly values: Float64Array;
+  /** By zone: one run of 2·points·size numbers for each ring and set, as assembly/ring-weights.ts lays it out. */
+  readonly values: readonly Float64Array[];
 }
+
+export type ZonedLayout = RingLayout & { readonly zones: readonly RingZone[] };
 
 /** One of the functions that share a ring. It becomes Σ coefficient·(weights of `set`)·(function number `from`). */
 export interface WeighedFunction {
@@ -40,39 +42,43 @@ function angleTerms(order: number, point: number, points: number, factor = 1): n
 }
 
 /**
- * Returns the function that writes one ring of the grid from the moments on that ring, times a factor. The moments'
- * slots have the orders 0 … points − 1 for each set in turn. Takes over this thread's workspace.
+ * Returns the function that writes one ring of a zone of the grid from the moments on that ring, times a factor. The
+ * moments' slots have the orders 0 … points − 1 for each set in turn. Takes over this thread's workspace.
  */
 export function openWeightWriter(
-  layout: RingLayout,
-  factors: Float64Array,
+  layout: ZonedLayout,
+  index: number,
   { points, sets, values }: WeightGrid,
 ): (moments: Float64Array, ring: number, factor: number) => void {
-  const run = 2 * points * layout.size;
+  const zone = layout.zones[index];
+  const run = 2 * points * zone.size;
+  const factors = Float64Array.from({ length: zone.lmax + 1 }, (_, m) => (m === 0 ? 1 : 2) / zone.size);
   const share = (order: number, point: number): number =>
     ((order > 0 ? 2 : 1) * (point > 0 ? 2 : 1)) / (2 * points - 1);
   const { kernels, views, at, lineBytes, synthesise } = openRing(layout, factors, {
     toPoints: mixingMatrix(points, points, (point, order) => angleTerms(order, point, points, share(order, point))),
     weights: run + 8,
-  });
+  }, zone);
   return (moments, ring, factor) => {
     synthesise(moments, ring);
     for (let set = 0; set < sets; set++) {
       const lines = at.values + set * points * lineBytes;
-      kernels.mixWeights(at.weights, lines, lineBytes, layout.size, points, points, at.toPoints);
-      const start = (ring * sets + set) * run;
-      for (let i = 0; i < run; i++) values[start + i] = factor * views.weights[i];
+      kernels.mixWeights(at.weights, lines, lineBytes, zone.size, points, points, at.toPoints);
+      values[index].set(scaleInPlace(views.weights.subarray(0, run), factor), ((ring - zone.first) * sets + set) * run);
     }
   };
 }
 
-/** Returns the function that multiplies one ring by the grid's weights, in place. Takes over this thread's workspace. */
+/** Returns the function that multiplies one ring of a zone by the grid's weights, in place. Takes over the workspace. */
 export function openWeigher(
-  layout: RingLayout,
+  layout: ZonedLayout,
+  index: number,
   functions: readonly WeighedFunction[],
   { points, sets, values }: WeightGrid,
 ): (rings: Float64Array, ring: number) => void {
-  const { size, slots, lmax } = layout;
+  const { slots } = layout;
+  const zone = layout.zones[index];
+  const { size, lmax, first } = zone;
   const run = 2 * points * size;
   const matrices = functions.flatMap(({ orders }) => [
     mixingMatrix(points, orders.length, (point, slot) => angleTerms(orders[slot], point, points)),
@@ -93,10 +99,10 @@ export function openWeigher(
     work: 8 * ((functions.length + 1) * (points + 1) + slots + 1),
     weights: sets * run,
     weighted: slots * lineLength(size),
-  });
+  }, zone);
   return (rings, ring) => {
     synthesise(rings, ring);
-    views.weights.set(values.subarray(ring * sets * run, (ring + 1) * sets * run));
+    views.weights.set(values[index].subarray((ring - first) * sets * run, (ring - first + 1) * sets * run));
     kernels.weighRing(
       at.weighted,
       at.values,
@@ -111,7 +117,6 @@ export function openWeigher(
       at.positions,
       at.work,
     );
-    const result = analyse(at.weighted);
-    rings.set(result, ring * result.length);
+    rings.set(analyse(at.weighted), ring * ringLength(layout));
   };
 }

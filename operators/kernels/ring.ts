@@ -1,6 +1,6 @@
 import { fftPlan } from "./fft.js";
 import { openWorkspace, type Region, type Workspace } from "./loader.js";
-import { type RingLayout, ringLength } from "./meridians.js";
+import { type RingLayout, type RingZone, ringLength } from "./meridians.js";
 
 type RingRegion = "plan" | "positions" | "twiddles" | "orders" | "values";
 
@@ -18,20 +18,22 @@ export function lineLength(size: number): number {
   return 2 * size + 8;
 }
 
-/** Takes over this thread's workspace. `factors` has a factor for each m; a ring has `layout.size` longitudes. */
+/** Takes over this thread's workspace. `factors` has a factor for each m; it serves the rings of one zone. */
 export function openRing<Name extends string>(
   layout: RingLayout,
   factors: Float64Array,
   regions: Record<Name, Region>,
+  { size, lmax }: Pick<RingZone, "size" | "lmax"> = layout,
 ): RingWorkspace<Name> {
-  const { size, lmax, slots } = layout;
+  const { slots } = layout;
   const twiddles = new Float64Array(4 * (lmax + 1));
   for (let m = 0; m <= lmax; m++) {
     const [cosine, sine] = [Math.cos((2 * Math.PI * m) / size), Math.sin((2 * Math.PI * m) / size)];
     const half = factors[m] / 2;
     twiddles.set([half * (1 - sine), half * cosine, half * (1 + sine), half * cosine], 4 * m);
   }
-  const length = ringLength(layout);
+  const length = ringLength({ lmax, slots });
+  const stride = ringLength(layout);
   const own = { ...fftPlan(size / 2), twiddles, orders: length, values: slots * lineLength(size) };
   const workspace = openWorkspace<Name | RingRegion>({ ...regions, ...own });
   const { kernels, views, at } = workspace;
@@ -40,7 +42,7 @@ export function openRing<Name extends string>(
     ...workspace,
     lineBytes,
     synthesise(rings, ring) {
-      views.orders.set(rings.subarray(ring * length, (ring + 1) * length));
+      views.orders.set(rings.subarray(ring * stride, ring * stride + length));
       kernels.synthesiseRing(at.values, lineBytes, at.orders, slots, lmax, at.twiddles, at.plan, at.positions);
     },
     analyse(lines) {

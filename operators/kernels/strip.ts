@@ -1,8 +1,10 @@
+import { openWorkspace } from "./loader.js";
+import { addScaled } from "../algebra/vector.js";
 import type { RingLayout } from "./meridians.js";
 import { openRing } from "./ring.js";
 
 /** The most samples that are visited at a time. */
-export const SLAB = 32768;
+export const SLAB = 65536;
 
 /** One term in ψ, cos kψ and sin kψ, and the numbers of a record that multiply it. */
 export interface Slot {
@@ -33,8 +35,10 @@ export interface StripJob {
   factors: Float64Array;
   slots: readonly Slot[];
   recordLength: number;
-  /** Samples that are no more than so many cells apart are spread as one. Only 0 gives the exact transpose. */
+  /** Samples that are no more than so many cells apart are twins, and count as lying at the first one's place. */
   slack: number;
+  /** Whether each slab of records has been through `openArranger`. */
+  isArranged: boolean;
 }
 
 /** A window of `width` consecutive rings of the oversampled grid. */
@@ -45,29 +49,39 @@ export interface Strip {
   load(rings: Float64Array, ring: number): void;
   /** Adds a ring of the window to `rings`, and clears it. */
   drain(rings: Float64Array, ring: number): void;
-  /** Interpolates or spreads samples whose window starts at `ring`. */
-  visit(ring: number, count: number): void;
+  /** Interpolates or spreads samples whose window starts at `ring`. Returns whether it found enough twins to pay. */
+  visit(ring: number, count: number, seeksTwins: boolean): boolean;
 }
 
 /** Takes over this thread's workspace. */
 export function openStrip(
-  { layout, width, polynomials, factors, slots, recordLength, slack }: StripJob,
+  { layout, width, polynomials, factors, slots, recordLength, slack, isArranged }: StripJob,
   spread: boolean,
 ): Strip {
   const { size } = layout;
   const { kernels, views, at, lineBytes, synthesise, analyse } = openRing(layout, factors, {
     polynomials,
     slotTable: slotTable(slots, spread),
-    footprints: 16 * (32 + 2 * slots.length),
+    footprints: 32 * (32 + 2 * slots.length),
     counts: size / 2,
     order: SLAB / 2 + 2,
-    records: SLAB * recordLength,
+    records: (SLAB + 1) * recordLength,
+    links: Math.ceil(((SLAB + 1) * recordLength) / 8),
     strip: 2 * slots.length * width * (size + width - 1),
   });
   const terms = polynomials.length / (4 * Math.ceil(width / 2));
   const rowOf = (ring: number): number => at.strip + 16 * slots.length * (ring % width);
   const firstLongitude = ((layout.firstRing % size) + size) % size;
+  const blank = views.records.subarray(SLAB * recordLength).fill(0);
+  views.links.fill(0, Math.floor((SLAB * recordLength) / 8));
   if (spread) views.strip.fill(0);
+
+  function listPlaces(count: number, seeksTwins: boolean): number {
+    if (isArranged) return kernels.listArranged(at.order, count, at.links, at.records, 8 * recordLength, slack);
+    kernels.sortByLongitude(at.order, at.counts, size, at.records, 8 * recordLength, count);
+    return seeksTwins ? kernels.linkTwins(at.order, count, at.links, at.records, slack) : count;
+  }
+
   return {
     records: views.records,
     load(rings, ring) {
@@ -77,16 +91,17 @@ export function openStrip(
     drain(rings, ring) {
       kernels.drainRow(rowOf(ring), width, slots.length, at.values, lineBytes, size, firstLongitude, at.positions);
       const orders = analyse(at.values);
-      const target = rings.subarray(ring * orders.length, (ring + 1) * orders.length);
-      for (let i = 0; i < orders.length; i++) target[i] += orders[i];
+      addScaled(rings.subarray(ring * orders.length, (ring + 1) * orders.length), 1, orders);
     },
-    visit(ring, count) {
-      kernels.sortByLongitude(at.order, at.counts, size, at.records, 8 * recordLength, count);
-      if (spread) kernels.gatherTwins(at.order, count, slack);
+    visit(ring, count, seeksTwins) {
+      const places = listPlaces(count, seeksTwins);
       kernels.visitSamples(
         at.strip,
         at.order,
-        count,
+        places,
+        places < count ? at.links : 0,
+        at.records,
+        blank.byteOffset,
         at.footprints,
         at.polynomials,
         terms,
@@ -95,8 +110,26 @@ export function openStrip(
         at.slotTable,
         slots.length,
         Number(spread),
-        slack,
       );
+      return places < 0.95 * count;
     },
+  };
+}
+
+/**
+ * Returns the function that puts up to SLAB records of one ring in the order of their visit, which spares every later
+ * visit its sorting. Takes over this thread's workspace.
+ */
+export function openArranger(size: number, recordLength: number, slack: number): (records: Float64Array) => void {
+  const length = SLAB * recordLength;
+  const regions = { counts: size / 2, order: SLAB / 2, records: length, links: length / 8, arranged: length };
+  const { kernels, views, at } = openWorkspace(regions);
+  return (records) => {
+    const count = records.length / recordLength;
+    views.records.set(records);
+    kernels.sortByLongitude(at.order, at.counts, size, at.records, 8 * recordLength, count);
+    const places = kernels.linkTwins(at.order, count, at.links, at.records, slack);
+    kernels.arrangeRecords(at.arranged, at.order, places, at.links, at.records, 8 * recordLength);
+    records.set(views.arranged.subarray(0, records.length));
   };
 }

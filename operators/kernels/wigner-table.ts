@@ -3,9 +3,21 @@ import { sharedVector } from "../parallel/shared-memory.js";
 /** Orders n are handled in tiles of this many. */
 export const TILE = 8;
 
+/** Sums in single precision are good to about 2e-7 of the largest term of each m, and take half the time. */
+export type Precision = "double" | "single";
+
+/** Wigner functions below this are left out. */
+export const NEGLIGIBLE: Record<Precision, number> = { double: 1e-20, single: 1e-10 };
+
+/** Below this degree the sums are too small a part of any job for single precision to pay. */
+const SINGLE_FROM = 192;
+
+/** For an operator that need not be exact. */
+export const quickestPrecision = (lmax: number): Precision => (lmax >= SINGLE_FROM ? "single" : "double");
+
 /**
  * The factors τ[l][n][slot] of the sums in wigner-sums.ts, beside the recursion coefficients of each n.
- * A tile is stored from its lowest degree on, in rows of (3 + slots)·TILE numbers.
+ * A tile is stored from its lowest degree on, in rows of `rowLength` doubles.
  */
 export interface WignerTable {
   readonly lmax: number;
@@ -14,9 +26,14 @@ export interface WignerTable {
   /** The number of n, rounded up to whole tiles; the surplus has τ = 0. */
   readonly orders: number;
   readonly slots: number;
+  readonly precision: Precision;
   /** Where each tile starts in `data`, and where the last one ends. */
   readonly offsets: Float64Array;
   readonly data: Float64Array;
+}
+
+export function rowLength({ slots, precision }: Pick<WignerTable, "slots" | "precision">): number {
+  return TILE * (3 + (precision === "single" ? slots / 2 : slots));
 }
 
 /** The least |n| of a tile: no lower degree has a row. */
@@ -26,13 +43,13 @@ export function lowestDegreeOfTile(firstOrder: number, tile: number): number {
 }
 
 /** A table of zeros for n = firstOrder … lastOrder. Fill each n with `writeOrder`. */
-export function createWignerTable(lmax: number, firstOrder: number, lastOrder: number, slots: number): WignerTable {
+export function createWignerTable(lmax: number, firstOrder: number, lastOrder: number, slots: number, precision: Precision = "double"): WignerTable {
   const tiles = Math.ceil((lastOrder - firstOrder + 1) / TILE);
   const offsets = new Float64Array(tiles + 1);
   for (let tile = 0; tile < tiles; tile++) {
-    offsets[tile + 1] = offsets[tile] + (lmax + 1 - lowestDegreeOfTile(firstOrder, tile)) * (3 + slots) * TILE;
+    offsets[tile + 1] = offsets[tile] + (lmax + 1 - lowestDegreeOfTile(firstOrder, tile)) * rowLength({ slots, precision });
   }
-  return { lmax, firstOrder, orders: TILE * tiles, slots, offsets, data: sharedVector(offsets[tiles]) };
+  return { lmax, firstOrder, orders: TILE * tiles, slots, precision, offsets, data: sharedVector(offsets[tiles]) };
 }
 
 /**
@@ -62,14 +79,21 @@ export function recursionCoefficients(lmax: number, order: number, out: Float64A
 export function writeOrder(table: WignerTable, n: number, factors: (slot: number) => Float64Array): void {
   const { lmax, firstOrder, slots, offsets, data } = table;
   const tile = Math.floor((n - firstOrder) / TILE);
-  const row = (3 + slots) * TILE;
-  const start = offsets[tile] - row * lowestDegreeOfTile(firstOrder, tile) + ((n - firstOrder) % TILE);
+  const row = rowLength(table);
+  const lane = (n - firstOrder) % TILE;
+  const start = offsets[tile] - row * lowestDegreeOfTile(firstOrder, tile);
   const own = recursionCoefficients(lmax, n, new Float64Array(3 * (lmax + 1)));
   for (let l = Math.abs(n); l <= lmax; l++) {
-    for (let part = 0; part < 3; part++) data[start + row * l + TILE * part] = own[3 * l + part];
+    for (let part = 0; part < 3; part++) data[start + row * l + TILE * part + lane] = own[3 * l + part];
   }
+  const floats = table.precision === "single" && new Float32Array(data.buffer);
   for (let slot = 0; slot < slots; slot++) {
     const tau = factors(slot);
-    for (let l = Math.abs(n); l <= lmax; l++) data[start + row * l + TILE * (3 + slot)] = tau[l] * own[3 * l + 2];
+    for (let l = Math.abs(n); l <= lmax; l++) {
+      const at = start + row * l + 3 * TILE;
+      const value = tau[l] * own[3 * l + 2];
+      if (!floats) data[at + TILE * slot + lane] = value;
+      else if (Math.abs(value) > NEGLIGIBLE.single) floats[2 * at + TILE * slot + lane] = value;
+    }
   }
 }

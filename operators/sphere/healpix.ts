@@ -73,25 +73,36 @@ export function pixelCentre(nside: number, pixel: number): { theta: number; phi:
   return { theta: ring.theta, phi: ring.phi + (2 * Math.PI * (pixel - ring.firstPixel)) / ring.pixels };
 }
 
+/** Counts the pixel edges of either slope that lie to the west. `quarters` is φ in right angles, below 4. */
+function equatorialPixel(nside: number, z: number, quarters: number): number {
+  const rising = (nside * (0.5 + quarters - 0.75 * z)) | 0;
+  const falling = (nside * (0.5 + quarters + 0.75 * z)) | 0;
+  const ring = nside + rising - falling;
+  const along = (rising + falling - nside + 1 + (ring & 1)) >> 1;
+  return 2 * nside * (nside - 1) + 4 * nside * ring + (along < 4 * nside ? along : along - 4 * nside);
+}
+
+/** `fromPole` counts rings, and is not a whole number. */
+function polarPixel(nside: number, fromPole: number, quarters: number, isNorth: boolean): number {
+  const across = quarters - (quarters | 0);
+  const ring = Math.min(nside, ((across * fromPole) | 0) + (((1 - across) * fromPole) | 0) + 1);
+  return ((quarters * ring) | 0) + (isNorth ? 2 * ring * (ring - 1) : 12 * nside * nside - 2 * ring * (ring + 1));
+}
+
+/** The colatitude at which the polar cap ends. */
+const CAP = Math.acos(2 / 3);
+
 /** The pixel, in RING order, that holds a direction. θ is in [0, π]; φ wraps. */
 export function pixelAt(nside: number, theta: number, phi: number): number {
-  const z = quickCosine(theta);
   const turns = phi / (2 * Math.PI);
   const wrapped = 4 * (turns - Math.floor(turns));
   const quarters = wrapped < 4 ? wrapped : 0;
-  if (Math.abs(z) <= 2 / 3) {
-    // Count the pixel edges of either slope that lie to the west.
-    const rising = Math.floor(nside * (0.5 + quarters - 0.75 * z));
-    const falling = Math.floor(nside * (0.5 + quarters + 0.75 * z));
-    const ring = nside + rising - falling;
-    const along = ((rising + falling - nside + 1 + (ring & 1)) >> 1) % (4 * nside);
-    return 2 * nside * (nside - 1) + 4 * nside * ring + along;
-  }
-  const fromPole = Math.sqrt(6) * nside * Math.abs(quickCosine((z > 0 ? Math.PI - theta : theta) / 2));
-  const across = quarters - Math.floor(quarters);
-  const ring = Math.min(nside, Math.floor(across * fromPole) + Math.floor((1 - across) * fromPole) + 1);
-  const along = Math.floor(quarters * ring);
-  return along + (z > 0 ? 2 * ring * (ring - 1) : pixelCount(nside) - 2 * ring * (ring + 1));
+  const isNorth = theta < CAP;
+  const isPolar = isNorth || theta > Math.PI - CAP;
+  const cosine = quickCosine(isPolar ? 0.5 * (isNorth ? Math.PI - theta : theta) : theta);
+  return isPolar
+    ? polarPixel(nside, Math.sqrt(6) * nside * Math.abs(cosine), quarters, isNorth)
+    : equatorialPixel(nside, cosine, quarters);
 }
 
 /** Bits 0, 2, 4, … of a number, closed up. */

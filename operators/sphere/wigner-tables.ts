@@ -1,4 +1,4 @@
-import { createWignerTable, type WignerTable, writeOrder } from "../kernels/wigner-table.js";
+import { createWignerTable, type Precision, type WignerTable, writeOrder } from "../kernels/wigner-table.js";
 import type { WorkerPool } from "../parallel/pool.js";
 import { defineTask } from "../parallel/task.js";
 import { wignerD } from "./wigner.js";
@@ -34,11 +34,12 @@ export async function wignerTable(
   orders: readonly number[],
   [firstOrder, lastOrder]: [number, number],
   pool: WorkerPool,
+  precision: Precision = "double",
 ): Promise<WignerTable> {
-  const key = [lmax, theta, firstOrder, lastOrder, ...orders].join();
+  const key = [precision, lmax, theta, firstOrder, lastOrder, ...orders].join();
   const known = tables.get(key)?.deref();
   if (known) return known;
-  const table = createWignerTable(lmax, firstOrder, lastOrder, orders.length);
+  const table = createWignerTable(lmax, firstOrder, lastOrder, orders.length, precision);
   await pool.run(tabulateWigner, { table, theta, orders, lastOrder }, Math.ceil(table.orders / ORDERS_PER_PIECE));
   for (const [name, entry] of tables) if (!entry.deref()) tables.delete(name);
   tables.set(key, new WeakRef(table));

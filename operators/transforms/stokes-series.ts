@@ -1,3 +1,4 @@
+import type { Precision } from "../kernels/wigner-table.js";
 import type { LinearOperator } from "../algebra/operator.js";
 import { skyToSeries } from "../convolution/series/coupling.js";
 import type { SeriesShape } from "../convolution/series/series.js";
@@ -12,6 +13,7 @@ export function stokesSeries(
   lmax: number,
   components: number,
   pool: WorkerPool,
+  precision?: Precision,
 ): Promise<LinearOperator & { shape: SeriesShape }> {
-  return skyToSeries(deltaBeam(lmax, components), lmax, pool);
+  return skyToSeries(deltaBeam(lmax, components), lmax, pool, undefined, precision);
 }

@@ -1,3 +1,4 @@
+import type { Precision } from "../kernels/wigner-table.js";
 /** The operator that multiplies a sky's I, Q and U by a matrix at each point. */
 import { normal } from "../algebra/compose.js";
 import type { Covariance } from "../algebra/covariance.js";
@@ -56,12 +57,13 @@ export async function stokesWeighting(
   matrices: StokesMatrices,
   shape: AlmShape,
   pool: WorkerPool,
+  precision?: Precision,
 ): Promise<Covariance> {
   const { size, entries, values } = matrices;
   for (const [ring, area] of ringAreas(size).entries()) {
     scaleInPlace(values.subarray(entries * size * ring, entries * size * (ring + 1)), area);
   }
-  const toSeries = await stokesSeries(shape.lmax, shape.components, pool);
+  const toSeries = await stokesSeries(shape.lmax, shape.components, pool, precision);
   const layout = poleToPole(toSeries.shape, size);
   const weigh = (rings: Float64Array): Promise<void> =>
     pool.run(weighStokes, { layout, rings, matrices }, ringPieces(layout));

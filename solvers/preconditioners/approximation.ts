@@ -1,3 +1,4 @@
+import type { Precision } from "../../operators/kernels/wigner-table.js";
 import type { LinearOperator } from "../../operators/algebra/operator.js";
 import type { Coverage } from "../../operators/convolution/moments/coverage.js";
 import type { WorkerPool } from "../../operators/parallel/pool.js";
@@ -19,6 +20,8 @@ export interface Approximation {
   readonly skyFraction: number;
   /** AᵀWA, or a close stand-in, for a sky of the degrees up to `lowDegrees(shape)`. */
   readonly lowBlock: () => Promise<LinearOperator>;
+  /** Of the transforms. In single precision a preconditioner is symmetric only to about 1e-7. Default: double. */
+  readonly precision?: Precision;
   readonly pool: WorkerPool;
 }
 

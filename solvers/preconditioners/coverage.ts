@@ -43,7 +43,7 @@ function invertInPlace({ values, entries }: StokesMatrices, scale: number): void
  * synthesises I, Q, U; and H is the smoothed hit matrix. What a penalty contributes to a degree bypasses H.
  */
 export async function coveragePreconditioner(approximation: Omit<Approximation, "lowBlock">): Promise<Covariance> {
-  const { shape, penalty, skyFraction, pool } = approximation;
+  const { shape, penalty, skyFraction, precision, pool } = approximation;
   const { lmax, components } = shape;
   const window = Float64Array.from({ length: lmax + 1 }, (_, l) =>
     Math.exp((-SMOOTHING * l * (l + 1)) / (lmax + 1) ** 2),
@@ -58,6 +58,6 @@ export async function coveragePreconditioner(approximation: Omit<Approximation, 
   const inverse = degreePower(seenMatrix(approximation), -1);
   const share = (part: typeof inverse): typeof inverse => inverse.map((matrix, l) => matrix.mmul(part[l]).mmul(matrix));
   const root = degreePower(penalty ? share(seenMatrix({ ...approximation, penalty: undefined })) : inverse, 0.5);
-  const seen = normalCovariance(degreeOperator(shape, root), await stokesWeighting(hits, shape, pool));
+  const seen = normalCovariance(degreeOperator(shape, root), await stokesWeighting(hits, shape, pool, precision));
   return penalty ? sumOfCovariances(seen, degreeCovariance(shape, share(penalty))) : seen;
 }

@@ -1,3 +1,4 @@
+import type { Precision } from "../../operators/kernels/wigner-table.js";
 /** A detector's beams as series. Beams of one band limit make a layer: the main beam's, and perhaps a far beam's. */
 import { product, stack } from "../../operators/algebra/compose.js";
 import type { LinearOperator } from "../../operators/algebra/operator.js";
@@ -73,10 +74,10 @@ export function coarseLayersOf(beamsByLayer: readonly (readonly Alm[])[]): Layer
 }
 
 /** A packed sky ↦ the layers' series, one after the other. */
-export async function skyToLayers(layers: readonly Layer[], sky: AlmShape, pool: WorkerPool): Promise<LinearOperator> {
+export async function skyToLayers(layers: readonly Layer[], sky: AlmShape, pool: WorkerPool, precision?: Precision): Promise<LinearOperator> {
   const parts: LinearOperator[] = [];
   for (const layer of layers) {
-    const convolution = await skyThroughBeams(layer.beams, layer, pool);
+    const convolution = await skyThroughBeams(layer.beams, layer, pool, precision);
     const cut = layer.lmax < sky.lmax && truncation(sky, skyShape(layer.lmax, sky.components));
     parts.push(cut ? product(convolution, cut) : convolution);
   }

@@ -1,3 +1,6 @@
+import { total } from "../../algebra/vector.js";
+import type { SortedBatch } from "./batch.js";
+import { setImmediate } from "node:timers/promises";
 import { InputError, requireLength } from "../../errors.js";
 import { ringLength } from "../../kernels/meridians.js";
 import type { Slot } from "../../kernels/strip.js";
@@ -8,10 +11,10 @@ import { checkShape } from "../../sphere/alm.js";
 import type { Pointing } from "../pointing.js";
 import { interpolator } from "../sampling/bands.js";
 import { chooseGrid, DEFAULT_EPSILON, type Grid, ringsOf } from "../sampling/grid.js";
-import { recordLengthOf, type SortedSamples, sortSamples } from "../sampling/sorted-samples.js";
+import { cellsOf, recordLengthOf, type SortedSamples, sortSamples } from "../sampling/sorted-samples.js";
 import { ringTransform } from "../series/rings.js";
 import { factorOf } from "../series/series.js";
-import { type BrightPart, brightPartOf, putBack, takeOff, type WeightedSignal } from "./bright-part.js";
+import { type BrightPart, brightPartOf, putBack, takeOff } from "./bright-part.js";
 import {
   dataShape,
   emptyMoments,
@@ -41,9 +44,6 @@ export interface AccumulatorOptions extends MomentLimits {
   pool?: WorkerPool;
 }
 
-/** Samples in shared memory, as they are about to be spread. `data` is weight times signal. */
-export interface SortedBatch extends Pointing, WeightedSignal {}
-
 /** Collects moments from any number of samples, in memory that does not grow with them. Await each call. */
 export interface MomentAccumulator {
   /** The arrays may be reused as soon as this has settled. */
@@ -53,13 +53,16 @@ export interface MomentAccumulator {
 }
 
 /** Each batch costs one set of FFTs, and its samples share loads where they share cells. */
-const BATCH = 10_000_000;
+const BATCH = 20_000_000;
+/** A batch is sorted in segments of this many samples, while the next ones are read. */
+const SEGMENT = 2 ** 19;
 
 export interface AccumulationPlan {
   readonly grid: Grid;
   readonly slots: number;
   readonly batch: number;
-  /** The numbers that each sample of a batch takes, once as they come and once sorted. */
+  readonly segment: number;
+  /** The numbers that each sample takes. */
   readonly columns: number;
 }
 
@@ -67,9 +70,17 @@ export function accumulationPlan(options: AccumulatorOptions): AccumulationPlan 
   const { lmax, kmax, epsilon = DEFAULT_EPSILON, samples = BATCH } = options;
   checkShape({ lmax, mmax: kmax, components: 1 });
   const slots = weightShape(options).orders.length + dataShape(options).orders.length;
-  const batch = Math.ceil(Math.max(1024, Math.min(samples, BATCH, 2 ** 18 + 160 * lmax * lmax)));
+  const wanted = Math.ceil(Math.max(1024, Math.min(samples, BATCH, 2 ** 18 + 320 * lmax * lmax)));
+  const segments = Math.ceil(wanted / SEGMENT);
+  const segment = Math.ceil(wanted / segments);
+  const batch = segments * segment;
   const columns = recordLengthOf(1 + (options.products ? factorCount(options) : 0));
-  return { grid: chooseGrid(2 * lmax, slots, batch, epsilon, true), slots, batch, columns };
+  return { grid: chooseGrid(2 * lmax, slots, batch, epsilon, true), slots, batch, segment, columns };
+}
+
+/** So many segments may wait to be sorted. Many threads spread a batch about as fast as the next one is read. */
+export function waitingSegments({ batch, segment }: AccumulationPlan, threads: number): number {
+  return Math.min(batch / segment + 1, Math.max(3, 2 * threads));
 }
 
 /** A record holds the weight, the weighted signal, and then the factors. */
@@ -84,12 +95,27 @@ function slotsOf(limits: MomentLimits): Slot[][] {
   ];
 }
 
+/** Multiplies a signal by its weights, and returns Σ w·d². `before` counts the earlier samples. */
+function weigh(signal: Float64Array, weights: Float64Array, before: number): number {
+  let power = 0;
+  for (let i = 0; i < signal.length; i++) {
+    const w = weights[i];
+    const d = signal[i];
+    if (!(w >= 0 && Number.isFinite(w * d)))
+      throw new InputError(`Sample ${before + i} has signal ${d} and weight ${w}; give finite values, and no negative weight.`);
+    signal[i] = w * d;
+    power += w * d * d;
+  }
+  return power;
+}
+
 /** One type-1 non-uniform FFT collects every kind of moment, so that they share the sort and the kernel's weights. */
 export function momentAccumulator(
   options: AccumulatorOptions & { onBatch?(batch: SortedBatch): Promise<void> },
 ): MomentAccumulator {
   const { epsilon = DEFAULT_EPSILON, pool = defaultPool() } = options;
-  const { grid, batch, columns: columnCount } = accumulationPlan(options);
+  const plan = accumulationPlan(options);
+  const { grid, batch, segment, columns: columnCount } = plan;
   const shapes = [weightShape(options), dataShape(options)];
   const allSlots = slotsOf(options);
   const tiers = tiersOf(grid, shapes, epsilon, options.orderStrengths).map((tier) => {
@@ -97,37 +123,57 @@ export function momentAccumulator(
     const layout = ringsOf(tier.grid, inRecord.length);
     return { ...tier, inRecord, layout, rings: sharedVector(layout.rings * ringLength(layout)) };
   });
-  const columns = Array.from({ length: columnCount }, () => sharedVector(batch));
+  const rooms = Array.from({ length: waitingSegments(plan, pool.threads) }, () => ({
+    columns: Array.from({ length: columnCount }, () => sharedVector(segment)),
+    vacated: Promise.resolve() as Promise<unknown>,
+  }));
   const records = sharedVector(columnCount * batch);
   const totals = { samples: 0, weightSum: 0, dataPower: 0 };
   let bright: BrightPart | undefined;
-  let filled = 0;
+  let isFirstBatch = true;
+  let segments: SortedSamples[] = [];
   let batchPower = 0;
-  // Spreading reads before it writes, which on fresh memory costs two page faults; clearing it first costs one.
-  let spreading: Promise<unknown> = Promise.all(tiers.map(({ rings }) => clearShared(rings, pool)));
-  spreading.catch(() => {});
+  let filled = 0;
+  let segmentPower = 0;
+  let queue: Promise<unknown> = Promise.resolve();
 
-  async function spread(sorted: SortedSamples): Promise<void> {
-    // Pointings that two detectors share often differ by rounding.
-    for (const tier of tiers)
-      await interpolator(tier.grid, tier.inRecord, sorted, pool, epsilon / 10).spread(tier.rings);
+  /** The pool's work goes on in order, while more samples are added. A failure shows when a later step is awaited. */
+  function enqueue(step: () => Promise<unknown>): Promise<unknown> {
+    queue = queue.then(step);
+    queue.catch(() => {});
+    return queue;
   }
 
-  /** Returns once the batch is sorted, so that the next one is read while this one is spread. */
-  async function flush(): Promise<void> {
-    await spreading;
-    if (filled === 0) return;
-    const [theta, phi, psi, weight, data, ...factors] = columns.map((column) => column.subarray(0, filled));
-    const samples = { theta, phi, psi, weight, data, factors };
-    await options.onBatch?.(samples);
-    if (filled === totals.samples) bright = brightPartOf(samples, options.lmax);
-    totals.dataPower += bright ? await takeOff(bright, samples, pool) : batchPower;
-    filled = 0;
+  async function spread(): Promise<void> {
+    if (segments.length === 0) return;
+    const sorted = { ...cellsOf(grid), segments };
+    await options.onBatch?.(sorted);
+    if (isFirstBatch) bright = brightPartOf(sorted, options.lmax);
+    totals.dataPower += bright ? await takeOff(bright, sorted, pool) : batchPower;
+    for (const tier of tiers) await interpolator(tier.grid, tier.inRecord, segments, pool).spread(tier.rings);
+    isFirstBatch = false;
+    segments = [];
     batchPower = 0;
-    const sorted = await sortSamples(grid, samples, records, pool, { value: weight, others: [data, ...factors] });
-    spreading = spread(sorted);
-    // A failure is reported by the next flush; until then it must not count as unhandled.
-    spreading.catch(() => {});
+  }
+
+  async function sort([theta, phi, psi, value, ...others]: readonly Float64Array[], power: number): Promise<void> {
+    const room = records.subarray(columnCount * segment * segments.length);
+    segments.push(await sortSamples(grid, { theta, phi, psi }, room, pool, { value, others }));
+    batchPower += power;
+  }
+
+  /** Hands the segment that is being filled to the pool, and waits until there is room for the next. */
+  async function flush(): Promise<void> {
+    if (filled === 0) return;
+    const [room] = rooms.splice(0, 1);
+    const columns = room.columns.map((column) => column.subarray(0, filled));
+    const power = segmentPower;
+    room.vacated = enqueue(() => sort(columns, power));
+    enqueue(async () => segments.length * segment === batch && spread());
+    rooms.push(room);
+    filled = 0;
+    segmentPower = 0;
+    await rooms[0].vacated;
   }
 
   function append(
@@ -135,29 +181,23 @@ export function momentAccumulator(
     start: number,
     end: number,
   ): void {
+    const [{ columns }] = rooms;
     for (const [index, angles] of [theta, phi, psi].entries()) columns[index].set(angles.subarray(start, end), filled);
     for (const [index, values] of factors.entries()) columns[5 + index].set(values.subarray(start, end), filled);
-    const [weights, data] = columns.slice(3);
-    let weightSum = 0;
-    let dataPower = 0;
-    for (let i = start, at = filled; i < end; i++, at++) {
-      const w = weight ? weight[i] : 1;
-      const d = signal ? signal[i] : 0;
-      if (!(w >= 0 && Number.isFinite(w * d))) {
-        throw new InputError(
-          `Sample ${totals.samples + i - start} has signal ${d} and weight ${w}; give finite values, and no negative weight.`,
-        );
-      }
-      weights[at] = w;
-      data[at] = w * d;
-      weightSum += w;
-      dataPower += w * d * d;
-    }
+    const [weights, data] = columns.slice(3).map((column) => column.subarray(filled, filled + end - start));
+    if (weight) weights.set(weight.subarray(start, end));
+    else weights.fill(1);
+    if (signal) data.set(signal.subarray(start, end));
+    else data.fill(0);
+    const dataPower = weigh(data, weights, totals.samples);
     filled += end - start;
     totals.samples += end - start;
-    totals.weightSum += weightSum;
-    batchPower += dataPower;
+    totals.weightSum += total(weights);
+    segmentPower += dataPower;
   }
+
+  // Spreading reads before it writes, which on fresh memory costs two page faults; clearing it first costs one.
+  for (const { rings } of tiers) enqueue(() => clearShared(rings, pool));
 
   return {
     async add(samples) {
@@ -166,14 +206,15 @@ export function momentAccumulator(
         requireLength(name, samples[name] ?? samples.theta, count);
       requireLength("The list of factors", samples.factors ?? [], columnCount - 5);
       for (let start = 0, end = 0; start < count; start = end) {
-        end = Math.min(count, start + batch - filled, start + 65536);
+        end = Math.min(count, start + segment - filled, start + 65536);
         append(samples, start, end);
-        if (filled === batch) await flush();
+        // Only a turn of the event loop starts the pool's next step.
+        await (filled === segment ? flush() : setImmediate());
       }
     },
     async moments(earlier) {
       await flush();
-      await spreading;
+      await enqueue(spread);
       const moments = earlier ?? emptyMoments(options, epsilon);
       for (const tier of tiers) {
         const { slots, layout, rings } = tier;

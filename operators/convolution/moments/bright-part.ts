@@ -1,10 +1,11 @@
+import { countOf, DATA, FACTORS, PHI, type SortedBatch, THETA, WEIGHT } from "./batch.js";
 /**
  * A monopole or dipole far above the rest of the signal. It comes off the samples before they are spread, and goes back
  * into the moments afterwards by way of the weights' own. The errors of the two kinds of moment then agree on it, and
  * cancel when a solve takes it off again, so that `epsilon` is relative to the rest.
  */
 import { Matrix } from "ml-matrix";
-import { dot, total } from "../../algebra/vector.js";
+import { concatenate, dot, total } from "../../algebra/vector.js";
 import type { WorkerPool } from "../../parallel/pool.js";
 import { sharedVector } from "../../parallel/shared-memory.js";
 import { defineTask } from "../../parallel/task.js";
@@ -64,40 +65,55 @@ export function fitBrightPart(samples: WeightedSignal): {
   return { mean, part: slopes.with(0, slopes[0] + mean), variances };
 }
 
+/** About as many as a fit takes, from all over the batch. */
+function someSamples({ cell, shift, segments }: SortedBatch): WeightedSignal {
+  const stride = Math.ceil(total(segments.map(countOf)) / FITTED_SAMPLES);
+  const [{ recordLength }] = segments;
+  const column = (place: number): Float64Array =>
+    concatenate(
+      segments.map((segment) =>
+        new Float64Array(Math.ceil(countOf(segment) / stride)).map((_, i) => segment.records[recordLength * stride * i + place]),
+      ),
+    );
+  const [theta, phi] = [THETA, PHI].map((place) => column(place).map((cells) => cell * (cells - shift)));
+  return { theta, phi, weight: column(WEIGHT), data: column(DATA), factors: recordLength > FACTORS ? [column(FACTORS)] : [] };
+}
+
 /** What is worth taking off these samples and those that follow them; often nothing. */
-export function brightPartOf(samples: WeightedSignal, lmax: number): BrightPart | undefined {
-  const { mean, part, variances } = fitBrightPart(samples);
+export function brightPartOf(batch: SortedBatch, lmax: number): BrightPart | undefined {
+  const { mean, part, variances } = fitBrightPart(someSamples(batch));
   if (lmax > 0 && variances[0] > (1 + BRIGHT) * variances[1]) return part;
   return mean ** 2 > BRIGHT * variances[0] ? [mean, 0, 0, 0] : undefined;
 }
 
-const PIECE = 2 ** 16;
-
 export const subtractBrightPart = defineTask(
   import.meta.url,
   "subtractBrightPart",
-  ({ samples, part, powers }: { samples: WeightedSignal; part: BrightPart; powers: Float64Array }) =>
+  ({ batch, part, powers }: { batch: SortedBatch; part: BrightPart; powers: Float64Array }) =>
     (piece) => {
-      const { theta, phi, weight, data } = samples;
-      const [factor] = samples.factors;
+      const { cell, shift, segments } = batch;
+      const { records, recordLength } = segments[piece];
       const [constant, x, y, z] = part;
       const hasDipole = x !== 0 || y !== 0 || z !== 0;
       let power = 0;
-      for (let i = piece * PIECE, end = Math.min(i + PIECE, theta.length); i < end; i++) {
-        if (weight[i] === 0) continue;
-        const across = hasDipole ? x * quickCosine(phi[i]) + y * quickCosine(phi[i] - QUARTER) : 0;
-        const dipole = hasDipole ? across * quickCosine(theta[i] - QUARTER) + z * quickCosine(theta[i]) : 0;
-        data[i] -= weight[i] * (factor ? factor[i] : 1) * (constant + dipole);
-        power += (data[i] * data[i]) / weight[i];
+      for (let at = 0, end = recordLength * countOf(segments[piece]); at < end; at += recordLength) {
+        const weight = records[at + WEIGHT];
+        if (weight === 0) continue;
+        const theta = cell * (records[at + THETA] - shift);
+        const phi = cell * (records[at + PHI] - shift);
+        const across = hasDipole ? x * quickCosine(phi) + y * quickCosine(phi - QUARTER) : 0;
+        const dipole = hasDipole ? across * quickCosine(theta - QUARTER) + z * quickCosine(theta) : 0;
+        records[at + DATA] -= weight * (recordLength > FACTORS ? records[at + FACTORS] : 1) * (constant + dipole);
+        power += records[at + DATA] ** 2 / weight;
       }
       powers[piece] = power;
     },
 );
 
-/** Changes `samples.data`, and returns Σ w·d² of what is left. */
-export async function takeOff(part: BrightPart, samples: WeightedSignal, pool: WorkerPool): Promise<number> {
-  const powers = sharedVector(Math.ceil(samples.theta.length / PIECE));
-  await pool.run(subtractBrightPart, { samples, part, powers }, powers.length);
+/** Changes the batch's data, and returns Σ w·d² of what is left. */
+export async function takeOff(part: BrightPart, batch: SortedBatch, pool: WorkerPool): Promise<number> {
+  const powers = sharedVector(batch.segments.length);
+  await pool.run(subtractBrightPart, { batch, part, powers }, powers.length);
   return total(powers);
 }
 

@@ -1,9 +1,8 @@
 import { normal } from "../../algebra/compose.js";
 import type { LinearOperator } from "../../algebra/operator.js";
 import { InputError } from "../../errors.js";
-import { goodSize } from "../../kernels/fft.js";
-import { type RingLayout, ringLength } from "../../kernels/meridians.js";
-import { openWeightWriter, type WeighedFunction, type WeightGrid } from "../../kernels/ring-weights.js";
+import { ringLength } from "../../kernels/meridians.js";
+import { openWeightWriter, type WeighedFunction, type WeightGrid, type ZonedLayout } from "../../kernels/ring-weights.js";
 import { defaultPool, type WorkerPool } from "../../parallel/pool.js";
 import { sharedVector, toShared, withScratch } from "../../parallel/shared-memory.js";
 import { defineTask } from "../../parallel/task.js";
@@ -11,37 +10,27 @@ import type { Alm } from "../../sphere/alm.js";
 import { skyToSeries } from "../series/coupling.js";
 import { ringTransform } from "../series/rings.js";
 import { addSeries, commonStep, factorOf, type SeriesShape, seriesLength } from "../series/series.js";
-import { gridWeighting, poleToPole, ringPieces, ringsOfPiece } from "../series/weighting.js";
+import { byZone, gridWeighting, poleToPole, ringPieces, type ZonedGrid } from "../series/weighting.js";
+import { momentGridSize, pointsIn, zonesOf } from "../series/zones.js";
 import { dataShape, type MomentLimits, type Moments, productsOf, requireMoments, weightShape } from "./moments.js";
 
 interface WeightJob {
-  layout: RingLayout;
-  factors: Float64Array;
+  layout: ZonedLayout;
   grid: WeightGrid;
   rings: Float64Array;
 }
 
-export const writeWeights = defineTask(
-  import.meta.url,
-  "writeWeights",
-  ({ layout, factors, grid, rings }: WeightJob) => {
-    const write = openWeightWriter(layout, factors, grid);
-    return (piece) => {
-      // (θ, φ, ψ) and (−θ, φ + π, ψ + π) are one rotation, so each ring between the poles stands for two.
-      for (const ring of ringsOfPiece(layout, piece))
-        write(rings, ring, ring === 0 || ring === layout.rings - 1 ? 1 : 2);
-    };
-  },
+export const writeWeights = defineTask(import.meta.url, "writeWeights", ({ layout, grid, rings }: WeightJob) =>
+  byZone(layout, (zone) => {
+    const write = openWeightWriter(layout, zone, grid);
+    // (θ, φ, ψ) and (−θ, φ + π, ψ + π) are one rotation, so each ring between the poles stands for two.
+    return (ring) => write(rings, ring, ring === 0 || ring === layout.rings - 1 ? 1 : 2);
+  }),
 );
 
 /** The least moments that serve series of this shape. */
 export function limitsFor({ lmax, orders }: SeriesShape): MomentLimits {
   return { lmax, kmax: Math.max(...orders), orderStep: commonStep(orders) };
-}
-
-/** The number of points round each circle on which a product of two series, times the weights, sums exactly. */
-export function momentGridSize(lmax: number): number {
-  return goodSize(4 * lmax + 1, 4);
 }
 
 function cut(series: Float64Array, from: SeriesShape, to: SeriesShape): Float64Array {
@@ -78,20 +67,21 @@ export async function seriesNormal(moments: Moments, wanted: MomentLimits, pool:
   const limits = { lmax: wanted.lmax, kmax: wanted.kmax, orderStep: wanted.orderStep, products: moments.products };
   const wide = weightShape(limits);
   const size = momentGridSize(limits.lmax);
-  const layout = poleToPole(wide, size);
+  const zones = zonesOf(limits.lmax, limits.kmax);
+  const layout = { ...poleToPole(wide, size), zones: zones.map((zone) => ({ ...zone, lmax: 2 * zone.lmax })) };
   const factors = Float64Array.from({ length: wide.lmax + 1 }, (_, n) => (n === 0 ? 1 : 2) / size);
   const sets = productsOf(limits).pairs.length;
-  const values = sharedVector(2 * wide.orders.length * size * layout.rings);
-  const grid = { size, sets, points: wide.orders.length / sets, values };
+  const values = zones.map((zone) => sharedVector(2 * wide.orders.length * pointsIn(zone)));
+  const grid = { size, zones, sets, points: wide.orders.length / sets, values };
   await withScratch(layout.rings * ringLength(layout), async (rings) => {
     await ringTransform(wide, layout, pool, factors).toRings(cut(moments.weights, weightShape(moments), wide), rings);
-    await pool.run(writeWeights, { layout, factors, grid, rings }, ringPieces(layout));
+    await pool.run(writeWeights, { layout, grid, rings }, ringPieces(layout));
   });
   return normalOnGrid(grid, limits, cut(moments.data, dataShape(moments), dataShape(limits)), pool);
 }
 
 function normalOnGrid(
-  grid: WeightGrid & { size: number },
+  grid: ZonedGrid,
   limits: MomentLimits,
   data: Float64Array,
   pool: WorkerPool,

@@ -12,6 +12,8 @@ export interface Grid extends KaiserBessel {
   readonly polynomials: Float64Array;
   /** What undoes the kernel's smoothing at each frequency. */
   readonly factors: Float64Array;
+  /** In cells: a shift that does not matter. Pointings that two detectors share often differ by rounding. */
+  readonly slack: number;
 }
 
 export function checkEpsilon(epsilon: number): void {
@@ -77,6 +79,7 @@ function gridOf({ size, width, beta }: Design, lmax: number, epsilon: number): G
     ...kernel,
     size,
     lmax,
+    slack: epsilon / 10,
     polynomials: polynomials(kernel, tolerance),
     factors: corrections(kernel, size, lmax),
   };

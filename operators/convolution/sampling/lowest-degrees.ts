@@ -1,10 +1,11 @@
+import { writeByRank } from "./ranks.js";
 /** Series of lmax 1 at sorted samples, term by term, so that a bright monopole and dipole carry no interpolation error. */
 import type { WorkerPool } from "../../parallel/pool.js";
 import { defineTask } from "../../parallel/task.js";
 import { quickCosine } from "../../sphere/quick-cosine.js";
 import { factorOf, type SeriesShape } from "../series/series.js";
 import type { SamplingPlan } from "./sampling.js";
-import { anglesOfRecords, recordLengthOf } from "./sorted-samples.js";
+import { cellsOf, recordLengthOf } from "./sorted-samples.js";
 
 interface LowestJob {
   shape: SeriesShape;
@@ -19,7 +20,7 @@ const QUARTER = Math.PI / 2;
 export const evaluateLowestPiece = defineTask(import.meta.url, "evaluateLowestPiece", (job: LowestJob) => {
   const { shape, series, plan, samples } = job;
   const { records, recordLength } = plan.sorted;
-  const angles = anglesOfRecords(plan.grid);
+  const { cell, shift } = cellsOf(plan.grid);
   const isModulated = recordLength > recordLengthOf(0);
   const run = 4 * shape.orders.length;
   const term = (at: number, cosine: number, sine: number): number =>
@@ -27,8 +28,8 @@ export const evaluateLowestPiece = defineTask(import.meta.url, "evaluateLowestPi
   return (piece) => {
     for (let i = piece * PIECE, end = Math.min(i + PIECE, plan.length); i < end; i++) {
       const record = recordLength * i;
-      const theta = angles.theta(records[record]);
-      const phi = angles.phi(records[record + 1]);
+      const theta = cell * (records[record] - shift);
+      const phi = cell * (records[record + 1] - shift);
       const cosTheta = quickCosine(theta);
       const sinTheta = quickCosine(theta - QUARTER);
       const cosPhi = quickCosine(phi);
@@ -53,5 +54,6 @@ export const evaluateLowestPiece = defineTask(import.meta.url, "evaluateLowestPi
 
 /** Overwrites the shared `samples`. The shape's lmax, and so its orders, must be at most 1. */
 export function evaluateLowestDegrees(job: LowestJob, pool: WorkerPool): Promise<void> {
-  return pool.run(evaluateLowestPiece, job, Math.ceil(job.plan.length / PIECE));
+  const { sorted, length } = job.plan;
+  return writeByRank(sorted.ranks as Uint32Array, job.samples, pool, (samples) => pool.run(evaluateLowestPiece, { ...job, samples }, Math.ceil(length / PIECE)));
 }

@@ -8,7 +8,7 @@ import { type RingTransform, ringTransform } from "../series/rings.js";
 import { factorOf, type SeriesShape, seriesLength } from "../series/series.js";
 import { type Interpolator, interpolator } from "./bands.js";
 import { type Grid, ringsOf } from "./grid.js";
-import { recordLengthOf, type SortedSamples, sortSamples } from "./sorted-samples.js";
+import { arrangeSamples, recordLengthOf, type SortedSamples, sortSamples } from "./sorted-samples.js";
 
 /** Pointings, sorted for a grid. One plan serves series of any orders, up to the grid's lmax. */
 export interface SamplingPlan {
@@ -40,7 +40,7 @@ export async function planSampling(
     { others: factors.map(toShared) },
   );
   if (theta.length >= LARGE && !isShared(theta)) await pool.trim();
-  return { grid, sorted, length: theta.length };
+  return { grid, sorted: await arrangeSamples(grid, sorted, pool), length: theta.length };
 }
 
 /** The two stages between a series and samples. Its rings can serve many plans on one grid. */
@@ -62,7 +62,7 @@ export function samplingStages(shape: SeriesShape, wholeGrid: Grid, pool: Worker
         value: 0,
         factors: isModulated ? [1 + factorOf(shape, slot)] : [],
       }));
-      return interpolator(grid, slots, sorted, pool);
+      return interpolator(grid, slots, [sorted], pool);
     },
   };
 }

@@ -1,3 +1,4 @@
+import { openArranger, SLAB } from "../../kernels/strip.js";
 import { requireInteger, requireLength } from "../../errors.js";
 import type { WorkerPool } from "../../parallel/pool.js";
 import { sharedIndices } from "../../parallel/shared-memory.js";
@@ -5,18 +6,22 @@ import { defineTask } from "../../parallel/task.js";
 import { badSample, type Pointing } from "../pointing.js";
 import type { Grid } from "./grid.js";
 
-/** Samples in the order of the ring at which their window starts, and otherwise as they came. They serve any kernel whose width has the same parity. */
+/** Samples in the order of the ring at which their window starts. They serve any kernel whose width has the same parity. */
 export interface SortedSamples {
-  /** For each sample: its place in θ and φ, in cells; ψ; its value, or else its index; and any further columns. */
+  /** For each sample: its place in θ and φ, in cells; ψ; its value, or else its rank; and any further columns. */
   readonly records: Float64Array;
   readonly recordLength: number;
   /** Where each ring's records start, and where the last one's end. */
   readonly starts: Uint32Array;
+  /** Of each sample as it came: its place in the order by ring and time. Absent if the records hold values. */
+  readonly ranks?: Uint32Array;
+  /** Whether they are in order of longitude too. Otherwise those of a ring are in the order in which they came. */
+  readonly isArranged?: boolean;
 }
 
 /** What a record holds after the angles. All are in shared memory. */
 export interface RecordColumns {
-  /** Absent if the records are to hold the samples' indices in its place. */
+  /** Absent if the records are to hold the samples' ranks in its place. */
   readonly value?: Float64Array;
   readonly others?: readonly Float64Array[];
 }
@@ -35,6 +40,7 @@ interface SortJob {
   /** [piece][ring]: first a count, then the place of the piece's first record. */
   places: Uint32Array;
   records: Float64Array;
+  ranks?: Uint32Array;
 }
 
 const ringCount = (size: number): number => size / 2 + 1;
@@ -54,7 +60,7 @@ export const countByRing = defineTask(import.meta.url, "countByRing", (job: Sort
 });
 
 export const placeByRing = defineTask(import.meta.url, "placeByRing", (job: SortJob) => (piece) => {
-  const { pointing, columns, size, width, records } = job;
+  const { pointing, columns, size, width, records, ranks } = job;
   const { theta, phi, psi } = pointing;
   const { value, others = [] } = columns;
   const places = job.places.slice(piece * ringCount(size), (piece + 1) * ringCount(size));
@@ -67,11 +73,13 @@ export const placeByRing = defineTask(import.meta.url, "placeByRing", (job: Sort
       if (!Number.isFinite(column + psi[i])) throw badSample(pointing, i);
       column = ((column % size) + size) % size;
     }
-    const at = recordLength * places[row | 0]++;
+    const rank = places[row | 0]++;
+    if (ranks) ranks[i] = rank;
+    const at = recordLength * rank;
     records[at] = row;
     records[at + 1] = column;
     records[at + 2] = psi[i];
-    records[at + 3] = value ? value[i] : i;
+    records[at + 3] = value ? value[i] : rank;
     for (let j = 0; j < others.length; j++) records[at + 4 + j] = others[j][i];
   }
 });
@@ -89,7 +97,7 @@ export async function sortSamples(
   requireInteger("The number of samples in one operator", count, 0, Math.floor(LONGEST_ARRAY / recordLength));
   requireLength("phi", pointing.phi, count);
   requireLength("psi", pointing.psi, count);
-  const perPiece = Math.max(2 ** 17, Math.ceil(count / 128));
+  const perPiece = Math.max(2 ** 15, Math.ceil(count / 128));
   const [pieces, rings] = [Math.ceil(count / perPiece), ringCount(size)];
   const { theta, phi, psi } = pointing;
   const job = {
@@ -100,6 +108,7 @@ export async function sortSamples(
     perPiece,
     records,
     places: sharedIndices(pieces * rings),
+    ranks: columns.value ? undefined : sharedIndices(count),
   };
   await pool.run(countByRing, job, pieces);
   const starts = new Uint32Array(rings + 1);
@@ -112,14 +121,38 @@ export async function sortSamples(
     starts[ring + 1] = next;
   }
   await pool.run(placeByRing, job, pieces);
-  return { records, recordLength, starts };
+  return { records, recordLength, starts, ranks: job.ranks };
 }
 
-/** θ and φ of a record, from its first two numbers. */
-export function anglesOfRecords({
-  size,
-  width,
-}: Pick<Grid, "size" | "width">): Record<"theta" | "phi", (place: number) => number> {
-  const cell = (2 * Math.PI) / size;
-  return { theta: (row) => (row - ringShift(width)) * cell, phi: (column) => (column - ringShift(width)) * cell };
+const RINGS_PER_PIECE = 8;
+
+export const arrangeRings = defineTask(
+  import.meta.url,
+  "arrangeRings",
+  ({ records, recordLength, starts, size, slack }: SortedSamples & Pick<Grid, "size" | "slack">) => {
+    const arrange = openArranger(size, recordLength, slack);
+    return (piece) => {
+      const end = Math.min(ringCount(size), RINGS_PER_PIECE * (piece + 1));
+      for (let ring = RINGS_PER_PIECE * piece; ring < end; ring++) {
+        for (let first = starts[ring]; first < starts[ring + 1]; first += SLAB)
+          arrange(records.subarray(recordLength * first, recordLength * Math.min(first + SLAB, starts[ring + 1])));
+      }
+    };
+  },
+);
+
+/** With fewer samples to a ring, sorting them is a small part of a visit. */
+const CROWDED_RING = 500;
+
+/** Sorts each ring's samples by longitude too, which pays if they are visited more than once. */
+export async function arrangeSamples({ size, slack }: Grid, sorted: SortedSamples, pool: WorkerPool): Promise<SortedSamples> {
+  const rings = ringCount(size);
+  if (sorted.starts[rings] < CROWDED_RING * rings) return sorted;
+  await pool.run(arrangeRings, { ...sorted, size, slack }, Math.ceil(rings / RINGS_PER_PIECE));
+  return { ...sorted, isArranged: true };
+}
+
+/** θ and φ of a record are `cell`·(its first or second number − `shift`). */
+export function cellsOf({ size, width }: Pick<Grid, "size" | "width">): { cell: number; shift: number } {
+  return { cell: (2 * Math.PI) / size, shift: ringShift(width) };
 }

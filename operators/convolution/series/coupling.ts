@@ -1,3 +1,4 @@
+import type { Precision } from "../../kernels/wigner-table.js";
 import { type LinearOperator, pooledOperator } from "../../algebra/operator.js";
 import { addScaled, concatenate } from "../../algebra/vector.js";
 import { requireLength } from "../../errors.js";
@@ -32,10 +33,11 @@ export async function createCoupling(
   pool: WorkerPool,
   orders: readonly number[] = ordersUpTo(beamShape.mmax),
   factors?: readonly number[],
+  precision?: Precision,
 ): Promise<Coupling> {
   checkShape(beamShape);
   const { lmax, components } = beamShape;
-  const table = await wignerTable(lmax, Math.PI / 2, orders, [0, lmax], pool);
+  const table = await wignerTable(lmax, Math.PI / 2, orders, [0, lmax], pool, precision);
   const job = { table, orders, factors, skyShape: skyShape(lmax, components), beamShape };
   const pieces = Math.ceil((lmax + 1) / blockSize(table));
   const skyLength = packedLength(job.skyShape);
@@ -80,9 +82,10 @@ export async function skyThroughBeams(
   beams: readonly Alm[],
   { lmax, orders, factors }: SeriesShape,
   pool: WorkerPool,
+  precision?: Precision,
 ): Promise<LinearOperator & { shape: SeriesShape }> {
   const beamShape = { lmax, mmax: Math.max(...orders), components: beams[0].components.length };
-  const coupling = await createCoupling(beamShape, pool, orders, factors);
+  const coupling = await createCoupling(beamShape, pool, orders, factors, precision);
   const packed = concatenate(beams.map((beam) => packAlm(beam, beamShape)));
   return { ...coupling.withBeam(packed), shape: coupling.seriesShape };
 }
@@ -93,7 +96,8 @@ export function skyToSeries(
   lmax: number,
   pool: WorkerPool,
   orders?: readonly number[],
+  precision?: Precision,
 ): Promise<LinearOperator & { shape: SeriesShape }> {
   checkAlm("The beam", beam);
-  return skyThroughBeams([beam], { lmax, orders: orders ?? ordersOf(beam, lmax) }, pool);
+  return skyThroughBeams([beam], { lmax, orders: orders ?? ordersOf(beam, lmax) }, pool, precision);
 }

@@ -1,6 +1,6 @@
 import { type LinearOperator, pooledOperator } from "../../algebra/operator.js";
-import { type RingLayout, ringLength } from "../../kernels/meridians.js";
-import { openWeigher, type WeighedFunction, type WeightGrid } from "../../kernels/ring-weights.js";
+import { type RingLayout, type RingZone, ringLength } from "../../kernels/meridians.js";
+import { openWeigher, type WeighedFunction, type WeightGrid, type ZonedLayout } from "../../kernels/ring-weights.js";
 import type { WorkerPool } from "../../parallel/pool.js";
 import { withScratch } from "../../parallel/shared-memory.js";
 import { defineTask } from "../../parallel/task.js";
@@ -23,19 +23,31 @@ export function poleToPole({ lmax, orders }: SeriesShape, size: number): RingLay
   return { size, firstRing: 0, rings: size / 2 + 1, lmax, slots: orders.length };
 }
 
+/** Does a piece's rings, each with what `open` gave for its zone. */
+export function byZone(layout: ZonedLayout, open: (zone: number) => (ring: number) => void): (piece: number) => void {
+  let current: { zone: number; work: (ring: number) => void } | undefined;
+  return (piece) => {
+    for (const ring of ringsOfPiece(layout, piece)) {
+      const zone = layout.zones.findIndex(({ end }) => ring < end);
+      if (current?.zone !== zone) current = { zone, work: open(zone) };
+      current.work(ring);
+    }
+  };
+}
+
 interface WeighJob {
-  layout: RingLayout;
+  layout: ZonedLayout;
   functions: readonly WeighedFunction[];
   grid: WeightGrid;
   rings: Float64Array;
 }
 
-export const weighRings = defineTask(import.meta.url, "weighRings", ({ layout, functions, grid, rings }: WeighJob) => {
-  const weigh = openWeigher(layout, functions, grid);
-  return (piece) => {
-    for (const ring of ringsOfPiece(layout, piece)) weigh(rings, ring);
-  };
-});
+export const weighRings = defineTask(import.meta.url, "weighRings", ({ layout, functions, grid, rings }: WeighJob) =>
+  byZone(layout, (zone) => {
+    const weigh = openWeigher(layout, zone, functions, grid);
+    return (ring) => weigh(rings, ring);
+  }),
+);
 
 /** The operator on series that evaluates them on rings, lets `weigh` change those in place, and transposes back. */
 export function throughRings(
@@ -54,14 +66,21 @@ export function throughRings(
   return pooledOperator({ rows: seriesLength(shape), columns: seriesLength(shape), forward: apply, adjoint: apply });
 }
 
-/** Multiplication by weights on a grid in (θ, φ, ψ), as a symmetric operator on series. */
+/** Weights on a grid of `size` points round each meridian. */
+export interface ZonedGrid extends WeightGrid {
+  readonly size: number;
+  readonly zones: readonly RingZone[];
+}
+
+/** Multiplication by weights on a grid in (θ, φ, ψ), as a symmetric operator on the series of skies seen through beams. */
 export function gridWeighting(
   shape: SeriesShape,
   functions: readonly WeighedFunction[],
-  grid: WeightGrid & { size: number },
+  grid: ZonedGrid,
   pool: WorkerPool,
 ): LinearOperator {
-  const layout = poleToPole(shape, grid.size);
+  const zones = grid.zones.map((zone) => ({ ...zone, lmax: Math.min(zone.lmax, shape.lmax) }));
+  const layout = { ...poleToPole(shape, grid.size), zones };
   return throughRings(shape, layout, pool, (rings) =>
     pool.run(weighRings, { layout, functions, grid, rings }, ringPieces(layout)),
   );

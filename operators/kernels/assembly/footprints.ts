@@ -1,9 +1,10 @@
 // What a sample needs before it touches the grid: its kernel weights in θ and φ, and its terms in ψ.
 //
 // A record is doubles: the place in θ and in φ, in cells; ψ; then its values. A footprint holds the θ weights, rotated
-// to the strip's rows; at PHI the φ weights; and at TERMS a vector (cos kψ, sin kψ) for each slot.
+// to the strip's rows; at PHI the φ weights; and at TERMS a vector for each slot: the terms in cos kψ and sin kψ that
+// are to be spread, or that were interpolated.
 // Four samples are done at a time, so that their dependent chains overlap.
-import { add, highs, lows, madd, mul, pair, sub, zero } from "./simd";
+import { add, addTo, highs, lows, madd, mul, pair, sub, zero } from "./simd";
 
 const PHI: usize = 128;
 export const TERMS: usize = 256;
@@ -97,17 +98,35 @@ function quarterAngles(first: usize, second: usize): v128 {
   return mul(sub(turns, f64x2.nearest(turns)), f64x2.splat(0.5 * Math.PI));
 }
 
+/** What becomes of a sample's (cos kψ, sin kψ), times its values. */
+const WRITE = 0;
+const ADD = 1;
+const CONTRACT = 2;
+
 // @inline
-function putTerms(footprint: usize, bytes: usize, cosines: v128, sines: v128): void {
-  v128.store(footprint, lows(cosines, sines), TERMS);
-  v128.store(footprint + bytes, highs(cosines, sines), TERMS);
+function useTerms(footprint: usize, bytes: usize, cosines: v128, sines: v128, sum: v128, use: i32): v128 {
+  const first = footprint + TERMS;
+  const second = first + bytes;
+  if (use === WRITE) {
+    v128.store(first, lows(cosines, sines));
+    v128.store(second, highs(cosines, sines));
+  } else if (use === ADD) {
+    addTo(first, lows(cosines, sines));
+    addTo(second, highs(cosines, sines));
+  } else {
+    const a = v128.load(first);
+    const b = v128.load(second);
+    return add(sum, madd(sines, highs(a, b), mul(cosines, lows(a, b))));
+  }
+  return sum;
 }
 
 /**
  * `slots` holds five integers for each slot: its order k; how many of the record's values scale it, or −1 if it goes on
  * from the lower order of the slot before; and the byte offsets of up to three such values. The lanes are samples.
  */
-export function angleTerms(footprints: usize, bytes: usize, order: usize, slots: usize, count: i32): void {
+// @inline
+function angleTerms(footprints: usize, bytes: usize, order: usize, slots: usize, count: i32, use: i32): void {
   const record0 = load<usize>(order);
   const record1 = load<usize>(order, 4);
   const record2 = load<usize>(order, 8);
@@ -142,6 +161,8 @@ export function angleTerms(footprints: usize, bytes: usize, order: usize, slots:
   let imA = zero();
   let reB = zero();
   let imB = zero();
+  let sumA = zero();
+  let sumB = zero();
   let k = 0;
   for (let slot = 0, row = slots; slot < count; slot++, row += 20) {
     const scales = load<i32>(row, 4);
@@ -165,9 +186,28 @@ export function angleTerms(footprints: usize, bytes: usize, order: usize, slots:
       reA = nextA;
       reB = nextB;
     }
-    putTerms(footprints + 16 * slot, bytes, reA, imA);
-    putTerms(footprints + 16 * slot + 2 * bytes, bytes, reB, imB);
+    sumA = useTerms(footprints + 16 * slot, bytes, reA, imA, sumA, use);
+    sumB = useTerms(footprints + 16 * slot + 2 * bytes, bytes, reB, imB, sumB, use);
   }
+  if (use !== CONTRACT) return;
+  v128.store64_lane(record0, sumA, 0);
+  v128.store64_lane(record1, sumA, 1);
+  v128.store64_lane(record2, sumB, 0);
+  v128.store64_lane(record3, sumB, 1);
+}
+
+/** Gives four footprints the terms of the records in `order`. */
+export function writeTerms(footprints: usize, bytes: usize, order: usize, slots: usize, count: i32): void {
+  angleTerms(footprints, bytes, order, slots, count, WRITE);
+}
+
+export function addTerms(footprints: usize, bytes: usize, order: usize, slots: usize, count: i32): void {
+  angleTerms(footprints, bytes, order, slots, count, ADD);
+}
+
+/** Sums the terms of four footprints at the ψ of the records in `order`, into the first number of each. */
+export function sumTerms(footprints: usize, bytes: usize, order: usize, slots: usize, count: i32): void {
+  angleTerms(footprints, bytes, order, slots, count, CONTRACT);
 }
 
 /** cells[column][row] = φ weight × θ weight. Up to 56 bytes past the end are overwritten. */

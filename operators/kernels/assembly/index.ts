@@ -5,9 +5,10 @@ export { fft } from "./fft";
 export { analyseMeridians, synthesiseMeridians } from "./meridians";
 export { mixWeights, weighRing } from "./ring-weights";
 export { analyseRing, synthesiseRing } from "./rings";
-export { gatherTwins, sortByLongitude } from "./sample-order";
+export { arrangeRecords, linkTwins, listArranged, sortByLongitude } from "./sample-order";
 export { drainRow, fillRow, visitSamples } from "./strip";
 export { recur } from "./wigner-recursion";
+export { narrowTerms, sumSingleOverDegrees, sumSingleOverOrders, widenTerms } from "./wigner-single";
 export { applyNorms, sumOverDegrees, sumOverOrders } from "./wigner-sums";
 
 /** The first byte that the host may use. */

@@ -3,102 +3,96 @@
 // The strip is [longitude][ring mod width][slot] vectors, with width − 1 longitudes repeated at the end, so a sample's
 // window is one contiguous run. Moving on by one ring replaces one row and rotates the θ weights. Records and
 // footprints are described in footprints.ts.
-import { angleTerms, kernelWeights, outerProduct, TERMS } from "./footprints";
-import { areTwins, column } from "./sample-order";
-import { add, addTo, zero } from "./simd";
-import { readBlock, SAMPLE, writeBlock } from "./windows";
+import { addTerms, kernelWeights, outerProduct, sumTerms, TERMS, writeTerms } from "./footprints";
+import { column, linkOf } from "./sample-order";
+import { add, zero } from "./simd";
+import { readBlock, readCosines, SAMPLE, writeBlock, writeCosines } from "./windows";
 
 const WEIGHTS = memory.data(4 * 2112 + 128, 16);
-const SUMS = memory.data(64, 16);
-/** The addresses of the terms of a group's samples. */
-const MEMBERS = memory.data(16, 16);
-/** Footprints are made a little ahead of their use, in a ring buffer of this many. */
-const AHEAD: i32 = 16;
+/** The addresses of four records: the next twin of each of four samples. */
+const TWINS = memory.data(16, 16);
+/** So many footprints are made at a time. */
+const AHEAD: i32 = 32;
 
+/** `size` slots, from byte `at` of a cell on, of `samples` samples whose terms lie `bytes` apart. */
 // @inline
-function block(
-  window: usize,
-  slots: i32,
-  end: usize,
-  at: usize,
-  terms0: usize,
-  terms1: usize,
-  terms2: usize,
-  terms3: usize,
-  samples: i32,
-  size: i32,
-  spread: bool,
-): void {
-  const bytes = 16 * slots;
-  if (spread)
-    writeBlock(window + at, bytes, WEIGHTS, end, terms0 + at, terms1 + at, terms2 + at, terms3 + at, samples, size);
-  else
-    readBlock(
-      SUMS,
-      window + at,
-      bytes,
-      WEIGHTS,
-      end,
-      terms0 + at,
-      terms1 + at,
-      terms2 + at,
-      terms3 + at,
-      samples,
-      size,
-    );
+function block(window: usize, slots: i32, end: usize, terms: usize, bytes: usize, at: usize, samples: i32, size: i32, spread: bool): void {
+  const first = terms + at;
+  const second = first + bytes;
+  const third = second + bytes;
+  if (spread) writeBlock(window + at, 16 * slots, WEIGHTS, end, first, second, third, third + bytes, samples, size);
+  else readBlock(window + at, 16 * slots, WEIGHTS, end, first, second, third, third + bytes, samples, size);
 }
 
 // @inline
-function blocks(
-  window: usize,
-  slots: i32,
-  end: usize,
-  t0: usize,
-  t1: usize,
-  t2: usize,
-  t3: usize,
-  samples: i32,
-  spread: bool,
-): void {
+function blocks(window: usize, slots: i32, end: usize, terms: usize, cosinesFirst: bool, samples: i32, spread: bool): void {
   const all: usize = 16 * slots;
+  const bytes = TERMS + all;
   let at: usize = 0;
-  if (samples <= 2) {
-    for (; at + 64 <= all; at += 64) block(window, slots, end, at, t0, t1, t2, t3, samples, 4, spread);
-    if (at + 48 === all) {
-      block(window, slots, end, at, t0, t1, t2, t3, samples, 3, spread);
-      return;
-    }
+  if (cosinesFirst) {
+    if (spread) writeCosines(window, all, WEIGHTS, end, terms, bytes, samples);
+    else readCosines(window, all, WEIGHTS, end, terms, bytes, samples);
+    at = 16;
   }
-  for (; at + 32 <= all; at += 32) block(window, slots, end, at, t0, t1, t2, t3, samples, 2, spread);
-  if (at < all) block(window, slots, end, at, t0, t1, t2, t3, samples, 1, spread);
+  if (samples <= 2) {
+    for (; at + 64 <= all && at + 96 !== all; at += 64) block(window, slots, end, terms, bytes, at, samples, 4, spread);
+    for (; at + 48 <= all; at += 48) block(window, slots, end, terms, bytes, at, samples, 3, spread);
+  }
+  for (; at + 32 <= all; at += 32) block(window, slots, end, terms, bytes, at, samples, 2, spread);
+  if (at < all) block(window, slots, end, terms, bytes, at, samples, 1, spread);
 }
 
 // @inline
-function group(
-  window: usize,
-  slots: i32,
-  end: usize,
-  t0: usize,
-  t1: usize,
-  t2: usize,
-  t3: usize,
-  samples: i32,
-  spread: bool,
-): void {
-  if (samples === 4) blocks(window, slots, end, t0, t1, t2, t3, 4, spread);
-  else if (samples === 3) blocks(window, slots, end, t0, t1, t2, t3, 3, spread);
-  else if (samples === 2) blocks(window, slots, end, t0, t1, t2, t3, 2, spread);
-  else blocks(window, slots, end, t0, t1, t2, t3, 1, spread);
+function group(window: usize, slots: i32, end: usize, terms: usize, cosinesFirst: bool, samples: i32, spread: bool): void {
+  if (samples === 4) blocks(window, slots, end, terms, cosinesFirst, 4, spread);
+  else if (samples === 3) blocks(window, slots, end, terms, cosinesFirst, 3, spread);
+  else if (samples === 2) blocks(window, slots, end, terms, cosinesFirst, 2, spread);
+  else blocks(window, slots, end, terms, cosinesFirst, 1, spread);
+}
+
+/** Takes `count` footprints to the strip, or fills their terms from it. Up to four that share a window go together. */
+function visitWindows(strip: usize, order: usize, count: i32, footprints: usize, width: i32, slotTable: usize, slots: i32, spread: bool): void {
+  const bytes = TERMS + 16 * slots;
+  // The other slots then pair up.
+  const cosinesFirst = load<i32>(slotTable) === 0 && (slots & 1) === 1 && (width & 1) === 0;
+  const end = WEIGHTS + 8 * width * width;
+  for (let first = 0; first < count; ) {
+    const longitude = column(load<usize>(order + 4 * first));
+    const terms = footprints + bytes * first + TERMS;
+    let samples = 0;
+    do {
+      outerProduct(WEIGHTS + SAMPLE * samples++, footprints + bytes * first++, width);
+    } while (samples < 4 && first < count && column(load<usize>(order + 4 * first)) === longitude);
+    const window = strip + 16 * slots * width * longitude;
+    if (spread) group(window, slots, end, terms, cosinesFirst, samples, true);
+    else group(window, slots, end, terms, cosinesFirst, samples, false);
+  }
+}
+
+/** Writes the next twins of four records to TWINS, with `blank` where there is none. False if none has one. */
+// @inline
+function nextTwins(four: usize, links: usize, records: usize, blank: usize): bool {
+  let any: usize = 0;
+  for (let at: usize = 0; at < 16; at += 4) {
+    const twin = load<usize>(linkOf(links, records, load<usize>(four + at)));
+    store<usize>(TWINS + at, select(twin, blank, twin !== 0));
+    any |= twin;
+  }
+  return any !== 0;
 }
 
 /**
  * Spreads the records of one ring onto the strip; or interpolates them, which overwrites each one's first number with
- * its result. `order` is from sortByLongitude, and `footprints` has room for AHEAD of 256 + 16·slots bytes.
+ * its result. `order` is from sortByLongitude, with room for three more. `links` is from linkTwins, or 0. `blank` is a
+ * record of zeros among the others, which has no twin. `footprints` has room for AHEAD of 256 + 16·slots bytes.
  */
 export function visitSamples(
   strip: usize,
   order: usize,
   count: i32,
+  links: usize,
+  records: usize,
+  blank: usize,
   footprints: usize,
   polynomials: usize,
   terms: i32,
@@ -107,44 +101,24 @@ export function visitSamples(
   slotTable: usize,
   slots: i32,
   spread: bool,
-  slack: f64,
 ): void {
   const bytes = TERMS + 16 * slots;
-  const end = WEIGHTS + 8 * width * width;
-  let ready = 0;
-  for (let first = 0; first < count; ) {
-    for (; ready < min(first + AHEAD - 4, count); ready += 4) {
-      const next = footprints + bytes * (ready & (AHEAD - 1));
-      kernelWeights(next, bytes, order + 4 * ready, polynomials, terms, width, rotation);
-      angleTerms(next, bytes, order + 4 * ready, slotTable, slots);
-    }
-    const longitude = column(load<usize>(order + 4 * first));
-    let samples = 0;
-    let next = first;
-    do {
-      const footprint = footprints + bytes * (next & (AHEAD - 1));
-      const record = load<usize>(order + 4 * next++);
-      outerProduct(WEIGHTS + SAMPLE * samples, footprint, width);
-      v128.store(SUMS + 16 * samples, zero());
-      store<usize>(MEMBERS + 4 * samples++, footprint + TERMS);
-      for (; spread && next < min(ready, count) && areTwins(record, load<usize>(order + 4 * next), slack); next++) {
-        const twin = footprints + bytes * (next & (AHEAD - 1));
-        for (let at = TERMS; at < bytes; at += 16) addTo(footprint + at, v128.load(twin + at));
-      }
-    } while (samples < 4 && next < min(ready, count) && column(load<usize>(order + 4 * next)) === longitude);
-    const window = strip + 16 * slots * width * longitude;
-    const t0 = load<usize>(MEMBERS);
-    const t1 = load<usize>(MEMBERS, 4);
-    const t2 = load<usize>(MEMBERS, 8);
-    const t3 = load<usize>(MEMBERS, 12);
-    if (spread) group(window, slots, end, t0, t1, t2, t3, samples, true);
-    else {
-      group(window, slots, end, t0, t1, t2, t3, samples, false);
-      for (let i = 0; i < samples; i++) {
-        store<f64>(load<usize>(order + 4 * (first + i)), load<f64>(SUMS + 16 * i) + load<f64>(SUMS + 16 * i, 8));
+  for (let i = count; i < count + 3; i++) store<usize>(order + 4 * i, blank);
+  for (let first = 0; first < count; first += AHEAD) {
+    const some = min(AHEAD, count - first);
+    const own = order + 4 * first;
+    for (let i = 0; i < some; i += 4) kernelWeights(footprints + bytes * i, bytes, own + 4 * i, polynomials, terms, width, rotation);
+    if (!spread) visitWindows(strip, own, some, footprints, width, slotTable, slots, false);
+    for (let i = 0; i < some; i += 4) {
+      const footprint = footprints + bytes * i;
+      if (spread) writeTerms(footprint, bytes, own + 4 * i, slotTable, slots);
+      else sumTerms(footprint, bytes, own + 4 * i, slotTable, slots);
+      for (let four = own + 4 * i; links !== 0 && nextTwins(four, links, records, blank); four = TWINS) {
+        if (spread) addTerms(footprint, bytes, TWINS, slotTable, slots);
+        else sumTerms(footprint, bytes, TWINS, slotTable, slots);
       }
     }
-    first = next;
+    if (spread) visitWindows(strip, own, some, footprints, width, slotTable, slots, true);
   }
 }
 

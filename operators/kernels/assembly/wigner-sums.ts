@@ -158,9 +158,9 @@ export function sumOverDegrees(
   y: usize,
   table: usize,
   slots: i32,
-  width: i32,
   first: i32,
   lmax: i32,
+  width: i32,
 ): void {
   if (width === 4) sweep(byOrder, byDegree, y, table, slots, first, lmax, true, true);
   else sweep(byOrder, byDegree, y, table, slots, first, lmax, false, true);
@@ -173,9 +173,9 @@ export function sumOverOrders(
   y: usize,
   table: usize,
   slots: i32,
-  width: i32,
   first: i32,
   lmax: i32,
+  width: i32,
 ): void {
   if (width === 4) sweep(byOrder, byDegree, y, table, slots, first, lmax, true, false);
   else if (width === 2) sweep(byOrder, byDegree, y, table, slots, first, lmax, false, false);

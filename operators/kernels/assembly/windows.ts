@@ -3,14 +3,13 @@
 // A cell is `cellBytes` of slot vectors, and the window's cells follow one another. `weights` holds each sample's
 // double for each cell, SAMPLE bytes apart. `terms0` … `terms3` are the samples' vectors in ψ. A block of `samples` by
 // `slots`, at most eight, stays in registers, so that a cell is loaded once for all the samples.
-import { addTo, madd, mul, zero } from "./simd";
+import { add, madd, mul, zero } from "./simd";
 
 export const SAMPLE: usize = 2112;
 
-/** sums[i] += Σ_cell Σ_slot weights[i][cell]·window[cell][slot]·terms_i[slot], lane by lane. */
+/** terms_i[slot] = Σ_cell weights[i][cell]·window[cell][slot] */
 // @inline
 export function readBlock(
-  sums: usize,
   window: usize,
   cellBytes: usize,
   weights: usize,
@@ -65,18 +64,18 @@ export function readBlock(
     cell += cellBytes;
     weight += 8;
   } while (weight < end);
-  addTo(sums, contract(terms0, a0, a1, a2, a3, slots));
-  if (samples > 1) addTo(sums + 16, contract(terms1, b0, b1, b2, b3, slots));
-  if (samples > 2) addTo(sums + 32, contract(terms2, a2, a3, a3, a3, slots));
-  if (samples > 3) addTo(sums + 48, contract(terms3, b2, b3, b3, b3, slots));
+  put(terms0, a0, a1, a2, a3, slots);
+  if (samples > 1) put(terms1, b0, b1, b2, b3, slots);
+  if (samples > 2) put(terms2, a2, a3, a3, a3, slots);
+  if (samples > 3) put(terms3, b2, b3, b3, b3, slots);
 }
 
 // @inline
-function contract(terms: usize, x0: v128, x1: v128, x2: v128, x3: v128, slots: i32): v128 {
-  let total = mul(x0, v128.load(terms));
-  if (slots > 1) total = madd(x1, v128.load(terms, 16), total);
-  if (slots > 2) total = madd(x2, v128.load(terms, 32), total);
-  return slots > 3 ? madd(x3, v128.load(terms, 48), total) : total;
+function put(terms: usize, x0: v128, x1: v128, x2: v128, x3: v128, slots: i32): void {
+  v128.store(terms, x0);
+  if (slots > 1) v128.store(terms, x1, 16);
+  if (slots > 2) v128.store(terms, x2, 32);
+  if (slots > 3) v128.store(terms, x3, 48);
 }
 
 /** window[cell][slot] += Σ_i weights[i][cell]·terms_i[slot] */
@@ -134,5 +133,67 @@ export function writeBlock(
     }
     cell += cellBytes;
     weight += 8;
+  } while (weight < end);
+}
+
+// Order 0 has no term in sin kψ. For such a slot the lanes hold two cells instead, whose number must be a multiple of 4.
+
+// @inline
+function twoCells(cell: usize, cellBytes: usize): v128 {
+  return v128.load64_lane(cell + cellBytes, v128.load64_zero(cell), 1);
+}
+
+// @inline
+function putSum(terms: usize, lanes: v128): void {
+  v128.store(terms, f64x2.replace_lane(zero(), 0, f64x2.extract_lane(lanes, 0) + f64x2.extract_lane(lanes, 1)));
+}
+
+/** readBlock for one slot of order 0. The samples' terms lie `bytes` apart. */
+// @inline
+export function readCosines(window: usize, cellBytes: usize, weights: usize, end: usize, terms: usize, bytes: usize, samples: i32): void {
+  let a0 = zero();
+  let a1 = zero();
+  let b0 = zero();
+  let b1 = zero();
+  let c = zero();
+  let d = zero();
+  let cell = window;
+  let weight = weights;
+  do {
+    const x0 = twoCells(cell, cellBytes);
+    const x1 = twoCells(cell + 2 * cellBytes, cellBytes);
+    a0 = madd(v128.load(weight), x0, a0);
+    a1 = madd(v128.load(weight, 16), x1, a1);
+    if (samples > 1) b0 = madd(v128.load(weight, SAMPLE), x0, b0);
+    if (samples > 1) b1 = madd(v128.load(weight, SAMPLE + 16), x1, b1);
+    if (samples > 2) c = add(c, madd(v128.load(weight, 2 * SAMPLE), x0, mul(v128.load(weight, 2 * SAMPLE + 16), x1)));
+    if (samples > 3) d = add(d, madd(v128.load(weight, 3 * SAMPLE), x0, mul(v128.load(weight, 3 * SAMPLE + 16), x1)));
+    cell += 4 * cellBytes;
+    weight += 32;
+  } while (weight < end);
+  putSum(terms, add(a0, a1));
+  if (samples > 1) putSum(terms + bytes, add(b0, b1));
+  if (samples > 2) putSum(terms + 2 * bytes, c);
+  if (samples > 3) putSum(terms + 3 * bytes, d);
+}
+
+/** writeBlock likewise. */
+// @inline
+export function writeCosines(window: usize, cellBytes: usize, weights: usize, end: usize, terms: usize, bytes: usize, samples: i32): void {
+  const a = v128.load64_splat(terms);
+  const b = samples > 1 ? v128.load64_splat(terms + bytes) : a;
+  const c = samples > 2 ? v128.load64_splat(terms + 2 * bytes) : a;
+  const d = samples > 3 ? v128.load64_splat(terms + 3 * bytes) : a;
+  let cell = window;
+  let weight = weights;
+  do {
+    let x = madd(v128.load(weight), a, twoCells(cell, cellBytes));
+    if (samples > 1) x = madd(v128.load(weight, SAMPLE), b, x);
+    if (samples > 2) x = madd(v128.load(weight, 2 * SAMPLE), c, x);
+    if (samples > 3) x = madd(v128.load(weight, 3 * SAMPLE), d, x);
+    v128.store64_lane(cell, x, 0);
+    v128.store64_lane(cell + cellBytes, x, 1);
+    cell += 2 * cellBytes;
+    weight += 16;
   } while (weight < end);
 }

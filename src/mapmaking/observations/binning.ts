@@ -1,6 +1,6 @@
 /** Ordinary map-making: samples summed into the pixel that they point at. */
 
-import type { SortedBatch } from "../../../operators/convolution/moments/accumulator.js";
+import { DATA, FACTORS, PHI, PSI, type SortedBatch, THETA, WEIGHT } from "../../../operators/convolution/moments/batch.js";
 import type { WorkerPool } from "../../../operators/parallel/pool.js";
 import { sharedVector } from "../../../operators/parallel/shared-memory.js";
 import { defineTask } from "../../../operators/parallel/task.js";
@@ -23,64 +23,91 @@ export function emptyBins(nside: number): Bins {
   return { nside, sums: sharedVector(SUMS * pixelCount(nside)) };
 }
 
-const ZONES = 8;
+interface BinningJob {
+  bins: Bins;
+  batch: SortedBatch;
+  responses: Float64Array;
+  zones: number;
+}
 
-/** A piece owns a zone of rings. It looks at every θ, and bins the samples that fall into its own pixels. */
-export const binZone = defineTask(
-  import.meta.url,
-  "binZone",
-  ({ bins, batch, responses }: { bins: Bins; batch: SortedBatch; responses: Float64Array }) =>
-    (zone) => {
-      const { nside, sums } = bins;
-      const { theta, phi, psi, weight, data, factors } = batch;
-      const [top, next] = [zone, zone + 1].map((edge) => 1 + Math.floor((edge * (4 * nside - 1)) / ZONES));
-      const firstPixel = (ring: number): number =>
-        ring < 4 * nside ? ringOf(nside, ring).firstPixel : pixelCount(nside);
-      const [first, end] = [firstPixel(top), firstPixel(next)];
-      const [north, south] = [
-        top > 1 ? ringOf(nside, top - 1).theta - 1e-9 : -1,
-        next < 4 * nside ? ringOf(nside, next).theta + 1e-9 : 4,
-      ];
-      for (let i = 0; i < theta.length; i++) {
-        if (theta[i] < north || theta[i] > south) continue;
-        const pixel = pixelAt(nside, theta[i], phi[i]);
-        if (pixel < first || pixel >= end) continue;
-        const at = SUMS * pixel;
-        let gain = factors.length > 0 ? 0 : 1;
-        let q = gain;
-        let u = 0;
-        for (let j = 0; j < factors.length; j++) {
-          gain += factors[j][i] * responses[3 * j];
-          q += factors[j][i] * responses[3 * j + 1];
-          u += factors[j][i] * responses[3 * j + 2];
+/** Writes the pixel of each record. */
+function locate(pixels: Int32Array, records: Float64Array, length: number, nside: number, cell: number, shift: number): void {
+  for (let i = 0, at = 0; at < records.length; i++, at += length)
+    pixels[i] = pixelAt(nside, cell * (records[at + THETA] - shift), cell * (records[at + PHI] - shift));
+}
+
+/** Bins those records whose pixels are first … end − 1. */
+function addRecords(
+  sums: Float64Array,
+  pixels: Int32Array,
+  first: number,
+  end: number,
+  records: Float64Array,
+  length: number,
+  responses: Float64Array,
+): void {
+  for (let i = 0, record = 0; record < records.length; i++, record += length) {
+    if (pixels[i] < first || pixels[i] >= end) continue;
+    let gain = length > FACTORS ? 0 : 1;
+    let q = gain;
+    let u = 0;
+    for (let j = 0; j < length - FACTORS; j++) {
+      const factor = records[record + FACTORS + j];
+      gain += factor * responses[3 * j];
+      q += factor * responses[3 * j + 1];
+      u += factor * responses[3 * j + 2];
+    }
+    const cosine = quickCosine(2 * records[record + PSI]);
+    const sine = quickCosine(2 * records[record + PSI] - Math.PI / 2);
+    const c = q * cosine - u * sine;
+    const s = q * sine + u * cosine;
+    const w = records[record + WEIGHT];
+    const data = records[record + DATA];
+    const at = SUMS * pixels[i];
+    sums[at]++;
+    sums[at + 1] += w * gain * gain;
+    sums[at + 2] += w * gain * c;
+    sums[at + 3] += w * gain * s;
+    sums[at + 4] += w * c * c;
+    sums[at + 5] += w * c * s;
+    sums[at + 6] += w * s * s;
+    sums[at + 7] += data * gain;
+    sums[at + 8] += data * c;
+    sums[at + 9] += data * s;
+  }
+}
+
+const RUN = 1024;
+
+/** A piece owns a zone of pixels. It goes through the batch's rings that reach it, so that few pixels are in use at a time. */
+export const binZone = defineTask(import.meta.url, "binZone", ({ bins, batch, responses, zones }: BinningJob) => {
+  const { nside, sums } = bins;
+  const { cell, shift, segments } = batch;
+  const pixels = new Int32Array(RUN);
+  const rings = segments[0].starts.length - 1;
+  const firstPixel = (ring: number): number => (ring < 4 * nside ? ringOf(nside, ring).firstPixel : pixelCount(nside));
+  return (zone) => {
+    const [top, next] = [zone, zone + 1].map((edge) => 1 + Math.floor((edge * (4 * nside - 1)) / zones));
+    const [first, end] = [top, next].map(firstPixel);
+    const north = top > 1 ? Math.floor(ringOf(nside, top - 1).theta / cell + shift - 1e-6) : 0;
+    const south = next < 4 * nside ? Math.floor(ringOf(nside, next).theta / cell + shift + 1e-6) : rings - 1;
+    for (let ring = north; ring <= south; ring++) {
+      for (const { records, recordLength, starts } of segments) {
+        for (let from = starts[ring]; from < starts[ring + 1]; from += RUN) {
+          const some = records.subarray(recordLength * from, recordLength * Math.min(from + RUN, starts[ring + 1]));
+          locate(pixels, some, recordLength, nside, cell, shift);
+          addRecords(sums, pixels, first, end, some, recordLength, responses);
         }
-        const cosine = quickCosine(2 * psi[i]);
-        const sine = quickCosine(2 * psi[i] - Math.PI / 2);
-        const c = q * cosine - u * sine;
-        const s = q * sine + u * cosine;
-        const w = weight[i];
-        sums[at]++;
-        sums[at + 1] += w * gain * gain;
-        sums[at + 2] += w * gain * c;
-        sums[at + 3] += w * gain * s;
-        sums[at + 4] += w * c * c;
-        sums[at + 5] += w * c * s;
-        sums[at + 6] += w * s * s;
-        sums[at + 7] += data[i] * gain;
-        sums[at + 8] += data[i] * c;
-        sums[at + 9] += data[i] * s;
       }
-    },
-);
+    }
+  };
+});
 
 /** A batch with factors is binned for the `responses` of their beams, and any other for a perfect detector. */
-export function binBatch(
-  bins: Bins,
-  batch: SortedBatch,
-  responses: readonly Stokes[],
-  pool: WorkerPool,
-): Promise<void> {
-  return pool.run(binZone, { bins, batch, responses: Float64Array.from(responses.flat()) }, ZONES);
+export function binBatch(bins: Bins, batch: SortedBatch, responses: readonly Stokes[], pool: WorkerPool): Promise<void> {
+  // A pixel gets its samples in the same order in any zone, so their number may follow that of the threads.
+  const zones = Math.min(bins.nside, Math.max(1, 4 * pool.threads));
+  return pool.run(binZone, { bins, batch, responses: Float64Array.from(responses.flat()), zones }, zones);
 }
 
 /** Adds bins of the same or a finer nside, as they would be for a detector with this response. */

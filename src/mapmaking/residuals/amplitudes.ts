@@ -20,5 +20,7 @@ export async function templateAmplitudes(
       own.push({ detector: detector.data.name, template: template.text, rows, terms, amplitudes: [...amplitudes] });
     }
   }
-  return gatherRecords(own, context.communicator);
+  const names = context.detectors.map(({ data }) => data.name);
+  const all = gatherRecords(own, context.communicator);
+  return all.toSorted((a, b) => names.indexOf(a.detector) - names.indexOf(b.detector));
 }

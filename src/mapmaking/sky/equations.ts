@@ -1,3 +1,4 @@
+import { quickestPrecision } from "../../../operators/kernels/wigner-table.js";
 /** The normal equations of the sky, (Σ AᵀN⁻¹A + penalty)·s = Σ AᵀN⁻¹·d, with their preconditioner and their solvers. */
 
 import {
@@ -48,6 +49,8 @@ export interface SkyEquations {
   readonly normal: LinearOperator;
   /** A cheaper one that is good to about a percent, if M visits the samples. */
   readonly standIn?: LinearOperator;
+  /** Otherwise one in single precision, where that pays. */
+  readonly single?: LinearOperator;
   readonly rightHandSide: Float64Array;
   /** b − M·x, by the visit to the samples that also gives χ². */
   residualOf(x: Float64Array): Promise<Float64Array>;
@@ -78,7 +81,9 @@ export async function skyEquations(
   const withPenalty = (ofData: LinearOperator): LinearOperator =>
     penalty ? sum(normal(free, ofData), penalty) : normal(free, ofData);
   const lowBlock = async (): Promise<LinearOperator> => (await lowFit(data, model, lowDegrees(shape), context)).normal;
-  const white = { shape, ...constraints, skyFraction, coverage, fineCoverage, lowBlock, pool: context.pool };
+  // A cut sky is too ill-conditioned for single precision.
+  const precision = skyFraction < 1 ? "double" : quickestPrecision(shape.lmax);
+  const white = { shape, ...constraints, skyFraction, coverage, fineCoverage, lowBlock, precision, pool: context.pool };
   const approximation = { ...white, power: throughTransfer(constraints.power, start.transfer) };
   const preconditionerName = asked === "auto" ? bestPreconditioner(approximation, polarisedFraction) : asked;
   // A penalty does not share the slow waves of the data.
@@ -92,6 +97,7 @@ export async function skyEquations(
     penalty,
     normal: withPenalty(problem.normal),
     standIn: problem.standIn && withPenalty(problem.standIn),
+    single: precision === "single" && !problem.standIn ? withPenalty(await problem.singleNormal()) : undefined,
     async residualOf(x) {
       const { gradient } = await problem.misfit(x, data.lmax);
       const residual = await free.forward(await truncation(model.shapeAt(data.lmax), shape).forward(gradient));
@@ -118,9 +124,11 @@ export async function skyEquations(
   };
 }
 
+const SINGLE_ERROR = 1e-7;
+
 function byConjugateGradients(equations: SkyEquations, options: SolverOptions): Promise<SolverResult> {
-  const { preconditioner, fit, standIn, residualOf } = equations;
-  const shortcuts = standIn && { standIn, residualOf };
+  const { preconditioner, fit, standIn, single, residualOf } = equations;
+  const shortcuts = standIn ? { standIn, residualOf } : single && { standIn: single, standInError: SINGLE_ERROR, residualOf };
   return conjugateGradient(equations.normal, equations.rightHandSide, {
     preconditioner,
     fit,

@@ -1,3 +1,4 @@
+import { quickestPrecision } from "../../../operators/kernels/wigner-table.js";
 /** How a sky reaches the samples of each group of detectors. */
 import { Matrix } from "ml-matrix";
 import { ringSetOperator } from "../../../operators/convolution/torus/ring-set.js";
@@ -54,7 +55,12 @@ export function skyModel(
     async coarseConvolution(group, lmax) {
       if (group.geometry) return this.convolution(group, lmax);
       const coarse = coarseLayersOf(beamsAt(group, lmax));
-      return { layers: coarse, operator: await skyToLayers(coarse, shapeAt(lmax), pool) };
+      return { layers: coarse, operator: await skyToLayers(coarse, shapeAt(lmax), pool, quickestPrecision(lmax)) };
+    },
+    async singleConvolution(group, lmax) {
+      if (group.geometry) return this.convolution(group, lmax);
+      const all = layers(group, lmax);
+      return { layers: all, operator: await skyToLayers(all, shapeAt(lmax), pool, "single") };
     },
     power({ groups, factorSums }, lmax) {
       const ofGroup = (group: Group): DegreeMatrix => {

@@ -10,7 +10,7 @@ import type { Group } from "../observations/groups.js";
 import { type KeptSamples, keptSamples } from "../observations/kept-samples.js";
 import { joinShares, LONGEST_BLOCK, lengthOf, type Share, streamedShares } from "../observations/shares.js";
 import { Interrupted } from "../resuming.js";
-import { type Block, loadBlock } from "./blocks.js";
+import { type Block, type BlockRoom, loadBlock } from "./blocks.js";
 import type { Located, Sampler } from "./samplers.js";
 
 export interface Batch {
@@ -32,14 +32,21 @@ type Blocks = readonly Share<StreamedDetector>[];
 
 /** Each batch costs the FFTs of the rings that it touches, which grow with lmax. */
 export function batchLength(lmax: number): number {
-  return Math.min(4, Math.ceil((80 * lmax * lmax + 1) / LONGEST_BLOCK)) * LONGEST_BLOCK;
+  return Math.min(4, Math.ceil((100 * lmax * lmax + 1) / LONGEST_BLOCK)) * LONGEST_BLOCK;
+}
+
+/** The blocks of a few detectors in turn, so that those with the same pointings meet in one batch. */
+function inTurn(blocks: Blocks, lmax: number): Blocks {
+  const together = batchLength(lmax) / LONGEST_BLOCK;
+  const turns = new Map([...new Set(blocks.map(({ detector }) => detector))].map((detector, i) => [detector, Math.floor(i / together)]));
+  return blocks.toSorted((a, b) => Number(turns.get(a.detector)) - Number(turns.get(b.detector)) || a.first - b.first);
 }
 
 /** How much is kept plays no part in this, so the result does not depend on it. */
 export function cutIntoBatches(group: Group, lmax: number): Blocks[] {
   const batches: Share<StreamedDetector>[][] = [];
   let room = 0;
-  for (const block of streamedShares(group.own)) {
+  for (const block of inTurn(streamedShares(group.own), lmax)) {
     const length = lengthOf([block]);
     if (length > room || batches.length === 0) {
       batches.push([]);
@@ -51,19 +58,41 @@ export function cutIntoBatches(group: Group, lmax: number): Blocks[] {
   return batches;
 }
 
-async function* readBlocks(blocks: Blocks, group: Group, context: Context): AsyncGenerator<KeptSamples> {
-  for (const share of joinShares(blocks)) {
-    const edges = blocks.filter(({ detector }) => detector === share.detector).map(({ end }) => end);
-    yield* keptSamples(share, group.optics, context, edges);
+/** Reads each detector's blocks without a seek, and lets go of it after its last. */
+interface BlockReader {
+  load(share: Share<StreamedDetector>, room: BlockRoom): Promise<Block>;
+  close(): Promise<void>;
+}
+
+function openBlocks(blocks: Blocks, { optics }: Group, context: Context): BlockReader {
+  const open = new Map<StreamedDetector, { end: number; chunks: AsyncGenerator<KeptSamples> }>();
+  function start({ detector, first }: Share<StreamedDetector>): { end: number; chunks: AsyncGenerator<KeptSamples> } {
+    const own = blocks.filter((block) => block.detector === detector && block.first >= first);
+    const [whole] = joinShares(own);
+    return { end: whole.end, chunks: keptSamples(whole, optics, context, own.map(({ end }) => end)) };
   }
+  return {
+    async load(share, room) {
+      const reader = open.get(share.detector) ?? start(share);
+      open.set(share.detector, reader);
+      const block = await loadBlock(share, reader.chunks, room, optics, context);
+      if (share.end === reader.end) {
+        open.delete(share.detector);
+        await reader.chunks.return(undefined);
+      }
+      return block;
+    },
+    async close() {
+      for (const { chunks } of open.values()) await chunks.return(undefined);
+    },
+  };
 }
 
 function loadBatch(
   shares: Blocks,
-  reader: AsyncIterator<KeptSamples>,
+  reader: BlockReader,
   { optics }: Group,
   sampler: Sampler,
-  context: Context,
 ): Promise<Batch> {
   const rows = lengthOf(shares);
   const columnCount = 3 + (optics.products ? factorCount(optics) : 0);
@@ -75,13 +104,7 @@ function loadBatch(
     let [visited, kept] = [0, 0];
     for (const share of shares) {
       const [theta, phi, psi, ...factors] = columns(visited, rows);
-      const block = await loadBlock(
-        share,
-        reader,
-        { theta, phi, psi, factors, signal: signal.subarray(kept) },
-        optics,
-        context,
-      );
+      const block = await reader.load(share, { theta, phi, psi, factors, signal: signal.subarray(kept) });
       blocks.push(block);
       visited += block.visited;
       kept += block.layout.length;
@@ -113,18 +136,18 @@ export function openBatches(group: Group, sampler: Sampler, lmax: number, keptRo
       if (start === batches.length) return;
       const progress = isFirstReading ? monitor.start("Reading samples") : undefined;
       isFirstReading = false;
-      const reader = readBlocks(batches.slice(start).flat(), group, context);
+      const reader = openBlocks(batches.slice(start).flat(), group, context);
       try {
         for (let i = start; i < batches.length; i++) {
           const isKept = i === kept.length && rowsUpTo(i + 1) <= keptRows;
-          if (isKept) kept.push(await loadBatch(batches[i], reader, group, sampler, context));
-          yield isKept ? kept[i] : await loadBatch(batches[i], reader, group, sampler, context);
+          if (isKept) kept.push(await loadBatch(batches[i], reader, group, sampler));
+          yield isKept ? kept[i] : await loadBatch(batches[i], reader, group, sampler);
           if (!isKept || batches.length > 1) await pool.collect();
           progress?.update(rowsUpTo(i + 1) / rowsUpTo(batches.length), `${rowsUpTo(i + 1)} samples`);
           if (progress && signal?.aborted) throw new Interrupted("Stopped while the samples were read.");
         }
       } finally {
-        await reader.return(undefined);
+        await reader.close();
       }
       progress?.end();
     },

@@ -1,7 +1,8 @@
+import { momentGridSize, pointsIn, shareOfOrders, zonesOf } from "../../../operators/convolution/series/zones.js";
 /** What each method costs a group, in memory and in time. */
 import { total } from "../../../operators/algebra/vector.js";
-import { accumulationPlan } from "../../../operators/convolution/moments/accumulator.js";
-import { limitsFor, momentGridSize } from "../../../operators/convolution/moments/moment-operator.js";
+import { accumulationPlan, waitingSegments } from "../../../operators/convolution/moments/accumulator.js";
+import { limitsFor } from "../../../operators/convolution/moments/moment-operator.js";
 import {
   dataShape,
   factorCount,
@@ -62,7 +63,8 @@ export function coverageLimits(group: Group, [{ lmax }]: readonly SeriesShape[])
 export const keepsWhiteTerms = (groups: readonly Group[]): boolean => groups.length <= 8;
 
 function gridBytes(limits: MomentLimits): number {
-  return 8 * (weightShape(limits).orders.length * momentGridSize(limits.lmax) ** 2 + seriesLength(dataShape(limits)));
+  const points = total(zonesOf(limits.lmax, limits.kmax).map(pointsIn));
+  return 8 * (2 * weightShape(limits).orders.length * points + seriesLength(dataShape(limits)));
 }
 
 export const whiteTermBytes = (group: Group, layers: readonly SeriesShape[]): number =>
@@ -72,9 +74,11 @@ export const whiteTermBytes = (group: Group, layers: readonly SeriesShape[]): nu
 export function passBytes(limits: MomentLimits, samples: number, epsilon: number, threads: number): number {
   const moments = 8 * (seriesLength(weightShape(limits)) + seriesLength(dataShape(limits)));
   if (samples === 0) return 2 * moments;
-  const { grid, slots, batch, columns } = accumulationPlan({ ...limits, samples, epsilon });
+  const plan = accumulationPlan({ ...limits, samples, epsilon });
+  const { grid, slots, batch, segment, columns } = plan;
+  const rows = batch + segment * (1 + waitingSegments(plan, threads));
   const layout = ringsOf(grid, slots);
-  return moments + ringBytes(layout) + workerBytes(layout, threads) + 16 * columns * batch;
+  return moments + ringBytes(layout) + workerBytes(layout, threads) + 8 * columns * rows;
 }
 
 function passNanoseconds(limits: MomentLimits, samples: number, epsilon: number): number {
@@ -103,9 +107,10 @@ export function costOfMoments(group: Group, layers: readonly LayerShape[], conte
   const samples = streamedRows(group);
   const held = gridBytes(limits);
   // While the grid is made from the moments, their values on its rings are held too.
-  const making = 8 * seriesLength(weights) + ringBytes(poleToPole(weights, size));
-  const iterating = ringBytes(poleToPole(data, size)) + 8 * 6 * seriesLength(data);
-  const iteration = 2.5 * samplingCost({ size, width: 0 }, (data.orders.length + weights.orders.length / 2) / 2, 0);
+  const share = shareOfOrders(zonesOf(limits.lmax, limits.kmax));
+  const making = 8 * seriesLength(weights) + share * ringBytes(poleToPole(weights, size));
+  const iterating = share * ringBytes(poleToPole(data, size)) + 8 * 6 * seriesLength(data);
+  const iteration = 2.5 * share * samplingCost({ size, width: 0 }, (data.orders.length + weights.orders.length / 2) / 2, 0);
   return {
     held,
     passing: Math.max(passBytes(limits, samples, epsilon, pool.threads) - held, making, iterating),
@@ -126,12 +131,12 @@ export function bytesPerRow(
   const factors = optics.products ? factorCount(optics) : 0;
   const correlated = detectors.some(({ noise }) => isCorrelated(noise));
   const templates = Math.max(...detectors.map((detector) => detector.templates?.length ?? 0));
-  const records = 8 * recordLengthOf(factors) * layers.length;
+  const records = (8 * recordLengthOf(factors) + 4) * layers.length;
   return {
     kept: records + 12 + 24 * templates + (has("weight") ? 8 : 0) + (correlated ? 4 + (has("weight") ? 8 : 0) : 0),
     work:
       8 * (3 + factors) +
-      24 +
+      32 +
       (has("time") ? 8 : 0) +
       (correlated ? 16 : 0) +
       (templates > 0 ? 32 : 0) +

@@ -31,6 +31,8 @@ export interface LeastSquares {
   readonly standIn?: LinearOperator;
   /** One that is as cheap as can be for every term, and good to about a percent. */
   roughNormal(): Promise<LinearOperator>;
+  /** One whose sums over degrees are in single precision. */
+  singleNormal(): Promise<LinearOperator>;
   /** At x = 0. */
   readonly start: Misfit;
   /** A χ² below this cannot be told from 0. */
@@ -112,6 +114,11 @@ export async function leastSquares(
 
   const coarseNormal = async (isPicked: (term: Term) => boolean): Promise<LinearOperator> =>
     normalOf(await coarseTerms(terms, model, lmax, isPicked), size, communicator);
+  async function singleNormal(): Promise<LinearOperator> {
+    const single: Terms[number][] = [];
+    for (const each of terms) single.push({ ...each, ...(await model.singleConvolution?.(each.term.group, lmax)) });
+    return normalOf(single, size, communicator);
+  }
   const start = await misfitOf(terms, size, undefined, communicator);
   const hasMoments = data.methods.includes("moments");
   return {
@@ -124,6 +131,7 @@ export async function leastSquares(
     normal: normalOf(terms, size, communicator),
     standIn: data.methods.includes("direct") ? await coarseNormal((term) => Boolean(term.samples)) : undefined,
     roughNormal: () => coarseNormal(() => true),
+    singleNormal,
     whiteFit: data.hasWhiteTerms ? whiteFit : undefined,
     start,
     resolution: total([context.coarsest.epsilon * start.chiSquare, hasMoments ? 1e-14 * lowest.whole : 0]),

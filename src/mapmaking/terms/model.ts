@@ -20,6 +20,8 @@ export interface Model {
   convolution(group: Group, lmax: number, within?: MomentLimits): Promise<Convolution>;
   /** A cheaper one that is good to about a percent. By default only its sampling is coarser. */
   coarseConvolution?(group: Group, lmax: number): Promise<Convolution>;
+  /** The same in single precision, if there is such a thing. */
+  singleConvolution?(group: Group, lmax: number): Promise<Convolution>;
 }
 
 /** The layer with only the orders that the moments serve. */

@@ -1,0 +1,170 @@
+// The sums of wigner-sums.ts at width 4, in single precision: a vector then holds four n, or the four q of one term.
+//
+// A row of `table` has 32 bytes of τ for each slot after its 192 of recursion coefficients. `byDegree` is [l][slot] and
+// `byOrder` is [n][slot] vectors. A row of `y` is narrowed in place, to its first 32 bytes.
+
+// @inline
+function madd(a: v128, b: v128, c: v128): v128 {
+  return ASC_FEATURE_RELAXED_SIMD ? f32x4.relaxed_madd(a, b, c) : f32x4.add(f32x4.mul(a, b), c);
+}
+
+// @inline
+function narrowed(low: v128, high: v128): v128 {
+  return v128.shuffle<f64>(f32x4.demote_f64x2_zero(low), f32x4.demote_f64x2_zero(high), 0, 2);
+}
+
+// @inline
+function narrowRows(y: usize, first: i32, last: i32): void {
+  for (let at = y + 64 * first; at <= y + 64 * last; at += 64) {
+    v128.store(at, narrowed(v128.load(at), v128.load(at, 16)));
+    v128.store(at, narrowed(v128.load(at, 32), v128.load(at, 48)), 16);
+  }
+}
+
+/** Numbers so far below the largest become zero, lest their products be subnormal, which is slow. */
+const FLUSHED: f64 = 1e-15;
+
+/** Turns `terms` times four doubles into floats, in place, in units of the largest. Returns that unit. */
+export function narrowTerms(values: usize, terms: i32): f64 {
+  const end = values + 32 * terms;
+  let most = f64x2.splat(0);
+  for (let at = values; at < end; at += 32)
+    most = f64x2.pmax(most, f64x2.pmax(f64x2.abs(v128.load(at)), f64x2.abs(v128.load(at, 16))));
+  const unit = max(1e-300, max(f64x2.extract_lane(most, 0), f64x2.extract_lane(most, 1)));
+  const factor = f64x2.splat(1 / unit);
+  const least = f32x4.splat(<f32>FLUSHED);
+  for (let from = values, to = values; from < end; from += 32, to += 16) {
+    const term = narrowed(f64x2.mul(factor, v128.load(from)), f64x2.mul(factor, v128.load(from, 16)));
+    v128.store(to, v128.andnot(term, f32x4.lt(f32x4.abs(term), least)));
+  }
+  return unit;
+}
+
+/** The inverse of narrowTerms. */
+export function widenTerms(values: usize, terms: i32, unit: f64): void {
+  const factor = f64x2.splat(unit);
+  for (let i = terms - 1; i >= 0; i--) {
+    const term = v128.load(values + 16 * i);
+    v128.store(values + 32 * i, f64x2.mul(factor, f64x2.promote_low_f32x4(term)));
+    v128.store(values + 32 * i, f64x2.mul(factor, f64x2.promote_low_f32x4(v128.shuffle<f64>(term, term, 1, 1))), 16);
+  }
+}
+
+// @inline
+function addTo(address: usize, value: v128): void {
+  v128.store(address, f32x4.add(v128.load(address), value));
+}
+
+/** Adds the terms of four consecutive n, which are given as one vector for each q. */
+// @inline
+function addTransposed(at: usize, stride: usize, q0: v128, q1: v128, q2: v128, q3: v128): void {
+  const low01 = v128.shuffle<f32>(q0, q1, 0, 4, 1, 5);
+  const low23 = v128.shuffle<f32>(q2, q3, 0, 4, 1, 5);
+  const high01 = v128.shuffle<f32>(q0, q1, 2, 6, 3, 7);
+  const high23 = v128.shuffle<f32>(q2, q3, 2, 6, 3, 7);
+  addTo(at, v128.shuffle<f64>(low01, low23, 0, 2));
+  addTo(at + stride, v128.shuffle<f64>(low01, low23, 1, 3));
+  addTo(at + 2 * stride, v128.shuffle<f64>(high01, high23, 0, 2));
+  addTo(at + 3 * stride, v128.shuffle<f64>(high01, high23, 1, 3));
+}
+
+/** byOrder[n][slot][q] += Σ_l y·τ·byDegree[l][slot][q] */
+export function sumSingleOverDegrees(
+  byOrder: usize,
+  byDegree: usize,
+  y: usize,
+  table: usize,
+  slots: i32,
+  first: i32,
+  last: i32,
+): void {
+  narrowRows(y, first, last);
+  const rowBytes: usize = 192 + 32 * slots;
+  const stride: usize = 16 * slots;
+  const end = y + 64 * (last + 1);
+  for (let slot = 0; slot < slots; slot++) {
+    let a0 = f32x4.splat(0);
+    let a1 = a0;
+    let a2 = a0;
+    let a3 = a0;
+    let b0 = a0;
+    let b1 = a0;
+    let b2 = a0;
+    let b3 = a0;
+    let at = y + 64 * first;
+    let tau = table + rowBytes * first + 192 + 32 * slot;
+    let term = byDegree + stride * first + 16 * slot;
+    do {
+      const a = f32x4.mul(v128.load(at), v128.load(tau));
+      const b = f32x4.mul(v128.load(at, 16), v128.load(tau, 16));
+      const g0 = v128.load32_splat(term);
+      const g1 = v128.load32_splat(term, 4);
+      const g2 = v128.load32_splat(term, 8);
+      const g3 = v128.load32_splat(term, 12);
+      a0 = madd(a, g0, a0);
+      a1 = madd(a, g1, a1);
+      a2 = madd(a, g2, a2);
+      a3 = madd(a, g3, a3);
+      b0 = madd(b, g0, b0);
+      b1 = madd(b, g1, b1);
+      b2 = madd(b, g2, b2);
+      b3 = madd(b, g3, b3);
+      at += 64;
+      tau += rowBytes;
+      term += stride;
+    } while (at < end);
+    addTransposed(byOrder + 16 * slot, stride, a0, a1, a2, a3);
+    addTransposed(byOrder + 16 * slot + 4 * stride, stride, b0, b1, b2, b3);
+  }
+}
+
+/** Of four consecutive n, the vector whose lane j is q = j ^ `turn` of n = j. */
+// @inline
+function skewed(at: usize, stride: usize, turn: usize): v128 {
+  const first = v128.load32_lane(at + stride + 4 * (1 ^ turn), v128.load32_splat(at + 4 * turn), 1);
+  const third = v128.load32_lane(at + 2 * stride + 4 * (2 ^ turn), first, 2);
+  return v128.load32_lane(at + 3 * stride + 4 * (3 ^ turn), third, 3);
+}
+
+/** byDegree[l][slot][q] += Σ_n y·τ·byOrder[n][slot][q]. Skewed terms spare it a sum across lanes. */
+export function sumSingleOverOrders(
+  byOrder: usize,
+  byDegree: usize,
+  y: usize,
+  table: usize,
+  slots: i32,
+  first: i32,
+  last: i32,
+): void {
+  narrowRows(y, first, last);
+  const rowBytes: usize = 192 + 32 * slots;
+  const stride: usize = 16 * slots;
+  const end = y + 64 * (last + 1);
+  for (let slot = 0; slot < slots; slot++) {
+    const lower = byOrder + 16 * slot;
+    const upper = lower + 4 * stride;
+    const a0 = skewed(lower, stride, 0);
+    const a1 = skewed(lower, stride, 1);
+    const a2 = skewed(lower, stride, 2);
+    const a3 = skewed(lower, stride, 3);
+    const b0 = skewed(upper, stride, 0);
+    const b1 = skewed(upper, stride, 1);
+    const b2 = skewed(upper, stride, 2);
+    const b3 = skewed(upper, stride, 3);
+    let at = y + 64 * first;
+    let tau = table + rowBytes * first + 192 + 32 * slot;
+    let term = byDegree + stride * first + 16 * slot;
+    do {
+      const a = f32x4.mul(v128.load(at), v128.load(tau));
+      const b = f32x4.mul(v128.load(at, 16), v128.load(tau, 16));
+      const turned1 = madd(b, b1, f32x4.mul(a, a1));
+      const turned3 = madd(b, b3, f32x4.mul(a, a3));
+      const turned0 = madd(b, b0, madd(a, a0, v128.shuffle<f32>(turned1, turned1, 1, 0, 3, 2)));
+      const turned2 = madd(b, b2, madd(a, a2, v128.shuffle<f32>(turned3, turned3, 1, 0, 3, 2)));
+      addTo(term, f32x4.add(turned0, v128.shuffle<f32>(turned2, turned2, 2, 3, 0, 1)));
+      at += 64;
+      tau += rowBytes;
+      term += stride;
+    } while (at < end);
+  }
+}
