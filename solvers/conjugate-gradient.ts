@@ -51,7 +51,8 @@ export async function conjugateGradient(
   }
   const precondition = async (r: Float64Array): Promise<Float64Array> =>
     preconditioner ? forwardInto(preconditioner, r, work) : r;
-  const replacement = standIn && residualReplacement({ residual, numbers, writeResidual, precondition }, options.standInError);
+  const replacement =
+    standIn && residualReplacement({ residual, numbers, writeResidual, precondition }, options.standInError);
 
   const method: KrylovMethod = {
     scale: norm(b),

@@ -29,12 +29,10 @@ const MOST_DRIFT = 3e-3;
 /** The residual is replaced when its power is down to this many times the drift's, or after so many steps. */
 const [HEADROOM, MOST_STEPS] = [10, 50];
 
-export function residualReplacement({
-  residual,
-  numbers,
-  writeResidual,
-  precondition,
-}: Recurrence, standInError = USUAL_ERROR): ResidualReplacement {
+export function residualReplacement(
+  { residual, numbers, writeResidual, precondition }: Recurrence,
+  standInError = USUAL_ERROR,
+): ResidualReplacement {
   numbers.drift ??= standInError ** 2;
   numbers.inexactSteps ??= 0;
   const powerOf = async (r: Float64Array): Promise<number> => dot(r, await precondition(r));

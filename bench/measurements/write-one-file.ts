@@ -13,7 +13,12 @@ async function* chunks(): AsyncGenerator<Samples> {
     yield* (await observeScene(SCENES.plain, detector, options)).chunks();
 }
 
-await writeTimestream(join(folder, "tod.fits"), { name: "all detectors", length: samples, columns: ["signal"], chunks });
+await writeTimestream(join(folder, "tod.fits"), {
+  name: "all detectors",
+  length: samples,
+  columns: ["signal"],
+  chunks,
+});
 await writeAlm(join(folder, "beam.fits"), options.beam);
 await writeAlm(join(folder, "sky.fits"), options.sky);
 report({});

@@ -55,10 +55,15 @@ export function openWeightWriter(
   const factors = Float64Array.from({ length: zone.lmax + 1 }, (_, m) => (m === 0 ? 1 : 2) / zone.size);
   const share = (order: number, point: number): number =>
     ((order > 0 ? 2 : 1) * (point > 0 ? 2 : 1)) / (2 * points - 1);
-  const { kernels, views, at, lineBytes, synthesise } = openRing(layout, factors, {
-    toPoints: mixingMatrix(points, points, (point, order) => angleTerms(order, point, points, share(order, point))),
-    weights: run + 8,
-  }, zone);
+  const { kernels, views, at, lineBytes, synthesise } = openRing(
+    layout,
+    factors,
+    {
+      toPoints: mixingMatrix(points, points, (point, order) => angleTerms(order, point, points, share(order, point))),
+      weights: run + 8,
+    },
+    zone,
+  );
   return (moments, ring, factor) => {
     synthesise(moments, ring);
     for (let set = 0; set < sets; set++) {
@@ -92,14 +97,19 @@ export function openWeigher(
     terms.length,
   ]);
   const terms = functions.flatMap((each) => each.terms);
-  const { kernels, views, at, lineBytes, synthesise, analyse } = openRing(layout, new Float64Array(lmax + 1).fill(1), {
-    matrices: concatenate(matrices),
-    functions: Int32Array.from(rows.flat()),
-    terms: Float64Array.from(terms.flatMap(({ from, set, coefficient }) => [from, 8 * run * set, coefficient])),
-    work: 8 * ((functions.length + 1) * (points + 1) + slots + 1),
-    weights: sets * run,
-    weighted: slots * lineLength(size),
-  }, zone);
+  const { kernels, views, at, lineBytes, synthesise, analyse } = openRing(
+    layout,
+    new Float64Array(lmax + 1).fill(1),
+    {
+      matrices: concatenate(matrices),
+      functions: Int32Array.from(rows.flat()),
+      terms: Float64Array.from(terms.flatMap(({ from, set, coefficient }) => [from, 8 * run * set, coefficient])),
+      work: 8 * ((functions.length + 1) * (points + 1) + slots + 1),
+      weights: sets * run,
+      weighted: slots * lineLength(size),
+    },
+    zone,
+  );
   return (rings, ring) => {
     synthesise(rings, ring);
     views.weights.set(values[index].subarray((ring - first) * sets * run, (ring - first + 1) * sets * run));

@@ -1,5 +1,5 @@
-import { openWorkspace } from "./loader.js";
 import { addScaled } from "../algebra/vector.js";
+import { openWorkspace } from "./loader.js";
 import type { RingLayout } from "./meridians.js";
 import { openRing } from "./ring.js";
 

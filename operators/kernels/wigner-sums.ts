@@ -7,7 +7,14 @@
  * Each is the other's transpose. One recursion serves all slots, and degrees at which d is negligible are skipped.
  */
 import { type Kernel, openWorkspace } from "./loader.js";
-import { lowestDegreeOfTile, NEGLIGIBLE, recursionCoefficients, rowLength, TILE, type WignerTable } from "./wigner-table.js";
+import {
+  lowestDegreeOfTile,
+  NEGLIGIBLE,
+  recursionCoefficients,
+  rowLength,
+  TILE,
+  type WignerTable,
+} from "./wigner-table.js";
 
 /** The number of q. At width 1 there is only the sum over orders, byOrder counts as 1, and slots must be even. Single precision has only width 4. */
 export type Width = 1 | 2 | 4;
@@ -110,7 +117,20 @@ export function openWignerSums(table: WignerTable, beta: number, width: Width): 
         const n = firstOrder + TILE * tile;
         for (let i = 0; i < count; i++) {
           const state = at.states + 8 * STATE * (block * tile + i);
-          const first = kernels.recur(y, state, rows, 8 * row, own[i].byteOffset, at.starts, firstM + i, n, lmax, from, end, negligible);
+          const first = kernels.recur(
+            y,
+            state,
+            rows,
+            8 * row,
+            own[i].byteOffset,
+            at.starts,
+            firstM + i,
+            n,
+            lmax,
+            from,
+            end,
+            negligible,
+          );
           if (first >= end) continue;
           const tileOrders = byOrder[i].byteOffset + (isSingle ? 4 : 8) * entry * TILE * tile;
           sum(tileOrders, byDegree[i].byteOffset, y, rows, slots, first, end - 1, width);
@@ -119,7 +139,13 @@ export function openWignerSums(table: WignerTable, beta: number, width: Width): 
     }
   }
 
-  function sweepInSingle(firstM: number, count: number, sum: Kernel, inputs: Float64Array[], outputs: Float64Array[]): void {
+  function sweepInSingle(
+    firstM: number,
+    count: number,
+    sum: Kernel,
+    inputs: Float64Array[],
+    outputs: Float64Array[],
+  ): void {
     const units = inputs.slice(0, count).map(({ byteOffset, length }) => kernels.narrowTerms(byteOffset, length / 4));
     sweep(firstM, count, sum);
     for (const [i, unit] of units.entries()) kernels.widenTerms(outputs[i].byteOffset, outputs[i].length / 4, unit);

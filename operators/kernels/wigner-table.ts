@@ -43,11 +43,18 @@ export function lowestDegreeOfTile(firstOrder: number, tile: number): number {
 }
 
 /** A table of zeros for n = firstOrder … lastOrder. Fill each n with `writeOrder`. */
-export function createWignerTable(lmax: number, firstOrder: number, lastOrder: number, slots: number, precision: Precision = "double"): WignerTable {
+export function createWignerTable(
+  lmax: number,
+  firstOrder: number,
+  lastOrder: number,
+  slots: number,
+  precision: Precision = "double",
+): WignerTable {
   const tiles = Math.ceil((lastOrder - firstOrder + 1) / TILE);
   const offsets = new Float64Array(tiles + 1);
   for (let tile = 0; tile < tiles; tile++) {
-    offsets[tile + 1] = offsets[tile] + (lmax + 1 - lowestDegreeOfTile(firstOrder, tile)) * rowLength({ slots, precision });
+    offsets[tile + 1] =
+      offsets[tile] + (lmax + 1 - lowestDegreeOfTile(firstOrder, tile)) * rowLength({ slots, precision });
   }
   return { lmax, firstOrder, orders: TILE * tiles, slots, precision, offsets, data: sharedVector(offsets[tiles]) };
 }

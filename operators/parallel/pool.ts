@@ -3,7 +3,7 @@ import { InputError, requireInteger } from "../errors.js";
 import { collectGarbage } from "./collect-garbage.js";
 import { describeLongViews } from "./long-views.js";
 import { dropScratch } from "./shared-memory.js";
-import { type Task, workThrough } from "./task.js";
+import { type Results, type Task, workThrough } from "./task.js";
 import { Thread } from "./thread.js";
 
 export interface WorkerPool {
@@ -11,6 +11,8 @@ export interface WorkerPool {
   readonly threads: number;
   /** Does pieces 0 … pieces − 1 of a task. It settles only when no worker touches the arguments any more. */
   run<Args>(task: Task<Args>, args: Args, pieces: number): Promise<void>;
+  /** Likewise, and gives a copy of what each piece returned. */
+  map<Args, Result>(task: Task<Args, Result>, args: Args, pieces: number): Promise<Result[]>;
   /** Returns shared arrays that nothing refers to, to the system. */
   collect(): Promise<void>;
   /** Returns those, and idle work space too. */
@@ -43,24 +45,37 @@ export function createPool({ threads = availableParallelism() }: { threads?: num
     collectGarbage();
   }
 
+  async function dispatch<Args, Result>(
+    task: Task<Args, Result>,
+    args: Args,
+    pieces: number,
+  ): Promise<Results<Result>> {
+    if (closing) throw new Error("The worker pool is closed; create another one.");
+    const counter = new Int32Array(new SharedArrayBuffer(4));
+    if (threads === 0) return workThrough(task, args, counter, pieces);
+    const message = describeLongViews(args);
+    let failure: Error | undefined;
+    const calls = Array.from({ length: Math.min(threads, pieces) }, (_, index) =>
+      worker(index)
+        .call((service) => service.run(task.module, task.name, message, counter, pieces))
+        .catch((error: Error) => {
+          Atomics.store(counter, 0, pieces);
+          failure ??= taskFailure(task.name, error);
+        }),
+    );
+    const results = await Promise.all(calls);
+    if (failure) throw failure;
+    return results.flat() as Results<Result>;
+  }
+
   return {
     threads,
     async run(task, args, pieces) {
-      if (closing) throw new Error("The worker pool is closed; create another one.");
-      const counter = new Int32Array(new SharedArrayBuffer(4));
-      if (threads === 0) return workThrough(task, args, counter, pieces);
-      const message = describeLongViews(args);
-      let failure: Error | undefined;
-      const calls = Array.from({ length: Math.min(threads, pieces) }, (_, index) =>
-        worker(index)
-          .call((service) => service.run(task.module, task.name, message, counter, pieces))
-          .catch((error: Error) => {
-            Atomics.store(counter, 0, pieces);
-            failure ??= taskFailure(task.name, error);
-          }),
-      );
-      await Promise.all(calls);
-      if (failure) throw failure;
+      await dispatch(task, args, pieces);
+    },
+    async map(task, args, pieces) {
+      const results = await dispatch(task, args, pieces);
+      return results.sort(([a], [b]) => a - b).map(([, result]) => result);
     },
     collect,
     trim() {

@@ -2,25 +2,40 @@
  * Work that is cut into numbered pieces. `start` runs once on each thread and returns the function that does one piece.
  *
  * Pieces must not depend on the number of threads, and each output must have one owner: results are then the same bits
- * on any pool. Arguments are cloned for each worker, so large inputs and all outputs must be in shared memory.
+ * on any pool. Arguments are cloned for each worker, so large inputs and outputs must be in shared memory.
  */
-export interface Task<Args> {
+export interface Task<Args, Result = void> {
   /** The `import.meta.url` of the module that exports the task. */
   readonly module: string;
   /** The name under which it is exported. */
   readonly name: string;
-  readonly start: (args: Args) => (piece: number) => void;
+  readonly start: (args: Args) => (piece: number) => Result;
 }
 
-export function defineTask<Args>(module: string, name: string, start: Task<Args>["start"]): Task<Args> {
+export function defineTask<Args, Result = void>(
+  module: string,
+  name: string,
+  start: Task<Args, Result>["start"],
+): Task<Args, Result> {
   return { module, name, start };
 }
 
+/** What some pieces returned, by their number. */
+export type Results<Result> = [piece: number, result: Result][];
+
 /** Takes pieces from a counter that all threads share, until none is left. */
-export function workThrough<Args>(task: Task<Args>, args: Args, counter: Int32Array, pieces: number): void {
-  let work: ((piece: number) => void) | undefined;
+export function workThrough<Args, Result>(
+  task: Task<Args, Result>,
+  args: Args,
+  counter: Int32Array,
+  pieces: number,
+): Results<Result> {
+  const results: Results<Result> = [];
+  let work: ((piece: number) => Result) | undefined;
   for (let piece = Atomics.add(counter, 0, 1); piece < pieces; piece = Atomics.add(counter, 0, 1)) {
     work ??= task.start(args);
-    work(piece);
+    const result = work(piece);
+    if (result !== undefined) results.push([piece, result]);
   }
+  return results;
 }

@@ -26,7 +26,7 @@ export class Thread {
     this.worker.unref();
   }
 
-  call(request: (service: Remote<WorkerService>) => Promise<void>): Promise<void> {
+  call<Result>(request: (service: Remote<WorkerService>) => Promise<Result>): Promise<Result> {
     return new Promise((resolve, reject) => {
       const answer = request(this.service);
       this.pending.add(reject);

@@ -1,7 +1,7 @@
-import type { Precision } from "../kernels/wigner-table.js";
 import type { LinearOperator } from "../algebra/operator.js";
 import { skyToSeries } from "../convolution/series/coupling.js";
 import type { SeriesShape } from "../convolution/series/series.js";
+import type { Precision } from "../kernels/wigner-table.js";
 import type { WorkerPool } from "../parallel/pool.js";
 import { deltaBeam } from "../sphere/beam.js";
 

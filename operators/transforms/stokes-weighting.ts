@@ -1,4 +1,3 @@
-import type { Precision } from "../kernels/wigner-table.js";
 /** The operator that multiplies a sky's I, Q and U by a matrix at each point. */
 import { normal } from "../algebra/compose.js";
 import type { Covariance } from "../algebra/covariance.js";
@@ -8,6 +7,7 @@ import { ringTransform } from "../convolution/series/rings.js";
 import { poleToPole, ringPieces, ringsOfPiece, throughRings } from "../convolution/series/weighting.js";
 import { ringLength } from "../kernels/meridians.js";
 import { openStokesWeigher, openStokesWriter } from "../kernels/ring-matrices.js";
+import type { Precision } from "../kernels/wigner-table.js";
 import type { WorkerPool } from "../parallel/pool.js";
 import { withScratch } from "../parallel/shared-memory.js";
 import { defineTask } from "../parallel/task.js";

@@ -1,6 +1,6 @@
-import type { Precision } from "../../operators/kernels/wigner-table.js";
 import type { LinearOperator } from "../../operators/algebra/operator.js";
 import type { Coverage } from "../../operators/convolution/moments/coverage.js";
+import type { Precision } from "../../operators/kernels/wigner-table.js";
 import type { WorkerPool } from "../../operators/parallel/pool.js";
 import type { AlmShape } from "../../operators/sphere/alm.js";
 import { addDegreeMatrices, type DegreeMatrix } from "../../operators/sphere/degree-matrix.js";

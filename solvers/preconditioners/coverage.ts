@@ -49,7 +49,7 @@ export async function coveragePreconditioner(approximation: Omit<Approximation, 
     Math.exp((-SMOOTHING * l * (l + 1)) / (lmax + 1) ** 2),
   );
   const hits = await hitMatrices(
-    cutCoverage(approximation.coverage, lmax, components),
+    await cutCoverage(approximation.coverage, lmax, components, pool),
     window,
     stokesGrid(shape),
     pool,

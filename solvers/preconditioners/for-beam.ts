@@ -26,6 +26,6 @@ export async function skyPreconditioner(options: SkyPreconditionerOptions): Prom
   const approximation = { shape, power: degreeSpectra(beam, shape, moments?.weightSum), skyFraction: 1, pool };
   if (!moments) return diagonalPreconditioner(approximation);
   requireMoments(moments, { lmax: Math.ceil(lmax / 2), kmax: 0 });
-  const coverage = addCoverage(emptyCoverage(lmax, shape.components), moments, [stokesResponse(beam)]);
+  const coverage = await addCoverage(emptyCoverage(lmax, shape.components), moments, pool, [stokesResponse(beam)]);
   return coveragePreconditioner({ ...approximation, coverage });
 }

@@ -93,7 +93,12 @@ async function bandTerm(
 
   const { size, entries } = stokesGrid(shape);
   const values = sharedVector(entries * size * (size / 2 + 1));
-  const coverage = cutCoverage(approximation.fineCoverage ?? approximation.coverage, 2 * lmax, 1);
+  const coverage = await cutCoverage(
+    approximation.fineCoverage ?? approximation.coverage,
+    2 * lmax,
+    1,
+    approximation.pool,
+  );
   for (const polarised of entries === 1 ? [false] : [false, true]) {
     const [c, other] = polarised ? [1, 2] : [0, 0];
     const parts = [{ m: 2 * c, k: 2 * c, g: byDegree((l) => (seen(l, c) + seen(l, other)) / 2) }];

@@ -1,9 +1,9 @@
-import type { Precision } from "../../operators/kernels/wigner-table.js";
 /** A detector's beams as series. Beams of one band limit make a layer: the main beam's, and perhaps a far beam's. */
 import { product, stack } from "../../operators/algebra/compose.js";
 import type { LinearOperator } from "../../operators/algebra/operator.js";
 import { skyThroughBeams } from "../../operators/convolution/series/coupling.js";
 import { jointShape, orderStrengths, ordersOf, type SeriesShape } from "../../operators/convolution/series/series.js";
+import type { Precision } from "../../operators/kernels/wigner-table.js";
 import type { WorkerPool } from "../../operators/parallel/pool.js";
 import type { Alm, AlmShape } from "../../operators/sphere/alm.js";
 import { beamWindow } from "../../operators/sphere/beam-figures.js";
@@ -74,7 +74,12 @@ export function coarseLayersOf(beamsByLayer: readonly (readonly Alm[])[]): Layer
 }
 
 /** A packed sky ↦ the layers' series, one after the other. */
-export async function skyToLayers(layers: readonly Layer[], sky: AlmShape, pool: WorkerPool, precision?: Precision): Promise<LinearOperator> {
+export async function skyToLayers(
+  layers: readonly Layer[],
+  sky: AlmShape,
+  pool: WorkerPool,
+  precision?: Precision,
+): Promise<LinearOperator> {
   const parts: LinearOperator[] = [];
   for (const layer of layers) {
     const convolution = await skyThroughBeams(layer.beams, layer, pool, precision);

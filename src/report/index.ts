@@ -1,8 +1,9 @@
 /** The reports. What draws them is loaded on first use, so that it slows no command's start. */
+import { defaultPool, type WorkerPool } from "../../operators/parallel/pool.js";
 import type { BeamReportInput, PlotInput, ReportFiles, SkyReportInput } from "./input.js";
 
-export async function skyReport(input: SkyReportInput): Promise<ReportFiles> {
-  return (await import("./reports.js")).drawSkyReport(input);
+export async function skyReport(input: SkyReportInput, pool: WorkerPool = defaultPool()): Promise<ReportFiles> {
+  return (await import("./reports.js")).drawSkyReport(input, pool);
 }
 
 export async function beamReport(input: BeamReportInput): Promise<ReportFiles> {

@@ -1,20 +1,30 @@
 /** The page: one file that needs no script and loads nothing. */
 import { createHash } from "node:crypto";
-import type { Canvas } from "./drawing/canvas.js";
-import type { Panel } from "./drawing/panel.js";
-import { encodePng } from "./drawing/png.js";
 import type { ReportFiles, ReportText, SummaryRow } from "./input.js";
 import { html, Markup } from "./markup.js";
 import { STYLE } from "./style.js";
 
-export interface Section {
+export interface Picture {
+  /** Of its own file, if it has one. */
+  readonly name?: string;
+  readonly description: string;
+  readonly width: number;
+  readonly height: number;
+  readonly png: Uint8Array;
+}
+
+export interface SectionText {
   readonly heading: string;
   readonly caption?: string;
-  readonly panels: readonly Panel[];
   /** On a wide screen; two panels a row by default. */
   readonly layout?: "thirds" | "comparison";
-  /** The panels as one PNG file. */
-  readonly sheet?: { readonly name: string; readonly canvas: Canvas };
+}
+
+/** Plain data, so that a worker can hand it over. */
+export interface EncodedSection extends SectionText {
+  readonly pictures: readonly Picture[];
+  /** The pictures as one file. */
+  readonly sheet?: { readonly name: string; readonly png: Uint8Array };
 }
 
 const POLICY = [
@@ -51,20 +61,20 @@ function tableBlock(heading: string, rows: readonly SummaryRow[]): Block[] {
 }
 
 /** Adds the section's PNGs to `files`. */
-function figureBlock({ heading, caption, panels, layout, sheet }: Section, files: ReportFiles): Block {
-  if (sheet) files[`${sheet.name}.png`] = encodePng(sheet.canvas);
-  const images = panels.map(({ name, description, canvas }) => {
-    const png = encodePng(canvas);
-    if (name) files[`${name}.png`] = png;
-    const source = new Markup(`data:image/png;base64,${png.toString("base64")}`);
-    return html`<img alt="${description}" width="${canvas.width}" height="${canvas.height}" src="${source}">\n`;
+function figureBlock({ heading, caption, pictures, layout, sheet }: EncodedSection, files: ReportFiles): Block {
+  if (sheet) files[`${sheet.name}.png`] = Buffer.from(sheet.png);
+  const images = pictures.map(({ name, description, width, height, png }) => {
+    const bytes = Buffer.from(png);
+    if (name) files[`${name}.png`] = bytes;
+    const source = new Markup(`data:image/png;base64,${bytes.toString("base64")}`);
+    return html`<img alt="${description}" width="${width}" height="${height}" src="${source}">\n`;
   });
   const body = html`${caption ? html`<p>${caption}</p>` : ""}<div class="panels ${layout ?? "halves"}">${images}</div>`;
   return { heading, kind: "figures", body };
 }
 
 /** `report.html`, with warnings and diagnosis first and settings last, and the PNGs. Empty sections are left out. */
-export function reportFiles(text: ReportText, sections: readonly Section[]): ReportFiles {
+export function reportFiles(text: ReportText, sections: readonly EncodedSection[]): ReportFiles {
   const files: ReportFiles = {};
   const blocks = [
     ...listBlock("Warnings", text.warnings),
@@ -73,7 +83,7 @@ export function reportFiles(text: ReportText, sections: readonly Section[]): Rep
       text.diagnosis.filter((finding) => !text.warnings.some((warning) => warning.includes(finding))),
     ),
     ...tableBlock("Summary", text.summary),
-    ...sections.filter(({ panels }) => panels.length > 0).map((section) => figureBlock(section, files)),
+    ...sections.filter(({ pictures }) => pictures.length > 0).map((section) => figureBlock(section, files)),
     ...tableBlock("Settings", settingRows(text.settings)),
   ];
   const page = html`<!doctype html>

@@ -1,7 +1,11 @@
 /** Which figures each report has, and in what order. */
 
+import type { WorkerPool } from "../../operators/parallel/pool.js";
+import { toShared } from "../../operators/parallel/shared-memory.js";
+import { defineTask } from "../../operators/parallel/task.js";
 import type { Alm } from "../../operators/sphere/alm.js";
 import { beamWindow } from "../../operators/sphere/beam-figures.js";
+import type { HealpixMap } from "../../operators/sphere/healpix.js";
 import { LINE_COLOURS } from "./drawing/chart.js";
 import { sheet } from "./drawing/panel.js";
 import { encodePng } from "./drawing/png.js";
@@ -10,9 +14,10 @@ import { BEAM_CAPTION, beamPanels } from "./figures/beams.js";
 import { comparisonSections } from "./figures/comparison.js";
 import { convergencePanel, nullTestPanel, orderPanel, windowPanel, windowSeries } from "./figures/curves.js";
 import { hitsPanel, MAP_CAPTION, namedPanels, stokesPanels } from "./figures/maps.js";
+import { encodeSection, type Section } from "./figures/section.js";
 import { BANDS_CAPTION, CUT_CAPTION, NOISE_CAPTION, spectrumPanels } from "./figures/spectra.js";
 import type { BeamReportInput, NamedBeam, PlotInput, ReportFiles, SkyReportInput } from "./input.js";
-import { reportFiles, type Section } from "./page.js";
+import { reportFiles } from "./page.js";
 
 function beamSections(beam: Alm, title: string): Section[] {
   return [
@@ -73,24 +78,37 @@ function errorSections({ mapErrors, split }: SkyReportInput): Section[] {
   ];
 }
 
-export function drawSkyReport(input: SkyReportInput): ReportFiles {
-  const { map, comparison, residualHistory: history, tolerance } = input;
-  const { sky, binned } = stokesPanels(map, input.binned);
-  const maps = [...sky, hitsPanel(input.hits, map.frame)];
-  return reportFiles(input, [
-    ...(comparison ? comparisonSections(comparison, map) : []),
-    { heading: "Maps", caption: MAP_CAPTION, panels: maps },
+function mapSections({ map, binned, hits }: SkyReportInput): Section[] {
+  const panels = stokesPanels(map, binned);
+  return [
+    { heading: "Maps", caption: MAP_CAPTION, panels: [...panels.sky, hitsPanel(hits, map.frame)] },
     {
       heading: "Binned maps",
       caption: "The samples binned into pixels, with the beam left in, on the colour scales of the maps above.",
-      panels: binned,
+      panels: panels.binned,
     },
-    spectraSection(input),
-    ...errorSections(input),
-    { heading: "Convergence", panels: [convergencePanel({ quantity: "Relative residual", history, tolerance })] },
-    ...detectorSections(input.beams),
-  ]);
+  ];
 }
+
+const SKY_PARTS: ((input: SkyReportInput) => Section[])[] = [
+  ({ comparison, map }) => (comparison ? comparisonSections(comparison, map) : []),
+  mapSections,
+  (input) => [spectraSection(input)],
+  errorSections,
+  ({ residualHistory: history, tolerance }) => [
+    { heading: "Convergence", panels: [convergencePanel({ quantity: "Relative residual", history, tolerance })] },
+  ],
+  ({ beams }) => detectorSections(beams),
+];
+
+/** Draws the parts of a sky's report, in their order on the page. */
+export const drawSkyPart = defineTask(
+  import.meta.url,
+  "drawSkyPart",
+  (input: SkyReportInput) => (piece) => SKY_PARTS[piece](input).map(encodeSection),
+);
+
+const sharedMap = <Map extends HealpixMap>(map: Map): Map => ({ ...map, components: map.components.map(toShared) });
 
 /** Rising whole numbers, as in "0–1, 5, 60–64". */
 function formatRuns(numbers: readonly number[]): string {
@@ -101,6 +119,18 @@ function formatRuns(numbers: readonly number[]): string {
   return words.join("").slice(2);
 }
 
+export async function drawSkyReport(input: SkyReportInput, pool: WorkerPool): Promise<ReportFiles> {
+  const { map, hits, binned } = input;
+  const shared = {
+    ...input,
+    map: sharedMap(map),
+    hits: sharedMap(hits),
+    binned: binned && sharedMap(binned),
+    settings: {},
+  };
+  return reportFiles(input, (await pool.map(drawSkyPart, shared, SKY_PARTS.length)).flat());
+}
+
 export function drawBeamReport(input: BeamReportInput): ReportFiles {
   const { beam, startingBeam, unconstrainedDegrees, map } = input;
   const radius = Math.max(beamRadius(beam), startingBeam ? beamRadius(startingBeam) : 0);
@@ -109,7 +139,7 @@ export function drawBeamReport(input: BeamReportInput): ReportFiles {
     windows.push({ name: "Start", values: beamWindow(startingBeam)[0].subarray(0, beam.lmax + 1), reference: true });
   }
   const degrees = formatRuns(unconstrainedDegrees.toSorted((a, b) => a - b));
-  return reportFiles(input, [
+  const sections: Section[] = [
     {
       heading: "Fitted beam",
       caption: BEAM_CAPTION,
@@ -128,7 +158,8 @@ export function drawBeamReport(input: BeamReportInput): ReportFiles {
     },
     { heading: "Convergence", panels: [convergencePanel(input.convergence)] },
     { heading: "Fitted sky", caption: MAP_CAPTION, panels: map ? stokesPanels(map).sky : [] },
-  ]);
+  ];
+  return reportFiles(input, sections.map(encodeSection));
 }
 
 export function drawPlot(input: PlotInput, format: "html" | "png"): string | Uint8Array {
@@ -143,7 +174,9 @@ export function drawPlot(input: PlotInput, format: "html" | "png"): string | Uin
     ...(beam ? beamSections(beam, "Beam") : []),
   ];
   if (format === "html")
-    return reportFiles({ ...input, warnings: [], diagnosis: [], settings: {} }, sections)["report.html"];
+    return reportFiles({ ...input, warnings: [], diagnosis: [], settings: {} }, sections.map(encodeSection))[
+      "report.html"
+    ];
   const panels = sections.flatMap((section) => section.panels);
   return encodePng(sheet(title, panels, beam ? 3 : 2, { manyColours: true }));
 }

@@ -32,7 +32,7 @@ async function approximationOf(lmax, components, pointing, { skyFraction = 1, pe
     penalty: penalised
       ? degreeMatrix(shape, (l, row, column) => (row === column ? 1e-3 * (1 + l * l) * (1 + 9 * row) : 0))
       : undefined,
-    coverage: addCoverage(emptyCoverage(2 * lmax, components), moments),
+    coverage: await addCoverage(emptyCoverage(2 * lmax, components), moments, pool),
     lowBlock: () => momentOperator({ moments, beam, lmax: lowDegrees(shape), pool }),
   };
 }

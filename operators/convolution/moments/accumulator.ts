@@ -1,12 +1,11 @@
-import { total } from "../../algebra/vector.js";
-import type { SortedBatch } from "./batch.js";
 import { setImmediate } from "node:timers/promises";
+import { total } from "../../algebra/vector.js";
 import { InputError, requireLength } from "../../errors.js";
 import { ringLength } from "../../kernels/meridians.js";
 import type { Slot } from "../../kernels/strip.js";
-import { clearShared } from "../../parallel/clear.js";
 import { defaultPool, type WorkerPool } from "../../parallel/pool.js";
 import { sharedVector } from "../../parallel/shared-memory.js";
+import { clearShared } from "../../parallel/vectors.js";
 import { checkShape } from "../../sphere/alm.js";
 import type { Pointing } from "../pointing.js";
 import { interpolator } from "../sampling/bands.js";
@@ -14,6 +13,7 @@ import { chooseGrid, DEFAULT_EPSILON, type Grid, ringsOf } from "../sampling/gri
 import { cellsOf, recordLengthOf, type SortedSamples, sortSamples } from "../sampling/sorted-samples.js";
 import { ringTransform } from "../series/rings.js";
 import { factorOf } from "../series/series.js";
+import type { SortedBatch } from "./batch.js";
 import { type BrightPart, brightPartOf, putBack, takeOff } from "./bright-part.js";
 import {
   dataShape,
@@ -102,7 +102,9 @@ function weigh(signal: Float64Array, weights: Float64Array, before: number): num
     const w = weights[i];
     const d = signal[i];
     if (!(w >= 0 && Number.isFinite(w * d)))
-      throw new InputError(`Sample ${before + i} has signal ${d} and weight ${w}; give finite values, and no negative weight.`);
+      throw new InputError(
+        `Sample ${before + i} has signal ${d} and weight ${w}; give finite values, and no negative weight.`,
+      );
     signal[i] = w * d;
     power += w * d * d;
   }

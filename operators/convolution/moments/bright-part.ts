@@ -1,4 +1,3 @@
-import { countOf, DATA, FACTORS, PHI, type SortedBatch, THETA, WEIGHT } from "./batch.js";
 /**
  * A monopole or dipole far above the rest of the signal. It comes off the samples before they are spread, and goes back
  * into the moments afterwards by way of the weights' own. The errors of the two kinds of moment then agree on it, and
@@ -12,6 +11,7 @@ import { defineTask } from "../../parallel/task.js";
 import { matrixFunction } from "../../sphere/degree-matrix.js";
 import { quickCosine } from "../../sphere/quick-cosine.js";
 import { addSeries, seriesIndex, seriesLength } from "../series/series.js";
+import { countOf, DATA, FACTORS, PHI, type SortedBatch, THETA, WEIGHT } from "./batch.js";
 import { dataShape, type Moments, productsOf, weightShape } from "./moments.js";
 
 /** The amplitudes of 1, x, y and z of the line of sight. */
@@ -72,11 +72,19 @@ function someSamples({ cell, shift, segments }: SortedBatch): WeightedSignal {
   const column = (place: number): Float64Array =>
     concatenate(
       segments.map((segment) =>
-        new Float64Array(Math.ceil(countOf(segment) / stride)).map((_, i) => segment.records[recordLength * stride * i + place]),
+        new Float64Array(Math.ceil(countOf(segment) / stride)).map(
+          (_, i) => segment.records[recordLength * stride * i + place],
+        ),
       ),
     );
   const [theta, phi] = [THETA, PHI].map((place) => column(place).map((cells) => cell * (cells - shift)));
-  return { theta, phi, weight: column(WEIGHT), data: column(DATA), factors: recordLength > FACTORS ? [column(FACTORS)] : [] };
+  return {
+    theta,
+    phi,
+    weight: column(WEIGHT),
+    data: column(DATA),
+    factors: recordLength > FACTORS ? [column(FACTORS)] : [],
+  };
 }
 
 /** What is worth taking off these samples and those that follow them; often nothing. */

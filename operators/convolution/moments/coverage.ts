@@ -3,20 +3,27 @@
 import { product, transpose } from "../../algebra/compose.js";
 import { addScaled } from "../../algebra/vector.js";
 import type { WorkerPool } from "../../parallel/pool.js";
-import { sharedVector } from "../../parallel/shared-memory.js";
+import { sharedVector, toShared } from "../../parallel/shared-memory.js";
+import { defineTask } from "../../parallel/task.js";
 import { type Alm, almIndex, createAlm } from "../../sphere/alm.js";
 import { deltaCoefficient } from "../../sphere/beam.js";
 import type { Stokes } from "../../sphere/beam-stokes.js";
 import { skyToSeries } from "../series/coupling.js";
-import { addSeries, jointShape, type SeriesShape, seriesLength } from "../series/series.js";
+import { orderPieces, ordersOfPiece, resized } from "../series/resizing.js";
+import { factorOf, type SeriesShape, seriesIndex, seriesLength } from "../series/series.js";
 import { factorSums, type Moments, mixProducts, productsOf, weightShape } from "./moments.js";
 
 export interface Coverage extends SeriesShape {
   readonly series: Float64Array;
 }
 
+const coverageShape = (lmax: number, components: number): SeriesShape => ({
+  lmax,
+  orders: components === 3 && lmax >= 4 ? [0, 2, 4] : [0],
+});
+
 export function emptyCoverage(lmax: number, components: number): Coverage {
-  const shape = { lmax, orders: components === 3 && lmax >= 4 ? [0, 2, 4] : [0] };
+  const shape = coverageShape(lmax, components);
   return { ...shape, series: sharedVector(seriesLength(shape)) };
 }
 
@@ -41,26 +48,44 @@ function weightsByOrder(moments: Moments, responses: readonly Stokes[]): Record<
   };
 }
 
-/** Adds moments, for beams with these responses to the largest scales: one for each factor. */
-export function addCoverage(
-  coverage: Coverage,
-  moments: Moments,
-  responses: readonly Stokes[] = [[1, 1, 0]],
-): Coverage {
-  const weights = weightsByOrder(moments, responses);
-  const { lmax, orders, series } = coverage;
-  for (const [slot, order] of orders.entries()) {
-    // The real and the imaginary part of the weight, as two series.
-    const shape = jointShape(lmax, [[order], [order]]);
-    const parts = new Float64Array(seriesLength(shape));
-    addSeries(parts, shape, moments.weights, weightShape(moments), weights[order]);
-    for (let at = 0, to = 4 * slot; at < parts.length; at += 8, to += 4 * orders.length) {
-      for (let half = 0; half < 4; half += 2) {
-        series[to + half] += parts[at + half] - parts[at + half + 5];
-        series[to + half + 1] += parts[at + half + 4] + parts[at + half + 1];
+interface CoverageJob {
+  coverage: Coverage;
+  moments: Float64Array;
+  shape: SeriesShape;
+  weights: ReturnType<typeof weightsByOrder>;
+}
+
+export const addCoverageOrders = defineTask(import.meta.url, "addCoverageOrders", (job: CoverageJob) => (piece) => {
+  const { coverage, moments, shape, weights } = job;
+  const { series, orders } = coverage;
+  const lmax = Math.min(coverage.lmax, shape.lmax);
+  const [first, end] = ordersOfPiece(piece);
+  for (const [source, order] of shape.orders.entries()) {
+    if (!orders.includes(order)) continue;
+    const [real, imaginary] = weights[order].map((bySet) => bySet[factorOf(shape, source)]);
+    for (let m = first; m < end && m <= lmax; m++) {
+      let to = seriesIndex(coverage, m, 0, orders.indexOf(order));
+      let from = seriesIndex(shape, m, 0, source);
+      for (let n = 0; n <= lmax; n++, to += 4 * orders.length, from += 4 * shape.orders.length) {
+        for (let half = 0; half < 4; half += 2) {
+          series[to + half] += real * moments[from + half] - imaginary * moments[from + half + 1];
+          series[to + half + 1] += imaginary * moments[from + half] + real * moments[from + half + 1];
+        }
       }
     }
   }
+});
+
+/** Adds moments, for beams with these responses to the largest scales: one for each factor. */
+export async function addCoverage(
+  coverage: Coverage,
+  moments: Moments,
+  pool: WorkerPool,
+  responses: readonly Stokes[] = [[1, 1, 0]],
+): Promise<Coverage> {
+  const weights = weightsByOrder(moments, responses);
+  const job = { coverage, moments: toShared(moments.weights), shape: weightShape(moments), weights };
+  await pool.run(addCoverageOrders, job, orderPieces(coverage));
   return coverage;
 }
 
@@ -79,10 +104,14 @@ function spinBeam(window: Float64Array, spin: number): Alm {
 }
 
 /** The same coverage with fewer terms. */
-export function cutCoverage(coverage: Coverage, lmax: number, components: number): Coverage {
-  const cut = emptyCoverage(lmax, components);
-  addSeries(cut.series, cut, coverage.series, coverage);
-  return cut;
+export async function cutCoverage(
+  coverage: Coverage,
+  lmax: number,
+  components: number,
+  pool: WorkerPool,
+): Promise<Coverage> {
+  const shape = coverageShape(lmax, components);
+  return { ...shape, series: await resized(coverage.series, coverage, shape, pool) };
 }
 
 /**

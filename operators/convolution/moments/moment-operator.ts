@@ -2,14 +2,20 @@ import { normal } from "../../algebra/compose.js";
 import type { LinearOperator } from "../../algebra/operator.js";
 import { InputError } from "../../errors.js";
 import { ringLength } from "../../kernels/meridians.js";
-import { openWeightWriter, type WeighedFunction, type WeightGrid, type ZonedLayout } from "../../kernels/ring-weights.js";
+import {
+  openWeightWriter,
+  type WeighedFunction,
+  type WeightGrid,
+  type ZonedLayout,
+} from "../../kernels/ring-weights.js";
 import { defaultPool, type WorkerPool } from "../../parallel/pool.js";
-import { sharedVector, toShared, withScratch } from "../../parallel/shared-memory.js";
+import { sharedVector, withScratch } from "../../parallel/shared-memory.js";
 import { defineTask } from "../../parallel/task.js";
 import type { Alm } from "../../sphere/alm.js";
 import { skyToSeries } from "../series/coupling.js";
+import { resized } from "../series/resizing.js";
 import { ringTransform } from "../series/rings.js";
-import { addSeries, commonStep, factorOf, type SeriesShape, seriesLength } from "../series/series.js";
+import { commonStep, factorOf, type SeriesShape } from "../series/series.js";
 import { byZone, gridWeighting, poleToPole, ringPieces, type ZonedGrid } from "../series/weighting.js";
 import { momentGridSize, pointsIn, zonesOf } from "../series/zones.js";
 import { dataShape, type MomentLimits, type Moments, productsOf, requireMoments, weightShape } from "./moments.js";
@@ -33,15 +39,10 @@ export function limitsFor({ lmax, orders }: SeriesShape): MomentLimits {
   return { lmax, kmax: Math.max(...orders), orderStep: commonStep(orders) };
 }
 
-function cut(series: Float64Array, from: SeriesShape, to: SeriesShape): Float64Array {
-  if (seriesLength(from) === seriesLength(to)) return toShared(series);
-  return addSeries(sharedVector(seriesLength(to)), to, series, from);
-}
-
 /** GᵀWG and GᵀW·d, where G evaluates series at the samples. They serve any shape within the limits of their making. */
 export interface SeriesNormal {
   normal(shape: SeriesShape): LinearOperator;
-  projection(shape: SeriesShape): Float64Array;
+  projection(shape: SeriesShape): Promise<Float64Array>;
 }
 
 function weighedFunctions(shape: SeriesShape, limits: MomentLimits): WeighedFunction[] {
@@ -73,22 +74,18 @@ export async function seriesNormal(moments: Moments, wanted: MomentLimits, pool:
   const sets = productsOf(limits).pairs.length;
   const values = zones.map((zone) => sharedVector(2 * wide.orders.length * pointsIn(zone)));
   const grid = { size, zones, sets, points: wide.orders.length / sets, values };
+  const weights = await resized(moments.weights, weightShape(moments), wide, pool);
   await withScratch(layout.rings * ringLength(layout), async (rings) => {
-    await ringTransform(wide, layout, pool, factors).toRings(cut(moments.weights, weightShape(moments), wide), rings);
+    await ringTransform(wide, layout, pool, factors).toRings(weights, rings);
     await pool.run(writeWeights, { layout, grid, rings }, ringPieces(layout));
   });
-  return normalOnGrid(grid, limits, cut(moments.data, dataShape(moments), dataShape(limits)), pool);
+  return normalOnGrid(grid, limits, await resized(moments.data, dataShape(moments), dataShape(limits), pool), pool);
 }
 
-function normalOnGrid(
-  grid: ZonedGrid,
-  limits: MomentLimits,
-  data: Float64Array,
-  pool: WorkerPool,
-): SeriesNormal {
+function normalOnGrid(grid: ZonedGrid, limits: MomentLimits, data: Float64Array, pool: WorkerPool): SeriesNormal {
   return {
     normal: (shape) => gridWeighting(shape, weighedFunctions(shape, limits), grid, pool),
-    projection: (shape) => cut(data, dataShape(limits), shape),
+    projection: (shape) => resized(data, dataShape(limits), shape, pool),
   };
 }
 
@@ -114,6 +111,6 @@ export async function momentOperator(
   const samples = await seriesNormal(moments, limitsFor(convolution.shape), pool);
   return {
     ...normal(convolution, samples.normal(convolution.shape)),
-    rightHandSide: await convolution.adjoint(samples.projection(convolution.shape)),
+    rightHandSide: await convolution.adjoint(await samples.projection(convolution.shape)),
   };
 }

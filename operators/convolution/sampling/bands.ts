@@ -19,7 +19,12 @@ const countAt = (segments: readonly SortedSamples[], ring: number): number =>
   total(segments.map(({ starts }) => starts[ring + 1] - starts[ring]));
 
 /** Puts the records of one ring into the strip, a slab at a time. */
-function forEachSlab({ segments, recordLength }: BandJob, strip: Strip, ring: number, use: (count: number) => void): void {
+function forEachSlab(
+  { segments, recordLength }: BandJob,
+  strip: Strip,
+  ring: number,
+  use: (count: number) => void,
+): void {
   let filled = 0;
   for (const { records, starts } of segments) {
     for (let first = starts[ring]; first < starts[ring + 1]; ) {
@@ -59,7 +64,7 @@ export const interpolateBand = defineTask(
     const strip = openStrip(job, false);
     return (piece) => {
       const [first, end] = job.bands[piece];
-const visit = visitor(strip);
+      const visit = visitor(strip);
       for (let ring = first, loaded = first; ring < end; ring++) {
         if (countAt(job.segments, ring) === 0) continue;
         for (loaded = Math.max(loaded, ring); loaded < ring + job.width; loaded++) strip.load(job.rings, loaded);
@@ -76,7 +81,7 @@ export const spreadBand = defineTask(import.meta.url, "spreadBand", (job: BandJo
   const strip = openStrip(job, true);
   return (piece) => {
     const [first, end] = job.bands[piece];
-const visit = visitor(strip);
+    const visit = visitor(strip);
     for (let ring = first, touched = first; ring < Math.max(end, touched); ring++) {
       if (ring < end) {
         forEachSlab(job, strip, ring, (count) => {
@@ -126,7 +131,17 @@ export function interpolator(
 ): Interpolator {
   const { width, polynomials, factors, slack } = grid;
   const [{ recordLength, isArranged = false, ranks }] = segments;
-  const job = { layout: ringsOf(grid, slots.length), width, polynomials, factors, slots, recordLength, slack, isArranged, segments };
+  const job = {
+    layout: ringsOf(grid, slots.length),
+    width,
+    polynomials,
+    factors,
+    slots,
+    recordLength,
+    slack,
+    isArranged,
+    segments,
+  };
   const bands = cutBands(grid, slots.length, segments);
   async function spread(rings: Float64Array, samples?: Float64Array): Promise<void> {
     // Even bands first and odd ones after, so that no two threads add to one ring, and the order is fixed.
@@ -137,7 +152,10 @@ export function interpolator(
   }
   return {
     interpolate: (rings, out) =>
-      writeByRank(ranks as Uint32Array, out, pool, (samples) => pool.run(interpolateBand, { ...job, bands, rings, samples }, bands.length)),
-    spread: (rings, samples) => (ranks && samples ? readByRank(ranks, samples, pool, (ranked) => spread(rings, ranked)) : spread(rings)),
+      writeByRank(ranks as Uint32Array, out, pool, (samples) =>
+        pool.run(interpolateBand, { ...job, bands, rings, samples }, bands.length),
+      ),
+    spread: (rings, samples) =>
+      ranks && samples ? readByRank(ranks, samples, pool, (ranked) => spread(rings, ranked)) : spread(rings),
   };
 }

@@ -1,9 +1,9 @@
-import { writeByRank } from "./ranks.js";
 /** Series of lmax 1 at sorted samples, term by term, so that a bright monopole and dipole carry no interpolation error. */
 import type { WorkerPool } from "../../parallel/pool.js";
 import { defineTask } from "../../parallel/task.js";
 import { quickCosine } from "../../sphere/quick-cosine.js";
 import { factorOf, type SeriesShape } from "../series/series.js";
+import { writeByRank } from "./ranks.js";
 import type { SamplingPlan } from "./sampling.js";
 import { cellsOf, recordLengthOf } from "./sorted-samples.js";
 
@@ -55,5 +55,7 @@ export const evaluateLowestPiece = defineTask(import.meta.url, "evaluateLowestPi
 /** Overwrites the shared `samples`. The shape's lmax, and so its orders, must be at most 1. */
 export function evaluateLowestDegrees(job: LowestJob, pool: WorkerPool): Promise<void> {
   const { sorted, length } = job.plan;
-  return writeByRank(sorted.ranks as Uint32Array, job.samples, pool, (samples) => pool.run(evaluateLowestPiece, { ...job, samples }, Math.ceil(length / PIECE)));
+  return writeByRank(sorted.ranks as Uint32Array, job.samples, pool, (samples) =>
+    pool.run(evaluateLowestPiece, { ...job, samples }, Math.ceil(length / PIECE)),
+  );
 }

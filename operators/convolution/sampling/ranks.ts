@@ -18,9 +18,14 @@ export const rankPiece = defineTask(import.meta.url, "rankPiece", ({ ranks, samp
   for (let i = piece * PIECE, end = Math.min(i + PIECE, ranks.length); i < end; i++) ranked[ranks[i]] = samples[i];
 });
 
-export const unrankPiece = defineTask(import.meta.url, "unrankPiece", ({ ranks, samples, ranked }: RankJob) => (piece) => {
-  for (let i = piece * PIECE, end = Math.min(i + PIECE, ranks.length); i < end; i++) samples[i] = ranked[ranks[i]];
-});
+export const unrankPiece = defineTask(
+  import.meta.url,
+  "unrankPiece",
+  ({ ranks, samples, ranked }: RankJob) =>
+    (piece) => {
+      for (let i = piece * PIECE, end = Math.min(i + PIECE, ranks.length); i < end; i++) samples[i] = ranked[ranks[i]];
+    },
+);
 
 type Use = (ranked: Float64Array) => Promise<void>;
 

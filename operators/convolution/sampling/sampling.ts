@@ -1,8 +1,8 @@
 import { type LinearOperator, pooledOperator } from "../../algebra/operator.js";
 import { ringLength } from "../../kernels/meridians.js";
-import { clearShared } from "../../parallel/clear.js";
 import type { WorkerPool } from "../../parallel/pool.js";
 import { isShared, sharedVector, toShared, withScratch } from "../../parallel/shared-memory.js";
+import { clearShared } from "../../parallel/vectors.js";
 import type { Pointing } from "../pointing.js";
 import { type RingTransform, ringTransform } from "../series/rings.js";
 import { factorOf, type SeriesShape, seriesLength } from "../series/series.js";

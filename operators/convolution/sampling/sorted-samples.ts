@@ -1,5 +1,5 @@
-import { openArranger, SLAB } from "../../kernels/strip.js";
 import { requireInteger, requireLength } from "../../errors.js";
+import { openArranger, SLAB } from "../../kernels/strip.js";
 import type { WorkerPool } from "../../parallel/pool.js";
 import { sharedIndices } from "../../parallel/shared-memory.js";
 import { defineTask } from "../../parallel/task.js";
@@ -145,7 +145,11 @@ export const arrangeRings = defineTask(
 const CROWDED_RING = 500;
 
 /** Sorts each ring's samples by longitude too, which pays if they are visited more than once. */
-export async function arrangeSamples({ size, slack }: Grid, sorted: SortedSamples, pool: WorkerPool): Promise<SortedSamples> {
+export async function arrangeSamples(
+  { size, slack }: Grid,
+  sorted: SortedSamples,
+  pool: WorkerPool,
+): Promise<SortedSamples> {
   const rings = ringCount(size);
   if (sorted.starts[rings] < CROWDED_RING * rings) return sorted;
   await pool.run(arrangeRings, { ...sorted, size, slack }, Math.ceil(rings / RINGS_PER_PIECE));

@@ -1,8 +1,8 @@
-import type { Precision } from "../../kernels/wigner-table.js";
 import { type LinearOperator, pooledOperator } from "../../algebra/operator.js";
 import { addScaled, concatenate } from "../../algebra/vector.js";
 import { requireLength } from "../../errors.js";
 import { blockSize } from "../../kernels/wigner-sums.js";
+import type { Precision } from "../../kernels/wigner-table.js";
 import type { WorkerPool } from "../../parallel/pool.js";
 import { toShared, withScratch } from "../../parallel/shared-memory.js";
 import { type Alm, type AlmShape, checkAlm, checkShape } from "../../sphere/alm.js";

@@ -93,7 +93,7 @@ export function ordersOf(beam: Alm, lmax: number, negligible = 0): number[] {
 
 /**
  * Adds to `out` the terms that both shapes have. With a `mixing`, each of its factors gets a combination of those of
- * `series`: entry [to][from] is the weight.
+ * `series`: entry [to][from] is the weight. It may be kept to some of the orders m.
  */
 export function addSeries(
   out: Float64Array,
@@ -101,6 +101,7 @@ export function addSeries(
   series: Float64Array,
   from: SeriesShape,
   mixing?: readonly (readonly number[])[],
+  [firstM, endM] = [0, Infinity],
 ): Float64Array {
   const links = to.orders.flatMap((order, target) =>
     from.orders.flatMap((other, source) => {
@@ -111,7 +112,7 @@ export function addSeries(
   );
   const lmax = Math.min(to.lmax, from.lmax);
   const [targetStep, sourceStep] = [4 * to.orders.length, 4 * from.orders.length];
-  for (let m = 0; m <= lmax; m++) {
+  for (let m = firstM; m <= lmax && m < endM; m++) {
     for (const { target, source, weight } of links) {
       let into = seriesIndex(to, m, 0, 0) + target;
       let outOf = seriesIndex(from, m, 0, 0) + source;

@@ -60,7 +60,7 @@ export function linkTwins(order: usize, count: i32, links: usize, records: usize
   for (let at = order; at < order + 4 * count; at += 4) {
     const record = load<usize>(at);
     const hash = <i32>(512 * load<f64>(record)) + 31 * <i32>(512 * load<f64>(record, 8));
-    const entry = SEEN + ((<usize>hash << 2) & (SEEN_BYTES - 1));
+    const entry = SEEN + (((<usize>hash) << 2) & (SEEN_BYTES - 1));
     const first = load<usize>(entry);
     if (first !== 0 && areTwins(first, record, slack)) {
       store<usize>(linkOf(links, records, record), load<usize>(linkOf(links, records, first)));
@@ -76,7 +76,14 @@ export function linkTwins(order: usize, count: i32, links: usize, records: usize
 }
 
 /** Copies the records to `out` in the order of their visit, each with its twins after it. */
-export function arrangeRecords(out: usize, order: usize, count: i32, links: usize, records: usize, recordBytes: usize): void {
+export function arrangeRecords(
+  out: usize,
+  order: usize,
+  count: i32,
+  links: usize,
+  records: usize,
+  recordBytes: usize,
+): void {
   let to = out;
   for (let at = order; at < order + 4 * count; at += 4) {
     for (let record = load<usize>(at); record !== 0; record = load<usize>(linkOf(links, records, record))) {
@@ -86,7 +93,14 @@ export function arrangeRecords(out: usize, order: usize, count: i32, links: usiz
 }
 
 /** Does what sortByLongitude and linkTwins do, for records that have been arranged. */
-export function listArranged(order: usize, count: i32, links: usize, records: usize, recordBytes: usize, slack: f64): i32 {
+export function listArranged(
+  order: usize,
+  count: i32,
+  links: usize,
+  records: usize,
+  recordBytes: usize,
+  slack: f64,
+): i32 {
   const last = records + recordBytes * (count - 1);
   let kept = order + 4;
   store<usize>(order, records);

@@ -16,7 +16,17 @@ const AHEAD: i32 = 32;
 
 /** `size` slots, from byte `at` of a cell on, of `samples` samples whose terms lie `bytes` apart. */
 // @inline
-function block(window: usize, slots: i32, end: usize, terms: usize, bytes: usize, at: usize, samples: i32, size: i32, spread: bool): void {
+function block(
+  window: usize,
+  slots: i32,
+  end: usize,
+  terms: usize,
+  bytes: usize,
+  at: usize,
+  samples: i32,
+  size: i32,
+  spread: bool,
+): void {
   const first = terms + at;
   const second = first + bytes;
   const third = second + bytes;
@@ -25,7 +35,15 @@ function block(window: usize, slots: i32, end: usize, terms: usize, bytes: usize
 }
 
 // @inline
-function blocks(window: usize, slots: i32, end: usize, terms: usize, cosinesFirst: bool, samples: i32, spread: bool): void {
+function blocks(
+  window: usize,
+  slots: i32,
+  end: usize,
+  terms: usize,
+  cosinesFirst: bool,
+  samples: i32,
+  spread: bool,
+): void {
   const all: usize = 16 * slots;
   const bytes = TERMS + all;
   let at: usize = 0;
@@ -43,7 +61,15 @@ function blocks(window: usize, slots: i32, end: usize, terms: usize, cosinesFirs
 }
 
 // @inline
-function group(window: usize, slots: i32, end: usize, terms: usize, cosinesFirst: bool, samples: i32, spread: bool): void {
+function group(
+  window: usize,
+  slots: i32,
+  end: usize,
+  terms: usize,
+  cosinesFirst: bool,
+  samples: i32,
+  spread: bool,
+): void {
   if (samples === 4) blocks(window, slots, end, terms, cosinesFirst, 4, spread);
   else if (samples === 3) blocks(window, slots, end, terms, cosinesFirst, 3, spread);
   else if (samples === 2) blocks(window, slots, end, terms, cosinesFirst, 2, spread);
@@ -51,7 +77,16 @@ function group(window: usize, slots: i32, end: usize, terms: usize, cosinesFirst
 }
 
 /** Takes `count` footprints to the strip, or fills their terms from it. Up to four that share a window go together. */
-function visitWindows(strip: usize, order: usize, count: i32, footprints: usize, width: i32, slotTable: usize, slots: i32, spread: bool): void {
+function visitWindows(
+  strip: usize,
+  order: usize,
+  count: i32,
+  footprints: usize,
+  width: i32,
+  slotTable: usize,
+  slots: i32,
+  spread: bool,
+): void {
   const bytes = TERMS + 16 * slots;
   // The other slots then pair up.
   const cosinesFirst = load<i32>(slotTable) === 0 && (slots & 1) === 1 && (width & 1) === 0;
@@ -107,7 +142,8 @@ export function visitSamples(
   for (let first = 0; first < count; first += AHEAD) {
     const some = min(AHEAD, count - first);
     const own = order + 4 * first;
-    for (let i = 0; i < some; i += 4) kernelWeights(footprints + bytes * i, bytes, own + 4 * i, polynomials, terms, width, rotation);
+    for (let i = 0; i < some; i += 4)
+      kernelWeights(footprints + bytes * i, bytes, own + 4 * i, polynomials, terms, width, rotation);
     if (!spread) visitWindows(strip, own, some, footprints, width, slotTable, slots, false);
     for (let i = 0; i < some; i += 4) {
       const footprint = footprints + bytes * i;

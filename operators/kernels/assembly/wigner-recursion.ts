@@ -83,7 +83,16 @@ function startPart(starts: usize, m: i32, n: i32, part: usize): f64 {
 }
 
 /** Gives row l the first values of those orders that start there. */
-function start(row: usize, norms: usize, norm: f64, starts: usize, m: i32, firstOrder: i32, l: i32, exponent: f64): void {
+function start(
+  row: usize,
+  norms: usize,
+  norm: f64,
+  starts: usize,
+  m: i32,
+  firstOrder: i32,
+  l: i32,
+  exponent: f64,
+): void {
   for (let n = firstOrder, lane: usize = 0; lane < 64; n++, lane += 8) {
     // The orders that pad a table's last tile have no norm, and stay zero.
     if (max(m, abs(n)) !== l || load<f64>(norms + lane) === 0) continue;

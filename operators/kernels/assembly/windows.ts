@@ -150,7 +150,15 @@ function putSum(terms: usize, lanes: v128): void {
 
 /** readBlock for one slot of order 0. The samples' terms lie `bytes` apart. */
 // @inline
-export function readCosines(window: usize, cellBytes: usize, weights: usize, end: usize, terms: usize, bytes: usize, samples: i32): void {
+export function readCosines(
+  window: usize,
+  cellBytes: usize,
+  weights: usize,
+  end: usize,
+  terms: usize,
+  bytes: usize,
+  samples: i32,
+): void {
   let a0 = zero();
   let a1 = zero();
   let b0 = zero();
@@ -179,7 +187,15 @@ export function readCosines(window: usize, cellBytes: usize, weights: usize, end
 
 /** writeBlock likewise. */
 // @inline
-export function writeCosines(window: usize, cellBytes: usize, weights: usize, end: usize, terms: usize, bytes: usize, samples: i32): void {
+export function writeCosines(
+  window: usize,
+  cellBytes: usize,
+  weights: usize,
+  end: usize,
+  terms: usize,
+  bytes: usize,
+  samples: i32,
+): void {
   const a = v128.load64_splat(terms);
   const b = samples > 1 ? v128.load64_splat(terms + bytes) : a;
   const c = samples > 2 ? v128.load64_splat(terms + 2 * bytes) : a;

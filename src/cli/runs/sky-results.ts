@@ -151,23 +151,26 @@ export async function writeSkyResults(
   const report =
     flags.report === false
       ? {}
-      : await skyReport({
-          ...{ title, warnings, diagnosis, summary, map, hits, binned },
-          beams: beams.map(({ name, beam }) => ({
-            name,
-            beam: resizeAlm(beam, { lmax: Math.min(beam.lmax, sky.lmax + solution.guard) }),
-          })),
-          ...ofErrors.figures,
-          modelSpectrum,
-          isCut: solution.skyFraction < 1,
-          settings: provenance,
-          spectrum: spectrumOf(sky),
-          trueSpectrum: truth && spectrumOf({ ...truth, unit: sky.unit }),
-          residualHistory: solution.residualHistory,
-          tolerance: toleranceInForce(solution, flags.tolerance),
-          comparison: comparison &&
-            truth && { truth: await mapOf(truth), roundBeam: await mapOf(comparison.roundBeam), deconvolved: map },
-        });
+      : await skyReport(
+          {
+            ...{ title, warnings, diagnosis, summary, map, hits, binned },
+            beams: beams.map(({ name, beam }) => ({
+              name,
+              beam: resizeAlm(beam, { lmax: Math.min(beam.lmax, sky.lmax + solution.guard) }),
+            })),
+            ...ofErrors.figures,
+            modelSpectrum,
+            isCut: solution.skyFraction < 1,
+            settings: provenance,
+            spectrum: spectrumOf(sky),
+            trueSpectrum: truth && spectrumOf({ ...truth, unit: sky.unit }),
+            residualHistory: solution.residualHistory,
+            tolerance: toleranceInForce(solution, flags.tolerance),
+            comparison: comparison &&
+              truth && { truth: await mapOf(truth), roundBeam: await mapOf(comparison.roundBeam), deconvolved: map },
+          },
+          session.pool,
+        );
   const { lmax, unit, frame } = sky;
   const result = {
     ...figures,

@@ -6,16 +6,24 @@ function fold(sum: number): number {
   return sum === 0 ? 0 : sum % ALL_ONES || ALL_ONES;
 }
 
-/** In halves, so that the loop stays in integers. */
+/** In halves, so that the loop stays in integers: the sum of the words' low 32 bits tells what the high halves leave out. */
 function sumOfWords(view: DataView, start: number, end: number): number {
   let high = 0;
-  let low = 0;
-  for (let at = start; at < end; at += 4) {
-    const word = view.getInt32(at);
-    high = (high + (word >>> 16)) | 0;
-    low = (low + (word & 0xffff)) | 0;
+  let wrapped = 0;
+  let at = start;
+  for (; at + 16 <= end; at += 16) {
+    const first = view.getInt32(at);
+    const second = view.getInt32(at + 4);
+    const third = view.getInt32(at + 8);
+    const fourth = view.getInt32(at + 12);
+    high = (high + (first >>> 16) + (second >>> 16) + (third >>> 16) + (fourth >>> 16)) | 0;
+    wrapped = (wrapped + first + second + third + fourth) | 0;
   }
-  return 2 ** 16 * high + low;
+  for (; at < end; at += 4) {
+    high = (high + view.getUint16(at)) | 0;
+    wrapped = (wrapped + view.getInt32(at)) | 0;
+  }
+  return 2 ** 16 * high + ((wrapped - (high << 16)) >>> 0);
 }
 
 export class Checksum {

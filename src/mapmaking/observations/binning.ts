@@ -1,18 +1,19 @@
 /** Ordinary map-making: samples summed into the pixel that they point at. */
 
-import { DATA, FACTORS, PHI, PSI, type SortedBatch, THETA, WEIGHT } from "../../../operators/convolution/moments/batch.js";
+import {
+  DATA,
+  FACTORS,
+  PHI,
+  PSI,
+  type SortedBatch,
+  THETA,
+  WEIGHT,
+} from "../../../operators/convolution/moments/batch.js";
 import type { WorkerPool } from "../../../operators/parallel/pool.js";
 import { sharedVector } from "../../../operators/parallel/shared-memory.js";
 import { defineTask } from "../../../operators/parallel/task.js";
 import type { Stokes } from "../../../operators/sphere/beam-stokes.js";
-import {
-  type HealpixMap,
-  pixelAt,
-  pixelCentre,
-  pixelCount,
-  ringOf,
-  UNSEEN,
-} from "../../../operators/sphere/healpix.js";
+import { type HealpixMap, pixelAt, pixelCount, ringOf, UNSEEN } from "../../../operators/sphere/healpix.js";
 import { quickCosine } from "../../../operators/sphere/quick-cosine.js";
 import { BIN_SUMS, type Bins } from "../../data/accumulated.js";
 
@@ -31,7 +32,14 @@ interface BinningJob {
 }
 
 /** Writes the pixel of each record. */
-function locate(pixels: Int32Array, records: Float64Array, length: number, nside: number, cell: number, shift: number): void {
+function locate(
+  pixels: Int32Array,
+  records: Float64Array,
+  length: number,
+  nside: number,
+  cell: number,
+  shift: number,
+): void {
   for (let i = 0, at = 0; at < records.length; i++, at += length)
     pixels[i] = pixelAt(nside, cell * (records[at + THETA] - shift), cell * (records[at + PHI] - shift));
 }
@@ -104,30 +112,73 @@ export const binZone = defineTask(import.meta.url, "binZone", ({ bins, batch, re
 });
 
 /** A batch with factors is binned for the `responses` of their beams, and any other for a perfect detector. */
-export function binBatch(bins: Bins, batch: SortedBatch, responses: readonly Stokes[], pool: WorkerPool): Promise<void> {
+export function binBatch(
+  bins: Bins,
+  batch: SortedBatch,
+  responses: readonly Stokes[],
+  pool: WorkerPool,
+): Promise<void> {
   // A pixel gets its samples in the same order in any zone, so their number may follow that of the threads.
   const zones = Math.min(bins.nside, Math.max(1, 4 * pool.threads));
   return pool.run(binZone, { bins, batch, responses: Float64Array.from(responses.flat()), zones }, zones);
 }
 
+/** Adds a pixel's sums to `out`, as they would be for a detector with this response in place of a perfect one. */
+function addPixel(
+  out: Float64Array,
+  to: number,
+  sums: Float64Array,
+  at: number,
+  gain: number,
+  q: number,
+  u: number,
+): void {
+  out[to] += sums[at];
+  out[to + 1] += gain * gain * sums[at + 1];
+  out[to + 2] += gain * (q * sums[at + 2] - u * sums[at + 3]);
+  out[to + 3] += gain * (u * sums[at + 2] + q * sums[at + 3]);
+  out[to + 4] += q * q * sums[at + 4] - 2 * q * u * sums[at + 5] + u * u * sums[at + 6];
+  out[to + 5] += q * u * (sums[at + 4] - sums[at + 6]) + (q * q - u * u) * sums[at + 5];
+  out[to + 6] += u * u * sums[at + 4] + 2 * q * u * sums[at + 5] + q * q * sums[at + 6];
+  out[to + 7] += gain * sums[at + 7];
+  out[to + 8] += q * sums[at + 8] - u * sums[at + 9];
+  out[to + 9] += u * sums[at + 8] + q * sums[at + 9];
+}
+
+/** A detector that is blind to I has nothing to bin. */
+const binnable = (response: Stokes): Stokes => (response[0] === 0 ? [0, 0, 0] : response);
+
+const PIXELS_PER_PIECE = 2 ** 15;
+
+export const respondPixels = defineTask(
+  import.meta.url,
+  "respondPixels",
+  (job: { sums: Float64Array; response: Stokes }) => {
+    const [gain, q, u] = binnable(job.response);
+    return (piece) => {
+      const own = job.sums.subarray(SUMS * PIXELS_PER_PIECE * piece, SUMS * PIXELS_PER_PIECE * (piece + 1));
+      const perfect = own.slice();
+      own.fill(0);
+      for (let at = 0; at < own.length; at += SUMS) addPixel(own, at, perfect, at, gain, q, u);
+    };
+  },
+);
+
+/** Turns the bins of a perfect detector into those of one with this response. */
+export function applyResponse({ nside, sums }: Bins, response: Stokes, pool: WorkerPool): Promise<void> {
+  return pool.run(respondPixels, { sums, response }, Math.ceil(pixelCount(nside) / PIXELS_PER_PIECE));
+}
+
 /** Adds bins of the same or a finer nside, as they would be for a detector with this response. */
-export function addBins(total: Bins, { nside, sums }: Bins, [gain, q, u]: Stokes = PERFECT): Bins {
-  const [c, s] = gain === 0 ? [0, 0] : [q / gain, u / gain];
-  const [out, square] = [total.sums, gain * gain];
-  for (let pixel = 0, at = 0; at < sums.length; pixel++, at += SUMS) {
-    if (sums[at] === 0) continue;
-    const centre = nside === total.nside ? undefined : pixelCentre(nside, pixel);
-    const to = centre ? SUMS * pixelAt(total.nside, centre.theta, centre.phi) : at;
-    out[to] += sums[at];
-    out[to + 1] += square * sums[at + 1];
-    out[to + 2] += square * (c * sums[at + 2] - s * sums[at + 3]);
-    out[to + 3] += square * (s * sums[at + 2] + c * sums[at + 3]);
-    out[to + 4] += square * (c * c * sums[at + 4] - 2 * c * s * sums[at + 5] + s * s * sums[at + 6]);
-    out[to + 5] += square * (c * s * (sums[at + 4] - sums[at + 6]) + (c * c - s * s) * sums[at + 5]);
-    out[to + 6] += square * (s * s * sums[at + 4] + 2 * c * s * sums[at + 5] + c * c * sums[at + 6]);
-    out[to + 7] += gain * sums[at + 7];
-    out[to + 8] += gain * (c * sums[at + 8] - s * sums[at + 9]);
-    out[to + 9] += gain * (s * sums[at + 8] + c * sums[at + 9]);
+export function addBins(total: Bins, { nside, sums }: Bins, response: Stokes = PERFECT): Bins {
+  const [gain, q, u] = binnable(response);
+  for (let ring = 1; ring < 4 * nside; ring++) {
+    const { firstPixel, pixels, theta, phi } = ringOf(nside, ring);
+    for (let along = 0, at = SUMS * firstPixel; along < pixels; along++, at += SUMS) {
+      if (sums[at] === 0) continue;
+      const to = nside === total.nside ? at : SUMS * pixelAt(total.nside, theta, phi + (2 * Math.PI * along) / pixels);
+      addPixel(total.sums, to, sums, at, gain, q, u);
+    }
   }
   return total;
 }

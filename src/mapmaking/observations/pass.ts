@@ -18,7 +18,7 @@ import { hasPlate, responseOf } from "../../instrument/optics.js";
 import type { Context } from "../context.js";
 import { type Detector, isStored, isStreamed, PARTS, type StreamedDetector } from "../detector.js";
 import { Interrupted, saver } from "../resuming.js";
-import { addBins, binBatch, emptyBins } from "./binning.js";
+import { addBins, applyResponse, binBatch, emptyBins } from "./binning.js";
 import { type Group, instrumentOf } from "./groups.js";
 import { byPart, type KeptSamples, keptSamples } from "./kept-samples.js";
 import { joinShares, lengthOf, type Share, streamedShares, wholeOf } from "./shares.js";
@@ -185,8 +185,9 @@ export async function accumulateGroup(group: Group, pass: Pass, context: Context
   const response = optics.products ? undefined : optics.responses(instrumentOf(group))[0];
   const parts = (context.isSplit ? PARTS : [1]).map((_, i) => ({
     moments: streamed?.[i].moments ?? emptyMoments(pass.limits),
-    bins: streamed ? addBins(emptyBins(pass.nside), streamed[i].bins, response) : emptyBins(pass.nside),
+    bins: streamed?.[i].bins ?? emptyBins(pass.nside),
   }));
+  if (streamed && response) for (const { bins } of parts) await applyResponse(bins, response, context.pool);
   for (const { detector } of group.own) {
     if (!isStored(detector.data)) continue;
     const stored = await detector.data.load();

@@ -128,7 +128,9 @@ const SINGLE_ERROR = 1e-7;
 
 function byConjugateGradients(equations: SkyEquations, options: SolverOptions): Promise<SolverResult> {
   const { preconditioner, fit, standIn, single, residualOf } = equations;
-  const shortcuts = standIn ? { standIn, residualOf } : single && { standIn: single, standInError: SINGLE_ERROR, residualOf };
+  const shortcuts = standIn
+    ? { standIn, residualOf }
+    : single && { standIn: single, standInError: SINGLE_ERROR, residualOf };
   return conjugateGradient(equations.normal, equations.rightHandSide, {
     preconditioner,
     fit,

@@ -1,7 +1,7 @@
-import { quickestPrecision } from "../../../operators/kernels/wigner-table.js";
 /** How a sky reaches the samples of each group of detectors. */
 import { Matrix } from "ml-matrix";
 import { ringSetOperator } from "../../../operators/convolution/torus/ring-set.js";
+import { quickestPrecision } from "../../../operators/kernels/wigner-table.js";
 import { type Alm, type AlmShape, combineAlm } from "../../../operators/sphere/alm.js";
 import {
   addDegreeMatrices,
@@ -31,6 +31,20 @@ export function powerThrough(beams: readonly Alm[], sums: readonly number[][], s
   return parts.reduce((a, b) => addDegreeMatrices(a, b));
 }
 
+const MOST_REMEMBERED = 16;
+
+/** A solve asks for the same few beams again and again. */
+function remembering<Value>(make: (group: Group, lmax: number) => Value): typeof make {
+  const known = new Map<string, Value>();
+  return (group, lmax) => {
+    const key = `${group.index} ${lmax}`;
+    const value = known.get(key) ?? make(group, lmax);
+    if (known.size >= MOST_REMEMBERED) known.clear();
+    known.set(key, value);
+    return value;
+  };
+}
+
 /** `instrument` gives a group's beams, by default its own. */
 export function skyModel(
   components: number,
@@ -38,8 +52,8 @@ export function skyModel(
   instrument: (group: Group) => Instrument = instrumentOf,
 ): SkyModel {
   const shapeAt = (lmax: number): AlmShape => skyShape(lmax, components);
-  const beamsAt = (group: Group, lmax: number): Alm[][] => group.optics.beams(instrument(group), shapeAt(lmax));
-  const layers = (group: Group, lmax: number): Layer[] => layersOf(beamsAt(group, lmax), epsilon);
+  const beamsAt = remembering((group, lmax) => group.optics.beams(instrument(group), shapeAt(lmax)));
+  const layers = remembering((group, lmax) => layersOf(beamsAt(group, lmax), epsilon));
   return {
     shapeAt,
     layers,

@@ -38,7 +38,9 @@ export function batchLength(lmax: number): number {
 /** The blocks of a few detectors in turn, so that those with the same pointings meet in one batch. */
 function inTurn(blocks: Blocks, lmax: number): Blocks {
   const together = batchLength(lmax) / LONGEST_BLOCK;
-  const turns = new Map([...new Set(blocks.map(({ detector }) => detector))].map((detector, i) => [detector, Math.floor(i / together)]));
+  const turns = new Map(
+    [...new Set(blocks.map(({ detector }) => detector))].map((detector, i) => [detector, Math.floor(i / together)]),
+  );
   return blocks.toSorted((a, b) => Number(turns.get(a.detector)) - Number(turns.get(b.detector)) || a.first - b.first);
 }
 
@@ -69,7 +71,15 @@ function openBlocks(blocks: Blocks, { optics }: Group, context: Context): BlockR
   function start({ detector, first }: Share<StreamedDetector>): { end: number; chunks: AsyncGenerator<KeptSamples> } {
     const own = blocks.filter((block) => block.detector === detector && block.first >= first);
     const [whole] = joinShares(own);
-    return { end: whole.end, chunks: keptSamples(whole, optics, context, own.map(({ end }) => end)) };
+    return {
+      end: whole.end,
+      chunks: keptSamples(
+        whole,
+        optics,
+        context,
+        own.map(({ end }) => end),
+      ),
+    };
   }
   return {
     async load(share, room) {
@@ -88,12 +98,7 @@ function openBlocks(blocks: Blocks, { optics }: Group, context: Context): BlockR
   };
 }
 
-function loadBatch(
-  shares: Blocks,
-  reader: BlockReader,
-  { optics }: Group,
-  sampler: Sampler,
-): Promise<Batch> {
+function loadBatch(shares: Blocks, reader: BlockReader, { optics }: Group, sampler: Sampler): Promise<Batch> {
   const rows = lengthOf(shares);
   const columnCount = 3 + (optics.products ? factorCount(optics) : 0);
   return withScratch(columnCount * rows, async (scratch) => {
@@ -126,6 +131,7 @@ export function openBatches(group: Group, sampler: Sampler, lmax: number, keptRo
   const { monitor, pool, signal } = context;
   const batches = cutIntoBatches(group, lmax);
   const rowsUpTo = (count: number): number => total(batches.slice(0, count).map(lengthOf));
+  const fits = (i: number): boolean => rowsUpTo(i + 1) <= keptRows;
   const kept: Batch[] = [];
   let isFirstReading = true;
   return {
@@ -137,16 +143,22 @@ export function openBatches(group: Group, sampler: Sampler, lmax: number, keptRo
       const progress = isFirstReading ? monitor.start("Reading samples") : undefined;
       isFirstReading = false;
       const reader = openBlocks(batches.slice(start).flat(), group, context);
+      const load = (i: number): Promise<Batch> => loadBatch(batches[i], reader, group, sampler);
+      let ahead: Promise<Batch> | undefined;
       try {
         for (let i = start; i < batches.length; i++) {
-          const isKept = i === kept.length && rowsUpTo(i + 1) <= keptRows;
-          if (isKept) kept.push(await loadBatch(batches[i], reader, group, sampler));
-          yield isKept ? kept[i] : await loadBatch(batches[i], reader, group, sampler);
+          const isKept = fits(i);
+          if (isKept) kept[i] = await (ahead ?? load(i));
+          // A batch that will be kept anyway is read while the pool visits the one before.
+          ahead = isKept && i + 1 < batches.length && fits(i + 1) ? load(i + 1) : undefined;
+          ahead?.catch(() => {});
+          yield isKept ? kept[i] : await load(i);
           if (!isKept || batches.length > 1) await pool.collect();
           progress?.update(rowsUpTo(i + 1) / rowsUpTo(batches.length), `${rowsUpTo(i + 1)} samples`);
           if (progress && signal?.aborted) throw new Interrupted("Stopped while the samples were read.");
         }
       } finally {
+        await ahead?.catch(() => {});
         await reader.close();
       }
       progress?.end();

@@ -1,4 +1,3 @@
-import { momentGridSize, pointsIn, shareOfOrders, zonesOf } from "../../../operators/convolution/series/zones.js";
 /** What each method costs a group, in memory and in time. */
 import { total } from "../../../operators/algebra/vector.js";
 import { accumulationPlan, waitingSegments } from "../../../operators/convolution/moments/accumulator.js";
@@ -13,6 +12,7 @@ import { ringsOf, samplingCost } from "../../../operators/convolution/sampling/g
 import { recordLengthOf } from "../../../operators/convolution/sampling/sorted-samples.js";
 import { type SeriesShape, seriesLength, unionOf } from "../../../operators/convolution/series/series.js";
 import { poleToPole } from "../../../operators/convolution/series/weighting.js";
+import { momentGridSize, pointsIn, shareOfOrders, zonesOf } from "../../../operators/convolution/series/zones.js";
 import { type RingLayout, ringLength } from "../../../operators/kernels/meridians.js";
 import { pixelCount } from "../../../operators/sphere/healpix.js";
 import { BIN_SUMS } from "../../data/accumulated.js";
@@ -110,7 +110,8 @@ export function costOfMoments(group: Group, layers: readonly LayerShape[], conte
   const share = shareOfOrders(zonesOf(limits.lmax, limits.kmax));
   const making = 8 * seriesLength(weights) + share * ringBytes(poleToPole(weights, size));
   const iterating = share * ringBytes(poleToPole(data, size)) + 8 * 6 * seriesLength(data);
-  const iteration = 2.5 * share * samplingCost({ size, width: 0 }, (data.orders.length + weights.orders.length / 2) / 2, 0);
+  const iteration =
+    2.5 * share * samplingCost({ size, width: 0 }, (data.orders.length + weights.orders.length / 2) / 2, 0);
   return {
     held,
     passing: Math.max(passBytes(limits, samples, epsilon, pool.threads) - held, making, iterating),

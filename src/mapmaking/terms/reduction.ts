@@ -95,6 +95,7 @@ function requireStoredMoments(groups: readonly Group[], layers: Reduction["layer
 
 /** Collects what the passes leave of each group, for all samples or for one part of a split. */
 interface Collector {
+  /** It may take over the bins. */
   add(group: Group, limits: MomentLimits, accumulated: Reduced): Promise<void>;
   /** Sums over the processes. */
   finish(): ReducedData;
@@ -104,7 +105,7 @@ function collector(groups: readonly Group[], { shape, layers }: Reduction, plan:
   const { communicator, detectors, pool, part } = context;
   const coverage = emptyCoverage(shape.lmax, shape.components);
   const fineCoverage = emptyCoverage(2 * shape.lmax, 1);
-  const bins = emptyBins(binningNside(context, shape.lmax));
+  let bins: Bins | undefined;
   const sums = groups.map(({ optics }) => new Float64Array(factorCount(optics) ** 2));
   const samples = new Float64Array(1);
   const own: ReducedGroup[] = [];
@@ -114,8 +115,8 @@ function collector(groups: readonly Group[], { shape, layers }: Reduction, plan:
     async add(group, limits, { moments, bins: ownBins }) {
       const { method, kept } = plan.choices[group.index];
       const responses = group.optics.responses(instrumentOf(group));
-      for (const each of [coverage, fineCoverage]) addCoverage(each, moments, responses);
-      addBins(bins, ownBins);
+      for (const each of [coverage, fineCoverage]) await addCoverage(each, moments, pool, responses);
+      bins = bins ? addBins(bins, ownBins) : ownBins;
       sums[group.index].set(factorSums(moments).flat());
       samples[0] += moments.samples;
       const lmax = lowDegrees(shape);
@@ -130,6 +131,7 @@ function collector(groups: readonly Group[], { shape, layers }: Reduction, plan:
       });
     },
     finish() {
+      bins ??= emptyBins(binningNside(context, shape.lmax));
       for (const values of [...sums, samples, coverage.series, fineCoverage.series, bins.sums])
         communicator.sum(values);
       if (samples[0] === 0) {

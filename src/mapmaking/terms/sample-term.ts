@@ -2,8 +2,7 @@
 
 import { normal, product } from "../../../operators/algebra/compose.js";
 import { forwardInto, type LinearOperator, pooledOperator } from "../../../operators/algebra/operator.js";
-import { addScaled, dot, scaleAndAdd } from "../../../operators/algebra/vector.js";
-import { clearShared } from "../../../operators/parallel/clear.js";
+import { addScaled } from "../../../operators/algebra/vector.js";
 import type { WorkerPool } from "../../../operators/parallel/pool.js";
 import {
   isShared,
@@ -12,6 +11,7 @@ import {
   withScratch,
   withScratches,
 } from "../../../operators/parallel/shared-memory.js";
+import { clearShared, copyShared, dotShared, subtractShared } from "../../../operators/parallel/vectors.js";
 import type { LayerShape } from "../../instrument/layers.js";
 import type { Context } from "../context.js";
 import type { Group } from "../observations/groups.js";
@@ -74,7 +74,7 @@ function visit(
         const [model, weighted] = [work.subarray(0, batch.visited), work.subarray(batch.visited)];
         for (const [i, values] of series.entries()) {
           if (values) await stages.interpolate(batch.located, rings[i], model);
-          else model.fill(0);
+          else await clearShared(model, source.context.pool);
           await weigh(batch, model, weighted);
           await stages.spread(batch.located, spread[i], weighted);
         }
@@ -94,28 +94,31 @@ function termOfSamples(source: SampleSource, weightsOf: Weigher, bright?: Series
     out: Float64Array,
   ): Promise<Float64Array> {
     if (bright) await sampler.addExactly(bright, located, model);
-    if (response) await forwardInto(response, model, out);
-    else out.set(model);
-    return scaleAndAdd(out, -1, signal);
+    return subtractShared(out, signal, response ? await forwardInto(response, model, out) : model, context.pool);
   }
 
-  async function residual(layers: readonly LayerShape[], values?: Float64Array): Promise<Residual> {
+  async function residual(
+    layers: readonly LayerShape[],
+    values?: Float64Array,
+    room?: Float64Array,
+  ): Promise<Residual> {
     const stages = sampler.stages(layers);
     const sums = { chiSquare: 0, degreesOfFreedom: 0, seesMonopole: false, transfer: new Float64Array(TRANSFER_SUMS) };
     const weigh: Weigh = async (batch, model, out) => {
       const weights = await weightsOf(batch);
       const left = await leftBy(model, batch, out.subarray(0, batch.signal.length));
       const weighted = await forwardInto(weights, left, model.subarray(0, left.length));
-      sums.chiSquare += dot(left, weighted);
+      const power = await dotShared(left, weighted, context.pool);
+      sums.chiSquare += power;
       for (const { weighting } of weights.blocks) {
         sums.degreesOfFreedom += weighting.degreesOfFreedom;
         sums.seesMonopole ||= !weighting.removesMonopole;
         addScaled(sums.transfer, 1, weighting.transfer());
       }
       if (batch.response) await batch.response.adjoint(weighted, out);
-      else out.set(weighted);
+      else await copyShared(out, weighted, context.pool);
     };
-    const projection = sharedVector(stages.seriesLength);
+    const projection = room ?? sharedVector(stages.seriesLength);
     await visit(source, stages, [values && toShared(values)], weigh, [projection]);
     return { projection, ...sums };
   }

@@ -9,7 +9,7 @@ import {
 } from "../../../operators/algebra/operator.js";
 import { addScaled } from "../../../operators/algebra/vector.js";
 import type { Communicator } from "../../../operators/parallel/communicator.js";
-import { withScratch } from "../../../operators/parallel/shared-memory.js";
+import { withScratches } from "../../../operators/parallel/shared-memory.js";
 import { TRANSFER_SUMS } from "../weighting/transfer.js";
 import type { Convolution } from "./model.js";
 import type { Term } from "./term.js";
@@ -66,12 +66,13 @@ export async function misfitOf(
   const sums = new Float64Array(3);
   const transfer = new Float64Array(TRANSFER_SUMS);
   for (const { term, layers, operator, known } of terms) {
-    const residual = await withScratch(x ? operator.rows : 0, async (series) => {
-      if (!x) return term.residual(layers, known);
-      await forwardInto(operator, x, series);
-      return term.residual(layers, known ? addScaled(series, 1, known) : series);
+    const residual = await withScratches(2, operator.rows, async ([series, room]) => {
+      if (x) await forwardInto(operator, x, series);
+      if (x && known) addScaled(series, 1, known);
+      const { projection, ...figures } = await term.residual(layers, x ? series : known, room);
+      addScaled(gradient, 1, await operator.adjoint(projection));
+      return figures;
     });
-    addScaled(gradient, 1, await operator.adjoint(residual.projection));
     addScaled(transfer, 1, residual.transfer);
     addScaled(sums, 1, Float64Array.of(residual.chiSquare, residual.degreesOfFreedom, Number(residual.seesMonopole)));
   }

@@ -53,8 +53,8 @@ export interface Term {
   readonly lmax: number;
   /** GᵀN⁻¹G */
   normal(layers: readonly LayerShape[]): LinearOperator;
-  /** Without `values`, f is zero. */
-  residual(layers: readonly LayerShape[], values?: Float64Array): Promise<Residual>;
+  /** Without `values`, f is zero. `room` may lend shared memory for the projection. */
+  residual(layers: readonly LayerShape[], values?: Float64Array, room?: Float64Array): Promise<Residual>;
   /** The term of d − G·bright in place of d, for series of lmax 1 or less, which come off with no error from `epsilon`. */
   without(bright: Series): Term;
   readonly samples?: SampleAccess;

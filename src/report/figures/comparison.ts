@@ -13,9 +13,9 @@ import {
 import { extent, formatNumber, formatUnit } from "../drawing/numbers.js";
 import { type Panel, sheet, titledCanvas } from "../drawing/panel.js";
 import type { Comparison } from "../input.js";
-import type { Section } from "../page.js";
 import { drawSky, frameName, project, ringComponents, STOKES, skyBottom } from "./maps.js";
 import { seenValue } from "./mollweide.js";
+import type { Section } from "./section.js";
 
 const [WIDTH, DENSITY] = [360, 1.5];
 const HEIGHT = skyBottom(WIDTH) + 8;
