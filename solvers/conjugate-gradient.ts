@@ -1,6 +1,8 @@
 import { forwardInto, type LinearOperator } from "../operators/algebra/operator.js";
-import { addScaled, dot, norm, scaleAndAdd } from "../operators/algebra/vector.js";
+import { vectorsIn } from "../operators/algebra/pooled-vectors.js";
+import { dot, norm, scaleAndAdd } from "../operators/algebra/vector.js";
 import { InputError, requireLength } from "../operators/errors.js";
+import type { WorkerPool } from "../operators/parallel/pool.js";
 import { sharedVector } from "../operators/parallel/shared-memory.js";
 import {
   iterate,
@@ -20,6 +22,8 @@ export interface ConjugateGradientOptions extends SolverOptions {
   standInError?: number;
   /** b − M·x, if there is a better way to it than M. */
   residualOf?(x: Float64Array): Promise<Float64Array>;
+  /** Shares the algebra on long vectors between its threads. */
+  pool?: WorkerPool;
 }
 
 /** Solves M·x = b for a symmetric, positive semi-definite M, by preconditioned conjugate gradients. */
@@ -39,6 +43,7 @@ export async function conjugateGradient(
   const state = startState(size, options);
   const resumed = "direction" in state.vectors;
   const [residual, direction] = ["residual", "direction"].map((name) => vectorOf(state, name, size));
+  const vectors = vectorsIn(options.pool);
   const work = sharedVector(size);
   const { numbers, lists } = state;
   lists.diagonal ??= [];
@@ -66,25 +71,26 @@ export async function conjugateGradient(
     },
     async step(x) {
       let z = await precondition(residual);
-      if (replacement?.isDue(dot(residual, z))) {
+      let rho = await vectors.dot(residual, z);
+      if (replacement?.isDue(rho)) {
         await replacement.replace(x);
         z = await precondition(residual);
+        rho = await vectors.dot(residual, z);
       }
-      const rho = dot(residual, z);
       const beta = numbers.rho === 0 ? 0 : rho / numbers.rho;
-      scaleAndAdd(direction, beta, z);
+      await vectors.scaleAndAdd(direction, beta, z);
       const image = await forwardInto(standIn && replacement?.trustsStandIn(rho) ? standIn : M, direction, work);
-      const curvature = dot(direction, image);
+      const curvature = await vectors.dot(direction, image);
       if (!Number.isFinite(rho + curvature)) return { residual: Number.NaN, fall: Number.NaN };
       if (rho <= 0 || curvature <= 0) return "indefinite";
       const alpha = rho / curvature;
-      addScaled(x, alpha, direction);
-      addScaled(residual, -alpha, image);
+      await vectors.addScaled(x, alpha, direction);
+      await vectors.addScaled(residual, -alpha, image);
       // The Lanczos matrix; a restart begins a new block of it.
       lists.diagonal.push(1 / alpha + beta / numbers.alpha);
       lists.couplings.push(beta / numbers.alpha ** 2);
       Object.assign(numbers, { rho, alpha });
-      return { residual: norm(residual), fall: alpha * rho };
+      return { residual: Math.sqrt(await vectors.dot(residual, residual)), fall: alpha * rho };
     },
     explained: (x) => dot(x, b) + dot(x, residual),
     condition: () => conditionOf(lists.diagonal, lists.couplings),

@@ -1,9 +1,11 @@
 /** Operators on packed skies that mix T, E and B at each degree, and are the same for every m. */
+
 import { EigenvalueDecomposition, Matrix } from "ml-matrix";
 import { type Covariance, withRoot } from "../algebra/covariance.js";
-import { type LinearOperator, operatorOf } from "../algebra/operator.js";
+import type { LinearOperator } from "../algebra/operator.js";
+import type { WorkerPool } from "../parallel/pool.js";
 import { type Alm, type AlmShape, powerByDegree } from "./alm.js";
-import { lowestDegree, packedLength, packedOffsets } from "./packing.js";
+import { mixByDegree } from "./degree-mixing.js";
 
 /** One symmetric matrix for each degree: 1×1 for T alone and below l = 2, and else 3×3. */
 export type DegreeMatrix = Matrix[];
@@ -32,9 +34,8 @@ export function degreePower(matrices: DegreeMatrix, exponent: number): DegreeMat
   );
 }
 
-export function degreeOperator(shape: AlmShape, matrices: DegreeMatrix): LinearOperator {
-  const { lmax, mmax, components } = shape;
-  const offsets = packedOffsets(shape);
+export function degreeOperator(shape: AlmShape, matrices: DegreeMatrix, pool?: WorkerPool): LinearOperator {
+  const { components } = shape;
   const terms = Array.from({ length: components ** 2 }, (_, i) => {
     const [row, column] = [Math.floor(i / components), i % components];
     const factors = Float64Array.from(matrices, (matrix) =>
@@ -42,24 +43,7 @@ export function degreeOperator(shape: AlmShape, matrices: DegreeMatrix): LinearO
     );
     return { row, column, factors };
   }).filter(({ factors }) => factors.some((factor) => factor !== 0));
-
-  async function apply(x: Float64Array, out: Float64Array): Promise<Float64Array> {
-    out.fill(0);
-    for (let m = 0; m <= mmax; m++) {
-      const parts = m === 0 ? 1 : 2;
-      for (const { row, column, factors } of terms) {
-        const first = lowestDegree(Math.max(row, column), m);
-        let to = offsets[row * (mmax + 1) + m] + parts * (first - lowestDegree(row, m));
-        let from = offsets[column * (mmax + 1) + m] + parts * (first - lowestDegree(column, m));
-        for (let l = first; l <= lmax; l++) {
-          out[to++] += factors[l] * x[from++];
-          if (m > 0) out[to++] += factors[l] * x[from++];
-        }
-      }
-    }
-    return out;
-  }
-  return operatorOf(packedLength(shape), packedLength(shape), apply, apply);
+  return mixByDegree(shape, terms, pool);
 }
 
 export function degreeCovariance(shape: AlmShape, matrices: DegreeMatrix): Covariance {

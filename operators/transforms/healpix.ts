@@ -1,11 +1,11 @@
 import { product } from "../algebra/compose.js";
 import { type LinearOperator, pooledOperator } from "../algebra/operator.js";
+import { vectorsIn } from "../algebra/pooled-vectors.js";
 import { chooseGrid, ringsOf } from "../convolution/sampling/grid.js";
 import { ringTransform } from "../convolution/series/rings.js";
 import { ringLength } from "../kernels/meridians.js";
 import { defaultPool, type WorkerPool } from "../parallel/pool.js";
 import { sharedVector, withScratch } from "../parallel/shared-memory.js";
-import { clearShared } from "../parallel/vectors.js";
 import { type Alm, checkAlm, checkShape } from "../sphere/alm.js";
 import { checkNside, type HealpixMap, type Ordering, pixelCount, reorderMap } from "../sphere/healpix.js";
 import { packAlm, skyShape } from "../sphere/packing.js";
@@ -46,7 +46,7 @@ export async function healpixOperator({
 
   const apply = (series: Float64Array, pixels: Float64Array, transposed: boolean): Promise<void> =>
     withScratch((layout.rings + 4 * nside - 1) * run, async (scratch) => {
-      await clearShared(scratch, pool);
+      await vectorsIn(pool).clear(scratch);
       const [rings, latitudes] = [scratch.subarray(0, layout.rings * run), scratch.subarray(layout.rings * run)];
       const job = { ...fixed, rings, latitudes, pixels, transposed };
       if (transposed) await pool.run(transformLatitudes, job, rows);

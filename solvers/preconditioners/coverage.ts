@@ -58,6 +58,6 @@ export async function coveragePreconditioner(approximation: Omit<Approximation, 
   const inverse = degreePower(seenMatrix(approximation), -1);
   const share = (part: typeof inverse): typeof inverse => inverse.map((matrix, l) => matrix.mmul(part[l]).mmul(matrix));
   const root = degreePower(penalty ? share(seenMatrix({ ...approximation, penalty: undefined })) : inverse, 0.5);
-  const seen = normalCovariance(degreeOperator(shape, root), await stokesWeighting(hits, shape, pool, precision));
+  const seen = normalCovariance(degreeOperator(shape, root, pool), await stokesWeighting(hits, shape, pool, precision));
   return penalty ? sumOfCovariances(seen, degreeCovariance(shape, share(penalty))) : seen;
 }

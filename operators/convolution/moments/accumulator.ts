@@ -1,11 +1,10 @@
 import { setImmediate } from "node:timers/promises";
-import { total } from "../../algebra/vector.js";
+import { vectorsIn } from "../../algebra/pooled-vectors.js";
 import { InputError, requireLength } from "../../errors.js";
 import { ringLength } from "../../kernels/meridians.js";
 import type { Slot } from "../../kernels/strip.js";
 import { defaultPool, type WorkerPool } from "../../parallel/pool.js";
 import { sharedVector } from "../../parallel/shared-memory.js";
-import { clearShared } from "../../parallel/vectors.js";
 import { checkShape } from "../../sphere/alm.js";
 import type { Pointing } from "../pointing.js";
 import { interpolator } from "../sampling/bands.js";
@@ -95,8 +94,9 @@ function slotsOf(limits: MomentLimits): Slot[][] {
   ];
 }
 
-/** Multiplies a signal by its weights, and returns Σ w·d². `before` counts the earlier samples. */
-function weigh(signal: Float64Array, weights: Float64Array, before: number): number {
+/** Multiplies a signal by its weights, and returns Σ w and Σ w·d². `before` counts the earlier samples. */
+function weigh(signal: Float64Array, weights: Float64Array, before: number): [number, number] {
+  let sum = 0;
   let power = 0;
   for (let i = 0; i < signal.length; i++) {
     const w = weights[i];
@@ -106,9 +106,10 @@ function weigh(signal: Float64Array, weights: Float64Array, before: number): num
         `Sample ${before + i} has signal ${d} and weight ${w}; give finite values, and no negative weight.`,
       );
     signal[i] = w * d;
+    sum += w;
     power += w * d * d;
   }
-  return power;
+  return [sum, power];
 }
 
 /** One type-1 non-uniform FFT collects every kind of moment, so that they share the sort and the kernel's weights. */
@@ -191,15 +192,15 @@ export function momentAccumulator(
     else weights.fill(1);
     if (signal) data.set(signal.subarray(start, end));
     else data.fill(0);
-    const dataPower = weigh(data, weights, totals.samples);
+    const [weightSum, dataPower] = weigh(data, weights, totals.samples);
     filled += end - start;
     totals.samples += end - start;
-    totals.weightSum += total(weights);
+    totals.weightSum += weightSum;
     segmentPower += dataPower;
   }
 
   // Spreading reads before it writes, which on fresh memory costs two page faults; clearing it first costs one.
-  for (const { rings } of tiers) enqueue(() => clearShared(rings, pool));
+  for (const { rings } of tiers) enqueue(() => vectorsIn(pool).clear(rings));
 
   return {
     async add(samples) {

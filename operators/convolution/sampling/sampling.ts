@@ -1,8 +1,8 @@
 import { type LinearOperator, pooledOperator } from "../../algebra/operator.js";
+import { vectorsIn } from "../../algebra/pooled-vectors.js";
 import { ringLength } from "../../kernels/meridians.js";
 import type { WorkerPool } from "../../parallel/pool.js";
 import { isShared, sharedVector, toShared, withScratch } from "../../parallel/shared-memory.js";
-import { clearShared } from "../../parallel/vectors.js";
 import type { Pointing } from "../pointing.js";
 import { type RingTransform, ringTransform } from "../series/rings.js";
 import { factorOf, type SeriesShape, seriesLength } from "../series/series.js";
@@ -84,7 +84,7 @@ export function seriesToSamples(shape: SeriesShape, plan: SamplingPlan, pool: Wo
       }),
     adjoint: (samples, series) =>
       withScratch(ringsLength, async (rings) => {
-        await clearShared(rings, pool);
+        await vectorsIn(pool).clear(rings);
         await spread(rings, samples);
         await toSeries(rings, series);
       }),

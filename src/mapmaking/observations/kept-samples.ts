@@ -1,14 +1,14 @@
 import type { WeightedSamples } from "../../../operators/convolution/moments/accumulator.js";
 import type { Pointing } from "../../../operators/convolution/pointing.js";
 import { InputError } from "../../../operators/errors.js";
-import { type HealpixMap, pixelAt } from "../../../operators/sphere/healpix.js";
-import { frameRotation, rotatePointing } from "../../data/frames.js";
-import type { Frame, Labels } from "../../data/labels.js";
+import type { HealpixMap } from "../../../operators/sphere/healpix.js";
+import type { Labels } from "../../data/labels.js";
 import { type Samples, sliceSamples } from "../../data/timestream.js";
 import { conversionFactor } from "../../data/units.js";
 import type { Optics } from "../../instrument/optics.js";
 import type { Context } from "../context.js";
 import { type Part, type StreamedDetector, whiteWeightOf } from "../detector.js";
+import { inFrame, mapAlong } from "./directions.js";
 import type { Share } from "./shares.js";
 
 /** The samples of a chunk that count: in the common frame and unit, with the detector's turn, and with weights. */
@@ -106,16 +106,6 @@ async function* chunksOf(
   }
 }
 
-/** The pointing in another frame, written to `out`; or itself, if the frames do not differ. */
-export function inFrame(
-  pointing: Pointing,
-  from: Frame | undefined,
-  to: Frame | undefined,
-  out: () => Pointing,
-): Pointing {
-  return from && to && from !== to ? rotatePointing(pointing, frameRotation(from, to), out()) : pointing;
-}
-
 /** Nothing of a dropped sample gets past this, but for `chunk`. A chunk's arrays are overwritten by the next one. */
 export async function* keptSamples(
   share: Share<StreamedDetector>,
@@ -125,31 +115,35 @@ export async function* keptSamples(
 ): AsyncGenerator<KeptSamples> {
   const { detector } = share;
   const { data, turn = 0 } = detector;
-  const { mask, brightMask, frame, unit } = context;
+  const { mask, brightMask, frame, unit, pool } = context;
   const dropping = [mask, brightMask?.keepsSamples ? undefined : brightMask].filter((map) => map !== undefined);
   const factor = conversionFactor(data.unit, unit, data.name);
   const uniformWeight = whiteWeightOf(detector, unit);
   const factorsAt = optics.factors(detector);
   const buffer = buffers();
-  const rotated = (name: string, length: number) => (): Pointing => ({
-    theta: buffer(`${name} theta`, length),
-    phi: buffer(`${name} phi`, length),
-    psi: buffer(`${name} psi`, length),
+  const rotated = (length: number) => (): Pointing => ({
+    theta: buffer("rotated theta", length),
+    phi: buffer("rotated phi", length),
+    psi: buffer("rotated psi", length),
   });
   let places = new Uint32Array(0);
+  let mayDrop = false;
   let start = share.first;
   for await (const chunk of chunksOf(share, edges)) {
     const { length } = chunk.theta;
     if (!chunk.signal) throw new InputError(`${data.name} has no SIGNAL column. Name one with --columns signal=NAME.`);
-    if (places.length < length) places = new Uint32Array(length);
-    const outside = (map: HealpixMap & Labels, name: string): ((i: number) => boolean) => {
-      const { theta, phi } = inFrame(chunk, data.frame, map.frame, rotated(name, length));
-      return (i) => map.components[0][pixelAt(map.nside, theta[i], phi[i])] >= 0.5;
+    if (places.length < length) places = new Uint32Array(length).map((_, i) => i);
+    const outside = async (map: HealpixMap & Labels, name: string): Promise<(i: number) => boolean> => {
+      const values = await mapAlong(buffer(name, length), map, chunk, data.frame, pool);
+      return (i) => values[i] >= 0.5;
     };
-    const tests = dropping.map((map, i) => outside(map, `mask ${i}`));
+    const tests = await Promise.all(dropping.map((map, i) => outside(map, `mask ${i}`)));
     const parts = context.part && partsIn(detector, chunk, start);
     if (parts) tests.push((i) => parts[i] === context.part);
-    const count = select(chunk, places, tests.length > 0 ? (i) => tests.every((test) => test(i)) : undefined);
+    mayDrop ||= Boolean(chunk.flag ?? chunk.weight) || tests.length > 0;
+    const count = mayDrop
+      ? select(chunk, places, tests.length > 0 ? (i) => tests.every((test) => test(i)) : undefined)
+      : length;
     const kept = (name: string, values: Float64Array, scale = 1, offset = 0): Float64Array =>
       count === length && scale === 1 && offset === 0
         ? values
@@ -162,9 +156,9 @@ export async function* keptSamples(
     const stated = chunk.weight
       ? kept("weight", chunk.weight, factor ** -2)
       : buffer("weight", count).fill(uniformWeight);
-    const isFaint = brightMask?.keepsSamples && outside(brightMask, "bright mask");
+    const isFaint = brightMask?.keepsSamples && (await outside(brightMask, "bright mask"));
     yield {
-      ...inFrame(unrotated, data.frame, frame, rotated("result", count)),
+      ...(await inFrame(unrotated, data.frame, frame, rotated(count), pool)),
       signal: kept("signal", chunk.signal, factor),
       weight: isFaint ? stated.map((weight, i) => (isFaint(places[i]) ? weight : 0)) : stated,
       time: chunk.time && kept("time", chunk.time),

@@ -126,7 +126,11 @@ export async function skyEquations(
 
 const SINGLE_ERROR = 1e-7;
 
-function byConjugateGradients(equations: SkyEquations, options: SolverOptions): Promise<SolverResult> {
+function byConjugateGradients(
+  equations: SkyEquations,
+  options: SolverOptions,
+  { pool }: Context,
+): Promise<SolverResult> {
   const { preconditioner, fit, standIn, single, residualOf } = equations;
   const shortcuts = standIn
     ? { standIn, residualOf }
@@ -134,6 +138,7 @@ function byConjugateGradients(equations: SkyEquations, options: SolverOptions): 
   return conjugateGradient(equations.normal, equations.rightHandSide, {
     preconditioner,
     fit,
+    pool,
     ...shortcuts,
     ...options,
   });

@@ -14,7 +14,8 @@ import type { Optics } from "../../instrument/optics.js";
 import { timelineOf } from "../../instrument/timeline.js";
 import type { Context } from "../context.js";
 import type { StreamedDetector } from "../detector.js";
-import { inFrame, type KeptSamples } from "../observations/kept-samples.js";
+import { inFrame } from "../observations/directions.js";
+import type { KeptSamples } from "../observations/kept-samples.js";
 import type { Share } from "../observations/shares.js";
 import type { BlockLayout, Step } from "../weighting/block.js";
 import { rowsAfterTurnarounds, rowsOfNewSweeps } from "../weighting/sweeps.js";
@@ -55,18 +56,24 @@ function dropUnsettled(unsettled: Uint8Array, index: Uint32Array, columns: reado
 }
 
 /** Puts the pointing of every row into `room`, flagged or not, and returns the response on them. */
-function placeTimeline(
+async function placeTimeline(
   rows: Samples,
   { detector, first }: Share<StreamedDetector>,
   room: BlockRoom,
   optics: Optics,
   context: Context,
-): ReturnType<typeof timelineOf> {
+): Promise<ReturnType<typeof timelineOf>> {
   const { data, noise, turn = 0 } = detector;
   const timeline = timelineOf(rows, detector, { name: data.name, sampleRate: noise?.sampleRate, pool: context.pool });
   for (const [j, values] of optics.factors(detector)(rows, first).entries()) room.factors[j].set(values);
   const turned = { ...rows, psi: rows.psi.map((psi) => psi + turn) };
-  const pointing = inFrame(turned, data.frame, context.frame, () => emptyPointing(rows.theta.length));
+  const pointing = await inFrame(
+    turned,
+    data.frame,
+    context.frame,
+    () => emptyPointing(rows.theta.length),
+    context.pool,
+  );
   for (const angle of ["theta", "phi", "psi"] as const) room[angle].set(pointing[angle]);
   return timeline;
 }
@@ -154,7 +161,9 @@ export async function loadBlock(
   const sweeps = columns.sweep ? rowsOfNewSweeps(columns.sweep, index.subarray(0, count)) : rowsAfterTurnarounds(flags);
   const breaks = clockJumps(time.subarray(0, count), index).concat(sweeps);
   const timeline =
-    needsTimeline && length > 0 ? placeTimeline(rows as unknown as Samples, share, room, optics, context) : undefined;
+    needsTimeline && length > 0
+      ? await placeTimeline(rows as unknown as Samples, share, room, optics, context)
+      : undefined;
   const alongside = [room.signal, ...(weight ? [weight] : []), ...Object.values(columns)];
   if (timeline) count = dropUnsettled(timeline.unsettled, index.subarray(0, count), alongside);
   const layout = { length: count, index: index.subarray(0, count), breaks, weight: weight?.subarray(0, count) };

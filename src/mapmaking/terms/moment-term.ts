@@ -1,12 +1,12 @@
 import { normal, sideBySide } from "../../../operators/algebra/compose.js";
 import type { LinearOperator } from "../../../operators/algebra/operator.js";
+import { vectorsIn } from "../../../operators/algebra/pooled-vectors.js";
 import { type SeriesNormal, seriesNormal } from "../../../operators/convolution/moments/moment-operator.js";
 import type { Moments } from "../../../operators/convolution/moments/moments.js";
 import { resizing } from "../../../operators/convolution/series/resizing.js";
 import { type SeriesShape, seriesLength, unionOf } from "../../../operators/convolution/series/series.js";
 import type { WorkerPool } from "../../../operators/parallel/pool.js";
 import { withScratches } from "../../../operators/parallel/shared-memory.js";
-import { addShared, dotShared, subtractShared } from "../../../operators/parallel/vectors.js";
 import type { Group } from "../observations/groups.js";
 import { whiteTransfer } from "../weighting/transfer.js";
 import type { Residual, Series, Term } from "./term.js";
@@ -19,6 +19,7 @@ function addingUp(layers: readonly SeriesShape[], sum: SeriesShape, pool: Worker
 type Totals = Pick<Moments, "lmax" | "samples" | "weightSum" | "dataPower">;
 
 function termOnGrid(group: Group, grid: SeriesNormal, totals: Totals, pool: WorkerPool, bright?: Series): Term {
+  const vectors = vectorsIn(pool);
   // χ² is a difference of large numbers here, good to about epsilon times the power that is not in the bright part.
   async function residual(
     layers: readonly SeriesShape[],
@@ -38,9 +39,9 @@ function termOnGrid(group: Group, grid: SeriesNormal, totals: Totals, pool: Work
     return withScratches(2, seriesLength(shape), async ([series, left]) => {
       await addingUp(first.layers, shape, pool).forward(first.values, series);
       if (second)
-        await addShared(series, await addingUp(second.layers, shape, pool).forward(second.values, left), pool);
-      await subtractShared(left, data, await grid.normal(shape).forward(series, left), pool);
-      const explained = (await dotShared(series, data, pool)) + (await dotShared(series, left, pool));
+        await vectors.addScaled(series, 1, await addingUp(second.layers, shape, pool).forward(second.values, left));
+      await vectors.subtract(left, data, await grid.normal(shape).forward(series, left));
+      const explained = (await vectors.dot(series, data)) + (await vectors.dot(series, left));
       return { projection: await adding.adjoint(left, room), chiSquare: totals.dataPower - explained, ...figures };
     });
   }

@@ -2,6 +2,7 @@
 
 import { normal, product } from "../../../operators/algebra/compose.js";
 import { forwardInto, type LinearOperator, pooledOperator } from "../../../operators/algebra/operator.js";
+import { vectorsIn } from "../../../operators/algebra/pooled-vectors.js";
 import { addScaled } from "../../../operators/algebra/vector.js";
 import type { WorkerPool } from "../../../operators/parallel/pool.js";
 import {
@@ -11,7 +12,6 @@ import {
   withScratch,
   withScratches,
 } from "../../../operators/parallel/shared-memory.js";
-import { clearShared, copyShared, dotShared, subtractShared } from "../../../operators/parallel/vectors.js";
 import type { LayerShape } from "../../instrument/layers.js";
 import type { Context } from "../context.js";
 import type { Group } from "../observations/groups.js";
@@ -33,7 +33,7 @@ function samplingOf(stages: Stages, { located, visited }: Batch, pool: WorkerPoo
       }),
     adjoint: (samples, series) =>
       withScratch(stages.ringsLength, async (rings) => {
-        await clearShared(rings, pool);
+        await vectorsIn(pool).clear(rings);
         await stages.spread(located, rings, samples);
         await stages.toSeries(rings, series);
       }),
@@ -67,14 +67,14 @@ function visit(
     const spread = scratches.map((both) => both.subarray(stages.ringsLength));
     for (const [i, values] of series.entries()) {
       if (values) await stages.toRings(values, rings[i]);
-      await clearShared(spread[i], source.context.pool);
+      await vectorsIn(source.context.pool).clear(spread[i]);
     }
     for await (const batch of source.batches) {
       await withScratch(2 * batch.visited, async (work) => {
         const [model, weighted] = [work.subarray(0, batch.visited), work.subarray(batch.visited)];
         for (const [i, values] of series.entries()) {
           if (values) await stages.interpolate(batch.located, rings[i], model);
-          else await clearShared(model, source.context.pool);
+          else await vectorsIn(source.context.pool).clear(model);
           await weigh(batch, model, weighted);
           await stages.spread(batch.located, spread[i], weighted);
         }
@@ -86,6 +86,7 @@ function visit(
 
 function termOfSamples(source: SampleSource, weightsOf: Weigher, bright?: Series): Term {
   const { group, lmax, batches, sampler, context } = source;
+  const vectors = vectorsIn(context.pool);
 
   /** d − G·(f + bright) of the kept samples, from the model of f, which it overwrites. */
   async function leftBy(
@@ -94,7 +95,7 @@ function termOfSamples(source: SampleSource, weightsOf: Weigher, bright?: Series
     out: Float64Array,
   ): Promise<Float64Array> {
     if (bright) await sampler.addExactly(bright, located, model);
-    return subtractShared(out, signal, response ? await forwardInto(response, model, out) : model, context.pool);
+    return vectors.subtract(out, signal, response ? await forwardInto(response, model, out) : model);
   }
 
   async function residual(
@@ -108,7 +109,7 @@ function termOfSamples(source: SampleSource, weightsOf: Weigher, bright?: Series
       const weights = await weightsOf(batch);
       const left = await leftBy(model, batch, out.subarray(0, batch.signal.length));
       const weighted = await forwardInto(weights, left, model.subarray(0, left.length));
-      const power = await dotShared(left, weighted, context.pool);
+      const power = await vectors.dot(left, weighted);
       sums.chiSquare += power;
       for (const { weighting } of weights.blocks) {
         sums.degreesOfFreedom += weighting.degreesOfFreedom;
@@ -116,7 +117,7 @@ function termOfSamples(source: SampleSource, weightsOf: Weigher, bright?: Series
         addScaled(sums.transfer, 1, weighting.transfer());
       }
       if (batch.response) await batch.response.adjoint(weighted, out);
-      else await copyShared(out, weighted, context.pool);
+      else await vectors.copy(out, weighted);
     };
     const projection = room ?? sharedVector(stages.seriesLength);
     await visit(source, stages, [values && toShared(values)], weigh, [projection]);

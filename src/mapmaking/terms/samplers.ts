@@ -1,5 +1,6 @@
 /** How a term that visits its samples gets from series to the values at their pointings, a batch at a time. */
 
+import { vectorsIn } from "../../../operators/algebra/pooled-vectors.js";
 import { addScaled, total } from "../../../operators/algebra/vector.js";
 import { chooseGrid, type Grid, narrowGrid } from "../../../operators/convolution/sampling/grid.js";
 import { evaluateLowestDegrees } from "../../../operators/convolution/sampling/lowest-degrees.js";
@@ -12,7 +13,6 @@ import {
 import { seriesLength } from "../../../operators/convolution/series/series.js";
 import type { WorkerPool } from "../../../operators/parallel/pool.js";
 import { withScratch } from "../../../operators/parallel/shared-memory.js";
-import { addShared } from "../../../operators/parallel/vectors.js";
 import type { LayerShape } from "../../instrument/layers.js";
 import type { Series } from "./term.js";
 
@@ -75,7 +75,7 @@ export function gridSampler(grids: readonly Grid[], pool: WorkerPool): Sampler {
           for (let i = 1; i < stages.length; i++) {
             await withScratch(samples.length, async (more) => {
               await stages[i].onto(located[i]).interpolate(ringsOf(rings, i), more);
-              await addShared(samples, more, pool);
+              await vectorsIn(pool).addScaled(samples, 1, more);
             });
           }
         },
@@ -89,7 +89,7 @@ export function gridSampler(grids: readonly Grid[], pool: WorkerPool): Sampler {
       await withScratch(samples.length, async (more) => {
         for (const [i, shape] of layers.entries()) {
           await evaluateLowestDegrees({ shape, series: seriesOf(values, i), plan, samples: more }, pool);
-          await addShared(samples, more, pool);
+          await vectorsIn(pool).addScaled(samples, 1, more);
         }
       });
     },

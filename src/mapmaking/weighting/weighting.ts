@@ -67,7 +67,12 @@ async function noiseWeights(
   const level = whiteWeightOf(detector, unit);
   if (!isCorrelated(noise) || layout.length === 0) {
     const degreesOfFreedom = weighIn(layout.weight, 0, layout.length).count;
-    return { ...whiteWeights(layout, level), degreesOfFreedom, removesMonopole: layout.length === 0, gain: () => 1 };
+    return {
+      ...whiteWeights(layout, level, pool),
+      degreesOfFreedom,
+      removesMonopole: layout.length === 0,
+      gain: () => 1,
+    };
   }
   const model = noiseModelOf(detector, unit);
   const [power, white] = [noisePower(model), whitePower(model)];
@@ -123,7 +128,7 @@ export async function weightingOf(
 ): Promise<BlockWeighting> {
   const { detector, layout, motion } = block;
   const level = layout.weight ? typicalWeight(layout) : whiteWeightOf(detector, context.unit);
-  const white = whiteWeights(layout, level);
+  const white = whiteWeights(layout, level, context.pool);
   const noise = await noiseWeights(detector, layout, context);
   const tiers = tiersOf(block);
   const fits: LinearOperator[] = [];

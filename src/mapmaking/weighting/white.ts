@@ -1,8 +1,12 @@
-import { diagonal, identity, scale } from "../../../operators/algebra/compose.js";
-import type { LinearOperator } from "../../../operators/algebra/operator.js";
+import { type LinearOperator, operatorOf } from "../../../operators/algebra/operator.js";
+import { vectorsIn } from "../../../operators/algebra/pooled-vectors.js";
 import type { SampleLayout } from "../../../operators/noise/layout.js";
+import type { WorkerPool } from "../../../operators/parallel/pool.js";
 
 /** W: the layout's own weights, or else `level` for every sample. */
-export function whiteWeights({ weight, length }: SampleLayout, level: number): LinearOperator {
-  return weight ? diagonal(weight) : scale(level, identity(length));
+export function whiteWeights({ weight, length }: SampleLayout, level: number, pool?: WorkerPool): LinearOperator {
+  const vectors = vectorsIn(pool);
+  const weigh = (x: Float64Array, out: Float64Array): Promise<Float64Array> =>
+    weight ? vectors.multiply(out, weight, x) : vectors.scale(out, level, x);
+  return operatorOf(length, length, weigh, weigh);
 }

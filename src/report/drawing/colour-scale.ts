@@ -76,13 +76,21 @@ export function symmetric([low, high]: [number, number]): [number, number] {
   return [-limit, limit];
 }
 
+/** It does the axis's arithmetic itself, since a call for each of a million points is slow. */
+function writeSteps(steps: Uint8Array, values: Float64Array, low: number, high: number, log: boolean): void {
+  const start = log ? Math.log10(low) : low;
+  const span = (log ? Math.log10(high) : high) - start;
+  for (let i = 0; i < values.length; i++) {
+    const value = values[i];
+    const fraction = ((log ? Math.log10(Math.max(0, value)) : value) - start) / span;
+    const step = Math.min(1, Math.max(0, fraction)) * (STEPS - 1) + 0.5;
+    steps[i] = Number.isNaN(value) ? MISSING : value === Infinity ? OUTSIDE : step;
+  }
+}
+
 export function colourField({ width, height, values, lookup }: Field, { axis, colours }: ColourScale): Bitmap {
   const steps = new Uint8Array(values.length);
-  for (let i = 0; i < values.length; i++) {
-    if (Number.isNaN(values[i])) steps[i] = MISSING;
-    else if (values[i] === Infinity) steps[i] = OUTSIDE;
-    else steps[i] = Math.min(1, Math.max(0, axis.fraction(values[i]))) * (STEPS - 1) + 0.5;
-  }
+  writeSteps(steps, values, axis.low, axis.high, Boolean(axis.log));
   if (!lookup) return { width, height, pixels: steps, colours };
   const pixels = new Uint8Array(lookup.length);
   for (let i = 0; i < lookup.length; i++) pixels[i] = lookup[i] < 0 ? OUTSIDE : steps[lookup[i]];

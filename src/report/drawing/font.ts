@@ -1,10 +1,13 @@
 /** Text as outlines, from a font that comes with the package, so that pictures are the same on every machine. */
 import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
-import opentype from "opentype.js";
+import type * as OpenType from "opentype.js";
 import type { Point } from "./coverage.js";
 
-const file = readFileSync(createRequire(import.meta.url).resolve("dejavu-fonts-ttf/ttf/DejaVuSans.ttf"));
+const require = createRequire(import.meta.url);
+// An import would first scan its whole text for names, which takes as long as the rest.
+const opentype: typeof OpenType = require("opentype.js");
+const file = readFileSync(require.resolve("dejavu-fonts-ttf/ttf/DejaVuSans.ttf"));
 const font = opentype.parse(new Uint8Array(file).buffer, { lowMemory: true });
 
 /** Lengths are in units of the font size, from the left end of the baseline, with y downwards. */

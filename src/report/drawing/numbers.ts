@@ -25,8 +25,10 @@ export function formatUnit(unit: string | undefined, power: "" | "²" = ""): str
 export const withUnit = (quantity: string, unit: string): string => (unit ? `${quantity} [${unit}]` : quantity);
 
 /** The least and greatest finite value; Infinity and −Infinity if there is none. */
-export function extent(values: ArrayLike<number>): [number, number] {
-  let [low, high] = [Infinity, -Infinity];
+export function extent(given: ArrayLike<number>): [number, number] {
+  const values = given instanceof Float64Array ? given : Float64Array.from(given);
+  let low = Infinity;
+  let high = -Infinity;
   for (let i = 0; i < values.length; i++) {
     if (!Number.isFinite(values[i])) continue;
     if (values[i] < low) low = values[i];
