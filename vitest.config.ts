@@ -1,11 +1,22 @@
 import { availableParallelism } from "node:os";
 import { defineConfig } from "vitest/config";
 
+/** These mock a module, or change the process. The others share their modules, since loading them takes a sixth of the time. */
+const ISOLATED = [
+  "test/cli/*.test.ts",
+  "test/kernels/plain.test.ts",
+  "test/parallel/*.test.ts",
+  "test/**/{*command,inspect,stated}.test.ts",
+];
+
 export default defineConfig({
   test: {
-    include: ["test/**/*.test.ts"],
     maxWorkers: availableParallelism(),
     testTimeout: 120_000,
     hookTimeout: 120_000,
+    projects: [
+      { extends: true, test: { name: "isolated", include: ISOLATED } },
+      { extends: true, test: { name: "shared", include: ["test/**/*.test.ts"], exclude: ISOLATED, isolate: false } },
+    ],
   },
 });

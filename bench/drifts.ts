@@ -1,12 +1,12 @@
 /** Solves with 1/f noise, beside the white solve of the same data and beside ducc0; and the same in little memory. */
 import { type Figures, measure, measurePeer, printTable, type Setting, withFolder } from "./harness.js";
-import { SAMPLES, solveRow } from "./solving.js";
+import { leadRow, SAMPLES, solveRow } from "./solving.js";
 
 const LMAX = 256;
 /** The peer is stopped once it has taken this many times as long as unbeam. */
-const PATIENCE = 12;
+const PATIENCE = 11;
 
-function benchScene(scene: string, { python, threads }: Setting): Promise<void> {
+function benchScene(title: string, scene: string, { python, threads }: Setting): Promise<void> {
   return withFolder((folder) => {
     measure("write-fits", folder, LMAX, SAMPLES, scene);
     const [white, own, tight] = ["white", "default", "tight"].map((job) =>
@@ -23,20 +23,22 @@ function benchScene(scene: string, { python, threads }: Setting): Promise<void> 
       const job = ["drifting", sigma, fKnee / sampleRate, PATIENCE * own.seconds];
       const peer = measurePeer(python, "ducc_solve", folder, LMAX, threads, ...job);
       rows["ducc0 with CG"] = { ...solveRow(peer), "Δχ² left": peer.left };
-      rows["ducc0 over unbeam"] = { "total (s)": peer.seconds / own.seconds };
+      rows["ducc0 over unbeam"] = leadRow(peer, own);
     }
-    printTable(`${scene.toUpperCase()}: lmax ${LMAX}, ${SAMPLES} samples from FITS files, to Δχ² < 0.01`, rows);
+    printTable(`${title}: lmax ${LMAX}, ${SAMPLES} samples from FITS files, to Δχ² < 0.01`, rows);
   });
 }
 
-export const benchB2 = (setting: Setting): Promise<void> => benchScene("b2", setting);
-export const benchB3 = (setting: Setting): Promise<void> => benchScene("b3", setting);
+export const benchDrifts = (setting: Setting): Promise<void> =>
+  benchScene("1/f noise on a Planck-like scan", "drifts", setting);
+export const benchDriftsWithPlate = (setting: Setting): Promise<void> =>
+  benchScene("1/f noise on a LiteBIRD-like scan, with a plate", "drifts-with-plate", setting);
 
 export async function benchStreaming({ threads }: Setting): Promise<void> {
   const solve = (samples: number): Promise<Figures> =>
     withFolder((folder) => {
-      measure("write-fits", folder, 48, samples, "b2");
-      return measure("solve-noisy", folder, 48, threads, "b2", "default", 1);
+      measure("write-fits", folder, 48, samples, "drifts");
+      return measure("solve-noisy", folder, 48, threads, "drifts", "default", 1);
     });
   const [few, many] = [await solve(4e7), await solve(4e8)];
   printTable("1/f noise at lmax 48, from FITS files, within 1 GiB", {

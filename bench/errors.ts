@@ -22,5 +22,5 @@ export async function benchErrors({ threads }: Setting): Promise<void> {
       measure("solve-noisy", folder, 64, threads, "noisy", "covariance"),
     );
   });
-  printTable("Errors for B1 with white noise, from FITS files; the first two are medians of 3", rows);
+  printTable("Errors for the plain job with white noise, from FITS files; the first two are medians of 3", rows);
 }

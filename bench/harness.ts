@@ -16,7 +16,7 @@ export type Figures = Record<string, number>;
 
 const beside = (name: string): string => fileURLToPath(new URL(name, import.meta.url));
 
-export const COMMAND = beside("../dist/src/cli/main.js");
+const COMMAND = beside("../dist/src/cli/main.js");
 
 function lastRecord<T>(program: string, args: (string | number)[]): T {
   const output = execFileSync(program, args.map(String), { encoding: "utf8", stdio: ["ignore", "pipe", "inherit"] });
@@ -33,6 +33,12 @@ export function measure<T = Figures>(script: string, ...args: (string | number)[
 /** Likewise for bench/peers. */
 export function measurePeer<T = Figures>(python: string, script: string, ...args: (string | number)[]): T {
   return lastRecord(python, [beside(`peers/${script}.py`), ...args]);
+}
+
+/** Runs the command, and gives its record with the time of its whole process. */
+export async function measureCommand<T = Figures>(...args: (string | number)[]): Promise<T & { seconds: number }> {
+  const [seconds, record] = await timed(() => lastRecord<T>(process.execPath, [COMMAND, ...args, "--json"]));
+  return { ...record, seconds };
 }
 
 /** UNBEAM_PYTHON or python3, and the build of ducc0 that it has. */

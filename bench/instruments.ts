@@ -1,6 +1,6 @@
 /** Plates, whole focal planes and far beams, beside the plain instrument. */
 import { type Figures, measure, measurePeer, printTable, type Setting, withFolder } from "./harness.js";
-import { median, SAMPLES, solveRow } from "./solving.js";
+import { leadRow, median, SAMPLES, solveRow } from "./solving.js";
 
 const LMAX = 256;
 const PEER_ITERATIONS = 3;
@@ -27,10 +27,10 @@ export async function benchInstruments({ python, threads }: Setting): Promise<vo
         iterations,
         iteration,
       });
-      rows[`${scene}, ducc0 over unbeam`] = { "total (s)": seconds / own.seconds };
+      rows[`${scene}, ducc0 over unbeam`] = leadRow({ seconds, iterations }, own);
     });
   }
-  printTable("B1 with an ideal plate, and with 64 polarisation angles; unbeam's median of 3", rows);
+  printTable("The plain job with an ideal plate, and with 64 polarisation angles; unbeam's median of 3", rows);
 }
 
 export function benchFarBeam({ threads }: Setting): Promise<void> {
@@ -42,10 +42,13 @@ export function benchFarBeam({ threads }: Setting): Promise<void> {
       "peak (MiB)": mebibytes,
       "estimate (MiB)": estimate,
     });
-    printTable("B1 by the per-sample method, and with a far beam at lmax = kmax = 48: the median iteration of 5", {
-      "main beam": row(main),
-      "with the far beam": row(both),
-      ratio: { "iteration (s)": both.iteration / main.iteration },
-    });
+    printTable(
+      "The plain job by the per-sample method, and with a far beam at lmax = kmax = 48: the median iteration of 5",
+      {
+        "main beam": row(main),
+        "with the far beam": row(both),
+        ratio: { "iteration (s)": both.iteration / main.iteration },
+      },
+    );
   });
 }

@@ -1,23 +1,25 @@
 /** npm run bench [-- NAME…] runs the named benchmarks, or all. docs/performance.md describes them. */
 
 import { cpus, totalmem } from "node:os";
-import { benchB2, benchB3, benchStreaming } from "./drifts.js";
+import { benchDrifts, benchDriftsWithPlate, benchStreaming } from "./drifts.js";
 import { benchErrors } from "./errors.js";
 import { findDucc, type Setting } from "./harness.js";
 import { benchFarBeam, benchInstruments } from "./instruments.js";
+import { benchMainThread } from "./main-thread.js";
 import { benchPreconditioners } from "./preconditioners.js";
+import { benchPythonCall } from "./python-call.js";
 import { benchReading } from "./reading.js";
 import { benchRealJob } from "./real-job.js";
 import { BEAM_NAME } from "./scene.js";
-import { benchB1, benchLarge, benchOperators, benchScaling } from "./solving.js";
+import { benchHighDegree, benchHighestDegree, benchOperators, benchScaling, benchSolve } from "./solving.js";
 import { benchTorus } from "./torus.js";
 
 const BENCHMARKS: Record<string, (setting: Setting) => Promise<void>> = {
   operators: benchOperators,
-  b1: benchB1,
+  solve: benchSolve,
   instruments: benchInstruments,
-  b2: benchB2,
-  b3: benchB3,
+  drifts: benchDrifts,
+  "drifts-with-plate": benchDriftsWithPlate,
   streaming: benchStreaming,
   errors: benchErrors,
   "far-beam": benchFarBeam,
@@ -26,7 +28,10 @@ const BENCHMARKS: Record<string, (setting: Setting) => Promise<void>> = {
   torus: benchTorus,
   reading: benchReading,
   scaling: benchScaling,
-  large: benchLarge,
+  "high-degree": benchHighDegree,
+  "highest-degree": benchHighestDegree,
+  "main-thread": benchMainThread,
+  "python-call": benchPythonCall,
 };
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS);

@@ -1,8 +1,7 @@
 /** The command as a user would run it, on a sky with no band limit, with noise, and with no option that tunes it. */
-import { execFileSync } from "node:child_process";
 import { cpSync } from "node:fs";
 import { join } from "node:path";
-import { COMMAND, measure, printTable, type Setting, timed, withFolder } from "./harness.js";
+import { measure, measureCommand, printTable, type Setting, withFolder } from "./harness.js";
 import { PLANCK_BEAM, SCENES } from "./scene.js";
 
 const [SAMPLES, SIGMA] = [1e8, 100];
@@ -13,14 +12,9 @@ export async function benchRealJob({ threads }: Setting): Promise<void> {
   await withFolder(async (folder) => {
     measure("write-real-sky", folder, SAMPLES, SIGMA);
     const files = Array.from({ length: SCENES.apart.detectors }, (_, i) => join(folder, `${i}.fits`));
-    const options = ["--beam", beam, "--sigma", SIGMA, "--threads", threads, "--out", join(folder, "out"), "--json"];
-    const [seconds, output] = await timed(() =>
-      execFileSync(process.execPath, [COMMAND, "solve", ...files, ...options.map(String)], {
-        encoding: "utf8",
-        stdio: ["ignore", "pipe", "inherit"],
-      }),
-    );
-    const { stopReason, iterations, lmax, guard, reducedChiSquare, estimatedBytes } = JSON.parse(output);
+    const options = ["--beam", beam, "--sigma", SIGMA, "--threads", threads, "--out", join(folder, "out")];
+    const record = await measureCommand("solve", ...files, ...options);
+    const { seconds, stopReason, iterations, lmax, guard, reducedChiSquare, estimatedBytes } = record;
     cpSync(join(folder, "out/report.html"), "real-job-report.html");
     printTable(`A real job of ${SAMPLES} samples; its report is real-job-report.html`, {
       unbeam: {

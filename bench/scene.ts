@@ -1,4 +1,4 @@
-/** The instrument and sky of benchmark B1, at any size. Measurements use the built package, as users do. */
+/** The instrument and sky of the benchmarks, at any size. Measurements use the built package, as users do. */
 import { existsSync, openSync, readSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import {
@@ -64,8 +64,8 @@ export const SCENES: Record<string, Scene> = {
   plate: { detectors: 4, scan: "planck", halfWavePlate: true },
   angles: { detectors: 64, scan: "planck", apart: true, angleStep: 1 },
   noisy: { detectors: 4, scan: "planck", knee: 0 },
-  b2: { detectors: 4, scan: "planck", knee: 8 },
-  b3: { detectors: 4, scan: "litebird", halfWavePlate: true, knee: 24 },
+  drifts: { detectors: 4, scan: "planck", knee: 8 },
+  "drifts-with-plate": { detectors: 4, scan: "litebird", halfWavePlate: true, knee: 24 },
 };
 
 export const polarisationAngleOf = ({ angleStep = 0 }: Scene, detector: number): number =>

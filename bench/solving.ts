@@ -1,5 +1,16 @@
 /** The timestream operators and whole solves, beside ducc0's on the same arrays. */
-import { type Figures, measure, measurePeer, printTable, type Setting, withFolder } from "./harness.js";
+import { join } from "node:path";
+import {
+  type Figures,
+  measure,
+  measureCommand,
+  measurePeer,
+  printTable,
+  type Setting,
+  timed,
+  withFolder,
+} from "./harness.js";
+import { TOLERANCE } from "./scene.js";
 
 export const SAMPLES = 2e7;
 
@@ -58,37 +69,59 @@ export function solveRow({
 
 export const median = (runs: Figures[]): Figures => runs.toSorted((a, b) => a.seconds - b.seconds)[runs.length >> 1];
 
-export async function benchB1({ python, threads }: Setting): Promise<void> {
-  const thrice = (folder: string, job: string): Figures =>
-    median([0, 1, 2].map(() => measure("solve", folder, 256, threads, "plain", job)));
-  const apart = await withFolder((folder) => {
-    measure("write-arrays", folder, 256, SAMPLES, "apart");
-    return thrice(folder, "sky");
-  });
-  await withFolder((folder) => {
+/** How many times quicker unbeam is; and that as the product of a gain from fewer iterations and one from quicker ones. */
+export function leadRow(peer: Figures, own: Figures): Figures {
+  const lead = peer.seconds / own.seconds;
+  const fewer = peer.iterations / own.iterations;
+  return { "total (s)": lead, iterations: fewer, "iteration (s)": lead / fewer };
+}
+
+export function benchSolve({ python, threads }: Setting): Promise<void> {
+  return withFolder(async (folder) => {
+    const thrice = (place: string, job: string): Figures =>
+      median([0, 1, 2].map(() => measure("solve", place, 256, threads, "plain", job)));
+    const apart = await withFolder((place) => {
+      measure("write-arrays", place, 256, SAMPLES, "apart");
+      return thrice(place, "sky");
+    });
     measure("write-arrays", folder, 256, SAMPLES, "plain");
+    measure("write-one-file", folder, 256, SAMPLES);
     const [sky, beam] = ["sky", "beam"].map((job) => thrice(folder, job));
-    const peer = python ? measurePeer(python, "ducc_solve", folder, 256, threads, "solve") : undefined;
-    printTable(
-      `B1: lmax 256, ${SAMPLES} samples in memory, to a residual of 1e-6, all set-up counted; unbeam's median of 3`,
-      {
-        unbeam: solveRow(sky),
-        ...(peer && {
-          "ducc0 with CG": solveRow({ ...peer, iteration: peer.seconds / (peer.iterations + 0.5) }),
-          "ducc0 over unbeam": { "total (s)": peer.seconds / sky.seconds, error: peer.error / sky.error },
-        }),
-        "unbeam, detectors pointing apart": solveRow(apart),
-        "beam fit with error bars": solveRow(beam),
-        "beam fit over sky": { "total (s)": beam.seconds / sky.seconds },
-      },
+    const files = [join(folder, "tod.fits"), "--beam", join(folder, "beam.fits"), "--out", join(folder, "out")];
+    const options = ["--lmax", 256, "--tolerance", TOLERANCE, "--threads", threads, "--quiet"];
+    const command = (): Promise<Figures> => measureCommand("solve", ...files, ...options);
+    // On either side of the peer, since the machine's speed drifts.
+    const commands = [await command(), await command(), await command()];
+    const [seconds, own] = await timed(
+      () => python && measurePeer(python, "ducc_solve", folder, 256, threads, "solve"),
     );
+    commands.push(await command(), await command());
+    const peer = own && { ...own, seconds, iteration: own.seconds / (own.iterations + 0.5) };
+    printTable(`The plain job: lmax 256, ${SAMPLES} samples, to a residual of 1e-6; unbeam's medians`, {
+      "the command, from one FITS file": solveRow(median(commands)),
+      "the library, from memory": solveRow(sky),
+      ...(peer && {
+        "ducc0 with CG": solveRow(peer),
+        "ducc0 over the command": leadRow(peer, median(commands)),
+        "ducc0 over the library": leadRow(peer, sky),
+      }),
+      "the library, detectors pointing apart": solveRow(apart),
+      "beam fit with error bars": solveRow(beam),
+    });
   });
 }
 
-function fromDisk(lmax: number, samples: number, threads: number, job: string, repeats = 1): Promise<Figures> {
+function fromDisk(
+  lmax: number,
+  samples: number,
+  threads: number,
+  job: string,
+  repeats = 1,
+  scene = "plain",
+): Promise<Figures> {
   return withFolder((folder) => {
-    measure("write-fits", folder, lmax, samples, "plain");
-    return median(Array.from({ length: repeats }, () => measure("solve", folder, lmax, threads, "plain", job)));
+    measure("write-fits", folder, lmax, samples, scene);
+    return median(Array.from({ length: repeats }, () => measure("solve", folder, lmax, threads, scene, job)));
   });
 }
 
@@ -97,7 +130,7 @@ export async function benchScaling({ threads }: Setting): Promise<void> {
     await fromDisk(256, SAMPLES, threads, "sky", 3),
     await fromDisk(256, 10 * SAMPLES, threads, "sky", 3),
   ];
-  printTable("B1 from FITS files, and with ten times the samples; the median of 3", {
+  printTable("The plain job from FITS files, and with ten times the samples; the median of 3", {
     "2e7 samples": solveRow(few),
     "2e8 samples": solveRow(many),
     ratio: {
@@ -108,8 +141,14 @@ export async function benchScaling({ threads }: Setting): Promise<void> {
   });
 }
 
-export async function benchLarge({ threads }: Setting): Promise<void> {
+export async function benchHighDegree({ threads }: Setting): Promise<void> {
   printTable("T, E, B at lmax 1024, through an 8.25′ model beam, from FITS files, to a residual of 1e-6", {
     "8e7 samples": solveRow(await fromDisk(1024, 4 * SAMPLES, threads, "moments")),
+  });
+}
+
+export async function benchHighestDegree({ threads }: Setting): Promise<void> {
+  printTable("T, E, B at lmax 2048, through a 4.1′ model beam, from FITS files, within 20 GiB", {
+    "8e7 samples": solveRow(await fromDisk(2048, 4 * SAMPLES, threads, "within-20-GiB", 1, "apart")),
   });
 }

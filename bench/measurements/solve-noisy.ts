@@ -1,9 +1,10 @@
 /** folder lmax threads scene job [GiB]: a default solve of the folder's noisy FITS files, which leaves its sky there. */
 import { existsSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { createPool, norm, openTimestreams, packAlm, type SolveSkyOptions, solveSky } from "unbeam";
+import { norm, openTimestreams, packAlm, type SolveSkyOptions, solveSky } from "unbeam";
 import { report, timed } from "../harness.js";
 import { appendArray, beamOf, noiseOf, readArray, SCENES, skyOf } from "../scene.js";
+import { watchedPool } from "../watched-pool.js";
 
 const [folder, , , name, job] = process.argv.slice(2);
 const [lmax, threads, , , gibibytes] = process.argv.slice(3).map(Number);
@@ -18,15 +19,19 @@ const JOBS: Record<string, Partial<SolveSkyOptions>> = {
   realisations: { realisations: 100 },
   covariance: { covariance: 32 },
 };
+const pool = watchedPool(threads);
+const before = performance.eventLoopUtilization();
 const [seconds, result] = await timed(() =>
   solveSky({
     detectors: timestreams.map((data) => ({ data, beam, noise })),
     lmax,
     ...JOBS[job],
     maxMemory: gibibytes ? gibibytes * 2 ** 30 : undefined,
-    pool: createPool({ threads }),
+    pool,
   }),
 );
+const alone = pool.secondsAlone();
+const busy = performance.eventLoopUtilization(before).active / 1000;
 const found = packAlm(result.sky);
 const distanceTo = (other: Float64Array): number => norm(found.map((value, i) => value - other[i]));
 rmSync(join(folder, job), { force: true });
@@ -34,6 +39,8 @@ appendArray(folder, job, found);
 const hasDefault = job === "tight" && existsSync(join(folder, "default"));
 report({
   seconds,
+  alone,
+  busy,
   iterations: result.iterations,
   reducedChiSquare: result.reducedChiSquare,
   estimate: Math.round(result.memory / 2 ** 20),

@@ -81,6 +81,7 @@ const JOBS: Record<string, object> = {
   white: { method: "direct", maxIterations: 5 },
   far: { method: "direct", maxIterations: 5 },
   tenfold: {},
+  "within-20-GiB": { maxMemory: 20 * 2 ** 30 },
   diagonal: { preconditioner: "diagonal" },
 };
 

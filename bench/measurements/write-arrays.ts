@@ -1,5 +1,6 @@
-/** folder lmax samples scene: leaves the sky, the beams and the samples as raw doubles. */
-import { type Alm, halfWavePlateBeams, resizeAlm, scalePolarisation, turnPolarisation } from "unbeam";
+/** folder lmax samples scene: leaves the sky, the beams and the samples as raw doubles, and the beam as FITS too. */
+import { join } from "node:path";
+import { type Alm, halfWavePlateBeams, resizeAlm, scalePolarisation, turnPolarisation, writeAlm } from "unbeam";
 import { report } from "../harness.js";
 import {
   appendArray,
@@ -27,6 +28,7 @@ function beamsForPeer(): Alm[] {
   return [temperature, polarised, turnPolarisation(polarised, Math.PI / 4)];
 }
 
+await writeAlm(join(folder, "beam.fits"), beam);
 for (const values of sky.components) appendArray(folder, "sky", values);
 for (const [j, { components, mmax }] of beamsForPeer().entries()) {
   for (const values of components) appendArray(folder, `beam-${j}-${mmax}`, values);

@@ -1,6 +1,6 @@
-/** folder lmax samples: leaves the beam, and all the plain scene's detectors one after the other in one FITS table. */
+/** folder lmax samples: leaves all the plain scene's detectors one after the other in one FITS table. */
 import { join } from "node:path";
-import { type Samples, writeAlm, writeTimestream } from "unbeam";
+import { type Samples, writeTimestream } from "unbeam";
 import { report } from "../harness.js";
 import { beamOf, observeScene, SCENES, skyOf } from "../scene.js";
 
@@ -19,6 +19,4 @@ await writeTimestream(join(folder, "tod.fits"), {
   columns: ["signal"],
   chunks,
 });
-await writeAlm(join(folder, "beam.fits"), options.beam);
-await writeAlm(join(folder, "sky.fits"), options.sky);
 report({});

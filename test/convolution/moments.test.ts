@@ -8,9 +8,11 @@ import { accumulateMoments, momentAccumulator } from "../../operators/convolutio
 import { momentOperator } from "../../operators/convolution/moments/moment-operator.js";
 import { addMoments } from "../../operators/convolution/moments/moments.js";
 import { orderStrengths } from "../../operators/convolution/series/series.js";
+import { highestOrder, momentGridSize, zonesOf } from "../../operators/convolution/series/zones.js";
 import { timestreamOperator } from "../../operators/convolution/timestream.js";
 import { almIndex } from "../../operators/sphere/alm.js";
 import { packAlm } from "../../operators/sphere/packing.js";
+import { wignerD } from "../../operators/sphere/wigner.js";
 import { pool } from "../support/pools.js";
 import { randomAlm, randomPointing } from "../support/random-inputs.js";
 
@@ -132,4 +134,21 @@ test("moments that are summed in tiers serve their beam to epsilon, and its fain
   expect(relativeError(tiered.weights, (await accumulateMoments(pointing, options)).weights)).toBeGreaterThan(
     100 * epsilon,
   );
+});
+
+test("with fewer longitudes near the poles it is still AᵀWA, for samples that crowd there", async () => {
+  const samples = observations(3000, 3);
+  samples.theta = samples.theta.map((theta, i) => (i % 2 ? 0.3 * theta : Math.PI - 0.3 * theta));
+  const [lmax, beam] = [90, randomAlm(90, 3, 3, 4)];
+  expect(zonesOf(lmax, 3)[0].size).toBeLessThan(0.5 * momentGridSize(lmax));
+  const moments = await accumulateMoments(samples, { lmax, kmax: 3, epsilon: 1e-12, pool });
+  expect(await errorAgainstSamples(moments, samples, beam, lmax)).toBeLessThan(1e-11);
+  expect((await adjointTest(await momentOperator({ moments, beam, pool }))).passed).toBe(true);
+});
+
+test.each([64, 2048])("at lmax %i the orders that a ring leaves out are below rounding", (lmax) => {
+  for (let theta = 0.001; theta < 1.5; theta *= 1.3) {
+    const m = highestOrder(lmax, 6, theta) + 1;
+    for (const k of m <= lmax ? [-6, 0, 6] : []) expect(Math.abs(wignerD(lmax, m, k, theta)[lmax])).toBeLessThan(1e-15);
+  }
 });

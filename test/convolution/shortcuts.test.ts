@@ -1,0 +1,49 @@
+import { expect, test } from "vitest";
+import { adjointTest } from "../../operators/algebra/adjoint-test.js";
+import { createRandom } from "../../operators/algebra/random.js";
+import { relativeError } from "../../operators/algebra/vector.js";
+import { directSum } from "../../operators/convolution/direct-sum.js";
+import { skyToSeries } from "../../operators/convolution/series/coupling.js";
+import { timestreamOperator } from "../../operators/convolution/timestream.js";
+import { packAlm } from "../../operators/sphere/packing.js";
+import { pool } from "../support/pools.js";
+import { randomAlm, randomPointing } from "../support/random-inputs.js";
+
+/** Each place is seen one to five times, each at its own ψ and with its own rounding. */
+function twinPointing(places) {
+  const { theta, phi } = randomPointing(places, 1);
+  const seen = [0, 1, 2, 3, 4].flatMap((turn) => [...theta.keys()].filter((i) => i % 5 >= turn));
+  return {
+    theta: Float64Array.from(seen, (i) => theta[i]),
+    phi: Float64Array.from(seen, (i, j) => phi[i] * (1 + (j % 3) * 2 ** -52)),
+    psi: createRandom(2).normals(seen.length),
+  };
+}
+
+test.each([
+  ["few", 100, 2],
+  ["so many that they are kept in order of longitude", 15_000, 2],
+  ["few, with an even number of orders", 100, 3],
+])("twins, %s, each get their own value, and the transpose stays exact", async (_, places, kmax) => {
+  const [sky, beam, pointing] = [randomAlm(4, 4, 3, 3), randomAlm(4, kmax, 3, 4), twinPointing(places)];
+  const A = await timestreamOperator({ beam, pointing, epsilon: 1e-9, pool });
+  expect(relativeError(await A.forward(packAlm(sky)), directSum(sky, beam, pointing))).toBeLessThan(1e-9);
+  expect((await adjointTest(A, { tolerance: 1e-13 })).passed).toBe(true);
+});
+
+test.each([1e-60, 1, 1e60])("sums in single precision are good to 5e-7 for numbers of size %s", async (size) => {
+  const beam = randomAlm(140, 6, 3, 5);
+  const exact = await skyToSeries(beam, 140, pool);
+  const single = await skyToSeries(beam, 140, pool, undefined, "single");
+  for (const [direction, length] of [
+    ["forward", exact.columns],
+    ["adjoint", exact.rows],
+  ]) {
+    const input = createRandom(6)
+      .normals(length)
+      .map((value) => size * value);
+    const error = relativeError(await single[direction](input), await exact[direction](input));
+    expect(error).toBeLessThan(5e-7);
+    expect(error).toBeGreaterThan(1e-9);
+  }
+});
