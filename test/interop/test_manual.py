@@ -92,7 +92,7 @@ def test_planck_like_tables():
     assert relative_error(np.array(hp.resize_alm(found, lmax, lmax, 12, 12)), expected) < 0.02
 
 
-def test_a_planets_beam():
+def simulate_crossing():
     rng = np.random.default_rng(1)
     theta, phi = np.radians([[70], [30]] + rng.uniform(-30, 30, (2, 20_000)))
     pointing = {"theta": theta, "phi": phi, "psi": rng.uniform(0, 2 * np.pi, 20_000)}
@@ -100,6 +100,17 @@ def test_a_planets_beam():
     source = 1e-3 * np.conj(sph_harm_y(degree, order, *np.radians([70, 30])))
     beam = "gaussian:fwhm=480,ellipticity=1.2"
     unbeam.simulate(sky=source, beam=beam, pointing=pointing, sigma=1e-5, out="crossing.fits")
+
+
+def test_a_planets_beam():
+    simulate_crossing()
     run_recipe("crossing.fits")
     figures = json.loads(Path("beam/result.json").read_text())["figures"]
     assert (figures["fwhmArcmin"]["value"], figures["ellipticity"]["value"]) == pytest.approx((480, 1.2), rel=0.01)
+
+
+def test_a_beam_that_is_barely_determined_has_no_error_of_zero():
+    simulate_crossing()
+    options = {"source": "70,30,1e-3", "lmax": 32, "kmax": 2, "max_iterations": 5, "guard": 0, "report": False}
+    with pytest.warns(unbeam.UnbeamWarning):
+        assert unbeam.fit_beam("crossing.fits", **options).record["figures"]["integral"]["error"] > 0

@@ -69,7 +69,7 @@ def test_the_patch_agrees_with_the_input_to_the_noise(tmp_path):
     np.random.seed(1)
     ell = np.maximum(2, np.arange(2 * LMAX + 1))
     power = 2 * np.pi * 1e-12 / (ell * (ell + 1))
-    sky = np.array(hp.synalm([1000 * power, 30 * power, 30 * power, 0 * power], new=True))
+    sky = np.array(hp.synalm([1000 * power, 60 * power, 60 * power, 0 * power], new=True))
     data = observe(tmp_path)
     add_signals(data, tmp_path, sky)
     toast.ops.SaveHDF5(volume=str(tmp_path / "volume")).apply(data)

@@ -35,14 +35,17 @@ export function covarianceOf(
     async apply(x) {
       const b = new Float64Array(scales.length);
       b.set(await free(x), offset);
-      const { solution, stopReason, iterations } = await conjugateGradient(M, b, {
+      // xᵀM⁻¹x rises with every step, so the last iterate is the best one here, whatever its residual.
+      const latest = new Float64Array(scales.length);
+      const { stopReason, iterations } = await conjugateGradient(M, b, {
         preconditioner,
         tolerance: TOLERANCE,
         maxIterations: MOST_ITERATIONS,
+        onIteration: ({ solution }) => latest.set(solution),
       });
       this.iterations += iterations;
       if (stopReason !== "converged") this.failures++;
-      return solution.subarray(offset);
+      return latest.subarray(offset);
     },
   };
 }
