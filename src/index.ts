@@ -22,8 +22,8 @@ export {
   accumulateMoments,
   type MomentAccumulator,
   momentAccumulator,
-  type WeightedSamples,
 } from "../operators/convolution/moments/accumulator.js";
+export type { WeightedSamples } from "../operators/convolution/moments/batching.js";
 export { type MomentOperatorOptions, momentOperator } from "../operators/convolution/moments/moment-operator.js";
 export { addMoments, type MomentLimits, type Moments } from "../operators/convolution/moments/moments.js";
 export {

@@ -7,9 +7,9 @@ export interface Pointing {
   readonly psi: Float64Array;
 }
 
-export function badSample({ theta, phi, psi }: Pointing, i: number): InputError {
+export function badSample({ theta, phi, psi }: Pointing, i: number, before = 0): InputError {
   return new InputError(
-    `Sample ${i} has θ = ${theta[i]}, φ = ${phi[i]}, ψ = ${psi[i]}; give finite angles in radians, with θ from 0 to π.`,
+    `Sample ${before + i} has θ = ${theta[i]}, φ = ${phi[i]}, ψ = ${psi[i]}; give finite angles in radians, with θ from 0 to π.`,
   );
 }
 

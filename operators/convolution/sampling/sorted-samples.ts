@@ -37,6 +37,7 @@ interface SortJob {
   size: number;
   width: number;
   perPiece: number;
+  before: number;
   /** [piece][ring]: first a count, then the place of the piece's first record. */
   places: Uint32Array;
   records: Float64Array;
@@ -53,7 +54,7 @@ export const countByRing = defineTask(import.meta.url, "countByRing", (job: Sort
   const counts = new Uint32Array(ringCount(job.size));
   const [scale, shift] = [job.size / (2 * Math.PI), ringShift(job.width)];
   for (let i = piece * job.perPiece, end = Math.min(i + job.perPiece, theta.length); i < end; i++) {
-    if (!(theta[i] >= 0 && theta[i] <= Math.PI)) throw badSample(job.pointing, i);
+    if (!(theta[i] >= 0 && theta[i] <= Math.PI)) throw badSample(job.pointing, i, job.before);
     counts[(theta[i] * scale + shift) | 0]++;
   }
   job.places.set(counts, piece * counts.length);
@@ -70,7 +71,7 @@ export const placeByRing = defineTask(import.meta.url, "placeByRing", (job: Sort
     const row = theta[i] * scale + shift;
     let column = phi[i] * scale + shift;
     if (!(column >= 0 && column < size) || !Number.isFinite(psi[i])) {
-      if (!Number.isFinite(column + psi[i])) throw badSample(pointing, i);
+      if (!Number.isFinite(column + psi[i])) throw badSample(pointing, i, job.before);
       column = ((column % size) + size) % size;
     }
     const rank = places[row | 0]++;
@@ -84,13 +85,14 @@ export const placeByRing = defineTask(import.meta.url, "placeByRing", (job: Sort
   }
 });
 
-/** A counting sort into `records`. All arrays must be in shared memory. */
+/** A counting sort into `records`. All arrays must be in shared memory. Messages count `before` earlier samples. */
 export async function sortSamples(
   { size, width }: Grid,
   pointing: Pointing,
   records: Float64Array,
   pool: WorkerPool,
   columns: RecordColumns = {},
+  before = 0,
 ): Promise<SortedSamples> {
   const count = pointing.theta.length;
   const recordLength = recordLengthOf(columns.others?.length ?? 0);
@@ -106,6 +108,7 @@ export async function sortSamples(
     size,
     width,
     perPiece,
+    before,
     records,
     places: sharedIndices(pieces * rings),
     ranks: columns.value ? undefined : sharedIndices(count),

@@ -3,7 +3,8 @@
 // The strip is [longitude][ring mod width][slot] vectors, with width − 1 longitudes repeated at the end, so a sample's
 // window is one contiguous run. Moving on by one ring replaces one row and rotates the θ weights. Records and
 // footprints are described in footprints.ts.
-import { addTerms, kernelWeights, outerProduct, sumTerms, TERMS, writeTerms } from "./footprints";
+import { addTerms, sumTerms, writeTerms } from "./angle-terms";
+import { kernelWeights, outerProduct, TERMS } from "./footprints";
 import { column, linkOf } from "./sample-order";
 import { add, zero } from "./simd";
 import { readBlock, readCosines, SAMPLE, writeBlock, writeCosines } from "./windows";

@@ -1,4 +1,4 @@
-import type { WeightedSamples } from "../../../operators/convolution/moments/accumulator.js";
+import type { WeightedSamples } from "../../../operators/convolution/moments/batching.js";
 import type { Pointing } from "../../../operators/convolution/pointing.js";
 import { InputError } from "../../../operators/errors.js";
 import type { HealpixMap } from "../../../operators/sphere/healpix.js";

@@ -1,4 +1,3 @@
-import { quickestPrecision } from "../../../operators/kernels/wigner-table.js";
 /** The normal equations of the sky, (Σ AᵀN⁻¹A + penalty)·s = Σ AᵀN⁻¹·d, with their preconditioner and their solvers. */
 
 import {
@@ -15,6 +14,7 @@ import { type Covariance, normalCovariance } from "../../../operators/algebra/co
 import { adjointInto, type LinearOperator, operatorOf } from "../../../operators/algebra/operator.js";
 import { addScaled, concatenate, total } from "../../../operators/algebra/vector.js";
 import { InputError } from "../../../operators/errors.js";
+import { quickestPrecision } from "../../../operators/kernels/wigner-table.js";
 import { degreeCovariance, degreeOperator } from "../../../operators/sphere/degree-matrix.js";
 import { packByDegree } from "../../../operators/sphere/packing.js";
 import { truncation } from "../../../operators/sphere/truncation.js";

@@ -1,6 +1,7 @@
 /** What each method costs a group, in memory and in time. */
 import { total } from "../../../operators/algebra/vector.js";
-import { accumulationPlan, waitingSegments } from "../../../operators/convolution/moments/accumulator.js";
+import { accumulationPlan } from "../../../operators/convolution/moments/accumulator.js";
+import { waitingSegments } from "../../../operators/convolution/moments/batching.js";
 import { limitsFor } from "../../../operators/convolution/moments/moment-operator.js";
 import {
   dataShape,

@@ -1,0 +1,154 @@
+/** Samples as they come ↦ sorted batches. The pool sorts each segment, and uses each batch, while more are added. */
+import { setImmediate } from "node:timers/promises";
+import { InputError, requireLength } from "../../errors.js";
+import type { WorkerPool } from "../../parallel/pool.js";
+import { sharedVector } from "../../parallel/shared-memory.js";
+import type { Pointing } from "../pointing.js";
+import type { Grid } from "../sampling/grid.js";
+import { cellsOf, type SortedSamples, sortSamples } from "../sampling/sorted-samples.js";
+import { DATA, FACTORS, type SortedBatch, WEIGHT } from "./batch.js";
+
+export interface WeightedSamples extends Pointing {
+  /** Default 0, which serves where only the coverage is wanted. */
+  readonly signal?: Float64Array;
+  /** Inverse variances. Default 1. */
+  readonly weight?: Float64Array;
+  /** Needed if the moments have `products`: each factor at every sample. */
+  readonly factors?: readonly Float64Array[];
+}
+
+export interface BatchLayout {
+  readonly grid: Grid;
+  /** The samples of a batch: a whole number of segments. */
+  readonly batch: number;
+  readonly segment: number;
+  /** The numbers that each sample takes. */
+  readonly columns: number;
+}
+
+/** So many segments may wait to be sorted. Many threads spread a batch about as fast as the next one is read. */
+export function waitingSegments({ batch, segment }: BatchLayout, threads: number): number {
+  return Math.min(batch / segment + 1, Math.max(3, 2 * threads));
+}
+
+/** Multiplies a signal by its weights, and returns Σ w and Σ w·d². `before` counts the earlier samples. */
+function weigh(signal: Float64Array, weights: Float64Array, before: number): [number, number] {
+  let sum = 0;
+  let power = 0;
+  for (let i = 0; i < signal.length; i++) {
+    const w = weights[i];
+    const d = signal[i];
+    if (!(w >= 0 && Number.isFinite(w * d)))
+      throw new InputError(
+        `Sample ${before + i} has signal ${d} and weight ${w}; give finite values, and no negative weight.`,
+      );
+    signal[i] = w * d;
+    sum += w;
+    power += w * d * d;
+  }
+  return [sum, power];
+}
+
+/** Await each call. A failure in the pool shows in a later one. */
+export interface Batcher {
+  add(samples: WeightedSamples): Promise<void>;
+  /** Ends the batch, and waits until it has been used. Gives the number of all samples so far, and the sum of their weights. */
+  finish(): Promise<{ samples: number; weightSum: number }>;
+}
+
+/** `use` gets each batch with its Σ w·d², one at a time. */
+export function batcher(
+  layout: BatchLayout,
+  pool: WorkerPool,
+  use: (batch: SortedBatch, power: number) => Promise<void>,
+): Batcher {
+  const { grid, batch, segment, columns: columnCount } = layout;
+  const rooms = Array.from({ length: waitingSegments(layout, pool.threads) }, () => ({
+    columns: Array.from({ length: columnCount }, () => sharedVector(segment)),
+    vacated: Promise.resolve() as Promise<unknown>,
+  }));
+  const records = sharedVector(columnCount * batch);
+  const totals = { samples: 0, weightSum: 0 };
+  let segments: SortedSamples[] = [];
+  let batchPower = 0;
+  let filled = 0;
+  let segmentPower = 0;
+  let queue: Promise<unknown> = Promise.resolve();
+
+  function enqueue(step: () => Promise<unknown>): Promise<unknown> {
+    queue = queue.then(step);
+    queue.catch(() => {});
+    return queue;
+  }
+
+  async function useBatch(): Promise<void> {
+    if (segments.length > 0) await use({ ...cellsOf(grid), segments }, batchPower);
+    segments = [];
+    batchPower = 0;
+  }
+
+  async function sort(
+    [theta, phi, psi, value, ...others]: readonly Float64Array[],
+    power: number,
+    before: number,
+  ): Promise<void> {
+    const room = records.subarray(columnCount * segment * segments.length);
+    segments.push(await sortSamples(grid, { theta, phi, psi }, room, pool, { value, others }, before));
+    batchPower += power;
+  }
+
+  /** Hands the segment that is being filled to the pool, and waits until there is room for the next. */
+  async function flush(): Promise<void> {
+    if (filled === 0) return;
+    const [room] = rooms.splice(0, 1);
+    const columns = room.columns.map((column) => column.subarray(0, filled));
+    const power = segmentPower;
+    const before = totals.samples - filled;
+    room.vacated = enqueue(() => sort(columns, power, before));
+    enqueue(async () => segments.length * segment === batch && useBatch());
+    rooms.push(room);
+    filled = 0;
+    segmentPower = 0;
+    await rooms[0].vacated;
+  }
+
+  function append(
+    { theta, phi, psi, signal, weight, factors = [] }: WeightedSamples,
+    start: number,
+    end: number,
+  ): void {
+    const [{ columns }] = rooms;
+    for (const [index, angles] of [theta, phi, psi].entries()) columns[index].set(angles.subarray(start, end), filled);
+    for (const [index, values] of factors.entries()) columns[FACTORS + index].set(values.subarray(start, end), filled);
+    const [weights, data] = [WEIGHT, DATA].map((place) => columns[place].subarray(filled, filled + end - start));
+    if (weight) weights.set(weight.subarray(start, end));
+    else weights.fill(1);
+    if (signal) data.set(signal.subarray(start, end));
+    else data.fill(0);
+    const [weightSum, dataPower] = weigh(data, weights, totals.samples);
+    filled += end - start;
+    totals.samples += end - start;
+    totals.weightSum += weightSum;
+    segmentPower += dataPower;
+  }
+
+  return {
+    async add(samples) {
+      const count = samples.theta.length;
+      for (const name of ["phi", "psi", "signal", "weight"] as const)
+        requireLength(name, samples[name] ?? samples.theta, count);
+      requireLength("The list of factors", samples.factors ?? [], columnCount - FACTORS);
+      for (let start = 0, end = 0; start < count; start = end) {
+        end = Math.min(count, start + segment - filled, start + 65536);
+        append(samples, start, end);
+        // Only a turn of the event loop starts the pool's next step.
+        await (filled === segment ? flush() : setImmediate());
+      }
+    },
+    async finish() {
+      await flush();
+      await enqueue(useBatch);
+      return { ...totals };
+    },
+  };
+}
