@@ -162,9 +162,9 @@ def test_a_sites_own_node_is_used(observed, tmp_path, monkeypatch):
 
 
 ENDLESS = """
-import sys, numpy as np, unbeam
-theta, phi, psi, signal = np.random.default_rng(1).random((4, 20000))
-data = dict(theta=theta, phi=phi, psi=psi, signal=signal)
+import signal, sys, numpy as np, unbeam
+signal.signal(signal.SIGINT, signal.default_int_handler)  # A shell has its background jobs ignore it.
+data = dict(zip(["theta", "phi", "psi", "signal"], np.random.default_rng(1).random((4, 20000))))
 options = dict(prior="none", guard=0, tolerance=1e-14, max_iterations=10**6, out=sys.argv[1] or None)
 unbeam.solve(data, beam="gaussian:fwhm=60", lmax=64, **options)
 """

@@ -10,11 +10,12 @@ import pytest
 ROOT = Path(__file__).resolve().parents[2]
 
 PROGRAM = """
-import subprocess, numpy as np, unbeam
+import subprocess, sys, numpy as np, unbeam
 from astropy.io import fits
 beam = "gaussian:fwhm=600,ellipticity=1.3"
 data = unbeam.simulate(sky="unbeam-demo/alm.fits", beam=beam, lmax=8, scan="litebird", samples=3000, out="tod.fits")
-subprocess.run(f"unbeam solve tod.fits --beam {beam} --lmax 8 --no-report --out sky".split(), check=True)
+command = f"unbeam solve tod.fits --beam {beam} --lmax 8 --no-report --out sky"
+subprocess.run(command.split(), check=True, stdout=sys.stderr)
 written = [hdu.data["REAL"] + 1j * hdu.data["IMAG"] for hdu in fits.open("sky/alm.fits")[1:]]
 print(np.array_equal(unbeam.solve(dict(data), beam=beam, lmax=8, report=False).alm, written))
 """
