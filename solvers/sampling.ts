@@ -15,6 +15,7 @@ export interface SamplingOptions {
   readonly random: Random;
   /** The relative error to reach in each part of the vector. Default 0.02. */
   readonly tolerance?: number;
+  readonly minIterations?: number;
   /** Default 300. */
   readonly maxIterations?: number;
   /** The norms of the parts that must each converge. By default the vector is one part. */
@@ -90,7 +91,7 @@ async function draw(
   judged: (vector: Float64Array) => Promise<Float64Array>,
   options: SamplingOptions,
 ): Promise<Draw> {
-  const { preconditioner, random, tolerance = 0.02, maxIterations = 300 } = options;
+  const { preconditioner, random, tolerance = 0.02, minIterations = 1, maxIterations = 300 } = options;
   const { norms = (vector: Float64Array): Float64Array => Float64Array.of(norm(vector)) } = options;
   // Single precision halves the memory. Its range is kept clear by a common unit.
   const basis: Float32Array[] = [];
@@ -99,7 +100,7 @@ async function draw(
   const vectorAt = (step: LanczosStep): Float64Array => scaleInPlace(combine(basis, inverseRootOf(step)), unit);
   let earlier: Float64Array = new Float64Array(M.rows);
   let lastChange = 1;
-  let nextCheck = 1;
+  let nextCheck = Math.ceil(0.8 * Math.min(minIterations, maxIterations));
   for await (last of lanczos(M, preconditioner, await preconditioner.draw(random))) {
     unit ||= norm(last[side]);
     basis.push(new Float32Array(scaleInPlace(last[side].slice(), 1 / unit)));
@@ -110,7 +111,7 @@ async function draw(
     const current = await judged(vector);
     const sizes = norms(current);
     const change = Math.max(...norms(addScaled(earlier, -1, current)).map((moved, i) => moved / sizes[i] || 0));
-    const isConverged = remainingChange(change, lastChange) < tolerance;
+    const isConverged = iterations >= minIterations && remainingChange(change, lastChange) < tolerance;
     if (isConverged || iterations >= maxIterations) return { vector, iterations, isConverged };
     earlier = current;
     lastChange = change;

@@ -115,20 +115,23 @@ describe.each(NOISES)("$name noise", async ({ name, noise }) => {
 });
 
 test("on a cut sky with the assumed prior, the pulls are 1 and the null test passes", async () => {
-  const { observed, sky } = await survey({ lmax: 24, samples: 30000 });
+  const { observed, sky } = await survey({ lmax: 16, samples: 14000 });
   const north = Float64Array.from({ length: pixelCount(16) }, (_, pixel) => Number(pixelCentre(16, pixel).theta < 1.3));
   const mask = { nside: 16, ordering: "RING", components: [north] };
-  const first = await solveSky({ ...observed(0), mask, realisations: 30, split: "odd-even" });
+  const first = await solveSky({ ...observed(0), mask, realisations: 60, split: "odd-even" });
   expect(first.assumedPrior).toBeDefined();
   expect(first.split.nullTest.passed).toBe(true);
-  const ofNoise = [];
+  const ofNoise = [[], [], []];
   const ofAll = [];
-  for (const seed of seeds(3)) {
+  let before = first;
+  for (const seed of seeds(20)) {
     const solution = await solveSky({ ...observed(seed), mask });
-    ofNoise.push(...(await pullsOf(solution, first.sky, first.realisations)).flat().map((pull) => pull / Math.SQRT2));
+    for (const [c, pulls] of (await pullsOf(solution, before.sky, first.realisations)).entries())
+      ofNoise[c].push(...pulls.map((pull) => pull / Math.SQRT2));
     ofAll.push(...(await pullsOf(solution, sky, first.realisations)).flat());
+    before = solution;
   }
-  console.log("cut sky: pulls of the noise", rms(ofNoise), "and with the prior's bias at the edge", rms(ofAll));
-  expect(Math.abs(rms(ofNoise) - 1)).toBeLessThan(0.1);
+  console.log("cut sky: pulls of the noise", ofNoise.map(rms), "and with the prior's bias at the edge", rms(ofAll));
+  for (const pulls of ofNoise) expect(Math.abs(rms(pulls) - 1)).toBeLessThan(0.1);
   expect(rms(ofAll)).toBeLessThan(1.2);
 });

@@ -2,7 +2,7 @@
 import { normal, sum } from "../../../../operators/algebra/compose.js";
 import type { Joining } from "../../../../operators/algebra/lockstep.js";
 import type { LinearOperator } from "../../../../operators/algebra/operator.js";
-import type { Random } from "../../../../operators/algebra/random.js";
+import { createRandom, type Random } from "../../../../operators/algebra/random.js";
 import { addScaled } from "../../../../operators/algebra/vector.js";
 import type { AlmShape } from "../../../../operators/sphere/alm.js";
 import { packByDegree } from "../../../../operators/sphere/packing.js";
@@ -34,6 +34,8 @@ export interface NoiseDraw extends Draw {
 
 /** Percent accuracy is enough here, so all of it uses the cheapest operator. */
 export interface NoiseDrawer {
+  /** About what the Lanczos basis of one draw takes. */
+  readonly bytes: number;
   /** AᵀN⁻¹·n */
   rightHandSide(random: Random, join?: Joining): Promise<Draw>;
   /** M⁻¹·b, to a tenth of the noise. */
@@ -44,12 +46,16 @@ export interface NoiseDrawer {
 
 const alone: Joining = (A) => A;
 
+/** With these, the pixels' errors at the edge of a cut are within 1 % of their limit. */
+const STEPS_PER_ITERATION = 0.75;
+const USUAL_STEPS = 30;
+/** The tridiagonal matrix takes the cube of this to decompose. */
+const MOST_STEPS = 500;
+
 export async function noiseDrawer({ problem, free, penalty, preconditioner }: SkyEquations): Promise<NoiseDrawer> {
   const ofData = normal(free, await problem.roughNormal());
   const sampling = { preconditioner, norms: normsByOctave(problem.shape) };
   const held = (join: Joining): LinearOperator => (penalty ? sum(join(ofData), penalty) : join(ofData));
-  const rightHandSide: NoiseDrawer["rightHandSide"] = (random, join = alone) =>
-    drawFrom(join(ofData), { ...sampling, random });
   const solve: NoiseDrawer["solve"] = async (b, join = alone) => {
     const { solution, iterations, stopReason } = await conjugateGradient(held(join), b, {
       preconditioner,
@@ -57,7 +63,15 @@ export async function noiseDrawer({ problem, free, penalty, preconditioner }: Sk
     });
     return { vector: solution, iterations, isConverged: stopReason === "converged" };
   };
+  // A penalised solve magnifies the modes that the data barely determine. A draw of its right-hand side seems to converge
+  // long before it has them, and takes about as many steps for them as the solve does.
+  const trial = penalty && (await solve((await drawFrom(ofData, { ...sampling, random: createRandom(0) })).vector));
+  const minIterations = Math.ceil(STEPS_PER_ITERATION * (trial?.iterations ?? 1));
+  const maxIterations = Math.min(MOST_STEPS, Math.max(300, 2 * minIterations));
+  const rightHandSide: NoiseDrawer["rightHandSide"] = (random, join = alone) =>
+    drawFrom(join(ofData), { ...sampling, random, minIterations, maxIterations });
   return {
+    bytes: 4 * ofData.rows * Math.max(USUAL_STEPS, Math.min(MOST_STEPS, minIterations)),
     rightHandSide,
     solve,
     async noise(random, wantsPosterior, join = alone) {

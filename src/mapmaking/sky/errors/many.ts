@@ -7,8 +7,8 @@ import type { ReducedData } from "../../terms/reduction.js";
 const MOST_TOGETHER = 4;
 
 /** Solves that go together share each reading of the samples, and keep the workers busy. Each needs its own work space. */
-export function countTogether({ memory }: ReducedData, { maxMemory, communicator }: Context): number {
-  const fitting = Math.max(1, Math.floor(maxMemory / memory));
+export function countTogether({ memory }: ReducedData, { maxMemory, communicator }: Context, ownBytes = 0): number {
+  const fitting = Math.max(1, Math.floor(maxMemory / (memory + ownBytes)));
   return leastOverProcesses(Math.min(MOST_TOGETHER, fitting), communicator);
 }
 

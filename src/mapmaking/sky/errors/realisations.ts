@@ -105,7 +105,7 @@ export async function drawRealisations(
   const take = (): Snapshot => ({ record: { key, done, unconverged }, arrays: sums });
   monitor.note(`Noise realisations: ${count}, with seed ${seed}`);
   const progress = monitor.start("Drawing");
-  const groups = inGroups([done, count], countTogether(data, context), (index, join) =>
+  const groups = inGroups([done, count], countTogether(data, context, drawer.bytes), (index, join) =>
     drawer.noise(createRandom(seed, index), Boolean(onRealisation), join),
   );
   for await (const draws of groups) {
