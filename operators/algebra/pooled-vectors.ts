@@ -18,6 +18,9 @@ const STEPS = {
   multiply([out, x, y]) {
     for (let i = 0; i < out.length; i++) out[i] = x[i] * y[i];
   },
+  add([out, x, y]) {
+    for (let i = 0; i < out.length; i++) out[i] = x[i] + y[i];
+  },
   subtract([out, x, y]) {
     for (let i = 0; i < out.length; i++) out[i] = x[i] - y[i];
   },
@@ -50,6 +53,7 @@ export interface VectorAlgebra {
   scaleAndAdd(y: Float64Array, factor: number, x: Float64Array): Promise<Float64Array>;
   scale(out: Float64Array, factor: number, x: Float64Array): Promise<Float64Array>;
   multiply(out: Float64Array, x: Float64Array, y: Float64Array): Promise<Float64Array>;
+  add(out: Float64Array, x: Float64Array, y: Float64Array): Promise<Float64Array>;
   subtract(out: Float64Array, x: Float64Array, y: Float64Array): Promise<Float64Array>;
   /** The exception: it changes nothing. */
   dot(x: Float64Array, y: Float64Array): Promise<number>;
@@ -74,6 +78,7 @@ export function vectorsIn(pool?: WorkerPool): VectorAlgebra {
     scaleAndAdd: (y, factor, x) => write("scaleAndAdd", [y, x], factor),
     scale: (out, factor, x) => write("scale", [out, x], factor),
     multiply: (out, x, y) => write("multiply", [out, x, y]),
+    add: (out, x, y) => write("add", [out, x, y]),
     subtract: (out, x, y) => write("subtract", [out, x, y]),
     dot: (x, y) => sum("dot", [x, y]),
   };

@@ -24,6 +24,7 @@ test.each([
   ["scaleAndAdd", [3, x], (i) => 3 * y[i] + x[i]],
   ["scale", [3, x], (i) => 3 * x[i]],
   ["multiply", [x, y], (i) => x[i] * y[i]],
+  ["add", [x, y], (i) => x[i] + y[i]],
   ["subtract", [x, y], (i) => x[i] - y[i]],
 ])("%s in the pool gives every entry", async (step, rest, entry) => {
   expect(relativeError(await vectorsIn(pool)[step](filled(Math.sqrt), ...rest), filled(entry))).toBe(0);

@@ -31,22 +31,18 @@ export function waitingSegments({ batch, segment }: BatchLayout, threads: number
   return Math.min(batch / segment + 1, Math.max(3, 2 * threads));
 }
 
-/** Multiplies a signal by its weights, and returns Σ w and Σ w·d². `before` counts the earlier samples. */
-function weigh(signal: Float64Array, weights: Float64Array, before: number): [number, number] {
-  let sum = 0;
-  let power = 0;
-  for (let i = 0; i < signal.length; i++) {
+/** Multiplies a signal by its weights, and adds Σ w and Σ w·d² to `sums`. Returns where it stopped, at the first bad sample or the end. */
+function weigh(signal: Float64Array, weights: Float64Array, sums: Float64Array): number {
+  let i = 0;
+  for (; i < signal.length; i++) {
     const w = weights[i];
-    const d = signal[i];
-    if (!(w >= 0 && Number.isFinite(w * d)))
-      throw new InputError(
-        `Sample ${before + i} has signal ${d} and weight ${w}; give finite values, and no negative weight.`,
-      );
-    signal[i] = w * d;
-    sum += w;
-    power += w * d * d;
+    const weighted = w * signal[i];
+    if (!(w >= 0 && Number.isFinite(weighted))) break;
+    sums[0] += w;
+    sums[1] += weighted * signal[i];
+    signal[i] = weighted;
   }
-  return [sum, power];
+  return i;
 }
 
 /** Await each call. A failure in the pool shows in a later one. */
@@ -125,7 +121,13 @@ export function batcher(
     else weights.fill(1);
     if (signal) data.set(signal.subarray(start, end));
     else data.fill(0);
-    const [weightSum, dataPower] = weigh(data, weights, totals.samples);
+    const sums = new Float64Array(2);
+    const bad = weigh(data, weights, sums);
+    if (bad < data.length)
+      throw new InputError(
+        `Sample ${totals.samples + bad} has signal ${data[bad]} and weight ${weights[bad]}; give finite values, and no negative weight.`,
+      );
+    const [weightSum, dataPower] = sums;
     filled += end - start;
     totals.samples += end - start;
     totals.weightSum += weightSum;

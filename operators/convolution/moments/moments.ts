@@ -1,5 +1,7 @@
+import { vectorsIn } from "../../algebra/pooled-vectors.js";
 import { total } from "../../algebra/vector.js";
 import { InputError } from "../../errors.js";
+import type { WorkerPool } from "../../parallel/pool.js";
 import { sharedVector } from "../../parallel/shared-memory.js";
 import {
   addSeries,
@@ -115,6 +117,16 @@ export function mixProducts(
   return mixing.map((left) => mixing.map((right) => entry(left, right)));
 }
 
+function withTotalsAdded(sum: Moments, part: Moments): Moments {
+  return {
+    ...sum,
+    epsilon: Math.max(sum.epsilon, part.epsilon),
+    samples: sum.samples + part.samples,
+    weightSum: sum.weightSum + part.weightSum,
+    dataPower: sum.dataPower + part.dataPower,
+  };
+}
+
 /**
  * Adds `part`, cut to the limits of `sum`, into the arrays of `sum`. The result replaces `sum`. If their factors
  * differ, `mixing` gives each of the sum's as a combination of the part's.
@@ -130,13 +142,15 @@ export function addMomentsInto(sum: Moments, part: Moments, mixing?: readonly (r
   const bySet = mixed && productsOf(sum).pairs.map(([a, b]) => mixed.map((matrix) => matrix[a][b]));
   addSeries(sum.weights, weightShape(sum), part.weights, weightShape(part), bySet);
   addSeries(sum.data, dataShape(sum), part.data, dataShape(part), mixing);
-  return {
-    ...sum,
-    epsilon: Math.max(sum.epsilon, part.epsilon),
-    samples: sum.samples + part.samples,
-    weightSum: sum.weightSum + part.weightSum,
-    dataPower: sum.dataPower + part.dataPower,
-  };
+  return withTotalsAdded(sum, part);
+}
+
+/** The sum of two moments with the same limits and factors, on all threads. */
+export async function sumOfAlike(first: Moments, second: Moments, pool: WorkerPool): Promise<Moments> {
+  const vectors = vectorsIn(pool);
+  const sumOf = (name: "weights" | "data"): Promise<Float64Array> =>
+    vectors.add(sharedVector(first[name].length), first[name], second[name]);
+  return withTotalsAdded({ ...first, weights: await sumOf("weights"), data: await sumOf("data") }, second);
 }
 
 /** The moments of all the parts' samples together, within `limits` (by default those of the first part). */

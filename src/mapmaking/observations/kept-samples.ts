@@ -7,7 +7,7 @@ import { type Samples, sliceSamples } from "../../data/timestream.js";
 import { conversionFactor } from "../../data/units.js";
 import type { Optics } from "../../instrument/optics.js";
 import type { Context } from "../context.js";
-import { type Part, type StreamedDetector, whiteWeightOf } from "../detector.js";
+import { PARTS, type Part, type StreamedDetector, whiteWeightOf } from "../detector.js";
 import { inFrame, mapAlong } from "./directions.js";
 import type { Share } from "./shares.js";
 
@@ -57,34 +57,52 @@ function gather(
   return out;
 }
 
+function areParts(values: Uint8Array): boolean {
+  for (let i = 0; i < values.length; i++) if (values[i] !== 1 && values[i] !== 2) return false;
+  return true;
+}
+
 /** The part of each row of a chunk that starts at row `start`. */
 function partsIn({ part, data }: StreamedDetector, chunk: Samples, start: number): Uint8Array {
   const { length } = chunk.theta;
   const parts = typeof part === "function" ? part(chunk, start) : new Uint8Array(length).fill(part ?? 0);
-  if (parts.length === length && parts.every((each) => each === 1 || each === 2)) return parts;
+  if (parts.length === length && areParts(parts)) return parts;
   throw new InputError(
     `${data.name}: its \`part\` must give 1 or 2 for each of the ${length} samples from row ${start}.`,
   );
 }
 
-/** What a pass needs of those kept samples that belong to each part. */
-export function byPart(kept: KeptSamples, detector: StreamedDetector): (part: Part) => WeightedSamples {
-  const parts = partsIn(detector, kept.chunk, kept.start);
-  const { theta, phi, psi, signal, weight, factors, places } = kept;
-  return (part) => {
-    const picked = new Uint32Array(places.length);
-    let count = 0;
-    for (let i = 0; i < places.length; i++) if (parts[places[i]] === part) picked[count++] = i;
-    if (count === places.length) return kept;
-    const own = (values: Float64Array): Float64Array => gather(new Float64Array(count), values, picked, 1, 0);
-    return {
-      theta: own(theta),
-      phi: own(phi),
-      psi: own(psi),
-      signal: own(signal),
-      weight: own(weight),
-      factors: factors.map(own),
-    };
+/** Writes the numbers of those kept samples that belong to the part; returns how many they are. */
+function pick(picked: Uint32Array, parts: Uint8Array, places: Uint32Array, part: Part): number {
+  let count = 0;
+  for (let i = 0; i < places.length; i++) {
+    picked[count] = i;
+    count += Number(parts[places[i]] === part);
+  }
+  return count;
+}
+
+/** Gives what a pass needs of the kept samples of each part in turn, in arrays that the next part overwrites. */
+export function divider(): (kept: KeptSamples, detector: StreamedDetector) => Generator<WeightedSamples> {
+  const buffer = buffers();
+  let picked = new Uint32Array(0);
+  return function* (kept, detector) {
+    const parts = partsIn(detector, kept.chunk, kept.start);
+    const { theta, phi, psi, signal, weight, factors, places } = kept;
+    if (picked.length < places.length) picked = new Uint32Array(places.length);
+    for (const part of PARTS) {
+      const count = pick(picked, parts, places, part);
+      const own = (name: string, values: Float64Array): Float64Array =>
+        count === places.length ? values : gather(buffer(name, count), values, picked, 1, 0);
+      yield {
+        theta: own("theta", theta),
+        phi: own("phi", phi),
+        psi: own("psi", psi),
+        signal: own("signal", signal),
+        weight: own("weight", weight),
+        factors: factors.map((values, j) => own(`factor ${j}`, values)),
+      };
+    }
   };
 }
 

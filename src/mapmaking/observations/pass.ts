@@ -21,7 +21,7 @@ import { Interrupted, saver } from "../resuming.js";
 import { binBatch } from "./bin-batch.js";
 import { addBins, applyResponse, emptyBins } from "./binning.js";
 import { type Group, instrumentOf } from "./groups.js";
-import { byPart, type KeptSamples, keptSamples } from "./kept-samples.js";
+import { divider, type KeptSamples, keptSamples } from "./kept-samples.js";
 import { joinShares, lengthOf, type Share, streamedShares, wholeOf } from "./shares.js";
 
 export interface Pass {
@@ -136,10 +136,11 @@ async function streamMoments(
       onBatch: (batch) => binBatch(own, batch, responses, pool),
     }),
   );
+  const byPart = divider();
   async function add(samples: KeptSamples, detector: StreamedDetector): Promise<void> {
     if (!isSplit) return accumulators[0].add(samples);
-    const samplesOf = byPart(samples, detector);
-    for (const [i, part] of PARTS.entries()) await accumulators[i].add(samplesOf(part));
+    let part = 0;
+    for (const own of byPart(samples, detector)) await accumulators[part++].add(own);
   }
   // Shared memory is slow to be collected, so every checkpoint takes the arrays of the one before.
   const taken: Moments[] = [];

@@ -16,7 +16,11 @@ function streamedOnly({ detectors }: Context): StreamedDetector[] {
 }
 
 function byRow(isSecond: (row: number) => boolean): Detector["part"] {
-  return ({ theta }, firstRow) => new Uint8Array(theta.length).map((_, i) => (isSecond(firstRow + i) ? 2 : 1));
+  return ({ theta }, firstRow) => {
+    const parts = new Uint8Array(theta.length);
+    for (let i = 0; i < parts.length; i++) parts[i] = 1 + Number(isSecond(firstRow + i));
+    return parts;
+  };
 }
 
 const halves: Splitting = (context) =>
@@ -90,7 +94,7 @@ function oddEven(context: Context, estimatesNoise = false): Detector[] {
     context.monitor.note(`The noise is correlated, so stretches of up to ${longest} samples take turns in the split`);
   return detectors.map((detector, i) => ({
     ...detector,
-    part: byRow((row) => Math.floor(row / stretches[i]) % 2 === 1),
+    part: byRow((row) => (Math.floor(row / stretches[i]) & 1) === 1),
   }));
 }
 

@@ -47,12 +47,18 @@ function polarisationOf(bins: Bins): Pick<SkyFootprint, "polarisedFraction" | "p
   };
 }
 
+function whereHit(counts: Float64Array): Uint8Array {
+  const hit = new Uint8Array(counts.length);
+  for (let pixel = 0; pixel < hit.length; pixel++) hit[pixel] = Number(counts[pixel] > 0);
+  return hit;
+}
+
 export function footprintOf(bins: Bins, lmax: number, components: number): SkyFootprint {
   // Half a wavelength of degree lmax is a pixel of nside lmax/3.
   const polarisation = components === 3 && lmax >= 2 ? polarisationOf(binsWithin(bins, lmax / 3)) : {};
   const hits = hitMap(binsWithin(bins, lmax));
   const { nside } = hits;
-  const hit = Uint8Array.from(hits.components[0], (count) => Number(count > 0));
+  const hit = whereHit(hits.components[0]);
   const farFromHits = (radius: number): Uint8Array =>
     dilate(hit, nside, radius / Math.max(1, lmax)).map((near) => 1 - near);
   const centres = hit.includes(0) ? farFromHits(FILLED_RADIUS) : undefined;

@@ -1,6 +1,6 @@
 /** From detectors to the sky: the passes, the band limit and the solve. */
 
-import { type Alm, checkAlm } from "../../../operators/sphere/alm.js";
+import { type Alm, checkAlm, combineAlm } from "../../../operators/sphere/alm.js";
 import { packAlm } from "../../../operators/sphere/packing.js";
 import { beamsOf, replaceBeams } from "../../instrument/instrument.js";
 import type { Limit } from "../band/ceilings.js";
@@ -13,7 +13,7 @@ import { groupDetectors } from "../observations/groups.js";
 import { cleanedDetectors, hasDrifts } from "../residuals/cleaning.js";
 import { adoptNoise } from "../residuals/noise-figures.js";
 import { Interrupted, watchedSolves } from "../resuming.js";
-import { reduceData } from "../terms/reduction.js";
+import { type ReducedData, reduceData } from "../terms/reduction.js";
 import { beamsEnd, firstBand, lastUsefulDegree, skyBeyond } from "./band-limits.js";
 import { contextForErrors, estimateErrors, requireCovarianceWithin } from "./errors/estimates.js";
 import { fitBand, type SkyFit, type SkyJob, skyOf } from "./fit-band.js";
@@ -68,15 +68,27 @@ function cleanedJob(fit: SkyFit, { options, context, solves }: SkyJob): SkyJob {
   return { options: { ...options, estimateNoise: false }, context: cleaned, solves };
 }
 
+/** The whole's sky is about the weighted mean of the parts', so the second part lies opposite the first. */
+function guessForPart(whole: SkyFit, data: ReducedData, other?: SkyFit): Alm {
+  if (!other || other.gaps.length > 0) return skyOf(whole);
+  const ratio = Math.min(1, other.problem.data.samples / data.samples);
+  return combineAlm([skyOf(whole), skyOf(other)], [1 + ratio, -ratio]);
+}
+
 /** Each part of a split, from its own samples, with the band and the noise of the whole's `first` fit. */
 async function fitParts(first: SkyFit, last: SkyFit, job: SkyJob): Promise<SkyFit[]> {
   const { data, shape } = first.problem;
   const fits: SkyFit[] = [];
+  const unmasked: SkyFit[] = [];
   for (const [i, ownData] of (data.parts ?? []).entries()) {
     const context = { ...job.context, isSplit: false, part: PARTS[i] };
     const own = { ...job, context, options: { ...job.options, estimateNoise: false } };
     context.monitor.note(`Part ${PARTS[i]} of the split`);
-    const fit = { ...(await fitBand(ownData, first.model, shape.lmax, skyOf(first), own)), noise: first.noise };
+    const fit = {
+      ...(await fitBand(ownData, first.model, shape.lmax, guessForPart(first, ownData, unmasked[0]), own)),
+      noise: first.noise,
+    };
+    unmasked.push(fit);
     const isCleaned = last !== first && fit.stopReason === "converged";
     fits.push(
       isCleaned ? await passAndFit(last.problem.shape.lmax, shape.components, cleanedJob(fit, own), skyOf(last)) : fit,

@@ -1,5 +1,6 @@
 /** All that the data say, after one pass: a term of χ² for each group, and what preconditioners and reports want. */
 
+import { vectorsIn } from "../../../operators/algebra/pooled-vectors.js";
 import { total } from "../../../operators/algebra/vector.js";
 import { addCoverage, type Coverage, emptyCoverage } from "../../../operators/convolution/moments/coverage.js";
 import {
@@ -9,8 +10,10 @@ import {
   type MomentLimits,
   type Moments,
   requireMoments,
+  sumOfAlike,
 } from "../../../operators/convolution/moments/moments.js";
 import { InputError } from "../../../operators/errors.js";
+import { sharedVector } from "../../../operators/parallel/shared-memory.js";
 import type { AlmShape } from "../../../operators/sphere/alm.js";
 import { lowDegrees } from "../../../solvers/preconditioners/approximation.js";
 import { type Bins, momentLimitsOf } from "../../data/accumulated.js";
@@ -159,10 +162,10 @@ function collector(groups: readonly Group[], { shape, layers }: Reduction, plan:
   };
 }
 
-function sumOfParts(parts: readonly Reduced[]): Reduced {
-  if (parts.length === 1) return parts[0];
-  const bins = parts.reduce((sum, part) => addBins(sum, part.bins), emptyBins(parts[0].bins.nside));
-  return { moments: addMoments(parts.map(({ moments }) => moments)), bins };
+async function sumOfParts([first, second]: readonly Reduced[], { pool }: Context): Promise<Reduced> {
+  if (!second) return first;
+  const sums = await vectorsIn(pool).add(sharedVector(first.bins.sums.length), first.bins.sums, second.bins.sums);
+  return { moments: await sumOfAlike(first.moments, second.moments, pool), bins: { ...first.bins, sums } };
 }
 
 /** Goes through the data once. */
@@ -192,7 +195,7 @@ export async function reduceData(
         : { limits: coverageLimits(group, ownLayers), epsilon: COVERAGE_EPSILON, nside, stage };
     const accumulated = await accumulateGroup(group, pass, context);
     if (passing > LARGE) await pool.trim();
-    await whole.add(group, pass.limits, sumOfParts(accumulated));
+    await whole.add(group, pass.limits, await sumOfParts(accumulated, context));
     for (const [i, part] of parts.entries()) await part.add(group, pass.limits, accumulated[i]);
   }
 

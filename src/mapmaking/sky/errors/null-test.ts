@@ -48,7 +48,8 @@ interface Comparison {
   readonly level: number;
 }
 
-const ofData = ({ equations, problem }: SkyFit): LinearOperator => normal(equations.free, problem.normal);
+const ofData = ({ equations, problem }: SkyFit): LinearOperator =>
+  equations.penalty ? normal(equations.free, problem.normal) : (equations.single ?? equations.normal);
 
 /** The sky between the parts' that fits both best. For white noise and no penalty that is `guess`, the whole's. */
 async function jointSky(
