@@ -16,11 +16,14 @@ export async function benchErrors({ threads }: Setting): Promise<void> {
     }))
       rows[name] = { ...solveRow(figures), "over plain": figures.seconds / plain.seconds };
   });
-  await withFolder((folder) => {
-    measure("write-fits", folder, 64, SAMPLES / 16, "noisy");
-    rows["covariance to l = 32 at lmax 64"] = solveRow(
-      measure("solve-noisy", folder, 64, threads, "noisy", "covariance"),
-    );
-  });
   printTable("Errors for the plain job with white noise, from FITS files; the first two are medians of 3", rows);
+}
+
+export function benchCovariance({ threads }: Setting): Promise<void> {
+  return withFolder((folder) => {
+    measure("write-fits", folder, 64, SAMPLES / 16, "noisy");
+    printTable(`The covariance at lmax 64, from ${SAMPLES / 16} samples with white noise`, {
+      "to l = 32": solveRow(measure("solve-noisy", folder, 64, threads, "noisy", "covariance")),
+    });
+  });
 }

@@ -2,7 +2,7 @@
 
 import { cpus, totalmem } from "node:os";
 import { benchDrifts, benchDriftsWithPlate, benchStreaming } from "./drifts.js";
-import { benchErrors } from "./errors.js";
+import { benchCovariance, benchErrors } from "./errors.js";
 import { findDucc, type Setting } from "./harness.js";
 import { benchFarBeam, benchInstruments } from "./instruments.js";
 import { benchMainThread } from "./main-thread.js";
@@ -22,6 +22,7 @@ const BENCHMARKS: Record<string, (setting: Setting) => Promise<void>> = {
   "drifts-with-plate": benchDriftsWithPlate,
   streaming: benchStreaming,
   errors: benchErrors,
+  covariance: benchCovariance,
   "far-beam": benchFarBeam,
   "real-job": benchRealJob,
   preconditioners: benchPreconditioners,
