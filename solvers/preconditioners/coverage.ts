@@ -1,7 +1,8 @@
 import { type Covariance, normalCovariance, sumOfCovariances } from "../../operators/algebra/covariance.js";
 import { cutCoverage } from "../../operators/convolution/moments/coverage.js";
+import { defineTask } from "../../operators/parallel/task.js";
 import { degreeCovariance, degreeOperator, degreePower } from "../../operators/sphere/degree-matrix.js";
-import { hitMatrices, type StokesMatrices, stokesGrid } from "../../operators/transforms/hit-matrices.js";
+import { hitMatrices, stokesGrid } from "../../operators/transforms/hit-matrices.js";
 import { stokesWeighting } from "../../operators/transforms/stokes-weighting.js";
 import { type Approximation, seenMatrix } from "./approximation.js";
 
@@ -11,7 +12,7 @@ const SMOOTHING = 1.2;
 const FLOOR = 0.05;
 
 /** Replaces each H by (H + floor)⁻¹. Where nothing was seen the floor rises to 1, so that nothing is amplified there. */
-function invertInPlace({ values, entries }: StokesMatrices, scale: number): void {
+function invertInPlace(values: Float64Array, entries: number, scale: number): void {
   for (let at = 0; at < values.length; at += entries) {
     const hits = Math.max(0, scale * values[at]);
     const floor = FLOOR + 1 / (1 + (hits / FLOOR) ** 4);
@@ -38,6 +39,18 @@ function invertInPlace({ values, entries }: StokesMatrices, scale: number): void
   }
 }
 
+const MATRICES_PER_PIECE = 2 ** 14;
+
+export const invertHits = defineTask(
+  import.meta.url,
+  "invertHits",
+  ({ values, entries, skyFraction }: { values: Float64Array; entries: number; skyFraction: number }) =>
+    (piece) => {
+      const size = entries * MATRICES_PER_PIECE;
+      invertInPlace(values.subarray(piece * size, (piece + 1) * size), entries, skyFraction);
+    },
+);
+
 /**
  * C^{−1/2}·Yᵀ·H⁻¹·Y·C^{−1/2}. C is the beam's 3×3 power at each degree, which holds the leakage of T into E and B; Y
  * synthesises I, Q, U; and H is the smoothed hit matrix. What a penalty contributes to a degree bypasses H.
@@ -54,7 +67,8 @@ export async function coveragePreconditioner(approximation: Omit<Approximation, 
     stokesGrid(shape),
     pool,
   );
-  invertInPlace(hits, skyFraction);
+  const { values, entries } = hits;
+  await pool.run(invertHits, { values, entries, skyFraction }, Math.ceil(values.length / entries / MATRICES_PER_PIECE));
   const inverse = degreePower(seenMatrix(approximation), -1);
   const share = (part: typeof inverse): typeof inverse => inverse.map((matrix, l) => matrix.mmul(part[l]).mmul(matrix));
   const root = degreePower(penalty ? share(seenMatrix({ ...approximation, penalty: undefined })) : inverse, 0.5);

@@ -1,9 +1,9 @@
 /** Where, and at which polarisation angles, the sky was seen: the weights' moments of orders 0, 2 and 4 in ψ. */
 
 import { product, transpose } from "../../algebra/compose.js";
-import { addScaled } from "../../algebra/vector.js";
+import { vectorsIn } from "../../algebra/pooled-vectors.js";
 import type { WorkerPool } from "../../parallel/pool.js";
-import { sharedVector, toShared } from "../../parallel/shared-memory.js";
+import { sharedVector, toShared, withScratch } from "../../parallel/shared-memory.js";
 import { defineTask } from "../../parallel/task.js";
 import { type Alm, almIndex, createAlm } from "../../sphere/alm.js";
 import { deltaCoefficient } from "../../sphere/beam.js";
@@ -128,11 +128,10 @@ export async function smoothCoverage(coverage: Coverage, window: Float64Array, p
       await skyToSeries(spinBeam(flat, spin), lmax, pool, orders),
     ];
     // The first moment is the sum of the weights.
-    addScaled(
-      series,
-      (4 * Math.PI) / coverage.series[0],
-      await product(smooth, transpose(sharp)).forward(coverage.series),
-    );
+    await withScratch(series.length, async (smoothed) => {
+      await product(smooth, transpose(sharp)).forward(coverage.series, smoothed);
+      await vectorsIn(pool).addScaled(series, (4 * Math.PI) / coverage.series[0], smoothed);
+    });
   }
   return { lmax, orders, series };
 }

@@ -80,11 +80,9 @@ export function coarsenBins(bins: Bins, nside: number): Bins {
 }
 
 export function hitMap({ nside, sums }: Bins): HealpixMap {
-  return {
-    nside,
-    ordering: "RING",
-    components: [new Float64Array(pixelCount(nside)).map((_, pixel) => sums[SUMS * pixel])],
-  };
+  const hits = new Float64Array(pixelCount(nside));
+  for (let pixel = 0; pixel < hits.length; pixel++) hits[pixel] = sums[SUMS * pixel];
+  return { nside, ordering: "RING", components: [hits] };
 }
 
 /** Below this, a pixel's angles are too alike to tell I, Q and U apart. An even spread gives 1. */

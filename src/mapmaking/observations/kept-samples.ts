@@ -7,7 +7,7 @@ import { type Samples, sliceSamples } from "../../data/timestream.js";
 import { conversionFactor } from "../../data/units.js";
 import type { Optics } from "../../instrument/optics.js";
 import type { Context } from "../context.js";
-import { PARTS, type Part, type StreamedDetector, whiteWeightOf } from "../detector.js";
+import { type StreamedDetector, whiteWeightOf } from "../detector.js";
 import { inFrame, mapAlong } from "./directions.js";
 import type { Share } from "./shares.js";
 
@@ -72,37 +72,36 @@ function partsIn({ part, data }: StreamedDetector, chunk: Samples, start: number
   );
 }
 
-/** Writes the numbers of those kept samples that belong to the part; returns how many they are. */
-function pick(picked: Uint32Array, parts: Uint8Array, places: Uint32Array, part: Part): number {
+/** Writes where each kept sample goes if those of part 1 come first, and returns their number. */
+function orderByPart(order: Uint32Array, parts: Uint8Array, places: Uint32Array): number {
   let count = 0;
-  for (let i = 0; i < places.length; i++) {
-    picked[count] = i;
-    count += Number(parts[places[i]] === part);
-  }
+  for (let i = 0; i < places.length; i++) count += parts[places[i]] & 1;
+  for (let i = 0, first = 0, second = count; i < places.length; i++)
+    order[i] = parts[places[i]] === 1 ? first++ : second++;
   return count;
 }
 
-/** Gives what a pass needs of the kept samples of each part in turn, in arrays that the next part overwrites. */
-export function divider(): (kept: KeptSamples, detector: StreamedDetector) => Generator<WeightedSamples> {
+function scatter(out: Float64Array, values: Float64Array, order: Uint32Array): Float64Array {
+  for (let i = 0; i < values.length; i++) out[order[i]] = values[i];
+  return out;
+}
+
+/** Gives what a pass needs of the kept samples of each part, in arrays that the next call overwrites. */
+export function divider(): (kept: KeptSamples, detector: StreamedDetector) => WeightedSamples[] {
   const buffer = buffers();
-  let picked = new Uint32Array(0);
-  return function* (kept, detector) {
-    const parts = partsIn(detector, kept.chunk, kept.start);
-    const { theta, phi, psi, signal, weight, factors, places } = kept;
-    if (picked.length < places.length) picked = new Uint32Array(places.length);
-    for (const part of PARTS) {
-      const count = pick(picked, parts, places, part);
-      const own = (name: string, values: Float64Array): Float64Array =>
-        count === places.length ? values : gather(buffer(name, count), values, picked, 1, 0);
-      yield {
-        theta: own("theta", theta),
-        phi: own("phi", phi),
-        psi: own("psi", psi),
-        signal: own("signal", signal),
-        weight: own("weight", weight),
-        factors: factors.map((values, j) => own(`factor ${j}`, values)),
-      };
-    }
+  let order = new Uint32Array(0);
+  return (kept, detector) => {
+    const { length } = kept.places;
+    if (order.length < length) order = new Uint32Array(length);
+    const count = orderByPart(order, partsIn(detector, kept.chunk, kept.start), kept.places);
+    const isMixed = count > 0 && count < length;
+    const columns = [kept.theta, kept.phi, kept.psi, kept.signal, kept.weight, ...kept.factors];
+    const ordered = isMixed ? columns.map((values, j) => scatter(buffer(`${j}`, length), values, order)) : columns;
+    const rows = (start: number, end: number): WeightedSamples => {
+      const [theta, phi, psi, signal, weight, ...factors] = ordered.map((values) => values.subarray(start, end));
+      return { theta, phi, psi, signal, weight, factors };
+    };
+    return [rows(0, count), rows(count, length)];
   };
 }
 

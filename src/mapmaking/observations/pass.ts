@@ -139,8 +139,7 @@ async function streamMoments(
   const byPart = divider();
   async function add(samples: KeptSamples, detector: StreamedDetector): Promise<void> {
     if (!isSplit) return accumulators[0].add(samples);
-    let part = 0;
-    for (const own of byPart(samples, detector)) await accumulators[part++].add(own);
+    for (const [i, own] of byPart(samples, detector).entries()) await accumulators[i].add(own);
   }
   // Shared memory is slow to be collected, so every checkpoint takes the arrays of the one before.
   const taken: Moments[] = [];

@@ -86,16 +86,28 @@ function stretchOf({ noise = {}, data }: Detector, estimatesNoise: boolean): num
   return step * Math.max(1, Math.round(Math.min(seconds * sampleRate, data.length / FEWEST_STRETCHES) / step));
 }
 
+function inTurns(stretch: number): Detector["part"] {
+  return ({ theta }, firstRow) => {
+    const parts = new Uint8Array(theta.length);
+    let part = 1 + (Math.floor(firstRow / stretch) % 2);
+    let left = stretch - (firstRow % stretch);
+    for (let i = 0; i < parts.length; i++) {
+      parts[i] = part;
+      if (--left > 0) continue;
+      part = 3 - part;
+      left = stretch;
+    }
+    return parts;
+  };
+}
+
 function oddEven(context: Context, estimatesNoise = false): Detector[] {
   const detectors = streamedOnly(context);
   const stretches = detectors.map((detector) => stretchOf(detector, estimatesNoise));
   const longest = stretches.reduce((a, b) => Math.max(a, b));
   if (longest > 1)
     context.monitor.note(`The noise is correlated, so stretches of up to ${longest} samples take turns in the split`);
-  return detectors.map((detector, i) => ({
-    ...detector,
-    part: byRow((row) => (Math.floor(row / stretches[i]) & 1) === 1),
-  }));
+  return detectors.map((detector, i) => ({ ...detector, part: inTurns(stretches[i]) }));
 }
 
 /** The first half and the second, so that neighbours with crossed polarisations stay together. */
