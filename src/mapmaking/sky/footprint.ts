@@ -33,16 +33,24 @@ export function binsWithin(bins: Bins, most: number): Bins {
   return coarsenBins(bins, nside);
 }
 
+/** Q² + U² of the pixels whose angles give them, in rising order. */
+function polarisedPowers(bins: Bins): Float64Array {
+  const [, q, u] = binnedMap(bins, 3).components;
+  const powers = new Float64Array(q.length);
+  let count = 0;
+  for (let pixel = 0; pixel < q.length; pixel++) {
+    if (!isUnseen(q[pixel])) powers[count++] = q[pixel] ** 2 + u[pixel] ** 2;
+  }
+  return powers.subarray(0, count).sort();
+}
+
 function polarisationOf(bins: Bins): Pick<SkyFootprint, "polarisedFraction" | "polarisedVariance"> {
   const [hits] = hitMap(bins).components;
-  const [, q, u] = binnedMap(bins, 3).components;
-  const powers = q
-    .map((value, pixel) => (isUnseen(value) ? -1 : value ** 2 + u[pixel] ** 2))
-    .filter((power) => power >= 0);
+  const powers = polarisedPowers(bins);
   // A few pixels whose angles barely suffice would swamp the mean.
-  const sound = powers.sort().subarray(0, Math.ceil(0.99 * powers.length));
+  const sound = powers.subarray(0, Math.ceil(0.99 * powers.length));
   return {
-    polarisedFraction: powers.length / hits.filter((count) => count > 0).length,
+    polarisedFraction: powers.length / whereHit(hits).reduce((a, b) => a + b),
     polarisedVariance: sound.length > 0 ? sound.reduce((a, b) => a + b) / sound.length : undefined,
   };
 }
