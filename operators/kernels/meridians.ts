@@ -1,3 +1,4 @@
+import { copyRun } from "./copy.js";
 import { fftPlan } from "./fft.js";
 import { openWorkspace } from "./loader.js";
 
@@ -109,7 +110,7 @@ export function openMeridians(job: MeridianJob): Record<"synthesise" | "analyse"
   return {
     synthesise(block) {
       const [count, start] = [countOf(block), block * MERIDIAN_BLOCK * seriesRun];
-      views.series.fill(0, count * seriesRun).set(series.subarray(start, start + count * seriesRun));
+      copyRun(views.series.fill(0, count * seriesRun), series.subarray(start, start + count * seriesRun));
       const [first, end] = ringsWith(block);
       transform(kernels.synthesiseMeridians, count, first, end);
       for (let ring = first; ring < end; ring++) {
@@ -129,7 +130,7 @@ export function openMeridians(job: MeridianJob): Record<"synthesise" | "analyse"
       transform(kernels.analyseMeridians, count, first, end);
       const result = views.series.subarray(0, count * seriesRun);
       if (job.among) interleave(result, series, block * MERIDIAN_BLOCK * (lmax + 1), job.among);
-      else series.set(result, block * MERIDIAN_BLOCK * seriesRun);
+      else copyRun(series, result, block * MERIDIAN_BLOCK * seriesRun);
     },
   };
 }

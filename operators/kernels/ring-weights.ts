@@ -1,4 +1,5 @@
 import { concatenate, scaleInPlace, total } from "../algebra/vector.js";
+import { copyRun } from "./copy.js";
 import { type RingLayout, type RingZone, ringLength } from "./meridians.js";
 import { lineLength, openRing } from "./ring.js";
 
@@ -112,7 +113,7 @@ export function openWeigher(
   );
   return (rings, ring) => {
     synthesise(rings, ring);
-    views.weights.set(values[index].subarray((ring - first) * sets * run, (ring - first + 1) * sets * run));
+    copyRun(views.weights, values[index].subarray((ring - first) * sets * run, (ring - first + 1) * sets * run));
     kernels.weighRing(
       at.weighted,
       at.values,
@@ -127,6 +128,6 @@ export function openWeigher(
       at.positions,
       at.work,
     );
-    rings.set(analyse(at.weighted), ring * ringLength(layout));
+    copyRun(rings, analyse(at.weighted), ring * ringLength(layout));
   };
 }

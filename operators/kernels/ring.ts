@@ -1,3 +1,4 @@
+import { copyRun } from "./copy.js";
 import { fftPlan } from "./fft.js";
 import { openWorkspace, type Region, type Workspace } from "./loader.js";
 import { type RingLayout, type RingZone, ringLength } from "./meridians.js";
@@ -42,7 +43,7 @@ export function openRing<Name extends string>(
     ...workspace,
     lineBytes,
     synthesise(rings, ring) {
-      views.orders.set(rings.subarray(ring * stride, ring * stride + length));
+      copyRun(views.orders, rings.subarray(ring * stride, ring * stride + length));
       kernels.synthesiseRing(at.values, lineBytes, at.orders, slots, lmax, at.twiddles, at.plan, at.positions);
     },
     analyse(lines) {

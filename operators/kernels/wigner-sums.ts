@@ -6,6 +6,7 @@
  *
  * Each is the other's transpose. One recursion serves all slots, and degrees at which d is negligible are skipped.
  */
+import { copyRun } from "./copy.js";
 import { type Kernel, openWorkspace } from "./loader.js";
 import {
   lowestDegreeOfTile,
@@ -111,7 +112,7 @@ export function openWignerSums(table: WignerTable, beta: number, width: Width): 
         const lowest = lowestDegreeOfTile(firstOrder, tile);
         const from = Math.max(lowest, start);
         if (from >= end) continue;
-        views.tile.set(data.subarray(offsets[tile] + row * (from - lowest), offsets[tile] + row * (end - lowest)));
+        copyRun(views.tile, data.subarray(offsets[tile] + row * (from - lowest), offsets[tile] + row * (end - lowest)));
         // Where the row of degree 0 would lie. Addresses wrap round, so it may be negative.
         const rows = at.tile - 8 * row * from;
         const n = firstOrder + TILE * tile;

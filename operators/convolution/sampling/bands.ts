@@ -1,5 +1,6 @@
 /** Interpolation from rings to samples, and its transpose, a band of rings at a time. */
 import { total } from "../../algebra/vector.js";
+import { copyRun } from "../../kernels/copy.js";
 import { openStrip, SLAB, type Strip, type StripJob } from "../../kernels/strip.js";
 import type { WorkerPool } from "../../parallel/pool.js";
 import { defineTask } from "../../parallel/task.js";
@@ -29,7 +30,7 @@ function forEachSlab(
   for (const { records, starts } of segments) {
     for (let first = starts[ring]; first < starts[ring + 1]; ) {
       const end = Math.min(starts[ring + 1], first + SLAB - filled);
-      strip.records.set(records.subarray(recordLength * first, recordLength * end), recordLength * filled);
+      copyRun(strip.records, records.subarray(recordLength * first, recordLength * end), recordLength * filled);
       filled = (filled + end - first) % SLAB;
       first = end;
       if (filled === 0) use(SLAB);

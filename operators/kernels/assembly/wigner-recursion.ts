@@ -15,48 +15,66 @@ function powerOfTwo(exponent: f64): f64 {
   return exponent < -1000 ? 0 : reinterpret<f64>((<i64>(exponent + 1023)) << 52);
 }
 
+/** One of a row's four vectors. Constant offsets cost no instruction. */
 // @inline
-function step(current: v128, previous: v128, p: v128, q: v128, row: usize, isRightAngle: bool): v128 {
-  if (isRightAngle) return msub(mul(q, v128.load(row, 64)), current, previous);
-  return madd(msub(q, v128.load(row, 64), mul(p, v128.load(row))), current, previous);
+function vectorOf(row: usize, index: i32): v128 {
+  if (index === 0) return v128.load(row);
+  if (index === 1) return v128.load(row, 16);
+  return index === 2 ? v128.load(row, 32) : v128.load(row, 48);
 }
 
+// @inline
+function step(current: v128, previous: v128, p: v128, q: v128, row: usize, index: i32, isRightAngle: bool): v128 {
+  const orderQ = vectorOf(row + 64, index);
+  if (isRightAngle) return msub(mul(q, orderQ), current, previous);
+  return madd(msub(q, orderQ, mul(p, vectorOf(row, index))), current, previous);
+}
+
+/** It takes two steps at a time, so that no value moves between registers. */
 // @inline
 function steps(y: usize, table: usize, rowBytes: usize, own: usize, from: i32, to: i32, isRightAngle: bool): void {
   let at = y + 64 * from;
   let row = table + rowBytes * from;
   let coefficient = own + 24 * from;
-  let previous0 = v128.load(at - 64);
-  let previous1 = v128.load(at - 48);
-  let previous2 = v128.load(at - 32);
-  let previous3 = v128.load(at - 16);
-  let current0 = v128.load(at);
-  let current1 = v128.load(at, 16);
-  let current2 = v128.load(at, 32);
-  let current3 = v128.load(at, 48);
-  for (const end = y + 64 * to; at < end; at += 64, row += rowBytes, coefficient += 24) {
-    const q = v128.load64_splat(coefficient, 8);
-    const p = isRightAngle ? q : v128.load64_splat(coefficient);
-    const next0 = step(current0, previous0, p, q, row, isRightAngle);
-    const next1 = step(current1, previous1, p, q, row + 16, isRightAngle);
-    const next2 = step(current2, previous2, p, q, row + 32, isRightAngle);
-    const next3 = step(current3, previous3, p, q, row + 48, isRightAngle);
-    v128.store(at, next0, 64);
-    v128.store(at, next1, 80);
-    v128.store(at, next2, 96);
-    v128.store(at, next3, 112);
-    previous0 = current0;
-    previous1 = current1;
-    previous2 = current2;
-    previous3 = current3;
-    current0 = next0;
-    current1 = next1;
-    current2 = next2;
-    current3 = next3;
-  }
+  let odd0 = v128.load(at - 64);
+  let odd1 = v128.load(at - 48);
+  let odd2 = v128.load(at - 32);
+  let odd3 = v128.load(at - 16);
+  let even0 = v128.load(at);
+  let even1 = v128.load(at, 16);
+  let even2 = v128.load(at, 32);
+  let even3 = v128.load(at, 48);
+  const end = y + 64 * to;
+  do {
+    let q = v128.load64_splat(coefficient, 8);
+    let p = isRightAngle ? q : v128.load64_splat(coefficient);
+    odd0 = step(even0, odd0, p, q, row, 0, isRightAngle);
+    v128.store(at, odd0, 64);
+    odd1 = step(even1, odd1, p, q, row, 1, isRightAngle);
+    v128.store(at, odd1, 80);
+    odd2 = step(even2, odd2, p, q, row, 2, isRightAngle);
+    v128.store(at, odd2, 96);
+    odd3 = step(even3, odd3, p, q, row, 3, isRightAngle);
+    v128.store(at, odd3, 112);
+    if (at + 64 === end) return;
+    row += rowBytes;
+    q = v128.load64_splat(coefficient, 32);
+    p = isRightAngle ? q : v128.load64_splat(coefficient, 24);
+    even0 = step(odd0, even0, p, q, row, 0, isRightAngle);
+    v128.store(at, even0, 128);
+    even1 = step(odd1, even1, p, q, row, 1, isRightAngle);
+    v128.store(at, even1, 144);
+    even2 = step(odd2, even2, p, q, row, 2, isRightAngle);
+    v128.store(at, even2, 160);
+    even3 = step(odd3, even3, p, q, row, 3, isRightAngle);
+    v128.store(at, even3, 176);
+    at += 128;
+    row += rowBytes;
+    coefficient += 48;
+  } while (at < end);
 }
 
-/** Fills the rows after `from`, up to `to`. */
+/** Fills the rows after `from`, up to `to`, which is higher. */
 function advance(y: usize, table: usize, rowBytes: usize, own: usize, from: i32, to: i32): void {
   if (load<f64>(own + 24 * from) === 0) steps(y, table, rowBytes, own, from, to, true);
   else steps(y, table, rowBytes, own, from, to, false);
@@ -154,6 +172,8 @@ export function recur(
   copyTwoRows(state, y + 64 * (end - 1));
   store<f64>(state, exponent, 128);
   if (exponent < 0) return end;
+  // The values grow until they oscillate. Then one row may vanish, but not two on end.
+  while (first + 16 < end && max(peak(y + 64 * (first + 15)), peak(y + 64 * (first + 16))) < negligible) first += 16;
   while (first < end && peak(y + 64 * first) < negligible) first++;
   return first;
 }

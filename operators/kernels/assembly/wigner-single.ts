@@ -55,20 +55,28 @@ function addTo(address: usize, value: v128): void {
   v128.store(address, f32x4.add(v128.load(address), value));
 }
 
-/** Adds the terms of four consecutive n, which are given as one vector for each q. */
+/** Lane j becomes lane j ^ `turn`. */
 // @inline
-function addTransposed(at: usize, stride: usize, q0: v128, q1: v128, q2: v128, q3: v128): void {
-  const low01 = v128.shuffle<f32>(q0, q1, 0, 4, 1, 5);
-  const low23 = v128.shuffle<f32>(q2, q3, 0, 4, 1, 5);
-  const high01 = v128.shuffle<f32>(q0, q1, 2, 6, 3, 7);
-  const high23 = v128.shuffle<f32>(q2, q3, 2, 6, 3, 7);
-  addTo(at, v128.shuffle<f64>(low01, low23, 0, 2));
-  addTo(at + stride, v128.shuffle<f64>(low01, low23, 1, 3));
-  addTo(at + 2 * stride, v128.shuffle<f64>(high01, high23, 0, 2));
-  addTo(at + 3 * stride, v128.shuffle<f64>(high01, high23, 1, 3));
+function turned(lanes: v128, turn: i32): v128 {
+  if (turn === 1) return v128.shuffle<f32>(lanes, lanes, 1, 0, 3, 2);
+  if (turn === 2) return v128.shuffle<f32>(lanes, lanes, 2, 3, 0, 1);
+  return v128.shuffle<f32>(lanes, lanes, 3, 2, 1, 0);
 }
 
-/** byOrder[n][slot][q] += Σ_l y·τ·byDegree[l][slot][q] */
+/** Adds the terms of four consecutive n, which are given as `skewed` gives them for the turns 0 to 3. */
+// @inline
+function addSkewed(at: usize, stride: usize, by0: v128, by1: v128, by2: v128, by3: v128): void {
+  const low01 = v128.shuffle<f32>(by0, by1, 0, 4, 1, 5);
+  const low23 = v128.shuffle<f32>(by2, by3, 0, 4, 1, 5);
+  const high01 = v128.shuffle<f32>(by0, by1, 2, 6, 3, 7);
+  const high23 = v128.shuffle<f32>(by2, by3, 2, 6, 3, 7);
+  addTo(at, v128.shuffle<f64>(low01, low23, 0, 2));
+  addTo(at + stride, v128.shuffle<f32>(low01, low23, 3, 2, 7, 6));
+  addTo(at + 2 * stride, v128.shuffle<f64>(high23, high01, 0, 2));
+  addTo(at + 3 * stride, v128.shuffle<f32>(high23, high01, 3, 2, 7, 6));
+}
+
+/** byOrder[n][slot][q] += Σ_l y·τ·byDegree[l][slot][q]. Skewed sums need one load of each term, which leaves them the registers. */
 export function sumSingleOverDegrees(
   byOrder: usize,
   byDegree: usize,
@@ -97,10 +105,10 @@ export function sumSingleOverDegrees(
     do {
       const a = f32x4.mul(v128.load(at), v128.load(tau));
       const b = f32x4.mul(v128.load(at, 16), v128.load(tau, 16));
-      const g0 = v128.load32_splat(term);
-      const g1 = v128.load32_splat(term, 4);
-      const g2 = v128.load32_splat(term, 8);
-      const g3 = v128.load32_splat(term, 12);
+      const g0 = v128.load(term);
+      const g1 = turned(g0, 1);
+      const g2 = turned(g0, 2);
+      const g3 = turned(g0, 3);
       a0 = madd(a, g0, a0);
       a1 = madd(a, g1, a1);
       a2 = madd(a, g2, a2);
@@ -113,8 +121,8 @@ export function sumSingleOverDegrees(
       tau += rowBytes;
       term += stride;
     } while (at < end);
-    addTransposed(byOrder + 16 * slot, stride, a0, a1, a2, a3);
-    addTransposed(byOrder + 16 * slot + 4 * stride, stride, b0, b1, b2, b3);
+    addSkewed(byOrder + 16 * slot, stride, a0, a1, a2, a3);
+    addSkewed(byOrder + 16 * slot + 4 * stride, stride, b0, b1, b2, b3);
   }
 }
 
@@ -157,11 +165,11 @@ export function sumSingleOverOrders(
     do {
       const a = f32x4.mul(v128.load(at), v128.load(tau));
       const b = f32x4.mul(v128.load(at, 16), v128.load(tau, 16));
-      const turned1 = madd(b, b1, f32x4.mul(a, a1));
-      const turned3 = madd(b, b3, f32x4.mul(a, a3));
-      const turned0 = madd(b, b0, madd(a, a0, v128.shuffle<f32>(turned1, turned1, 1, 0, 3, 2)));
-      const turned2 = madd(b, b2, madd(a, a2, v128.shuffle<f32>(turned3, turned3, 1, 0, 3, 2)));
-      addTo(term, f32x4.add(turned0, v128.shuffle<f32>(turned2, turned2, 2, 3, 0, 1)));
+      const by1 = madd(b, b1, f32x4.mul(a, a1));
+      const by3 = madd(b, b3, f32x4.mul(a, a3));
+      const by0 = madd(b, b0, madd(a, a0, turned(by1, 1)));
+      const by2 = madd(b, b2, madd(a, a2, turned(by3, 1)));
+      addTo(term, f32x4.add(by0, turned(by2, 2)));
       at += 64;
       tau += rowBytes;
       term += stride;

@@ -8,11 +8,11 @@ import { add, addTo, highs, lows, madd, mul, swap, zero } from "./simd";
 /** Degrees are taken in runs that stay in the first-level cache while all slots use them. */
 const RUN: i32 = 64;
 
-/** Adds (q₀, q₁) of two consecutive n, given as q₀ of both and q₁ of both. */
+/** Adds (q₀, q₁) of two consecutive n, given as `straight` and `crossed` give them. */
 // @inline
 function addOrders(at: usize, stride: usize, first: v128, second: v128): void {
   addTo(at, lows(first, second));
-  addTo(at + stride, highs(first, second));
+  addTo(at + stride, highs(second, first));
 }
 
 // @inline
@@ -40,15 +40,15 @@ function gather(
   do {
     const first = mul(v128.load(at), v128.load(row));
     const second = mul(v128.load(at, 16), v128.load(row, 16));
-    let g0 = v128.load64_splat(weights);
-    let g1 = v128.load64_splat(weights, 8);
+    let g0 = v128.load(weights);
+    let g1 = swap(g0);
     a0 = madd(first, g0, a0);
     a1 = madd(first, g1, a1);
     b0 = madd(second, g0, b0);
     b1 = madd(second, g1, b1);
     if (wide) {
-      g0 = v128.load64_splat(weights, 16);
-      g1 = v128.load64_splat(weights, 24);
+      g0 = v128.load(weights, 16);
+      g1 = swap(g0);
     }
     const third = wide ? first : mul(v128.load(at, 32), v128.load(row, 32));
     c0 = madd(third, g0, c0);
