@@ -141,7 +141,7 @@ async function fitBand(
     ...{ problem, solution, misfit, degreesOfFreedom },
     top: data.lmax,
     power: throughTransfer(power, totals.transfer),
-    skyFraction: footprintOf(data.bins, band, 1).skyFraction,
+    skyFraction: (await footprintOf(data.bins, band, 1, context.pool)).skyFraction,
     fitted: { problem: beamProblem, beam, conditioning, covariance, chiSquare: misfit.chiSquare, unknowns },
   };
 }

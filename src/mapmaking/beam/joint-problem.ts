@@ -61,6 +61,6 @@ export async function jointProblem(
     resolution: problem.resolution,
     start: packAlm(start, shape),
     monopole: problem.origin[0],
-    footprint: footprintOf(data.bins, band, shape.components),
+    footprint: await footprintOf(data.bins, band, shape.components, context.pool),
   };
 }

@@ -11,9 +11,10 @@ import {
 import type { WorkerPool } from "../../../operators/parallel/pool.js";
 import { defineTask } from "../../../operators/parallel/task.js";
 import type { Stokes } from "../../../operators/sphere/beam-stokes.js";
-import { pixelAt, pixelCount, ringOf } from "../../../operators/sphere/healpix.js";
+import { pixelAt } from "../../../operators/sphere/healpix.js";
 import { quickCosine } from "../../../operators/sphere/quick-cosine.js";
 import { BIN_SUMS, type Bins } from "../../data/accumulated.js";
+import { zoneOf } from "./binning.js";
 
 const SUMS = BIN_SUMS.length;
 
@@ -86,13 +87,11 @@ export const binZone = defineTask(import.meta.url, "binZone", ({ bins, batch, re
   const { cell, shift, segments } = batch;
   const pixels = new Int32Array(RUN);
   const rings = segments[0].starts.length - 1;
-  const firstPixel = (ring: number): number => (ring < 4 * nside ? ringOf(nside, ring).firstPixel : pixelCount(nside));
   return (zone) => {
     const [top, next] = [zone, zone + 1].map((edge) => 1 + Math.floor((edge * (4 * nside - 1)) / zones));
-    const [first, end] = [top, next].map(firstPixel);
-    const north = top > 1 ? Math.floor(ringOf(nside, top - 1).theta / cell + shift - 1e-6) : 0;
-    const south = next < 4 * nside ? Math.floor(ringOf(nside, next).theta / cell + shift + 1e-6) : rings - 1;
-    for (let ring = north; ring <= south; ring++) {
+    const { first, end, north, south } = zoneOf(nside, top, next);
+    const lastRing = Math.min(rings - 1, Math.floor(south / cell + shift));
+    for (let ring = Math.max(0, Math.floor(north / cell + shift)); ring <= lastRing; ring++) {
       for (const { records, recordLength, starts } of segments) {
         for (let from = starts[ring]; from < starts[ring + 1]; from += RUN) {
           const some = records.subarray(recordLength * from, recordLength * Math.min(from + RUN, starts[ring + 1]));

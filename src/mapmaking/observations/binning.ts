@@ -1,10 +1,10 @@
-/** Ordinary map-making: the sums of each pixel's samples, and the maps that they give. */
+/** The sums of each pixel's samples, for ordinary map-making. */
 
 import type { WorkerPool } from "../../../operators/parallel/pool.js";
 import { sharedVector } from "../../../operators/parallel/shared-memory.js";
 import { defineTask } from "../../../operators/parallel/task.js";
 import type { Stokes } from "../../../operators/sphere/beam-stokes.js";
-import { type HealpixMap, pixelAt, pixelCount, ringOf, UNSEEN } from "../../../operators/sphere/healpix.js";
+import { pixelAt, pixelCount, ringOf } from "../../../operators/sphere/healpix.js";
 import { BIN_SUMS, type Bins } from "../../data/accumulated.js";
 
 const SUMS = BIN_SUMS.length;
@@ -60,56 +60,66 @@ export function applyResponse({ nside, sums }: Bins, response: Stokes, pool: Wor
   return pool.run(respondPixels, { sums, response }, Math.ceil(pixelCount(nside) / PIXELS_PER_PIECE));
 }
 
-/** Adds bins of the same or a finer nside, as they would be for a detector with this response. */
-export function addBins(total: Bins, { nside, sums }: Bins, response: Stokes = PERFECT): Bins {
+/** Whole rings of pixels, which one thread can own. */
+export interface PixelZone {
+  /** Its pixels are first … end − 1. */
+  readonly first: number;
+  readonly end: number;
+  /** None of them reaches beyond these colatitudes. */
+  readonly north: number;
+  readonly south: number;
+}
+
+/** Of the rings `top` … `next` − 1, which count from 1. */
+export function zoneOf(nside: number, top: number, next: number): PixelZone {
+  const below = next < 4 * nside ? ringOf(nside, next) : { firstPixel: pixelCount(nside), theta: Math.PI };
+  const north = top > 1 ? ringOf(nside, top - 1).theta : 0;
+  return {
+    first: ringOf(nside, top).firstPixel,
+    end: below.firstPixel,
+    north: north - 1e-9,
+    south: below.theta + 1e-9,
+  };
+}
+
+/** Adds to the rings `top` … `next` − 1 of `total` the pixels of `bins` whose centres lie in them. */
+function addToRings(total: Bins, { nside, sums }: Bins, response: Stokes, top: number, next: number): void {
   const [gain, q, u] = binnable(response);
+  const { first, end, north, south } = zoneOf(total.nside, top, next);
   for (let ring = 1; ring < 4 * nside; ring++) {
     const { firstPixel, pixels, theta, phi } = ringOf(nside, ring);
+    if (theta < north || theta > south) continue;
     for (let along = 0, at = SUMS * firstPixel; along < pixels; along++, at += SUMS) {
       if (sums[at] === 0) continue;
-      const to = nside === total.nside ? at : SUMS * pixelAt(total.nside, theta, phi + (2 * Math.PI * along) / pixels);
-      addPixel(total.sums, to, sums, at, gain, q, u);
+      const pixel =
+        nside === total.nside ? firstPixel + along : pixelAt(total.nside, theta, phi + (2 * Math.PI * along) / pixels);
+      if (pixel >= first && pixel < end) addPixel(total.sums, SUMS * pixel, sums, at, gain, q, u);
     }
   }
+}
+
+/** Adds bins of the same or a finer nside, as they would be for a detector with this response. */
+export function addBins(total: Bins, bins: Bins, response: Stokes = PERFECT): Bins {
+  addToRings(total, bins, response, 1, 4 * total.nside);
   return total;
 }
 
+const RINGS_PER_PIECE = 16;
+
+export const coarsenRings = defineTask(
+  import.meta.url,
+  "coarsenRings",
+  ({ coarse, fine }: { coarse: Bins; fine: Bins }) =>
+    (piece) => {
+      const top = 1 + piece * RINGS_PER_PIECE;
+      addToRings(coarse, fine, PERFECT, top, Math.min(top + RINGS_PER_PIECE, 4 * coarse.nside));
+    },
+);
+
 /** The bins at an nside that is no finer than their own. */
-export function coarsenBins(bins: Bins, nside: number): Bins {
-  return nside >= bins.nside ? bins : addBins(emptyBins(nside), bins);
-}
-
-export function hitMap({ nside, sums }: Bins): HealpixMap {
-  const hits = new Float64Array(pixelCount(nside));
-  for (let pixel = 0; pixel < hits.length; pixel++) hits[pixel] = sums[SUMS * pixel];
-  return { nside, ordering: "RING", components: [hits] };
-}
-
-/** Below this, a pixel's angles are too alike to tell I, Q and U apart. An even spread gives 1. */
-const LEAST_SPREAD = 1e-3;
-
-/** The least-squares I, or I, Q, U, of each pixel. Where the angles do not suffice, I is the mean and Q and U are UNSEEN. */
-export function binnedMap({ nside, sums }: Bins, components: number): HealpixMap {
-  const maps = Array.from({ length: components }, () => new Float64Array(pixelCount(nside)).fill(UNSEEN));
-  for (let pixel = 0, at = 0; at < sums.length; pixel++, at += SUMS) {
-    const w = sums[at + 1];
-    if (w === 0) continue;
-    const mean = sums[at + 7] / w;
-    maps[0][pixel] = mean;
-    if (components === 1) continue;
-    // With I eliminated, two equations are left.
-    const c = sums[at + 2] / w;
-    const s = sums[at + 3] / w;
-    const cc = sums[at + 4] / w - c * c;
-    const cs = sums[at + 5] / w - c * s;
-    const ss = sums[at + 6] / w - s * s;
-    const determinant = cc * ss - cs * cs;
-    if (!(4 * determinant > LEAST_SPREAD * ((sums[at + 4] + sums[at + 6]) / w) ** 2)) continue;
-    const dc = sums[at + 8] / w - c * mean;
-    const ds = sums[at + 9] / w - s * mean;
-    maps[1][pixel] = (ss * dc - cs * ds) / determinant;
-    maps[2][pixel] = (cc * ds - cs * dc) / determinant;
-    maps[0][pixel] = mean - c * maps[1][pixel] - s * maps[2][pixel];
-  }
-  return { nside, ordering: "RING", components: maps };
+export async function coarsenBins(fine: Bins, nside: number, pool: WorkerPool): Promise<Bins> {
+  if (nside >= fine.nside) return fine;
+  const coarse = emptyBins(nside);
+  await pool.run(coarsenRings, { coarse, fine }, Math.ceil((4 * nside - 1) / RINGS_PER_PIECE));
+  return coarse;
 }

@@ -67,7 +67,7 @@ export async function skyProblem(
   const problem = await leastSquares(data, model, band, { onlyIfBright }, context);
   const power = model.power(data, data.lmax);
   const isPolarised = power.some((matrix) => matrix.rows === 3 && matrix.get(1, 1) + matrix.get(2, 2) > 0);
-  const footprint = footprintOf(data.bins, band, isPolarised ? 3 : 1);
+  const footprint = await footprintOf(data.bins, band, isPolarised ? 3 : 1, context.pool);
   const gaps = diagnose(context.detectors, footprint, data.samples, problem.origin.length);
   return { problem, model, power, footprint, gaps };
 }

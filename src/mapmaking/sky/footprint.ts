@@ -1,8 +1,10 @@
 /** Which part of the sky the samples determine. */
+import type { WorkerPool } from "../../../operators/parallel/pool.js";
 import { dilate } from "../../../operators/sphere/dilation.js";
 import { type HealpixMap, isUnseen } from "../../../operators/sphere/healpix.js";
 import type { Bins } from "../../data/accumulated.js";
-import { binnedMap, coarsenBins, hitMap } from "../observations/binning.js";
+import { binnedMap, hitMap } from "../observations/binned-maps.js";
+import { coarsenBins } from "../observations/binning.js";
 
 export interface Footprint {
   /** The part of the sky that has samples, at the resolution that lmax implies. */
@@ -27,15 +29,14 @@ export interface SkyFootprint extends Footprint {
 const [FILLED_RADIUS, WIDE_RADIUS] = [5, 9];
 
 /** Halved until the nside is at most `most`. */
-export function binsWithin(bins: Bins, most: number): Bins {
+export function binsWithin(bins: Bins, most: number, pool: WorkerPool): Promise<Bins> {
   let { nside } = bins;
   while (nside > Math.max(1, most)) nside = Math.floor(nside / 2);
-  return coarsenBins(bins, nside);
+  return coarsenBins(bins, nside, pool);
 }
 
 /** Q² + U² of the pixels whose angles give them, in rising order. */
-function polarisedPowers(bins: Bins): Float64Array {
-  const [, q, u] = binnedMap(bins, 3).components;
+function polarisedPowers({ components: [, q, u] }: HealpixMap): Float64Array {
   const powers = new Float64Array(q.length);
   let count = 0;
   for (let pixel = 0; pixel < q.length; pixel++) {
@@ -44,9 +45,12 @@ function polarisedPowers(bins: Bins): Float64Array {
   return powers.subarray(0, count).sort();
 }
 
-function polarisationOf(bins: Bins): Pick<SkyFootprint, "polarisedFraction" | "polarisedVariance"> {
+async function polarisationOf(
+  bins: Bins,
+  pool: WorkerPool,
+): Promise<Pick<SkyFootprint, "polarisedFraction" | "polarisedVariance">> {
   const [hits] = hitMap(bins).components;
-  const powers = polarisedPowers(bins);
+  const powers = polarisedPowers(await binnedMap(bins, 3, pool));
   // A few pixels whose angles barely suffice would swamp the mean.
   const sound = powers.subarray(0, Math.ceil(0.99 * powers.length));
   return {
@@ -61,10 +65,16 @@ function whereHit(counts: Float64Array): Uint8Array {
   return hit;
 }
 
-export function footprintOf(bins: Bins, lmax: number, components: number): SkyFootprint {
+export async function footprintOf(
+  bins: Bins,
+  lmax: number,
+  components: number,
+  pool: WorkerPool,
+): Promise<SkyFootprint> {
   // Half a wavelength of degree lmax is a pixel of nside lmax/3.
-  const polarisation = components === 3 && lmax >= 2 ? polarisationOf(binsWithin(bins, lmax / 3)) : {};
-  const hits = hitMap(binsWithin(bins, lmax));
+  const polarisation =
+    components === 3 && lmax >= 2 ? await polarisationOf(await binsWithin(bins, lmax / 3, pool), pool) : {};
+  const hits = hitMap(await binsWithin(bins, lmax, pool));
   const { nside } = hits;
   const hit = whereHit(hits.components[0]);
   const farFromHits = (radius: number): Uint8Array =>

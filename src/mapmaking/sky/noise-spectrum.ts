@@ -1,4 +1,5 @@
 /** The noise of a solved sky by degree, roughly: from the beams and the coverage alone. */
+import type { WorkerPool } from "../../../operators/parallel/pool.js";
 import { type DegreeMatrix, degreePower } from "../../../operators/sphere/degree-matrix.js";
 import { BIN_SUMS, type Bins } from "../../data/accumulated.js";
 import type { Spectrum } from "../../data/spectrum.js";
@@ -41,8 +42,13 @@ function unevenness({ sums }: Bins): [number, number] {
 }
 
 /** N_l of the coefficients up to `lmax`, for noise of this level. It knows little of drifts, and nothing of a prior. */
-export function approximateNoise({ problem, power, skyFraction }: SkyFit, lmax: number, level: number): Spectrum {
-  const [intensity, polarisation] = unevenness(binsWithin(problem.data.bins, problem.shape.lmax / 4));
+export async function approximateNoise(
+  { problem, power, skyFraction }: SkyFit,
+  lmax: number,
+  level: number,
+  pool: WorkerPool,
+): Promise<Spectrum> {
+  const [intensity, polarisation] = unevenness(await binsWithin(problem.data.bins, problem.shape.lmax / 4, pool));
   const scaled = (variances: Float64Array, c: number): Float64Array =>
     variances.map((value) =>
       value < Infinity ? level * skyFraction ** 2 * (c === 0 ? intensity : polarisation) * value : 0,

@@ -9,7 +9,8 @@ import type { Spectrum } from "../../data/spectrum.js";
 import type { GuardedFit } from "../band/guard.js";
 import type { Overflow } from "../band/overflow.js";
 import { defaultNside } from "../context.js";
-import { binnedMap, coarsenBins, hitMap } from "../observations/binning.js";
+import { binnedMap, hitMap } from "../observations/binned-maps.js";
+import { coarsenBins } from "../observations/binning.js";
 import type { SolveMethod } from "../terms/method.js";
 import type { SkyErrors } from "./errors/estimates.js";
 import { type SkyFit, type SkyJob, skyOf } from "./fit-band.js";
@@ -58,24 +59,24 @@ function judgeGaps({ gaps, assumedPrior, equations, stopReason }: SkyFit, unit?:
 }
 
 /** Also gives the monitor the warnings that the result deserves. */
-export function solutionOf(
+export async function solutionOf(
   guarded: GuardedFit<SkyFit>,
   { findings: ofNoise, ...scrutiny }: Scrutiny,
   lmax: number,
   { options, context }: SkyJob,
-): SkySolution {
+): Promise<SkySolution> {
   const { fit, overflow } = guarded;
   const { problem, equations, footprint, assumedPrior, stopReason, stoppingRule } = fit;
   const { data, shape } = problem;
   const { chiSquare } = fit.misfit;
-  const { unit, frame, monitor } = context;
+  const { unit, frame, monitor, pool } = context;
   const isConverged = stopReason === "converged";
   const isNoisy = chiSquare > problem.resolution && fit.degreesOfFreedom > 0;
   const tolerance = stoppingRule === "delta-chi-square" ? undefined : (options.tolerance ?? DEFAULT_TOLERANCE);
   const findings = [...equations.constraints.findings(lmax, tolerance), ...guarded.findings, ...ofNoise];
   for (const warning of [...judgeGaps(fit, unit), ...findings]) monitor.warn(warning);
   const isAllDetermined = isConverged && !isNoisy && !equations.constraints.penalty && !footprint.hasWideHole;
-  const bins = coarsenBins(data.bins, context.nside ?? defaultNside(lmax));
+  const bins = await coarsenBins(data.bins, context.nside ?? defaultNside(lmax), pool);
   const level = chiSquare / fit.degreesOfFreedom;
   return {
     stopReason,
@@ -93,14 +94,14 @@ export function solutionOf(
     overflow,
     assumedPrior,
     window: defaultWindow(fit.whitePower.slice(0, lmax + 1)),
-    approximateNoise: isNoisy ? { ...approximateNoise(fit, lmax, level), unit } : undefined,
+    approximateNoise: isNoisy ? { ...(await approximateNoise(fit, lmax, level, pool)), unit } : undefined,
     methods: data.methods,
     preconditioner: equations.preconditionerName,
     memory: data.memory,
     samples: data.samples,
     ...scrutiny,
     hits: hitMap(bins),
-    binned: binnedMap(bins, shape.components),
+    binned: await binnedMap(bins, shape.components, pool),
     diagnosis: [...fit.gaps, ...(assumedPrior ? [describeAssumption(assumedPrior, unit)] : []), ...findings],
   };
 }

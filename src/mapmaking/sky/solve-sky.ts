@@ -132,7 +132,10 @@ export async function prepareAndSolve(asked: SolveSkyOptions): Promise<SolvedSky
   const lastJob =
     isMasked && first.guarded.fit.stopReason === "converged" ? cleanedJob(first.guarded.fit, job) : firstJob;
   const { guarded, limit } = lastJob === firstJob ? first : await fitSky(components, lastJob);
-  const solution = { ...solutionOf(guarded, scrutiny, limit.lmax, lastJob), lmaxReason: limit.cause || undefined };
+  const solution = {
+    ...(await solutionOf(guarded, scrutiny, limit.lmax, lastJob)),
+    lmaxReason: limit.cause || undefined,
+  };
   if (lastJob !== firstJob && (options.realisations || options.covariance !== undefined)) {
     monitor.warn(
       "With a bright mask the errors are those of the white noise alone, and leave out what is left of the drifts. --split shows all.",
