@@ -3,7 +3,7 @@ import { requireInteger } from "../errors.js";
 import { defaultPool, type WorkerPool } from "../parallel/pool.js";
 import { powerOfTwoAbove } from "./fourier.js";
 import { gapFilling } from "./gap-filling.js";
-import { clamp, inverseKernels, SHORTEST_REACH } from "./inverse-kernel.js";
+import { clamp, SHORTEST_REACH } from "./inverse-kernel.js";
 import {
   hasUnevenWeights,
   type NoiseWeighting,
@@ -13,6 +13,7 @@ import {
   weighIn,
 } from "./layout.js";
 import { medianPower, type NoiseModel, type NoisePower, noisePower, whitePower } from "./model.js";
+import { modelKernels } from "./model-kernels.js";
 import { mirroredToeplitz } from "./toeplitz.js";
 
 export interface NoiseFilterOptions {
@@ -53,10 +54,9 @@ export function noiseFilter(layout: SampleLayout, model: NoiseModel, options: No
   requireInteger("The noise filter's reach", reach, SHORTEST_REACH, LONGEST_REACH);
   const longestReach = powerOfTwoAbove(reach);
   const stretches = stretchesOf(layout, longestReach / 2);
-  const scale = layout.weight ? 1 / (typicalWeight(layout) * whitePower(model)) : 1;
-  const power: NoisePower = (frequency) => scale * modelPower(frequency);
+  const weight = layout.weight ? typicalWeight(layout) * whitePower(model) : 1;
 
-  const kernelFor = inverseKernels(power, longestReach);
+  const kernelFor = modelKernels(model, weight, longestReach);
   let [trace, degreesOfFreedom] = [0, 0];
   const spans = stretches.map(({ first, end }) => {
     const length = layout.index[end - 1] - layout.index[first] + 1;

@@ -36,7 +36,7 @@ function inverseKernel(power: NoisePower, length: number, longestReach: number):
   }
   return {
     reach,
-    response: response,
+    response,
     diagonal: diagonal / size,
     chiSquarePerSample: chiSquare / (size - 1),
   };
