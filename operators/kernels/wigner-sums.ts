@@ -7,7 +7,7 @@
  * Each is the other's transpose. One recursion serves all slots, and degrees at which d is negligible are skipped.
  */
 import { copyRun } from "./copy.js";
-import { type Kernel, openWorkspace } from "./loader.js";
+import { type Kernel, openWorkspace, type Region, type Workspace } from "./loader.js";
 import {
   lowestDegreeOfTile,
   NEGLIGIBLE,
@@ -20,7 +20,9 @@ import {
 /** The number of q. At width 1 there is only the sum over orders, byOrder counts as 1, and slots must be even. Single precision has only width 4. */
 export type Width = 1 | 2 | 4;
 
-export interface WignerSums {
+export interface WignerSums<Name extends string = never> {
+  /** With the caller's own regions. */
+  workspace: Workspace<Name>;
   /** One array for each m of the block. Degrees below m count as zero. */
   byDegree: Float64Array[];
   /** One array for each m of the block; n counts from the table's first order. */
@@ -30,6 +32,8 @@ export interface WignerSums {
   /** Overwrites byDegree. In single precision it spoils byOrder. */
   overOrders(firstM: number, count: number): void;
 }
+
+type OwnRegion = "starts" | "own" | "y" | "states" | "tile" | "byDegree" | "byOrder";
 
 /** How many m share one copy of the table: enough to hide the copy, few enough to fit and to balance the threads. */
 export function blockSize({ lmax, slots }: WignerTable): number {
@@ -60,14 +64,20 @@ function startingValues(lmax: number, beta: number): Float64Array {
 }
 
 /** Takes over this thread's workspace. */
-export function openWignerSums(table: WignerTable, beta: number, width: Width): WignerSums {
+export function openWignerSums<Name extends string = never>(
+  table: WignerTable,
+  beta: number,
+  width: Width,
+  regions = {} as Record<Name, Region>,
+): WignerSums<Name> {
   const { lmax, firstOrder, orders, slots, offsets, data } = table;
   const block = blockSize(table);
   const [entry, row, ownLength] = [slots * width, rowLength(table), 3 * (lmax + 1)];
   const [degreeLength, orderLength] = [(lmax + 1) * entry, width === 1 ? 0 : orders * entry];
   const isSingle = table.precision === "single";
   const run = Math.min(runLength(isSingle ? entry / 2 : entry), lmax + 1);
-  const { kernels, views, at } = openWorkspace({
+  const workspace = openWorkspace<Name | OwnRegion>({
+    ...regions,
     starts: startingValues(lmax, beta),
     own: block * ownLength,
     y: TILE * (lmax + 3),
@@ -76,6 +86,7 @@ export function openWignerSums(table: WignerTable, beta: number, width: Width): 
     byDegree: block * degreeLength,
     byOrder: block * orderLength,
   });
+  const { kernels, views, at } = workspace;
   const split = (view: Float64Array, length: number): Float64Array[] =>
     Array.from({ length: block }, (_, i) => view.subarray(i * length, (i + 1) * length));
   const [own, byDegree, byOrder] = [
@@ -153,6 +164,7 @@ export function openWignerSums(table: WignerTable, beta: number, width: Width): 
   }
 
   return {
+    workspace,
     byDegree,
     byOrder,
     overDegrees(firstM, count) {

@@ -1,6 +1,7 @@
 import { madd, msub } from "./simd";
 
 export { filterBlocks } from "./block-filter";
+export { contractToBeam, contractToSky, multiplyFields, seriesToSums, sumsToSeries } from "./coupling";
 export { fft } from "./fft";
 export { analyseMeridians, synthesiseMeridians } from "./meridians";
 export { mixWeights, weighRing } from "./ring-weights";
