@@ -1,5 +1,5 @@
 import { existsSync, readdirSync, readFileSync, renameSync, statSync } from "node:fs";
-import { join, resolve } from "node:path";
+import { basename, dirname, join, resolve } from "node:path";
 
 const folder = "operators/kernels";
 const sources = join(folder, "assembly");
@@ -14,12 +14,18 @@ const PASSES = "dce,vacuum,simplify-locals,coalesce-locals,remove-unused-brs,vac
 
 export function kernelsAreFresh() {
   const built = Math.min(...binaries.map((path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0));
-  return readdirSync(sources).every((name) => statSync(join(sources, name)).mtimeMs <= built);
+  return readdirSync(sources, { recursive: true }).every((name) => statSync(join(sources, name)).mtimeMs <= built);
+}
+
+/** What the folder `paired` lacks is compiled from the file above it, with that folder's own arithmetic. */
+function sourceOf(path) {
+  const isBorrowed = basename(dirname(path)) === "paired" && !existsSync(path);
+  return isBorrowed ? resolve(path, "../..", basename(path)) : path;
 }
 
 /** Turns `// @inline` into AssemblyScript's decorator, which TypeScript's tools could not parse. */
 function readFile(name, base) {
-  const path = resolve(base, name);
+  const path = sourceOf(resolve(base, name));
   return existsSync(path) ? readFileSync(path, "utf8").replace(/^\/\/ @inline$/gm, "@inline") : null;
 }
 

@@ -1,4 +1,5 @@
 import { openWorkspace } from "./loader.js";
+import { type Encoding, plain } from "./paired.js";
 
 /** What assembly/fft.ts needs for one length. */
 export interface FftPlan {
@@ -24,10 +25,11 @@ export function goodSize(least: number, multiple = 1): number {
   return size;
 }
 
-const plans = new Map<number, FftPlan>();
+const plans = new Map<string, FftPlan>();
 
-export function fftPlan(size: number): FftPlan {
-  const known = plans.get(size);
+export function fftPlan(size: number, encode: Encoding = plain): FftPlan {
+  const key = [size, encode === plain].join();
+  const known = plans.get(key);
   if (known) return known;
   const radices = radicesOf(size);
   if (!radices) throw new RangeError(`The FFT's length ${size} is not of the form 2^a·3^b·5^c.`);
@@ -39,7 +41,7 @@ export function fftPlan(size: number): FftPlan {
     for (let j = 0; j < span; j++) {
       for (let q = 1; q < radix; q++) {
         const angle = (2 * Math.PI * j * q) / (radix * span);
-        plan.push(Math.cos(angle), Math.sin(angle));
+        plan.push(encode(Math.cos(angle)), encode(Math.sin(angle)));
       }
     }
     const inner = order;
@@ -48,7 +50,7 @@ export function fftPlan(size: number): FftPlan {
   }
   const made = { plan: Float64Array.from(plan), positions: Int32Array.from(order, (place) => 32 * place) };
   if (plans.size >= 64) plans.clear();
-  plans.set(size, made);
+  plans.set(key, made);
   return made;
 }
 

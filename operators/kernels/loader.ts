@@ -4,6 +4,7 @@ import { InputError } from "../errors.js";
 
 type KernelName =
   | "analyseMeridians"
+  | "analysePairedRings"
   | "analyseRing"
   | "applyNorms"
   | "arrangeRecords"
@@ -20,7 +21,9 @@ type KernelName =
   | "mixWeights"
   | "multiplyFields"
   | "narrowTerms"
+  | "pairUp"
   | "recur"
+  | "separate"
   | "seriesToSums"
   | "sortByLongitude"
   | "sumOverDegrees"
@@ -29,8 +32,11 @@ type KernelName =
   | "sumSingleOverOrders"
   | "sumsToSeries"
   | "synthesiseMeridians"
+  | "synthesisePairedRings"
   | "synthesiseRing"
+  | "unitOf"
   | "visitSamples"
+  | "weighPairedRings"
   | "weighRing"
   | "widenTerms";
 

@@ -1,6 +1,8 @@
 import { concatenate, scaleInPlace, total } from "../algebra/vector.js";
 import { copyRun } from "./copy.js";
+import type { Kernel, Region } from "./loader.js";
 import { type RingLayout, type RingZone, ringLength } from "./meridians.js";
+import { type Encoding, plain } from "./paired.js";
 import { lineLength, openRing } from "./ring.js";
 
 /**
@@ -10,6 +12,8 @@ import { lineLength, openRing } from "./ring.js";
 export interface WeightGrid {
   readonly points: number;
   readonly sets: number;
+  /** About the size of a weight. */
+  readonly unit: number;
   /** By zone: one run of 2·points·size numbers for each ring and set, as assembly/ring-weights.ts lays it out. */
   readonly values: readonly Float64Array[];
 }
@@ -75,16 +79,16 @@ export function openWeightWriter(
   };
 }
 
-/** Returns the function that multiplies one ring of a zone by the grid's weights, in place. Takes over the workspace. */
-export function openWeigher(
-  layout: ZonedLayout,
-  index: number,
+type WeighingRegion = "matrices" | "functions" | "terms" | "work" | "weights" | "weighted";
+
+/** What the kernel weighRing needs on rings of `size` longitudes, besides their values. */
+export function weighingRegions(
+  slots: number,
+  size: number,
   functions: readonly WeighedFunction[],
-  { points, sets, values }: WeightGrid,
-): (rings: Float64Array, ring: number) => void {
-  const { slots } = layout;
-  const zone = layout.zones[index];
-  const { size, lmax, first } = zone;
+  { points, sets }: WeightGrid,
+  encode: Encoding,
+): Record<WeighingRegion, Region> {
   const run = 2 * points * size;
   const matrices = functions.flatMap(({ orders }) => [
     mixingMatrix(points, orders.length, (point, slot) => angleTerms(orders[slot], point, points)),
@@ -98,36 +102,45 @@ export function openWeigher(
     terms.length,
   ]);
   const terms = functions.flatMap((each) => each.terms);
-  const { kernels, views, at, lineBytes, synthesise, analyse } = openRing(
-    layout,
-    new Float64Array(lmax + 1).fill(1),
-    {
-      matrices: concatenate(matrices),
-      functions: Int32Array.from(rows.flat()),
-      terms: Float64Array.from(terms.flatMap(({ from, set, coefficient }) => [from, 8 * run * set, coefficient])),
-      work: 8 * ((functions.length + 1) * (points + 1) + slots + 1),
-      weights: sets * run,
-      weighted: slots * lineLength(size),
-    },
-    zone,
-  );
+  return {
+    matrices: concatenate(matrices).map(encode),
+    functions: Int32Array.from(rows.flat()),
+    terms: Float64Array.from(terms.flatMap(({ from, set, coefficient }) => [from, 8 * run * set, encode(coefficient)])),
+    work: 8 * ((functions.length + 1) * (points + 1) + slots + 1),
+    weights: sets * run,
+    weighted: slots * lineLength(size),
+  };
+}
+
+/** From the region `values` to `weighted`, by weighRing in either precision. */
+export function weighLines(
+  kernel: Kernel,
+  at: Record<WeighingRegion | "values" | "positions", number>,
+  size: number,
+  points: number,
+  count: number,
+): void {
+  const { weighted, values, weights, functions, terms, matrices, positions, work } = at;
+  const lineBytes = 8 * lineLength(size);
+  kernel(weighted, values, lineBytes, size, points, weights, functions, count, terms, matrices, positions, work);
+}
+
+/** Returns the function that multiplies one ring of a zone by the grid's weights, in place. Takes over the workspace. */
+export function openWeigher(
+  layout: ZonedLayout,
+  index: number,
+  functions: readonly WeighedFunction[],
+  grid: WeightGrid,
+): (rings: Float64Array, ring: number) => void {
+  const zone = layout.zones[index];
+  const regions = weighingRegions(layout.slots, zone.size, functions, grid, plain);
+  const factors = new Float64Array(zone.lmax + 1).fill(1);
+  const { kernels, views, at, synthesise, analyse } = openRing(layout, factors, regions, zone);
   return (rings, ring) => {
     synthesise(rings, ring);
-    copyRun(views.weights, values[index].subarray((ring - first) * sets * run, (ring - first + 1) * sets * run));
-    kernels.weighRing(
-      at.weighted,
-      at.values,
-      lineBytes,
-      size,
-      points,
-      at.weights,
-      at.functions,
-      functions.length,
-      at.terms,
-      at.matrices,
-      at.positions,
-      at.work,
-    );
+    const start = (ring - zone.first) * views.weights.length;
+    copyRun(views.weights, grid.values[index].subarray(start, start + views.weights.length));
+    weighLines(kernels.weighRing, at, zone.size, grid.points, functions.length);
     copyRun(rings, analyse(at.weighted), ring * ringLength(layout));
   };
 }

@@ -19,6 +19,17 @@ export function lineLength(size: number): number {
   return 2 * size + 8;
 }
 
+/** (α, β) of assembly/rings.ts for each m, times its factor. */
+export function ringTwiddles({ size, lmax }: Pick<RingZone, "size" | "lmax">, factors: Float64Array): Float64Array {
+  const twiddles = new Float64Array(4 * (lmax + 1));
+  for (let m = 0; m <= lmax; m++) {
+    const [cosine, sine] = [Math.cos((2 * Math.PI * m) / size), Math.sin((2 * Math.PI * m) / size)];
+    const half = factors[m] / 2;
+    twiddles.set([half * (1 - sine), half * cosine, half * (1 + sine), half * cosine], 4 * m);
+  }
+  return twiddles;
+}
+
 /** Takes over this thread's workspace. `factors` has a factor for each m; it serves the rings of one zone. */
 export function openRing<Name extends string>(
   layout: RingLayout,
@@ -27,12 +38,7 @@ export function openRing<Name extends string>(
   { size, lmax }: Pick<RingZone, "size" | "lmax"> = layout,
 ): RingWorkspace<Name> {
   const { slots } = layout;
-  const twiddles = new Float64Array(4 * (lmax + 1));
-  for (let m = 0; m <= lmax; m++) {
-    const [cosine, sine] = [Math.cos((2 * Math.PI * m) / size), Math.sin((2 * Math.PI * m) / size)];
-    const half = factors[m] / 2;
-    twiddles.set([half * (1 - sine), half * cosine, half * (1 + sine), half * cosine], 4 * m);
-  }
+  const twiddles = ringTwiddles({ size, lmax }, factors);
   const length = ringLength({ lmax, slots });
   const stride = ringLength(layout);
   const own = { ...fftPlan(size / 2), twiddles, orders: length, values: slots * lineLength(size) };

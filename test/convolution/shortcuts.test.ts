@@ -3,7 +3,10 @@ import { adjointTest } from "../../operators/algebra/adjoint-test.js";
 import { createRandom } from "../../operators/algebra/random.js";
 import { relativeError } from "../../operators/algebra/vector.js";
 import { directSum } from "../../operators/convolution/direct-sum.js";
+import { accumulateMoments } from "../../operators/convolution/moments/accumulator.js";
+import { seriesNormal } from "../../operators/convolution/moments/moment-operator.js";
 import { skyToSeries } from "../../operators/convolution/series/coupling.js";
+import { jointShape } from "../../operators/convolution/series/series.js";
 import { timestreamOperator } from "../../operators/convolution/timestream.js";
 import { packAlm } from "../../operators/sphere/packing.js";
 import { pool } from "../support/pools.js";
@@ -47,3 +50,49 @@ test.each([1e-60, 1, 1e60])("sums in single precision are good to 5e-7 for numbe
     expect(error).toBeGreaterThan(1e-9);
   }
 });
+
+/** Two factors whose products have different coefficients, so that each function takes terms from both. */
+const PRODUCTS = {
+  pairs: [
+    [0, 0],
+    [0, 1],
+    [1, 1],
+  ],
+  coefficients: [
+    [
+      [1, 0],
+      [0, 0],
+    ],
+    [
+      [0, 0.3],
+      [0.3, 0],
+    ],
+    [
+      [0, 0],
+      [0, 2],
+    ],
+  ],
+};
+
+test.each([
+  [1, 1, undefined],
+  [1e-60, 1e-70, undefined],
+  [1e60, 1e70, PRODUCTS],
+])(
+  "weighting in single precision is good to 5e-7 for series of size %s and weights of %s",
+  async (size, level, products) => {
+    const random = createRandom(7);
+    const limits = { lmax: 50, kmax: 2, products };
+    const weight = random.normals(3000).map((value) => level * Math.exp(value));
+    const factors = products ? [random.normals(3000), random.normals(3000)] : [];
+    const moments = await accumulateMoments({ ...randomPointing(3000, 8), weight, factors }, { ...limits, pool });
+    const shape = jointShape(50, products ? [[0, 1, 2], [2]] : [[0, 1, 2]]);
+    const { normal } = await seriesNormal(moments, limits, pool);
+    const [exact, single] = [normal(shape), normal(shape, "single")];
+    const series = random.normals(exact.columns).map((value) => size * value);
+    const error = relativeError(await single.forward(series), await exact.forward(series));
+    expect(error).toBeLessThan(5e-7);
+    expect(error).toBeGreaterThan(1e-9);
+    expect((await adjointTest(single, { tolerance: 1e-6 })).passed).toBe(true);
+  },
+);

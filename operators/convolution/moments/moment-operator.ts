@@ -8,6 +8,7 @@ import {
   type WeightGrid,
   type ZonedLayout,
 } from "../../kernels/ring-weights.js";
+import type { Precision } from "../../kernels/wigner-table.js";
 import { defaultPool, type WorkerPool } from "../../parallel/pool.js";
 import { sharedVector, withScratch } from "../../parallel/shared-memory.js";
 import { defineTask } from "../../parallel/task.js";
@@ -30,7 +31,9 @@ export const writeWeights = defineTask(import.meta.url, "writeWeights", ({ layou
   byZone(layout, (zone) => {
     const write = openWeightWriter(layout, zone, grid);
     // (θ, φ, ψ) and (−θ, φ + π, ψ + π) are one rotation, so each ring between the poles stands for two.
-    return (ring) => write(rings, ring, ring === 0 || ring === layout.rings - 1 ? 1 : 2);
+    return (own) => {
+      for (const ring of own) write(rings, ring, ring === 0 || ring === layout.rings - 1 ? 1 : 2);
+    };
   }),
 );
 
@@ -41,7 +44,7 @@ export function limitsFor({ lmax, orders }: SeriesShape): MomentLimits {
 
 /** GᵀWG and GᵀW·d, where G evaluates series at the samples. They serve any shape within the limits of their making. */
 export interface SeriesNormal {
-  normal(shape: SeriesShape): LinearOperator;
+  normal(shape: SeriesShape, precision?: Precision): LinearOperator;
   projection(shape: SeriesShape): Promise<Float64Array>;
 }
 
@@ -73,7 +76,8 @@ export async function seriesNormal(moments: Moments, wanted: MomentLimits, pool:
   const factors = Float64Array.from({ length: wide.lmax + 1 }, (_, n) => (n === 0 ? 1 : 2) / size);
   const sets = productsOf(limits).pairs.length;
   const values = zones.map((zone) => sharedVector(2 * wide.orders.length * pointsIn(zone)));
-  const grid = { size, zones, sets, points: wide.orders.length / sets, values };
+  const unit = moments.weightSum / size ** 2 || 1;
+  const grid = { size, zones, sets, unit, points: wide.orders.length / sets, values };
   const weights = await resized(moments.weights, weightShape(moments), wide, pool);
   await withScratch(layout.rings * ringLength(layout), async (rings) => {
     await ringTransform(wide, layout, pool, factors).toRings(weights, rings);
@@ -84,7 +88,7 @@ export async function seriesNormal(moments: Moments, wanted: MomentLimits, pool:
 
 function normalOnGrid(grid: ZonedGrid, limits: MomentLimits, data: Float64Array, pool: WorkerPool): SeriesNormal {
   return {
-    normal: (shape) => gridWeighting(shape, weighedFunctions(shape, limits), grid, pool),
+    normal: (shape, precision) => gridWeighting(shape, weighedFunctions(shape, limits), grid, pool, precision),
     projection: (shape) => resized(data, dataShape(limits), shape, pool),
   };
 }

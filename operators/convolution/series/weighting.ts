@@ -1,6 +1,8 @@
 import { type LinearOperator, pooledOperator } from "../../algebra/operator.js";
 import { type RingLayout, type RingZone, ringLength } from "../../kernels/meridians.js";
+import { openPairedWeigher } from "../../kernels/paired-weights.js";
 import { openWeigher, type WeighedFunction, type WeightGrid, type ZonedLayout } from "../../kernels/ring-weights.js";
+import type { Precision } from "../../kernels/wigner-table.js";
 import type { WorkerPool } from "../../parallel/pool.js";
 import { withScratch } from "../../parallel/shared-memory.js";
 import { defineTask } from "../../parallel/task.js";
@@ -23,14 +25,19 @@ export function poleToPole({ lmax, orders }: SeriesShape, size: number): RingLay
   return { size, firstRing: 0, rings: size / 2 + 1, lmax, slots: orders.length };
 }
 
-/** Does a piece's rings, each with what `open` gave for its zone. */
-export function byZone(layout: ZonedLayout, open: (zone: number) => (ring: number) => void): (piece: number) => void {
-  let current: { zone: number; work: (ring: number) => void } | undefined;
+/** Does the rings of a piece that lie in each zone, with what `open` gave for that zone. */
+export function byZone(
+  layout: ZonedLayout,
+  open: (zone: number) => (rings: number[]) => void,
+): (piece: number) => void {
+  let current: { zone: number; work: (rings: number[]) => void } | undefined;
   return (piece) => {
-    for (const ring of ringsOfPiece(layout, piece)) {
-      const zone = layout.zones.findIndex(({ end }) => ring < end);
+    const all = ringsOfPiece(layout, piece);
+    for (const [zone, { first, end }] of layout.zones.entries()) {
+      const own = all.filter((ring) => ring >= first && ring < end);
+      if (own.length === 0) continue;
       if (current?.zone !== zone) current = { zone, work: open(zone) };
-      current.work(ring);
+      current.work(own);
     }
   };
 }
@@ -45,9 +52,25 @@ interface WeighJob {
 export const weighRings = defineTask(import.meta.url, "weighRings", ({ layout, functions, grid, rings }: WeighJob) =>
   byZone(layout, (zone) => {
     const weigh = openWeigher(layout, zone, functions, grid);
-    return (ring) => weigh(rings, ring);
+    return (own) => {
+      for (const ring of own) weigh(rings, ring);
+    };
   }),
 );
+
+export const weighRingPairs = defineTask(
+  import.meta.url,
+  "weighRingPairs",
+  ({ layout, functions, grid, rings }: WeighJob) =>
+    byZone(layout, (zone) => {
+      const weigh = openPairedWeigher(layout, zone, functions, grid);
+      return (own) => {
+        for (let i = 0; i < own.length; i += 2) weigh(rings, own[i], own[i + 1] ?? own[i]);
+      };
+    }),
+);
+
+const WEIGHING: Record<Precision, typeof weighRings> = { double: weighRings, single: weighRingPairs };
 
 /** The operator on series that evaluates them on rings, lets `weigh` change those in place, and transposes back. */
 export function throughRings(
@@ -78,10 +101,11 @@ export function gridWeighting(
   functions: readonly WeighedFunction[],
   grid: ZonedGrid,
   pool: WorkerPool,
+  precision: Precision = "double",
 ): LinearOperator {
   const zones = grid.zones.map((zone) => ({ ...zone, lmax: Math.min(zone.lmax, shape.lmax) }));
   const layout = { ...poleToPole(shape, grid.size), zones };
   return throughRings(shape, layout, pool, (rings) =>
-    pool.run(weighRings, { layout, functions, grid, rings }, ringPieces(layout)),
+    pool.run(WEIGHING[precision], { layout, functions, grid, rings }, ringPieces(layout)),
   );
 }

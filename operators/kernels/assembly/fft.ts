@@ -4,7 +4,7 @@
 // The input is in digit-reversed order, the output in natural order.
 //
 // A plan is doubles: n, then for each pass its radix r and, for j < span, e^{2πijq/(r·span)} for q = 1 … r − 1.
-import { add, madd, msub, mul, sub } from "./simd";
+import { add, constant, madd, msub, mul, sub } from "./simd";
 
 /** Re(z·w) and Im(z·w) for the element z and the twiddle (c, s); the first pass has nothing to `turn` by. */
 // @inline
@@ -65,8 +65,8 @@ function butterfly(p0: usize, stride: usize, w: usize, radix: i32, turn: bool): 
   if (radix === 3) {
     re = v128.load(p0);
     im = v128.load(p0, 16);
-    c = f64x2.splat(-0.5);
-    s = f64x2.splat(0.8660254037844386);
+    c = constant(-0.5);
+    s = constant(0.8660254037844386);
     put(p0, add(re, sumRe), add(im, sumIm));
     putPair(p1, last, madd(c, sumRe, re), madd(c, sumIm, im), mul(s, gapRe), mul(s, gapIm));
     return;
@@ -104,17 +104,17 @@ function butterfly(p0: usize, stride: usize, w: usize, radix: i32, turn: bool): 
   // cos(2π/5) and cos(4π/5) are −1/4 ± √5/4.
   const allRe = add(sumRe, innerSumRe);
   const allIm = add(sumIm, innerSumIm);
-  c = f64x2.splat(0.5590169943749475);
+  c = constant(0.5590169943749475);
   const spreadRe = mul(c, sub(sumRe, innerSumRe));
   const spreadIm = mul(c, sub(sumIm, innerSumIm));
   re = v128.load(p0);
   im = v128.load(p0, 16);
   put(p0, add(re, allRe), add(im, allIm));
-  c = f64x2.splat(-0.25);
+  c = constant(-0.25);
   re = madd(c, allRe, re);
   im = madd(c, allIm, im);
-  const sin72 = f64x2.splat(0.9510565162951535);
-  const sin144 = f64x2.splat(0.5877852522924731);
+  const sin72 = constant(0.9510565162951535);
+  const sin144 = constant(0.5877852522924731);
   const outerRe = madd(sin144, innerGapRe, mul(sin72, gapRe));
   const outerIm = madd(sin144, innerGapIm, mul(sin72, gapIm));
   putPair(p1, last, add(re, spreadRe), add(im, spreadIm), outerRe, outerIm);

@@ -4,12 +4,15 @@ export { filterBlocks } from "./block-filter";
 export { contractToBeam, contractToSky, multiplyFields, seriesToSums, sumsToSeries } from "./coupling";
 export { fft } from "./fft";
 export { analyseMeridians, synthesiseMeridians } from "./meridians";
+export { narrowTerms, pairUp, separate, unitOf, widenTerms } from "./narrowing";
+export { weighRing as weighPairedRings } from "./paired/ring-weights";
+export { analyseRing as analysePairedRings, synthesiseRing as synthesisePairedRings } from "./paired/rings";
 export { mixWeights, weighRing } from "./ring-weights";
 export { analyseRing, synthesiseRing } from "./rings";
 export { arrangeRecords, linkTwins, listArranged, sortByLongitude } from "./sample-order";
 export { drainRow, fillRow, visitSamples } from "./strip";
 export { recur } from "./wigner-recursion";
-export { narrowTerms, sumSingleOverDegrees, sumSingleOverOrders, widenTerms } from "./wigner-single";
+export { sumSingleOverDegrees, sumSingleOverOrders } from "./wigner-single";
 export { applyNorms, sumOverDegrees, sumOverOrders } from "./wigner-sums";
 
 /** The first byte that the host may use. */

@@ -2,6 +2,11 @@
 // TypeScript syntax. An inlined function with constant arguments serves as a template: its dead branches vanish.
 
 // @inline
+export function constant(value: f64): v128 {
+  return f64x2.splat(value);
+}
+
+// @inline
 export function add(a: v128, b: v128): v128 {
   return f64x2.add(a, b);
 }

@@ -2,16 +2,8 @@
 //
 // A row of `table` has 32 bytes of τ for each slot after its 192 of recursion coefficients. `byDegree` is [l][slot] and
 // `byOrder` is [n][slot] vectors. A row of `y` is narrowed in place, to its first 32 bytes.
-
-// @inline
-function madd(a: v128, b: v128, c: v128): v128 {
-  return ASC_FEATURE_RELAXED_SIMD ? f32x4.relaxed_madd(a, b, c) : f32x4.add(f32x4.mul(a, b), c);
-}
-
-// @inline
-function narrowed(low: v128, high: v128): v128 {
-  return v128.shuffle<f64>(f32x4.demote_f64x2_zero(low), f32x4.demote_f64x2_zero(high), 0, 2);
-}
+import { narrowed } from "./narrowing";
+import { addTo, madd } from "./paired/simd";
 
 // @inline
 function narrowRows(y: usize, first: i32, last: i32): void {
@@ -19,40 +11,6 @@ function narrowRows(y: usize, first: i32, last: i32): void {
     v128.store(at, narrowed(v128.load(at), v128.load(at, 16)));
     v128.store(at, narrowed(v128.load(at, 32), v128.load(at, 48)), 16);
   }
-}
-
-/** Numbers so far below the largest become zero, lest their products be subnormal, which is slow. */
-const FLUSHED: f64 = 1e-15;
-
-/** Turns `terms` times four doubles into floats, in place, in units of the largest. Returns that unit. */
-export function narrowTerms(values: usize, terms: i32): f64 {
-  const end = values + 32 * terms;
-  let most = f64x2.splat(0);
-  for (let at = values; at < end; at += 32)
-    most = f64x2.pmax(most, f64x2.pmax(f64x2.abs(v128.load(at)), f64x2.abs(v128.load(at, 16))));
-  const unit = max(1e-300, max(f64x2.extract_lane(most, 0), f64x2.extract_lane(most, 1)));
-  const factor = f64x2.splat(1 / unit);
-  const least = f32x4.splat(<f32>FLUSHED);
-  for (let from = values, to = values; from < end; from += 32, to += 16) {
-    const term = narrowed(f64x2.mul(factor, v128.load(from)), f64x2.mul(factor, v128.load(from, 16)));
-    v128.store(to, v128.andnot(term, f32x4.lt(f32x4.abs(term), least)));
-  }
-  return unit;
-}
-
-/** The inverse of narrowTerms. */
-export function widenTerms(values: usize, terms: i32, unit: f64): void {
-  const factor = f64x2.splat(unit);
-  for (let i = terms - 1; i >= 0; i--) {
-    const term = v128.load(values + 16 * i);
-    v128.store(values + 32 * i, f64x2.mul(factor, f64x2.promote_low_f32x4(term)));
-    v128.store(values + 32 * i, f64x2.mul(factor, f64x2.promote_low_f32x4(v128.shuffle<f64>(term, term, 1, 1))), 16);
-  }
-}
-
-// @inline
-function addTo(address: usize, value: v128): void {
-  v128.store(address, f32x4.add(v128.load(address), value));
 }
 
 /** Lane j becomes lane j ^ `turn`. */

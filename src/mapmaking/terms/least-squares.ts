@@ -31,7 +31,7 @@ export interface LeastSquares {
   readonly standIn?: LinearOperator;
   /** One that is as cheap as can be for every term, and good to about a percent. */
   roughNormal(): Promise<LinearOperator>;
-  /** One whose sums over degrees are in single precision. */
+  /** One whose sums over degrees, and whose weighting by moments, are in single precision. */
   singleNormal(): Promise<LinearOperator>;
   /** At x = 0. */
   readonly start: Misfit;
@@ -117,7 +117,7 @@ export async function leastSquares(
   async function singleNormal(): Promise<LinearOperator> {
     const single: Terms[number][] = [];
     for (const each of terms) single.push({ ...each, ...(await model.singleConvolution?.(each.term.group, lmax)) });
-    return normalOf(single, size, communicator);
+    return normalOf(single, size, communicator, "single");
   }
   const start = await misfitOf(terms, size, undefined, communicator);
   const hasMoments = data.methods.includes("moments");

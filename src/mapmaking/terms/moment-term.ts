@@ -48,9 +48,10 @@ function termOnGrid(group: Group, grid: SeriesNormal, totals: Totals, pool: Work
   return {
     group,
     lmax: totals.lmax,
-    normal(layers) {
+    normal(layers, precision) {
       const shape = unionOf(layers);
-      return layers.length === 1 ? grid.normal(shape) : normal(addingUp(layers, shape, pool), grid.normal(shape));
+      const weighting = grid.normal(shape, precision);
+      return layers.length === 1 ? weighting : normal(addingUp(layers, shape, pool), weighting);
     },
     residual,
     without: (series) => termOnGrid(group, grid, totals, pool, series),

@@ -8,6 +8,7 @@ import {
   operatorOf,
 } from "../../../operators/algebra/operator.js";
 import { addScaled } from "../../../operators/algebra/vector.js";
+import type { Precision } from "../../../operators/kernels/wigner-table.js";
 import type { Communicator } from "../../../operators/parallel/communicator.js";
 import { withScratches } from "../../../operators/parallel/shared-memory.js";
 import { TRANSFER_SUMS } from "../weighting/transfer.js";
@@ -48,9 +49,14 @@ export function sumOverProcesses(
 /** Each of this process's terms, with the map from the unknowns to its series. */
 export type Terms = readonly (Convolution & { readonly term: Term })[];
 
-export function normalOf(terms: Terms, size: number, communicator: Communicator): LinearOperator {
+export function normalOf(
+  terms: Terms,
+  size: number,
+  communicator: Communicator,
+  precision?: Precision,
+): LinearOperator {
   return sumOverProcesses(
-    terms.map(({ term, layers, operator }) => normal(operator, term.normal(layers))),
+    terms.map(({ term, layers, operator }) => normal(operator, term.normal(layers, precision))),
     size,
     communicator,
   );

@@ -4,6 +4,7 @@
  */
 
 import type { LinearOperator } from "../../../operators/algebra/operator.js";
+import type { Precision } from "../../../operators/kernels/wigner-table.js";
 import type { LayerShape } from "../../instrument/layers.js";
 import type { Detector } from "../detector.js";
 import type { Group } from "../observations/groups.js";
@@ -51,8 +52,8 @@ export interface Term {
   readonly group: Group;
   /** The highest degree that it serves. */
   readonly lmax: number;
-  /** GᵀN⁻¹G */
-  normal(layers: readonly LayerShape[]): LinearOperator;
+  /** GᵀN⁻¹G, in at least this precision. Default "double". */
+  normal(layers: readonly LayerShape[], precision?: Precision): LinearOperator;
   /** Without `values`, f is zero. `room` may lend shared memory for the projection. */
   residual(layers: readonly LayerShape[], values?: Float64Array, room?: Float64Array): Promise<Residual>;
   /** The term of d − G·bright in place of d, for series of lmax 1 or less, which come off with no error from `epsilon`. */
