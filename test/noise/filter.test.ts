@@ -148,3 +148,18 @@ it("gives the same bits on any number of threads, and stays symmetric across pie
   }
   await workers.close();
 });
+
+it("a model that is changed in place gets the filter of its new figures", async () => {
+  const layout = { length: 300, index: Uint32Array.from({ length: 300 }, (_, i) => i), breaks: [] };
+  const samples = createRandom(1).normals(300);
+  const table = structuredClone(withLine);
+  const before = await noiseFilter(layout, table, { pool }).forward(samples);
+  for (const row of table.density.keys()) table.density[row] *= 4;
+  const after = await noiseFilter(layout, table, { pool }).forward(samples);
+  expect(
+    relativeError(
+      after,
+      before.map((value) => value / 4),
+    ),
+  ).toBeLessThan(1e-12);
+});
