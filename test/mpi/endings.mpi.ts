@@ -50,7 +50,10 @@ describe.each(FAMILIES)("%s", (family) => {
 
   test("the other family's library is refused", async () => {
     const env = { UNBEAM_MPI_LIBRARY: family === "MPICH" ? "libmpi.so.40" : "libmpich.so.12" };
-    await expectOneError(ranks(family, 2, both("mixed", "--mpi")), 2, /started 2 ranks, but lib.* sees 1/, { env });
+    // Each process then starts Open MPI alone, and would race the other to make and remove one session folder.
+    const apart = ["sh", "-c", 'OMPI_MCA_orte_tmpdir_base=$(mktemp -d -p "$PWD") exec "$@"', "sh"];
+    const command = ranks(family, 2, [...apart, ...both("mixed", "--mpi")]);
+    await expectOneError(command, 2, /started 2 ranks, but lib.* sees 1/, { env });
   });
 
   test("a signal to mpirun leaves whole files, from which another number of ranks goes on", async () => {
