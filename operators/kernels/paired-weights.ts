@@ -10,6 +10,7 @@ import {
   type WeightGrid,
   weighingRegions,
   weighLines,
+  weightsOfRing,
   type ZonedLayout,
 } from "./ring-weights.js";
 
@@ -40,8 +41,6 @@ export function openPairedWeigher(
     first: Math.max(RUN, length),
     second: Math.max(RUN, length),
   });
-  const weightsOf = (ring: number): Float64Array =>
-    grid.values[index].subarray((ring - zone.first) * views.weights.length);
 
   function loadWeights(first: Float64Array, second: Float64Array): void {
     for (let start = 0; start < views.weights.length; start += RUN) {
@@ -59,7 +58,7 @@ export function openPairedWeigher(
     const unit = Math.max(kernels.unitOf(at.first, length), kernels.unitOf(at.second, length));
     kernels.pairUp(at.orders, at.first, at.second, length, unit);
     kernels.synthesisePairedRings(at.values, lineBytes, at.orders, slots, lmax, at.twiddles, at.plan, at.positions);
-    loadWeights(weightsOf(first), weightsOf(second));
+    loadWeights(weightsOfRing(grid, layout, index, first), weightsOfRing(grid, layout, index, second));
     weighLines(kernels.weighPairedRings, at, size, grid.points, functions.length);
     kernels.analysePairedRings(at.weighted, lineBytes, at.orders, slots, lmax, at.twiddles, at.plan);
     kernels.separate(at.orders, at.first, at.second, length, unit * grid.unit);

@@ -20,6 +20,18 @@ export interface WeightGrid {
 
 export type ZonedLayout = RingLayout & { readonly zones: readonly RingZone[] };
 
+/** All sets of weights of one ring, which lies in zone number `index`. */
+export function weightsOfRing(
+  { points, sets, values }: WeightGrid,
+  layout: ZonedLayout,
+  index: number,
+  ring: number,
+): Float64Array {
+  const { first, size } = layout.zones[index];
+  const length = sets * 2 * points * size;
+  return values[index].subarray((ring - first) * length, (ring - first + 1) * length);
+}
+
 /** One of the functions that share a ring. It becomes Σ coefficient·(weights of `set`)·(function number `from`). */
 export interface WeighedFunction {
   readonly orders: readonly number[];
@@ -53,8 +65,9 @@ function angleTerms(order: number, point: number, points: number, factor = 1): n
 export function openWeightWriter(
   layout: ZonedLayout,
   index: number,
-  { points, sets, values }: WeightGrid,
+  grid: WeightGrid,
 ): (moments: Float64Array, ring: number, factor: number) => void {
+  const { points, sets } = grid;
   const zone = layout.zones[index];
   const run = 2 * points * zone.size;
   const factors = Float64Array.from({ length: zone.lmax + 1 }, (_, m) => (m === 0 ? 1 : 2) / zone.size);
@@ -71,10 +84,11 @@ export function openWeightWriter(
   );
   return (moments, ring, factor) => {
     synthesise(moments, ring);
+    const weights = weightsOfRing(grid, layout, index, ring);
     for (let set = 0; set < sets; set++) {
       const lines = at.values + set * points * lineBytes;
       kernels.mixWeights(at.weights, lines, lineBytes, zone.size, points, points, at.toPoints);
-      values[index].set(scaleInPlace(views.weights.subarray(0, run), factor), ((ring - zone.first) * sets + set) * run);
+      weights.set(scaleInPlace(views.weights.subarray(0, run), factor), set * run);
     }
   };
 }
@@ -138,8 +152,7 @@ export function openWeigher(
   const { kernels, views, at, synthesise, analyse } = openRing(layout, factors, regions, zone);
   return (rings, ring) => {
     synthesise(rings, ring);
-    const start = (ring - zone.first) * views.weights.length;
-    copyRun(views.weights, grid.values[index].subarray(start, start + views.weights.length));
+    copyRun(views.weights, weightsOfRing(grid, layout, index, ring));
     weighLines(kernels.weighRing, at, zone.size, grid.points, functions.length);
     copyRun(rings, analyse(at.weighted), ring * ringLength(layout));
   };
