@@ -64,10 +64,14 @@ function designsFor(lmax: number, epsilon: number, product: boolean): Design[] {
   return found;
 }
 
+/** For each byte of the rings: its FFT in θ, and its way through memory. */
+const BYTE_NANOSECONDS = 1.5;
+
 /** The grid that reaches `epsilon` at the least cost for so many samples, for a field or for a `product` of two. */
 export function chooseGrid(lmax: number, slots: number, samples: number, epsilon: number, product = false): Grid {
   checkEpsilon(epsilon);
-  const cost = (design: Design): number => samplingCost(design, slots, samples);
+  const ringBytes = ({ size }: Design): number => 16 * slots * (lmax + 1) * size;
+  const cost = (design: Design): number => samplingCost(design, slots, samples) + BYTE_NANOSECONDS * ringBytes(design);
   const best = designsFor(lmax, epsilon, product).reduce((least, next) => (cost(next) < cost(least) ? next : least));
   return gridOf(best, lmax, epsilon);
 }

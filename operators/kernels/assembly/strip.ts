@@ -15,6 +15,17 @@ const TWINS = memory.data(16, 16);
 /** So many footprints are made at a time. */
 const AHEAD: i32 = 32;
 
+/** More than this would leave the cache again before its use, and is mostly not in any window. */
+const MOST_FETCHED: usize = 262144;
+
+/** Brings bytes into the cache. Windows are crossed in strides, which the processor does not foresee as well. */
+function fetch(first: usize, end: usize): void {
+  let bits = 0;
+  for (let line = first; line < end; line += 64) bits |= load<i32>(line);
+  // A load whose result is not used would be left out.
+  store<i32>(TWINS, bits);
+}
+
 /** `size` slots, from byte `at` of a cell on, of `samples` samples whose terms lie `bytes` apart. */
 // @inline
 function block(
@@ -140,9 +151,17 @@ export function visitSamples(
 ): void {
   const bytes = TERMS + 16 * slots;
   for (let i = count; i < count + 3; i++) store<usize>(order + 4 * i, blank);
+  const columnBytes: usize = 16 * slots * width;
+  let fetched = strip;
   for (let first = 0; first < count; first += AHEAD) {
     const some = min(AHEAD, count - first);
     const own = order + 4 * first;
+    if (spread) {
+      const firstWindow = strip + columnBytes * column(load<usize>(own));
+      const end = strip + columnBytes * (column(load<usize>(own + 4 * (some - 1))) + width);
+      if (end - firstWindow < MOST_FETCHED) fetch(max(fetched, firstWindow), end);
+      fetched = end;
+    }
     for (let i = 0; i < some; i += 4)
       kernelWeights(footprints + bytes * i, bytes, own + 4 * i, polynomials, terms, width, rotation);
     if (!spread) visitWindows(strip, own, some, footprints, width, slotTable, slots, false);
