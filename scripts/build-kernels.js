@@ -10,7 +10,7 @@ export const binaries = Object.keys(FEATURES).map((name) => join(folder, name));
 
 // The usual -O3 merges the branches of an inlined template back into one loop with tests in it, which costs up to a
 // third of the speed. These passes only fold the constants, and the engine optimises the rest.
-const PASSES = "dce,vacuum,simplify-locals,coalesce-locals,remove-unused-brs,vacuum";
+const PASSES = "simplify-globals,precompute,dce,vacuum,simplify-locals,coalesce-locals,remove-unused-brs,vacuum";
 
 export function kernelsAreFresh() {
   const built = Math.min(...binaries.map((path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0));

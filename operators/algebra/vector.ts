@@ -50,6 +50,12 @@ export function total(values: ArrayLike<number>): number {
   return result;
 }
 
+/** The largest whole number that divides them all; 0 if all are 0. */
+export function greatestDivisor(numbers: readonly number[]): number {
+  const ofTwo = (a: number, b: number): number => (b === 0 ? a : ofTwo(b, a % b));
+  return numbers.reduce(ofTwo, 0);
+}
+
 /** ‖actual − expected‖ / ‖expected‖, or the plain distance where `expected` is zero. */
 export function relativeError(actual: Float64Array, expected: Float64Array): number {
   requireLength("The vector that is compared", actual, expected.length);

@@ -3,11 +3,13 @@ import { setFlagsFromString } from "node:v8";
 import { InputError } from "../errors.js";
 
 type KernelName =
+  | "addVectors"
   | "analyseMeridians"
   | "analysePairedRings"
   | "analyseRing"
   | "applyNorms"
   | "arrangeRecords"
+  | "binRecords"
   | "contractToBeam"
   | "contractToSky"
   | "drainRow"

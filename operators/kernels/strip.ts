@@ -1,4 +1,5 @@
-import { addScaled } from "../algebra/vector.js";
+import { greatestDivisor } from "../algebra/vector.js";
+import { copyRun } from "./copy.js";
 import { openWorkspace } from "./loader.js";
 import type { RingLayout } from "./meridians.js";
 import { openRing } from "./ring.js";
@@ -15,15 +16,20 @@ export interface Slot {
   readonly factors: readonly number[];
 }
 
-/** The table of assembly/footprints.ts. */
-function slotTable(slots: readonly Slot[], spread: boolean): Int32Array {
+/** The table of assembly/angle-terms.ts. */
+function termTable(slots: readonly Slot[], spread: boolean): Int32Array {
+  const step = greatestDivisor(slots.map(({ order }) => order)) || 1;
   const scales = slots.map(({ value, factors }) => [...(spread ? [value] : []), ...factors]);
-  const rows = slots.map(({ order }, i) => {
+  const runs: { steps: number; slots: number; scales?: number[] }[] = [];
+  for (const [i, { order }] of slots.entries()) {
     const continues = i > 0 && order > slots[i - 1].order && scales[i].join() === scales[i - 1].join();
-    const offsets = [0, 1, 2].map((j) => 24 + 8 * (scales[i][j] ?? 0));
-    return [order, continues ? -1 : scales[i].length, ...offsets];
-  });
-  return Int32Array.from(rows.flat());
+    const steps = continues ? (order - slots[i - 1].order) / step - 1 : order / step;
+    if (continues && steps === 0) runs[runs.length - 1].slots++;
+    else runs.push({ steps, slots: 1, scales: continues ? undefined : scales[i] });
+  }
+  const offsets = (places: number[] = []): number[] => [0, 1, 2].map((j) => 24 + 8 * (places[j] ?? 0));
+  const rows = runs.flatMap((run) => [run.steps, run.slots, run.scales?.length ?? -1, ...offsets(run.scales)]);
+  return Int32Array.from([step, runs.length, ...rows]);
 }
 
 export interface StripJob {
@@ -61,7 +67,7 @@ export function openStrip(
   const { size } = layout;
   const { kernels, views, at, lineBytes, synthesise, analyse } = openRing(layout, factors, {
     polynomials,
-    slotTable: slotTable(slots, spread),
+    termTable: termTable(slots, spread),
     footprints: 32 * (32 + 2 * slots.length),
     counts: size / 2,
     order: SLAB / 2 + 2,
@@ -91,7 +97,11 @@ export function openStrip(
     drain(rings, ring) {
       kernels.drainRow(rowOf(ring), width, slots.length, at.values, lineBytes, size, firstLongitude, at.positions);
       const orders = analyse(at.values);
-      addScaled(rings.subarray(ring * orders.length, (ring + 1) * orders.length), 1, orders);
+      const own = rings.subarray(ring * orders.length, (ring + 1) * orders.length);
+      // The lines have been used up, and are longer than the orders.
+      copyRun(views.values, own);
+      kernels.addVectors(at.orders, at.values, orders.length);
+      copyRun(own, orders);
     },
     visit(ring, count, seeksTwins) {
       const places = listPlaces(count, seeksTwins);
@@ -107,7 +117,7 @@ export function openStrip(
         terms,
         width,
         ring % width,
-        at.slotTable,
+        at.termTable,
         slots.length,
         Number(spread),
       );

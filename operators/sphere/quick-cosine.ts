@@ -3,7 +3,7 @@ const STEP = (2 * Math.PI) / STEPS;
 const PER_RADIAN = 1 / STEP;
 const COSINES = Float64Array.from({ length: STEPS }, (_, j) => Math.sin((STEPS / 4 - Math.min(j, STEPS - j)) * STEP));
 
-/** The cosine to about 1e-16·(1 + |angle|), from a table and a short series. Binning takes several for each sample. */
+/** The cosine to about 1e-16·(1 + |angle|), from a table and a short series. It is for loops over samples. */
 export function quickCosine(angle: number): number {
   const steps = angle * PER_RADIAN;
   const nearest = Math.floor(steps + 0.5);

@@ -6,6 +6,7 @@
  * where t is the cosine if m + k is even, and the sine otherwise. It is stored as [m][n][slot][Re C, Re S, Im C, Im S],
  * with one slot for each order k that is present. A sky seen through a beam is such a series, and so are the moments.
  */
+import { greatestDivisor } from "../../algebra/vector.js";
 import { type Alm, almIndex } from "../../sphere/alm.js";
 
 export interface SeriesShape {
@@ -64,8 +65,7 @@ export function ordersUpTo(kmax: number, step = 1): number[] {
 
 /** The largest number that divides all orders; 1 if there is only order 0. */
 export function commonStep(orders: readonly number[]): number {
-  const divisor = (a: number, b: number): number => (b === 0 ? a : divisor(b, a % b));
-  return orders.reduce(divisor, 0) || 1;
+  return greatestDivisor(orders) || 1;
 }
 
 /** For each order of a beam, the most that it is at any degree up to `lmax`, over the largest coefficient there. */

@@ -1,20 +1,29 @@
 // The terms cos kψ and sin kψ of four samples at a time, times the values that scale them. See footprints.ts.
+//
+// The slots come in runs, whose orders rise by one `step` each. A table starts with the step and the number of runs. Then
+// it has six integers for each run: the steps to its first order; its number of slots; how many of the record's values
+// scale it, or −1 if it goes on from the run before; and the byte offsets of up to three such values.
 import { TERMS } from "./footprints";
-import { add, addTo, highs, lows, madd, mul, pair, sub, zero } from "./simd";
+import { addTo, constant, highs, lows, madd, msub, mul, zero } from "./simd";
+import { putFourfold, quarterAngle, sines } from "./sines";
 
-/** Taylor coefficients of cos x and sin(x)/x in x², highest first. They reach rounding for |x| ≤ π/4. */
-const TAYLOR = memory.data<f64>([
-  4.779477332387385e-14, 2.8114572543455206e-15, -1.1470745597729725e-11, -7.647163731819816e-13, 2.08767569878681e-9,
-  1.6059043836821613e-10, -2.755731922398589e-7, -2.505210838544172e-8, 2.48015873015873e-5, 2.7557319223985893e-6,
-  -1.388888888888889e-3, -1.984126984126984e-4, 4.1666666666666664e-2, 8.333333333333333e-3, -0.5, -0.16666666666666666,
-  1, 1,
-]);
+/**
+ * Writes cos(step·ψ) and sin(step·ψ) of the records in `order` to `phases`: for each two, their cosines and then their
+ * sines. Both arrays have room for a multiple of eight.
+ */
+export function writePhases(phases: usize, order: usize, count: i32, table: usize): void {
+  const toTurns = constant(<f64>load<i32>(table) / (2 * Math.PI));
+  const angles = phases + 8 * ((count + 7) & ~7);
+  for (let i = 0; i < count; i += 2)
+    v128.store(angles + 8 * i, quarterAngle(mul(numberOfTwo(order + 4 * i, 16), toTurns)));
+  sines(angles, angles + 8 * count);
+  for (let i = 0; i < count; i += 2) putFourfold(phases + 16 * i, v128.load(angles + 8 * i));
+}
 
-/** A quarter of ψ, wrapped to [−π/4, π/4], for two records. */
+/** The number at a byte offset in each of two records. */
 // @inline
-function quarterAngles(first: usize, second: usize): v128 {
-  const turns = mul(pair(load<f64>(first, 16), load<f64>(second, 16)), f64x2.splat(0.5 / Math.PI));
-  return mul(sub(turns, f64x2.nearest(turns)), f64x2.splat(0.5 * Math.PI));
+function numberOfTwo(order: usize, at: usize): v128 {
+  return v128.load64_lane(load<usize>(order, 4) + at, v128.load64_zero(load<usize>(order) + at), 1);
 }
 
 /** What becomes of a sample's (cos kψ, sin kψ), times its values. */
@@ -23,9 +32,7 @@ const ADD = 1;
 const CONTRACT = 2;
 
 // @inline
-function useTerms(footprint: usize, bytes: usize, cosines: v128, sines: v128, sum: v128, use: i32): v128 {
-  const first = footprint + TERMS;
-  const second = first + bytes;
+function useTerms(first: usize, second: usize, cosines: v128, sines: v128, sum: v128, use: i32): v128 {
   if (use === WRITE) {
     v128.store(first, lows(cosines, sines));
     v128.store(second, highs(cosines, sines));
@@ -35,96 +42,75 @@ function useTerms(footprint: usize, bytes: usize, cosines: v128, sines: v128, su
   } else {
     const a = v128.load(first);
     const b = v128.load(second);
-    return add(sum, madd(sines, highs(a, b), mul(cosines, lows(a, b))));
+    return madd(sines, highs(a, b), madd(cosines, lows(a, b), sum));
   }
   return sum;
 }
 
-/**
- * `slots` holds five integers for each slot: its order k; how many of the record's values scale it, or −1 if it goes on
- * from the lower order of the slot before; and the byte offsets of up to three such values. The lanes are samples.
- */
+/** The lanes are samples. */
 // @inline
-function angleTerms(footprints: usize, bytes: usize, order: usize, slots: usize, count: i32, use: i32): void {
-  const record0 = load<usize>(order);
-  const record1 = load<usize>(order, 4);
-  const record2 = load<usize>(order, 8);
-  const record3 = load<usize>(order, 12);
-  const xA = quarterAngles(record0, record1);
-  const xB = quarterAngles(record2, record3);
-  const squareA = mul(xA, xA);
-  const squareB = mul(xB, xB);
-  let cosA = v128.load64_splat(TAYLOR);
-  let sinA = v128.load64_splat(TAYLOR, 8);
-  let cosB = cosA;
-  let sinB = sinA;
-  for (let at = TAYLOR + 16; at < TAYLOR + 144; at += 16) {
-    const even = v128.load64_splat(at);
-    const odd = v128.load64_splat(at, 8);
-    cosA = madd(cosA, squareA, even);
-    sinA = madd(sinA, squareA, odd);
-    cosB = madd(cosB, squareB, even);
-    sinB = madd(sinB, squareB, odd);
-  }
-  sinA = mul(sinA, xA);
-  sinB = mul(sinB, xB);
-  for (let doubling = 0; doubling < 2; doubling++) {
-    const nextA = mul(add(cosA, sinA), sub(cosA, sinA));
-    const nextB = mul(add(cosB, sinB), sub(cosB, sinB));
-    sinA = mul(add(sinA, sinA), cosA);
-    sinB = mul(add(sinB, sinB), cosB);
-    cosA = nextA;
-    cosB = nextB;
-  }
+function angleTerms(footprints: usize, bytes: usize, order: usize, phases: usize, table: usize, use: i32): void {
+  const cosA = v128.load(phases);
+  const sinA = v128.load(phases, 16);
+  const cosB = v128.load(phases, 32);
+  const sinB = v128.load(phases, 48);
   let reA = zero();
   let imA = zero();
   let reB = zero();
   let imB = zero();
   let sumA = zero();
   let sumB = zero();
-  let k = 0;
-  for (let slot = 0, row = slots; slot < count; slot++, row += 20) {
-    const scales = load<i32>(row, 4);
+  let term = footprints + TERMS;
+  for (let run = table + 8, last = run + 24 * load<i32>(table, 4); run < last; run += 24) {
+    const scales = load<i32>(run, 8);
     if (scales >= 0) {
-      reA = f64x2.splat(1);
+      reA = constant(1);
       reB = reA;
-      for (let j = 0; j < scales; j++) {
-        const at = <usize>load<i32>(row + 4 * j, 8);
-        reA = mul(reA, pair(load<f64>(record0 + at), load<f64>(record1 + at)));
-        reB = mul(reB, pair(load<f64>(record2 + at), load<f64>(record3 + at)));
-      }
       imA = zero();
       imB = zero();
-      k = 0;
+      for (let offset = run + 12; offset < run + 12 + 4 * scales; offset += 4) {
+        reA = mul(reA, numberOfTwo(order, load<usize>(offset)));
+        reB = mul(reB, numberOfTwo(order + 8, load<usize>(offset)));
+      }
     }
-    for (const wanted = load<i32>(row); k < wanted; k++) {
-      const nextA = sub(mul(reA, cosA), mul(imA, sinA));
-      const nextB = sub(mul(reB, cosB), mul(imB, sinB));
+    for (let steps = load<i32>(run); steps > 0; steps--) {
+      const nextA = msub(imA, sinA, mul(reA, cosA));
+      const nextB = msub(imB, sinB, mul(reB, cosB));
       imA = madd(reA, sinA, mul(imA, cosA));
       imB = madd(reB, sinB, mul(imB, cosB));
       reA = nextA;
       reB = nextB;
     }
-    sumA = useTerms(footprints + 16 * slot, bytes, reA, imA, sumA, use);
-    sumB = useTerms(footprints + 16 * slot + 2 * bytes, bytes, reB, imB, sumB, use);
+    const end = term + 16 * load<i32>(run, 4);
+    do {
+      sumA = useTerms(term, term + bytes, reA, imA, sumA, use);
+      sumB = useTerms(term + 2 * bytes, term + 3 * bytes, reB, imB, sumB, use);
+      const nextA = msub(imA, sinA, mul(reA, cosA));
+      const nextB = msub(imB, sinB, mul(reB, cosB));
+      imA = madd(reA, sinA, mul(imA, cosA));
+      imB = madd(reB, sinB, mul(imB, cosB));
+      reA = nextA;
+      reB = nextB;
+      term += 16;
+    } while (term < end);
   }
   if (use !== CONTRACT) return;
-  v128.store64_lane(record0, sumA, 0);
-  v128.store64_lane(record1, sumA, 1);
-  v128.store64_lane(record2, sumB, 0);
-  v128.store64_lane(record3, sumB, 1);
+  v128.store64_lane(load<usize>(order), sumA, 0);
+  v128.store64_lane(load<usize>(order, 4), sumA, 1);
+  v128.store64_lane(load<usize>(order, 8), sumB, 0);
+  v128.store64_lane(load<usize>(order, 12), sumB, 1);
 }
 
 /** Gives four footprints the terms of the records in `order`. */
-export function writeTerms(footprints: usize, bytes: usize, order: usize, slots: usize, count: i32): void {
-  angleTerms(footprints, bytes, order, slots, count, WRITE);
+export function writeTerms(footprints: usize, bytes: usize, order: usize, phases: usize, table: usize): void {
+  angleTerms(footprints, bytes, order, phases, table, WRITE);
 }
 
-export function addTerms(footprints: usize, bytes: usize, order: usize, slots: usize, count: i32): void {
-  angleTerms(footprints, bytes, order, slots, count, ADD);
+export function addTerms(footprints: usize, bytes: usize, order: usize, phases: usize, table: usize): void {
+  angleTerms(footprints, bytes, order, phases, table, ADD);
 }
 
 /** Sums the terms of four footprints at the ψ of the records in `order`, into the first number of each. */
-export function sumTerms(footprints: usize, bytes: usize, order: usize, slots: usize, count: i32): void {
-  angleTerms(footprints, bytes, order, slots, count, CONTRACT);
+export function sumTerms(footprints: usize, bytes: usize, order: usize, phases: usize, table: usize): void {
+  angleTerms(footprints, bytes, order, phases, table, CONTRACT);
 }

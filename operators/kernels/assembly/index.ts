@@ -1,5 +1,6 @@
 import { madd, msub } from "./simd";
 
+export { binRecords } from "./binning";
 export { filterBlocks } from "./block-filter";
 export { contractToBeam, contractToSky, multiplyFields, seriesToSums, sumsToSeries } from "./coupling";
 export { fft } from "./fft";
@@ -8,7 +9,7 @@ export { narrowTerms, pairUp, separate, unitOf, widenTerms } from "./narrowing";
 export { weighRing as weighPairedRings } from "./paired/ring-weights";
 export { analyseRing as analysePairedRings, synthesiseRing as synthesisePairedRings } from "./paired/rings";
 export { mixWeights, weighRing } from "./ring-weights";
-export { analyseRing, synthesiseRing } from "./rings";
+export { addVectors, analyseRing, synthesiseRing } from "./rings";
 export { arrangeRecords, linkTwins, listArranged, sortByLongitude } from "./sample-order";
 export { drainRow, fillRow, visitSamples } from "./strip";
 export { recur } from "./wigner-recursion";

@@ -69,3 +69,11 @@ export function analyseRing(
     }
   }
 }
+
+/** Adds `count` doubles, a multiple of four, to those at `sum`. */
+export function addVectors(sum: usize, other: usize, count: i32): void {
+  for (let to = sum, from = other; to < sum + 8 * count; to += 32, from += 32) {
+    addTo(to, v128.load(from));
+    addTo(to + 16, v128.load(from, 16));
+  }
+}

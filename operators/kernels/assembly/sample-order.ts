@@ -28,9 +28,15 @@ export function sortByLongitude(
   }
 }
 
+/** The nearest, from the lowest bits of its sum with 2⁵². A cast would first check its range. */
+// @inline
+function wholeNumber(value: f64): i32 {
+  return <i32>reinterpret<i64>(value + 4503599627370496.0);
+}
+
 // @inline
 export function column(record: usize): i32 {
-  return <i32>load<f64>(record, 8);
+  return wholeNumber(floor(load<f64>(record, 8)));
 }
 
 /** Whether two samples lie at one θ and φ to within `slack` cells, as a pair of detectors do. They share one window. */
@@ -59,7 +65,7 @@ export function linkTwins(order: usize, count: i32, links: usize, records: usize
   let kept = order;
   for (let at = order; at < order + 4 * count; at += 4) {
     const record = load<usize>(at);
-    const hash = <i32>(512 * load<f64>(record)) + 31 * <i32>(512 * load<f64>(record, 8));
+    const hash = wholeNumber(512 * load<f64>(record)) + 31 * wholeNumber(512 * load<f64>(record, 8));
     const entry = SEEN + (((<usize>hash) << 2) & (SEEN_BYTES - 1));
     const first = load<usize>(entry);
     if (first !== 0 && areTwins(first, record, slack)) {

@@ -3,17 +3,18 @@
 // The strip is [longitude][ring mod width][slot] vectors, with width − 1 longitudes repeated at the end, so a sample's
 // window is one contiguous run. Moving on by one ring replaces one row and rotates the θ weights. Records and
 // footprints are described in footprints.ts.
-import { addTerms, sumTerms, writeTerms } from "./angle-terms";
+import { addTerms, sumTerms, writePhases, writeTerms } from "./angle-terms";
 import { kernelWeights, outerProduct, TERMS } from "./footprints";
 import { column, linkOf } from "./sample-order";
 import { add, zero } from "./simd";
 import { readBlock, readCosines, SAMPLE, writeBlock, writeCosines } from "./windows";
 
 const WEIGHTS = memory.data(4 * 2112 + 128, 16);
-/** The addresses of four records: the next twin of each of four samples. */
-const TWINS = memory.data(16, 16);
 /** So many footprints are made at a time. */
 const AHEAD: i32 = 32;
+/** The address of the next twin of each footprint's record. */
+const TWINS = memory.data(4 * AHEAD, 16);
+const PHASES = memory.data(16 * AHEAD, 16);
 
 /** More than this would leave the cache again before its use, and is mostly not in any window. */
 const MOST_FETCHED: usize = 262144;
@@ -95,13 +96,13 @@ function visitWindows(
   count: i32,
   footprints: usize,
   width: i32,
-  slotTable: usize,
+  termTable: usize,
   slots: i32,
   spread: bool,
 ): void {
   const bytes = TERMS + 16 * slots;
   // The other slots then pair up.
-  const cosinesFirst = load<i32>(slotTable) === 0 && (slots & 1) === 1 && (width & 1) === 0;
+  const cosinesFirst = load<i32>(termTable, 8) === 0 && (slots & 1) === 1 && (width & 1) === 0;
   const end = WEIGHTS + 8 * width * width;
   for (let first = 0; first < count; ) {
     const longitude = column(load<usize>(order + 4 * first));
@@ -116,16 +117,37 @@ function visitWindows(
   }
 }
 
-/** Writes the next twins of four records to TWINS, with `blank` where there is none. False if none has one. */
-// @inline
-function nextTwins(four: usize, links: usize, records: usize, blank: usize): bool {
+/** Writes the next twins of `count` records to TWINS, with `blank` where there is none. False if none has one. */
+function nextTwins(order: usize, count: i32, links: usize, records: usize, blank: usize): bool {
   let any: usize = 0;
-  for (let at: usize = 0; at < 16; at += 4) {
-    const twin = load<usize>(linkOf(links, records, load<usize>(four + at)));
+  for (let at = 0; at < 4 * count; at += 4) {
+    const twin = load<usize>(linkOf(links, records, load<usize>(order + at)));
     store<usize>(TWINS + at, select(twin, blank, twin !== 0));
     any |= twin;
   }
   return any !== 0;
+}
+
+/** Between the terms of `count` footprints, a multiple of four, and the records in `order`. */
+function visitTerms(
+  footprints: usize,
+  bytes: usize,
+  order: usize,
+  count: i32,
+  termTable: usize,
+  blank: usize,
+  spread: bool,
+  areTwins: bool,
+): void {
+  writePhases(PHASES, order, count, termTable);
+  for (let i = 0; i < count; i += 4) {
+    const four = order + 4 * i;
+    const footprint = footprints + bytes * i;
+    if (areTwins && i32x4.all_true(i32x4.eq(v128.load(four), i32x4.splat(<i32>blank)))) continue;
+    if (!spread) sumTerms(footprint, bytes, four, PHASES + 16 * i, termTable);
+    else if (areTwins) addTerms(footprint, bytes, four, PHASES + 16 * i, termTable);
+    else writeTerms(footprint, bytes, four, PHASES + 16 * i, termTable);
+  }
 }
 
 /**
@@ -145,7 +167,7 @@ export function visitSamples(
   terms: i32,
   width: i32,
   rotation: i32,
-  slotTable: usize,
+  termTable: usize,
   slots: i32,
   spread: bool,
 ): void {
@@ -164,17 +186,12 @@ export function visitSamples(
     }
     for (let i = 0; i < some; i += 4)
       kernelWeights(footprints + bytes * i, bytes, own + 4 * i, polynomials, terms, width, rotation);
-    if (!spread) visitWindows(strip, own, some, footprints, width, slotTable, slots, false);
-    for (let i = 0; i < some; i += 4) {
-      const footprint = footprints + bytes * i;
-      if (spread) writeTerms(footprint, bytes, own + 4 * i, slotTable, slots);
-      else sumTerms(footprint, bytes, own + 4 * i, slotTable, slots);
-      for (let four = own + 4 * i; links !== 0 && nextTwins(four, links, records, blank); four = TWINS) {
-        if (spread) addTerms(footprint, bytes, TWINS, slotTable, slots);
-        else sumTerms(footprint, bytes, TWINS, slotTable, slots);
-      }
-    }
-    if (spread) visitWindows(strip, own, some, footprints, width, slotTable, slots, true);
+    if (!spread) visitWindows(strip, own, some, footprints, width, termTable, slots, false);
+    const padded = (some + 3) & ~3;
+    visitTerms(footprints, bytes, own, padded, termTable, blank, spread, false);
+    for (let last = own; links !== 0 && nextTwins(last, padded, links, records, blank); last = TWINS)
+      visitTerms(footprints, bytes, TWINS, padded, termTable, blank, spread, true);
+    if (spread) visitWindows(strip, own, some, footprints, width, termTable, slots, true);
   }
 }
 
