@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
 import { setFlagsFromString } from "node:v8";
 import { InputError } from "../errors.js";
+import { copyRun } from "./copy.js";
 
 type KernelName =
   | "addVectors"
@@ -110,7 +111,7 @@ export function openWorkspace<Name extends string>(regions: Record<Name, Region>
   for (const name of names) {
     const region: Region = regions[name];
     views[name] = new Float64Array(memory.buffer, at[name], doubles(region));
-    if (region instanceof Float64Array) views[name].set(region);
+    if (region instanceof Float64Array) copyRun(views[name], region);
     if (region instanceof Int32Array) new Int32Array(memory.buffer, at[name]).set(region);
   }
   return { kernels: instance, views, at };

@@ -7,6 +7,7 @@
 
 import { type LinearOperator, pooledOperator } from "../algebra/operator.js";
 import { BLOCKS_AT_ONCE, openBlockFilter } from "../kernels/block-filter.js";
+import { copyRun } from "../kernels/copy.js";
 import type { WorkerPool } from "../parallel/pool.js";
 import { sharedVector, withScratch } from "../parallel/shared-memory.js";
 import { defineTask } from "../parallel/task.js";
@@ -37,7 +38,7 @@ interface BlockJob {
 /** Fills `block` with the mirrored stretch, starting at its sample `from`. */
 function loadBlock(stretch: Float64Array, from: number, block: Float64Array): void {
   if (from >= 0 && from + block.length <= stretch.length) {
-    block.set(stretch.subarray(from, from + block.length));
+    copyRun(block, stretch.subarray(from, from + block.length));
     return;
   }
   const period = 2 * stretch.length;
@@ -63,7 +64,7 @@ export const convolveTask = defineTask(import.meta.url, "convolveTask", (job: Bl
     for (const [i, block] of used.entries()) {
       const [, , start, end] = table.subarray(FIELDS * (first + i));
       const useful = block.subarray(reach, reach + end - start);
-      out.set(useful, start);
+      copyRun(out, useful, start);
       let sum = 0;
       for (let t = 0; t < useful.length; t++) sum += useful[t];
       sums[first + i] = sum;
@@ -88,10 +89,16 @@ function spreadMeans({ table, sums }: BlockJob): void {
   }
 }
 
+/** A streamed solve asks for the same kernels in every block. */
+const responses = new WeakMap<Float64Array, Float64Array>();
+
 function atEveryFrequency(even: Float64Array): Float64Array {
+  const known = responses.get(even);
+  if (known) return known;
   const size = 2 * (even.length - 1);
   const response = sharedVector(2 * size);
   for (let j = 0; j < size; j++) response[2 * j] = even[Math.min(j, size - j)];
+  responses.set(even, response);
   return response;
 }
 

@@ -3,13 +3,14 @@ import { runInNewContext } from "node:vm";
 
 let collect: (() => void) | undefined;
 
-/** Runs this thread's collector. V8 does not count shared buffers as memory pressure, so it would not by itself. */
+/**
+ * Runs this thread's collector. V8 does not count shared buffers as memory pressure, so it would not by itself. They are
+ * then freed in the background, which is quicker than new ones can be filled.
+ */
 export function collectGarbage(): void {
   if (!collect) {
     setFlagsFromString("--expose-gc");
     collect = runInNewContext("gc") as () => void;
   }
-  // Buffers are swept in the background; a second collection waits for the first one's sweep.
-  collect();
   collect();
 }

@@ -17,6 +17,31 @@ export function sharedIndices(length: number): Uint32Array {
   return new Uint32Array(new SharedArrayBuffer(4 * length));
 }
 
+/** Where shared arrays come from. They may hold leftovers. */
+export interface Allocator {
+  vector(length: number): Float64Array;
+  indices(length: number): Uint32Array;
+}
+
+export const FRESH_MEMORY: Allocator = { vector: sharedVector, indices: sharedIndices };
+
+/** Hands out parts of a shared vector, and fresh memory where that has no room left. */
+export function allocatorWithin(room: Float64Array): Allocator {
+  let used = 0;
+  function vector(length: number): Float64Array {
+    if (used + length > room.length) return sharedVector(length);
+    used += length;
+    return room.subarray(used - length, used);
+  }
+  return {
+    vector,
+    indices(length) {
+      const { buffer, byteOffset } = vector(Math.ceil(length / 2));
+      return new Uint32Array(buffer, byteOffset, length);
+    },
+  };
+}
+
 export function isShared(values: ArrayBufferView): boolean {
   return values.buffer instanceof SharedArrayBuffer;
 }
@@ -31,20 +56,35 @@ export function toShared(values: Float64Array): Float64Array {
 
 const idle: Float64Array[] = [];
 
+/** A shared vector that holds leftovers, until it is given back. */
+export interface Loan {
+  readonly vector: Float64Array;
+  giveBack(): void;
+}
+
 /**
- * Lends a shared vector, holding leftovers, for the duration of `use`.
- *
  * Shared memory is freed only when every worker has collected its handle, so allocating it on each application of an
  * operator would pile up. Borrowing also lets operators hold no work space, which makes them safe to call concurrently.
  */
-export async function withScratch<T>(length: number, use: (scratch: Float64Array) => Promise<T> | T): Promise<T> {
+export function borrowScratch(length: number): Loan {
   const fit = idle.findIndex((vector) => vector.length >= length && vector.length <= 4 * length + 1024);
   const vector = fit < 0 ? sharedVector(length) : idle.splice(fit, 1)[0];
+  return {
+    vector: vector.subarray(0, length),
+    giveBack() {
+      idle.push(vector);
+      idle.sort((a, b) => a.length - b.length);
+    },
+  };
+}
+
+/** Lends a shared vector, holding leftovers, for the duration of `use`. */
+export async function withScratch<T>(length: number, use: (scratch: Float64Array) => Promise<T> | T): Promise<T> {
+  const { vector, giveBack } = borrowScratch(length);
   try {
-    return await use(vector.subarray(0, length));
+    return await use(vector);
   } finally {
-    idle.push(vector);
-    idle.sort((a, b) => a.length - b.length);
+    giveBack();
   }
 }
 

@@ -1,12 +1,11 @@
 import { addScaled, scaleInPlace, total } from "../../operators/algebra/vector.js";
 import { chooseGrid, DEFAULT_EPSILON } from "../../operators/convolution/sampling/grid.js";
-import { planSampling, seriesToSamples } from "../../operators/convolution/sampling/sampling.js";
-import { recordLengthOf } from "../../operators/convolution/sampling/sorted-samples.js";
+import { planLengthOf, planSampling, seriesToSamples } from "../../operators/convolution/sampling/sampling.js";
 import { seriesLength } from "../../operators/convolution/series/series.js";
 import { InputError } from "../../operators/errors.js";
 import { requireMemory } from "../../operators/parallel/memory.js";
 import { defaultPool, type WorkerPool } from "../../operators/parallel/pool.js";
-import { sharedVector } from "../../operators/parallel/shared-memory.js";
+import { allocatorWithin, sharedVector } from "../../operators/parallel/shared-memory.js";
 import { type Alm, type AlmShape, checkAlm } from "../../operators/sphere/alm.js";
 import { packAlm, skyShape } from "../../operators/sphere/packing.js";
 import { rotateAlm } from "../../operators/sphere/rotation.js";
@@ -65,8 +64,8 @@ export async function observe(options: ObserveOptions): Promise<Timestream> {
   const shape = commonShape(sky, observer);
   const optics = opticsOf([observer], shape.components);
   const layers = layersOf(optics.beams(observer, shape), epsilon);
-  const recordLength = recordLengthOf(optics.products ? layers[0].beams.length : 0);
-  const bytes = 26 * total(layers.map(seriesLength)) + (68 + 16 * recordLength) * size;
+  const planLength = planLengthOf(optics.products ? layers[0].beams.length : 0);
+  const bytes = 26 * total(layers.map(seriesLength)) + (60 + 16 * planLength) * size;
   requireMemory(bytes, "This simulation", "Lower --lmax or --kmax.");
   const series: Float64Array[] = [];
   for (const layer of layers) {
@@ -78,7 +77,7 @@ export async function observe(options: ObserveOptions): Promise<Timestream> {
   /** Returns the function that gives the signal of a batch, in an array that the next batch overwrites. */
   function openSignal(): (samples: Samples, start: number) => Promise<Float64Array> {
     const factorsAt = optics.factors(observer);
-    const [records, signals, values] = [recordLength * size, size, size].map(sharedVector);
+    const [planRoom, signals, values] = [Math.ceil(planLength * size), size, size].map(sharedVector);
     return async (samples, start) => {
       const { length } = samples.theta;
       const timeline =
@@ -89,7 +88,7 @@ export async function observe(options: ObserveOptions): Promise<Timestream> {
       const signal = signals.subarray(0, length).fill(0);
       const work = values.subarray(0, length);
       for (const [i, layer] of layers.entries()) {
-        const plan = await planSampling(grids[i], seen, pool, records);
+        const plan = await planSampling(grids[i], seen, pool, allocatorWithin(planRoom));
         addScaled(signal, 1, await seriesToSamples(layer, plan, pool).forward(series[i], work));
       }
       return timeline ? timeline.response.forward(signal, work) : signal;

@@ -2,7 +2,7 @@ import { vectorsIn } from "../../algebra/pooled-vectors.js";
 import { ringLength } from "../../kernels/meridians.js";
 import type { Slot } from "../../kernels/strip.js";
 import { defaultPool, type WorkerPool } from "../../parallel/pool.js";
-import { sharedVector } from "../../parallel/shared-memory.js";
+import { allocatorWithin, sharedVector } from "../../parallel/shared-memory.js";
 import { checkShape } from "../../sphere/alm.js";
 import { interpolator } from "../sampling/bands.js";
 import { chooseGrid, DEFAULT_EPSILON, ringsOf } from "../sampling/grid.js";
@@ -38,6 +38,8 @@ export interface MomentAccumulator {
   add(samples: WeightedSamples): Promise<void>;
   /** The moments of all samples so far, in the arrays of an `earlier` result if that is given. More may be added afterwards. */
   moments(earlier?: Moments): Promise<Moments>;
+  /** The same when no more will be added. Their weights may lie in the work space, which they then keep from being freed. */
+  lastMoments(): Promise<Moments>;
 }
 
 /** Each batch costs one set of FFTs, and its samples share loads where they share cells. */
@@ -99,23 +101,28 @@ export function momentAccumulator(
     for (const tier of tiers) await interpolator(tier.grid, tier.inRecord, batch.segments, pool).spread(tier.rings);
   });
 
+  async function momentsInto(moments: Moments): Promise<Moments> {
+    await cleared;
+    const totals = { ...(await batches.finish()), dataPower };
+    for (const tier of tiers) {
+      const { slots, layout, rings } = tier;
+      for (const [i, places] of slots.entries()) {
+        const { lmax, orders } = shapes[i];
+        const part = { lmax, orders: places.map((place) => orders[place]) };
+        const among = places.length < orders.length ? { slots: orders.length, places } : undefined;
+        const transform = ringTransform(part, layout, pool, tier.grid.factors, i === 0 ? 0 : slots[0].length, among);
+        if (places.length > 0) await transform.toSeries(rings, i === 0 ? moments.weights : moments.data);
+      }
+    }
+    return bright ? putBack(bright, { ...moments, ...totals }) : { ...moments, ...totals };
+  }
+
   return {
     add: batches.add,
-    async moments(earlier) {
-      await cleared;
-      const totals = { ...(await batches.finish()), dataPower };
-      const moments = earlier ?? emptyMoments(options, epsilon);
-      for (const tier of tiers) {
-        const { slots, layout, rings } = tier;
-        for (const [i, places] of slots.entries()) {
-          const { lmax, orders } = shapes[i];
-          const part = { lmax, orders: places.map((place) => orders[place]) };
-          const among = places.length < orders.length ? { slots: orders.length, places } : undefined;
-          const transform = ringTransform(part, layout, pool, tier.grid.factors, i === 0 ? 0 : slots[0].length, among);
-          if (places.length > 0) await transform.toSeries(rings, i === 0 ? moments.weights : moments.data);
-        }
-      }
-      return bright ? putBack(bright, { ...moments, ...totals }) : { ...moments, ...totals };
+    moments: (earlier) => momentsInto(earlier ?? emptyMoments(options, epsilon)),
+    lastMoments() {
+      const empty = emptyMoments(options, epsilon);
+      return momentsInto({ ...empty, weights: allocatorWithin(batches.records).vector(empty.weights.length) });
     },
   };
 }

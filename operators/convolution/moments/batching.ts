@@ -1,8 +1,9 @@
 /** Samples as they come ↦ sorted batches. The pool sorts each segment, and uses each batch, while more are added. */
 import { setImmediate } from "node:timers/promises";
 import { InputError, requireLength } from "../../errors.js";
+import { copyRun } from "../../kernels/copy.js";
 import type { WorkerPool } from "../../parallel/pool.js";
-import { sharedVector } from "../../parallel/shared-memory.js";
+import { allocatorWithin, sharedVector } from "../../parallel/shared-memory.js";
 import type { Pointing } from "../pointing.js";
 import type { Grid } from "../sampling/grid.js";
 import { cellsOf, type SortedSamples, sortSamples } from "../sampling/sorted-samples.js";
@@ -31,17 +32,22 @@ export function waitingSegments({ batch, segment }: BatchLayout, threads: number
   return Math.min(batch / segment + 1, Math.max(3, 2 * threads));
 }
 
-/** Multiplies a signal by its weights, and adds Σ w and Σ w·d² to `sums`. Returns where it stopped, at the first bad sample or the end. */
-function weigh(signal: Float64Array, weights: Float64Array, sums: Float64Array): number {
+/** Writes the weighted signal to `data`, and Σ w and Σ w·d² to `sums`. Returns where it stopped, at the first bad sample or the end. */
+function weigh(data: Float64Array, signal: Float64Array, weights: Float64Array, sums: Float64Array): number {
+  let weightSum = 0;
+  let power = 0;
   let i = 0;
-  for (; i < signal.length; i++) {
+  for (; i < data.length; i++) {
     const w = weights[i];
-    const weighted = w * signal[i];
-    if (!(w >= 0 && Number.isFinite(weighted))) break;
-    sums[0] += w;
-    sums[1] += weighted * signal[i];
-    signal[i] = weighted;
+    const value = signal[i];
+    const weighted = w * value;
+    if (!(w >= 0 && Math.abs(weighted) < Infinity)) break;
+    weightSum += w;
+    power += weighted * value;
+    data[i] = weighted;
   }
+  sums[0] = weightSum;
+  sums[1] = power;
   return i;
 }
 
@@ -50,6 +56,8 @@ export interface Batcher {
   add(samples: WeightedSamples): Promise<void>;
   /** Ends the batch, and waits until it has been used. Gives the number of all samples so far, and the sum of their weights. */
   finish(): Promise<{ samples: number; weightSum: number }>;
+  /** The memory of a batch, which is idle from `finish` until more samples are added. */
+  readonly records: Float64Array;
 }
 
 /** `use` gets each batch with its Σ w·d², one at a time. */
@@ -88,7 +96,7 @@ export function batcher(
     power: number,
     before: number,
   ): Promise<void> {
-    const room = records.subarray(columnCount * segment * segments.length);
+    const room = allocatorWithin(records.subarray(columnCount * segment * segments.length));
     segments.push(await sortSamples(grid, { theta, phi, psi }, room, pool, { value, others }, before));
     batchPower += power;
   }
@@ -114,18 +122,19 @@ export function batcher(
     end: number,
   ): void {
     const [{ columns }] = rooms;
-    for (const [index, angles] of [theta, phi, psi].entries()) columns[index].set(angles.subarray(start, end), filled);
-    for (const [index, values] of factors.entries()) columns[FACTORS + index].set(values.subarray(start, end), filled);
+    for (const [index, angles] of [theta, phi, psi].entries())
+      copyRun(columns[index], angles.subarray(start, end), filled);
+    for (const [index, values] of factors.entries())
+      copyRun(columns[FACTORS + index], values.subarray(start, end), filled);
     const [weights, data] = [WEIGHT, DATA].map((place) => columns[place].subarray(filled, filled + end - start));
-    if (weight) weights.set(weight.subarray(start, end));
+    if (weight) copyRun(weights, weight.subarray(start, end));
     else weights.fill(1);
-    if (signal) data.set(signal.subarray(start, end));
-    else data.fill(0);
+    const own = signal?.subarray(start, end) ?? data.fill(0);
     const sums = new Float64Array(2);
-    const bad = weigh(data, weights, sums);
+    const bad = weigh(data, own, weights, sums);
     if (bad < data.length)
       throw new InputError(
-        `Sample ${totals.samples + bad} has signal ${data[bad]} and weight ${weights[bad]}; give finite values, and no negative weight.`,
+        `Sample ${totals.samples + bad} has signal ${own[bad]} and weight ${weights[bad]}; give finite values, and no negative weight.`,
       );
     const [weightSum, dataPower] = sums;
     filled += end - start;
@@ -135,6 +144,7 @@ export function batcher(
   }
 
   return {
+    records,
     async add(samples) {
       const count = samples.theta.length;
       for (const name of ["phi", "psi", "signal", "weight"] as const)

@@ -2,7 +2,7 @@ import { type LinearOperator, pooledOperator } from "../../algebra/operator.js";
 import { vectorsIn } from "../../algebra/pooled-vectors.js";
 import { ringLength } from "../../kernels/meridians.js";
 import type { WorkerPool } from "../../parallel/pool.js";
-import { isShared, sharedVector, toShared, withScratch } from "../../parallel/shared-memory.js";
+import { type Allocator, FRESH_MEMORY, isShared, toShared, withScratch } from "../../parallel/shared-memory.js";
 import type { Pointing } from "../pointing.js";
 import { type RingTransform, ringTransform } from "../series/rings.js";
 import { factorOf, type SeriesShape, seriesLength } from "../series/series.js";
@@ -24,18 +24,21 @@ export interface ModulatedPointing extends Pointing {
   readonly factors?: readonly Float64Array[];
 }
 
-/** The plan keeps no reference to `pointing`. `records` may lend it the shared memory for its records. */
+/** The doubles that a plan takes for each sample: its record and its rank. */
+export const planLengthOf = (factors: number): number => recordLengthOf(factors) + 0.5;
+
+/** The plan keeps no reference to `pointing`. */
 export async function planSampling(
   grid: Grid,
   pointing: ModulatedPointing,
   pool: WorkerPool,
-  records: Float64Array = sharedVector(recordLengthOf(pointing.factors?.length ?? 0) * pointing.theta.length),
+  memory: Allocator = FRESH_MEMORY,
 ): Promise<SamplingPlan> {
   const { theta, phi, psi, factors = [] } = pointing;
   const sorted = await sortSamples(
     grid,
     { theta: toShared(theta), phi: toShared(phi), psi: toShared(psi) },
-    records,
+    memory,
     pool,
     { others: factors.map(toShared) },
   );

@@ -1,7 +1,7 @@
 import { requireInteger, requireLength } from "../../errors.js";
 import { openArranger, SLAB } from "../../kernels/strip.js";
 import type { WorkerPool } from "../../parallel/pool.js";
-import { sharedIndices } from "../../parallel/shared-memory.js";
+import { type Allocator, sharedIndices } from "../../parallel/shared-memory.js";
 import { defineTask } from "../../parallel/task.js";
 import { badSample, type Pointing } from "../pointing.js";
 import type { Grid } from "./grid.js";
@@ -85,11 +85,11 @@ export const placeByRing = defineTask(import.meta.url, "placeByRing", (job: Sort
   }
 });
 
-/** A counting sort into `records`. All arrays must be in shared memory. Messages count `before` earlier samples. */
+/** A counting sort into records that come from `memory`. All arrays must be in shared memory. Messages count `before` earlier samples. */
 export async function sortSamples(
   { size, width }: Grid,
   pointing: Pointing,
-  records: Float64Array,
+  memory: Allocator,
   pool: WorkerPool,
   columns: RecordColumns = {},
   before = 0,
@@ -102,6 +102,7 @@ export async function sortSamples(
   const perPiece = Math.max(2 ** 15, Math.ceil(count / 128));
   const [pieces, rings] = [Math.ceil(count / perPiece), ringCount(size)];
   const { theta, phi, psi } = pointing;
+  const records = memory.vector(recordLength * count);
   const job = {
     pointing: { theta, phi, psi },
     columns,
@@ -111,7 +112,7 @@ export async function sortSamples(
     before,
     records,
     places: sharedIndices(pieces * rings),
-    ranks: columns.value ? undefined : sharedIndices(count),
+    ranks: columns.value ? undefined : memory.indices(count),
   };
   await pool.run(countByRing, job, pieces);
   const starts = new Uint32Array(rings + 1);

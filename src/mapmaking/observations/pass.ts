@@ -32,6 +32,8 @@ export interface Pass {
   readonly orderStrengths?: readonly number[];
   readonly nside: number;
   readonly stage: CheckpointStage;
+  /** Whether the weights' moments are soon dropped, and so may lie in the work space of the pass. */
+  readonly isBrief?: boolean;
 }
 
 export type Reduced = Pick<Accumulated, "moments" | "bins">;
@@ -143,10 +145,11 @@ async function streamMoments(
   }
   // Shared memory is slow to be collected, so every checkpoint takes the arrays of the one before.
   const taken: Moments[] = [];
-  async function soFar(): Promise<PassState> {
+  async function soFar(isLast = false): Promise<PassState> {
     const parts: Reduced[] = [];
     for (const [i, accumulator] of accumulators.entries()) {
-      const moments = await accumulator.moments(taken[i]);
+      const inWorkSpace = isLast && pass.isBrief && !taken[i];
+      const moments = await (inWorkSpace ? accumulator.lastMoments() : accumulator.moments(taken[i]));
       taken[i] = moments;
       parts.push({ moments: before ? addMomentsInto(moments, before.parts[i].moments) : moments, bins: bins[i] });
     }
@@ -163,7 +166,7 @@ async function streamMoments(
     await snapshots.maybe(async () => toSnapshot(await soFar(), describeShares(shares)));
     if (stopping) throw new Interrupted("Stopped during the pass over the samples.");
   }
-  const result = await soFar();
+  const result = await soFar(true);
   progress.end();
   await snapshots.last(() => toSnapshot(result, describeShares(shares)));
   return result.parts;

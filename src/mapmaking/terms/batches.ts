@@ -3,7 +3,15 @@ import { blockDiagonal, identity } from "../../../operators/algebra/compose.js";
 import type { LinearOperator } from "../../../operators/algebra/operator.js";
 import { total } from "../../../operators/algebra/vector.js";
 import { factorCount } from "../../../operators/convolution/moments/moments.js";
-import { sharedVector, withScratch } from "../../../operators/parallel/shared-memory.js";
+import { planLengthOf } from "../../../operators/convolution/sampling/sampling.js";
+import {
+  type Allocator,
+  allocatorWithin,
+  borrowScratch,
+  FRESH_MEMORY,
+  type Loan,
+  withScratch,
+} from "../../../operators/parallel/shared-memory.js";
 import type { Context } from "../context.js";
 import type { StreamedDetector } from "../detector.js";
 import type { Group } from "../observations/groups.js";
@@ -24,6 +32,7 @@ export interface Batch {
   readonly signal: Float64Array;
 }
 
+/** A batch that is not kept lasts only until the next one is asked for. */
 export interface Batches extends AsyncIterable<Batch> {
   readonly areKept: boolean;
 }
@@ -98,18 +107,26 @@ function openBlocks(blocks: Blocks, { optics }: Group, context: Context): BlockR
   };
 }
 
-function loadBatch(shares: Blocks, reader: BlockReader, { optics }: Group, sampler: Sampler): Promise<Batch> {
+const factorColumns = ({ optics }: Group): number => (optics.products ? factorCount(optics) : 0);
+
+function loadBatch(
+  shares: Blocks,
+  reader: BlockReader,
+  group: Group,
+  sampler: Sampler,
+  memory: Allocator,
+): Promise<Batch> {
   const rows = lengthOf(shares);
-  const columnCount = 3 + (optics.products ? factorCount(optics) : 0);
+  const columnCount = 3 + factorColumns(group);
   return withScratch(columnCount * rows, async (scratch) => {
     const columns = (first: number, end: number): Float64Array[] =>
       Array.from({ length: columnCount }, (_, c) => scratch.subarray(c * rows + first, c * rows + end));
-    const signal = sharedVector(rows);
+    const signal = memory.vector(rows);
     const blocks: Block[] = [];
     let [visited, kept] = [0, 0];
     for (const share of shares) {
       const [theta, phi, psi, ...factors] = columns(visited, rows);
-      const block = await reader.load(share, { theta, phi, psi, factors, signal: signal.subarray(kept) });
+      const block = await reader.load(share, { theta, phi, psi, factors, signal: signal.subarray(kept), memory });
       blocks.push(block);
       visited += block.visited;
       kept += block.layout.length;
@@ -118,7 +135,7 @@ function loadBatch(shares: Blocks, reader: BlockReader, { optics }: Group, sampl
     const responses = blocks.map((block) => block.response ?? identity(block.visited));
     return {
       blocks,
-      located: await sampler.locate({ theta, phi, psi, factors }),
+      located: await sampler.locate({ theta, phi, psi, factors }, memory),
       visited,
       response: blocks.some((block) => block.response) ? blockDiagonal(...responses) : undefined,
       signal: signal.subarray(0, kept),
@@ -126,14 +143,28 @@ function loadBatch(shares: Blocks, reader: BlockReader, { optics }: Group, sampl
   });
 }
 
-/** The first batches are kept once they have been read, up to `keptRows` rows. */
+/** Garbage is collected once the process has grown by this much. */
+const GROWTH_BYTES = 2 ** 24;
+
+/** The first batches are kept once they have been read, up to `keptRows` rows. Each is read while the last is visited. */
 export function openBatches(group: Group, sampler: Sampler, lmax: number, keptRows: number, context: Context): Batches {
   const { monitor, pool, signal } = context;
   const batches = cutIntoBatches(group, lmax);
   const rowsUpTo = (count: number): number => total(batches.slice(0, count).map(lengthOf));
   const fits = (i: number): boolean => rowsUpTo(i + 1) <= keptRows;
+  const longest = batches.reduce((most, shares) => Math.max(most, lengthOf(shares) + shares.length), 0);
+  // A row has its signal, its place in the block, perhaps its weight, and its part of each plan.
+  const roomLength = Math.ceil(longest * (2.5 + sampler.plans * planLengthOf(factorColumns(group))));
   const kept: Batch[] = [];
   let isFirstReading = true;
+  let collectedAt = 0;
+
+  async function collectIfGrown(): Promise<void> {
+    if (process.memoryUsage.rss() < collectedAt + GROWTH_BYTES) return;
+    await pool.collect();
+    collectedAt = process.memoryUsage.rss();
+  }
+
   return {
     areKept: rowsUpTo(batches.length) <= keptRows,
     async *[Symbol.asyncIterator]() {
@@ -143,22 +174,30 @@ export function openBatches(group: Group, sampler: Sampler, lmax: number, keptRo
       const progress = isFirstReading ? monitor.start("Reading samples") : undefined;
       isFirstReading = false;
       const reader = openBlocks(batches.slice(start).flat(), group, context);
-      const load = (i: number): Promise<Batch> => loadBatch(batches[i], reader, group, sampler);
-      let ahead: Promise<Batch> | undefined;
+      const loans = new Map<number, Loan>();
+      function load(i: number): Promise<Batch> {
+        if (!fits(i)) loans.set(i, borrowScratch(roomLength));
+        const room = loans.get(i)?.vector;
+        const loading = loadBatch(batches[i], reader, group, sampler, room ? allocatorWithin(room) : FRESH_MEMORY);
+        loading.catch(() => {});
+        return loading;
+      }
+      let ahead = load(start);
       try {
         for (let i = start; i < batches.length; i++) {
-          const isKept = fits(i);
-          if (isKept) kept[i] = await (ahead ?? load(i));
-          // A batch that will be kept anyway is read while the pool visits the one before.
-          ahead = isKept && i + 1 < batches.length && fits(i + 1) ? load(i + 1) : undefined;
-          ahead?.catch(() => {});
-          yield isKept ? kept[i] : await load(i);
-          if (!isKept || batches.length > 1) await pool.collect();
+          const batch = await ahead;
+          if (fits(i)) kept[i] = batch;
+          if (i + 1 < batches.length) ahead = load(i + 1);
+          yield batch;
+          loans.get(i)?.giveBack();
+          loans.delete(i);
+          if (!fits(i) || batches.length > 1) await collectIfGrown();
           progress?.update(rowsUpTo(i + 1) / rowsUpTo(batches.length), `${rowsUpTo(i + 1)} samples`);
           if (progress && signal?.aborted) throw new Interrupted("Stopped while the samples were read.");
         }
       } finally {
-        await ahead?.catch(() => {});
+        await ahead.catch(() => {});
+        for (const loan of loans.values()) loan.giveBack();
         await reader.close();
       }
       progress?.end();

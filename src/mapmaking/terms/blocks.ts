@@ -4,7 +4,8 @@ import { product, selection } from "../../../operators/algebra/compose.js";
 import type { LinearOperator } from "../../../operators/algebra/operator.js";
 import type { Pointing } from "../../../operators/convolution/pointing.js";
 import { InputError } from "../../../operators/errors.js";
-import { sharedIndices, sharedVector } from "../../../operators/parallel/shared-memory.js";
+import { copyRun } from "../../../operators/kernels/copy.js";
+import type { Allocator } from "../../../operators/parallel/shared-memory.js";
 import { emptyPointing } from "../../data/quaternion.js";
 import type { Samples, SamplesWithColumns, TemplateColumn } from "../../data/timestream.js";
 import { clockJumps } from "../../instrument/clock.js";
@@ -32,6 +33,8 @@ export interface Block extends BlockLayout {
 export interface BlockRoom extends Pointing {
   readonly factors: readonly Float64Array[];
   readonly signal: Float64Array;
+  /** For what else the block keeps. */
+  readonly memory: Allocator;
 }
 
 type Columns = Record<string, Float64Array | Uint8Array>;
@@ -92,6 +95,10 @@ function gatherColumns(columns: BlockLayout["columns"], kept: KeptSamples, at: n
   }
 }
 
+function writeRows(index: Uint32Array, places: Uint32Array, start: number): void {
+  for (let i = 0; i < places.length; i++) index[i] = start + places[i];
+}
+
 const [PROBES, SHORTEST_PROBE_STRIDE] = [256, 64];
 
 /** About one for each `stride` samples, at uneven places, which no period of the scan can lock to. `before` is the number so far. */
@@ -130,8 +137,9 @@ export async function loadBlock(
   const wanted = templates.map(({ column }) => column).filter((column) => data.columns.includes(column));
   const columns = Object.fromEntries(wanted.map((column) => [column, new Float64Array(length)]));
   const rows: Columns = {};
-  const index = sharedIndices(length);
-  const weight = data.columns.includes("weight") || context.brightMask?.keepsSamples ? sharedVector(length) : undefined;
+  const index = room.memory.indices(length);
+  const weight =
+    data.columns.includes("weight") || context.brightMask?.keepsSamples ? room.memory.vector(length) : undefined;
   const time = new Float64Array(data.columns.includes("time") ? length : 0);
   const hasSweeps = templates.some(({ kind }) => kind === "sweep");
   const flags = new Uint8Array(hasSweeps ? length : 0);
@@ -143,19 +151,18 @@ export async function loadBlock(
     if (done) throw new InputError(`${data.name} ends after ${row} of its ${data.length} samples. Write it again.`);
     if (needsTimeline) copyRows(kept.chunk, rows, row - first, length);
     else {
-      for (const angle of ["theta", "phi", "psi"] as const) room[angle].set(kept[angle], count);
-      for (const [j, values] of room.factors.entries()) values.set(kept.factors[j], count);
+      for (const angle of ["theta", "phi", "psi"] as const) copyRun(room[angle], kept[angle], count);
+      for (const [j, values] of room.factors.entries()) copyRun(values, kept.factors[j], count);
     }
-    room.signal.set(kept.signal, count);
-    weight?.set(kept.weight, count);
+    copyRun(room.signal, kept.signal, count);
+    if (weight) copyRun(weight, kept.weight, count);
     if (kept.time) time.set(kept.time, count);
     if (hasSweeps && kept.chunk.flag) flags.set(kept.chunk.flag, row - first);
     steps.push(...stepsIn(kept, Math.max(SHORTEST_PROBE_STRIDE, Math.ceil(length / PROBES)), steps.length));
     if (kept.chunk.hwp) plate ||= usualSteps(kept.chunk).plate;
     gatherColumns(columns, kept, count, data.name);
-    const { places } = kept;
-    for (let i = 0; i < places.length; i++) index[count + i] = row - first + places[i];
-    count += places.length;
+    writeRows(index.subarray(count), kept.places, row - first);
+    count += kept.places.length;
     row = kept.end;
   }
   const sweeps = columns.sweep ? rowsOfNewSweeps(columns.sweep, index.subarray(0, count)) : rowsAfterTurnarounds(flags);

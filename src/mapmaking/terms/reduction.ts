@@ -193,7 +193,7 @@ export async function reduceData(
       method === "moments"
         ? { limits: momentLimits(group, ownLayers), leastLmax: shape.lmax, epsilon, orderStrengths, nside, stage }
         : { limits: coverageLimits(group, ownLayers), epsilon: COVERAGE_EPSILON, nside, stage };
-    const accumulated = await accumulateGroup(group, pass, context);
+    const accumulated = await accumulateGroup(group, { ...pass, isBrief: true }, context);
     if (passing > LARGE) await pool.trim();
     await whole.add(group, pass.limits, await sumOfParts(accumulated, context));
     for (const [i, part] of parts.entries()) await part.add(group, pass.limits, accumulated[i]);

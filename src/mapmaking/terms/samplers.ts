@@ -12,7 +12,7 @@ import {
 } from "../../../operators/convolution/sampling/sampling.js";
 import { seriesLength } from "../../../operators/convolution/series/series.js";
 import type { WorkerPool } from "../../../operators/parallel/pool.js";
-import { withScratch } from "../../../operators/parallel/shared-memory.js";
+import { type Allocator, withScratch } from "../../../operators/parallel/shared-memory.js";
 import type { LayerShape } from "../../instrument/layers.js";
 import type { Series } from "./term.js";
 
@@ -31,7 +31,9 @@ export interface Stages {
 }
 
 export interface Sampler {
-  locate(pointing: ModulatedPointing): Promise<Located>;
+  /** How many times it sorts the pointings. */
+  readonly plans: number;
+  locate(pointing: ModulatedPointing, memory: Allocator): Promise<Located>;
   stages(layers: readonly LayerShape[]): Stages;
   /** Adds series of lmax 1 or less to the samples, with no error from `epsilon`. */
   addExactly(bright: Series, located: Located, samples: Float64Array): Promise<void>;
@@ -49,9 +51,10 @@ export function gridsFor(layers: readonly LayerShape[], batch: number): Grid[] {
 /** For any pointings, by interpolation on one grid for each layer. */
 export function gridSampler(grids: readonly Grid[], pool: WorkerPool): Sampler {
   return {
-    async locate(pointing) {
+    plans: grids.length,
+    async locate(pointing, memory) {
       const plans: SamplingPlan[] = [];
-      for (const grid of grids) plans.push(await planSampling(grid, pointing, pool));
+      for (const grid of grids) plans.push(await planSampling(grid, pointing, pool, memory));
       return plans;
     },
     stages(layers) {
@@ -101,6 +104,7 @@ export function ringSetSampler(length: number): Sampler {
   const copy = async (from: Float64Array, to: Float64Array): Promise<void> => to.set(from);
   const add = async (from: Float64Array, to: Float64Array): Promise<void> => void addScaled(to, 1, from);
   return {
+    plans: 0,
     locate: async () => [],
     stages: () => ({
       seriesLength: length,
