@@ -22,6 +22,34 @@ export function addScaled(y: Float64Array, factor: number, x: Float64Array): Flo
   return y;
 }
 
+// The next two are for the innermost of several loops. The engine optimises one small function far sooner than a nest.
+
+/** y[to + i] += factor·x[from + i] for i < count. */
+export function addRun(
+  y: Float64Array,
+  to: number,
+  factor: number,
+  x: Float64Array,
+  from: number,
+  count: number,
+): void {
+  for (let i = 0; i < count; i++) y[to + i] += factor * x[from + i];
+}
+
+/** y[to + toStep·i] = factor·x[from + fromStep·i] for i < count. */
+export function copyStrided(
+  y: Float64Array,
+  to: number,
+  toStep: number,
+  x: Float64Array,
+  from: number,
+  fromStep: number,
+  count: number,
+  factor = 1,
+): void {
+  for (let i = 0; i < count; i++) y[to + toStep * i] = factor * x[from + fromStep * i];
+}
+
 /** y = factor·y + x */
 export function scaleAndAdd(y: Float64Array, factor: number, x: Float64Array): Float64Array {
   for (let i = 0; i < y.length; i++) y[i] = factor * y[i] + x[i];

@@ -1,54 +1,77 @@
-import { goodSize, openPairFft } from "./fft.js";
+import { fftPlan, goodSize } from "./fft.js";
+import { openWorkspace } from "./loader.js";
 
 /** Elements are four numbers, two real parts and then two imaginary parts: two sequences side by side. */
 export type Chirp = (input: Float64Array, output: Float64Array) => void;
 
-/** out[to] = in[from]·(re + i·im), for elements of two sequences. */
-export function turnElement(
-  out: Float64Array,
-  to: number,
-  input: Float64Array,
-  from: number,
-  re: number,
-  im: number,
+/** e^{i(πj²/period + j·step)} for each j. */
+function chirpFactors(period: number, count: number, step: number): Float64Array {
+  const factors = new Float64Array(2 * count);
+  for (let j = 0; j < count; j++) {
+    const angle = (Math.PI * ((j * j) % (2 * period))) / period + j * step;
+    factors[2 * j] = Math.cos(angle);
+    factors[2 * j + 1] = Math.sin(angle);
+  }
+  return factors;
+}
+
+/** Writes the conjugate chirp over `size`, for the lags 1 − inputs … outputs − 1, to the first sequence of a transform's input. */
+function writeLags(
+  elements: Float64Array,
+  positions: Int32Array,
+  period: number,
+  inputs: number,
+  outputs: number,
 ): void {
-  for (let lane = 0; lane < 2; lane++) {
-    const x = input[from + lane];
-    const y = input[from + lane + 2];
-    out[to + lane] = x * re - y * im;
-    out[to + lane + 2] = x * im + y * re;
+  const size = positions.length;
+  const chirp = chirpFactors(period, Math.max(inputs, outputs), 0);
+  elements.fill(0);
+  for (let lag = 1 - inputs; lag < outputs; lag++) {
+    const at = positions[(lag + size) % size] >> 3;
+    elements[at] = chirp[2 * Math.abs(lag)] / size;
+    elements[at + 2] = -chirp[2 * Math.abs(lag) + 1] / size;
   }
 }
 
 /**
- * out_k = Σ_j in_j·e^{2πijk/period} for any period and any numbers of inputs and outputs, by Bluestein's convolution:
- * jk = (j² + k² − (k − j)²)/2. Takes over this thread's workspace.
+ * out_k = e^{ik·outputTurn}·Σ_j in_j·e^{ij·inputTurn}·e^{2πijk/period} for any period and any numbers of inputs and
+ * outputs, by Bluestein's convolution: jk = (j² + k² − (k − j)²)/2. Takes over this thread's workspace.
  */
-export function openChirp(period: number, inputs: number, outputs: number): Chirp {
+export function openChirp(
+  period: number,
+  inputs: number,
+  outputs: number,
+  { inputTurn = 0, outputTurn = 0 } = {},
+): Chirp {
   const size = goodSize(inputs + outputs - 1, 4);
-  const fft = openPairFft(size);
-  const chirp = new Float64Array(2 * Math.max(inputs, outputs));
-  for (let j = 0; 2 * j < chirp.length; j++) {
-    const angle = (Math.PI * ((j * j) % (2 * period))) / period;
-    chirp[2 * j] = Math.cos(angle);
-    chirp[2 * j + 1] = Math.sin(angle);
-  }
-  fft.input.fill(0);
-  for (let lag = 1 - inputs; lag < outputs; lag++) {
-    const at = 4 * ((lag + size) % size);
-    fft.input[at] = chirp[2 * Math.abs(lag)] / size;
-    fft.input[at + 2] = -chirp[2 * Math.abs(lag) + 1] / size;
-  }
-  fft.run();
-  const response = fft.output.slice();
+  const { plan, positions } = fftPlan(size);
+  const inOrder = positions.map((_, j) => 32 * j);
+  const { kernels, views, at } = openWorkspace({
+    plan,
+    positions,
+    inOrder,
+    // Both transforms have one sign, so the second comes out reversed.
+    reversed: inOrder.map((offset) => (32 * size - offset) % (32 * size)),
+    before: chirpFactors(period, inputs, inputTurn),
+    after: chirpFactors(period, outputs, outputTurn),
+    response: 2 * size,
+    first: 4 * size,
+    second: 4 * size,
+    input: 4 * inputs,
+    output: 4 * outputs,
+  });
+  const { first, response } = views;
+  writeLags(first, positions, period, inputs, outputs);
+  kernels.fft(at.first, at.plan);
+  for (let j = 0; j < response.length; j++) response[j] = first[2 * j];
   return (input, output) => {
-    fft.input.fill(0, 4 * inputs);
-    for (let j = 0; j < inputs; j++) turnElement(fft.input, 4 * j, input, 4 * j, chirp[2 * j], chirp[2 * j + 1]);
-    fft.run();
-    for (let at = 0; at < 4 * size; at += 4) turnElement(fft.input, at, fft.output, at, response[at], response[at + 2]);
-    fft.run();
-    for (let k = 0; k < outputs; k++) {
-      turnElement(output, 4 * k, fft.output, 4 * ((size - k) % size), chirp[2 * k], chirp[2 * k + 1]);
-    }
+    views.input.set(input.subarray(0, 4 * inputs));
+    first.fill(0);
+    kernels.turnElements(at.first, at.positions, at.input, at.inOrder, at.before, inputs);
+    kernels.fft(at.first, at.plan);
+    kernels.turnElements(at.second, at.positions, at.first, at.inOrder, at.response, size);
+    kernels.fft(at.second, at.plan);
+    kernels.turnElements(at.output, at.inOrder, at.second, at.reversed, at.after, outputs);
+    output.set(views.output);
   };
 }

@@ -1,5 +1,5 @@
 /** Below this many numbers, the call costs more than it saves. */
-const LONG_RUN = 1024;
+const LONG_RUN = 512;
 
 /**
  * As `target.set(source, start)`, for arrays that do not overlap. The engine copies shared memory a word at a time.

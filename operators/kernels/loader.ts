@@ -37,10 +37,12 @@ type KernelName =
   | "synthesiseMeridians"
   | "synthesisePairedRings"
   | "synthesiseRing"
+  | "turnElements"
   | "unitOf"
   | "visitSamples"
   | "weighPairedRings"
   | "weighRing"
+  | "weighStokes"
   | "widenTerms";
 
 /** A function of assembly/index.ts. Its arguments are numbers and byte addresses. */

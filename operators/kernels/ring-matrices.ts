@@ -1,3 +1,4 @@
+import { copyRun } from "./copy.js";
 import { fftPlan } from "./fft.js";
 import type { RingLayout } from "./meridians.js";
 import { lineLength, openRing, type RingWorkspace } from "./ring.js";
@@ -30,29 +31,15 @@ export function openStokesWeigher(
   matrices: Float64Array,
 ): (rings: Float64Array, ring: number) => void {
   const { size, slots } = layout;
-  const line = lineLength(size);
-  const { views, at, synthesise, analyse } = open(layout, { weighted: slots * line });
-  const { values, weighted } = views;
-  const { positions } = fftPlan(size / 2);
+  const length = (slots === 1 ? 1 : 6) * size;
+  const regions = { weighted: slots * lineLength(size), matrices: length };
+  const { kernels, views, at, lineBytes, synthesise, analyse } = open(layout, regions);
   return (rings, ring) => {
     synthesise(rings, ring);
-    for (let j = 0; j < size; j++) {
-      const to = (positions[j >> 1] >> 3) + 2 * (j & 1);
-      const intensity = values[2 * j];
-      weighted[to + 1] = 0;
-      if (slots === 1) {
-        weighted[to] = matrices[ring * size + j] * intensity;
-        continue;
-      }
-      const h = 6 * (ring * size + j);
-      const q = values[line + 2 * j];
-      const u = values[line + 2 * j + 1];
-      weighted[to] = matrices[h] * intensity + matrices[h + 1] * q + matrices[h + 2] * u;
-      weighted[line + to] = matrices[h + 1] * intensity + matrices[h + 3] * q + matrices[h + 4] * u;
-      weighted[line + to + 1] = matrices[h + 2] * intensity + matrices[h + 4] * q + matrices[h + 5] * u;
-    }
+    copyRun(views.matrices, matrices.subarray(ring * length, (ring + 1) * length));
+    kernels.weighStokes(at.weighted, at.values, lineBytes, slots, size, at.matrices, at.positions);
     const result = analyse(at.weighted);
-    rings.set(result, ring * result.length);
+    copyRun(rings, result, ring * result.length);
   };
 }
 

@@ -1,4 +1,4 @@
-import { concatenate, scaleInPlace, total } from "../algebra/vector.js";
+import { concatenate, copyStrided, total } from "../algebra/vector.js";
 import { copyRun } from "./copy.js";
 import type { Kernel, Region } from "./loader.js";
 import { type RingLayout, type RingZone, ringLength } from "./meridians.js";
@@ -73,22 +73,26 @@ export function openWeightWriter(
   const factors = Float64Array.from({ length: zone.lmax + 1 }, (_, m) => (m === 0 ? 1 : 2) / zone.size);
   const share = (order: number, point: number): number =>
     ((order > 0 ? 2 : 1) * (point > 0 ? 2 : 1)) / (2 * points - 1);
+  const toPoints = mixingMatrix(points, points, (point, order) =>
+    angleTerms(order, point, points, share(order, point)),
+  );
   const { kernels, views, at, lineBytes, synthesise } = openRing(
     layout,
     factors,
     {
-      toPoints: mixingMatrix(points, points, (point, order) => angleTerms(order, point, points, share(order, point))),
+      toPoints: toPoints.length,
       weights: run + 8,
     },
     zone,
   );
   return (moments, ring, factor) => {
     synthesise(moments, ring);
+    copyStrided(views.toPoints, 0, 1, toPoints, 0, 1, toPoints.length, factor);
     const weights = weightsOfRing(grid, layout, index, ring);
     for (let set = 0; set < sets; set++) {
       const lines = at.values + set * points * lineBytes;
       kernels.mixWeights(at.weights, lines, lineBytes, zone.size, points, points, at.toPoints);
-      weights.set(scaleInPlace(views.weights.subarray(0, run), factor), set * run);
+      copyRun(weights, views.weights.subarray(0, run), set * run);
     }
   };
 }

@@ -1,3 +1,4 @@
+import { copyStrided } from "../algebra/vector.js";
 import { sharedVector } from "../parallel/shared-memory.js";
 
 /** Orders n are handled in tiles of this many. */
@@ -82,25 +83,39 @@ export function recursionCoefficients(lmax: number, order: number, out: Float64A
   return out;
 }
 
+/** Writes τ times the norm, for the degrees from `first` on, where that is not negligible. */
+function writeNormed(
+  entries: Float64Array | Float32Array,
+  start: number,
+  step: number,
+  tau: Float64Array,
+  coefficients: Float64Array,
+  first: number,
+  negligible: number,
+): void {
+  for (let l = first, at = start; 3 * l < coefficients.length; l++, at += step) {
+    const value = tau[l] * coefficients[3 * l + 2];
+    if (!(Math.abs(value) <= negligible)) entries[at] = value;
+  }
+}
+
 /** Stores one n. `factors(slot)` gives τ by degree. Different n may be written by different threads. */
 export function writeOrder(table: WignerTable, n: number, factors: (slot: number) => Float64Array): void {
   const { lmax, firstOrder, slots, offsets, data } = table;
   const tile = Math.floor((n - firstOrder) / TILE);
   const row = rowLength(table);
   const lane = (n - firstOrder) % TILE;
-  const start = offsets[tile] - row * lowestDegreeOfTile(firstOrder, tile);
+  const first = Math.abs(n);
+  const start = offsets[tile] + row * (first - lowestDegreeOfTile(firstOrder, tile));
   const own = recursionCoefficients(lmax, n, new Float64Array(3 * (lmax + 1)));
-  for (let l = Math.abs(n); l <= lmax; l++) {
-    for (let part = 0; part < 3; part++) data[start + row * l + TILE * part + lane] = own[3 * l + part];
-  }
-  const floats = table.precision === "single" && new Float32Array(data.buffer);
+  const count = lmax + 1 - first;
+  for (let part = 0; part < 3; part++)
+    copyStrided(data, start + TILE * part + lane, row, own, 3 * first + part, 3, count);
+  const isSingle = table.precision === "single";
+  const entries = isSingle ? new Float32Array(data.buffer) : data;
+  const perDouble = isSingle ? 2 : 1;
   for (let slot = 0; slot < slots; slot++) {
-    const tau = factors(slot);
-    for (let l = Math.abs(n); l <= lmax; l++) {
-      const at = start + row * l + 3 * TILE;
-      const value = tau[l] * own[3 * l + 2];
-      if (!floats) data[at + TILE * slot + lane] = value;
-      else if (Math.abs(value) > NEGLIGIBLE.single) floats[2 * at + TILE * slot + lane] = value;
-    }
+    const at = perDouble * (start + 3 * TILE) + TILE * slot + lane;
+    writeNormed(entries, at, perDouble * row, factors(slot), own, first, isSingle ? NEGLIGIBLE.single : 0);
   }
 }

@@ -22,6 +22,20 @@ const ORDERS_PER_PIECE = 16;
 /** A shorter vector is done sooner than it is handed to the pool. */
 const LONG = 2 ** 17;
 
+/** Adds `count` numbers of one order, from the degree `first` on. Each degree has 2^`shift` of them. */
+function addByDegree(
+  out: Float64Array,
+  to: number,
+  x: Float64Array,
+  from: number,
+  factors: Float64Array,
+  first: number,
+  count: number,
+  shift: number,
+): void {
+  for (let i = 0; i < count; i++) out[to + i] += factors[first + (i >> shift)] * x[from + i];
+}
+
 export const mixOrders = defineTask(import.meta.url, "mixOrders", ({ shape, terms, x, out }: MixingJob) => {
   const { lmax, mmax, components } = shape;
   const offsets = packedOffsets(shape);
@@ -32,12 +46,9 @@ export const mixOrders = defineTask(import.meta.url, "mixOrders", ({ shape, term
       const parts = m === 0 ? 1 : 2;
       for (const { row, column, factors } of terms) {
         const first = lowestDegree(Math.max(row, column), m);
-        let to = offsets[row * (mmax + 1) + m] + parts * (first - lowestDegree(row, m));
-        let from = offsets[column * (mmax + 1) + m] + parts * (first - lowestDegree(column, m));
-        for (let l = first; l <= lmax; l++) {
-          out[to++] += factors[l] * x[from++];
-          if (m > 0) out[to++] += factors[l] * x[from++];
-        }
+        const to = offsets[row * (mmax + 1) + m] + parts * (first - lowestDegree(row, m));
+        const from = offsets[column * (mmax + 1) + m] + parts * (first - lowestDegree(column, m));
+        addByDegree(out, to, x, from, factors, first, parts * (lmax + 1 - first), parts - 1);
       }
     }
   };

@@ -1,6 +1,7 @@
+import { addRun, copyStrided } from "../algebra/vector.js";
 import type { Grid } from "../convolution/sampling/grid.js";
 import { kernelValue } from "../convolution/sampling/kaiser-bessel.js";
-import { type Chirp, openChirp, turnElement } from "../kernels/chirp.js";
+import { type Chirp, openChirp } from "../kernels/chirp.js";
 import { defineTask } from "../parallel/task.js";
 import { pixelCount, ringOf } from "../sphere/healpix.js";
 
@@ -47,7 +48,7 @@ export const interpolateLatitudes = defineTask(
         const onRing = ((stencils[latitude * stride] | 0) + a - 1) * run + start;
         const from = transposed ? latitude * run + start : onRing;
         const to = transposed ? onRing : latitude * run + start;
-        for (let i = 0; i < count; i++) target[to + i] += weight * source[from + i];
+        addRun(target, to, weight, source, from, count);
       }
     }
   },
@@ -56,8 +57,7 @@ export const interpolateLatitudes = defineTask(
 /** Between the orders of each latitude and its pixels. A northern ring goes with its southern twin, of equal length. */
 export const transformLatitudes = defineTask(import.meta.url, "transformLatitudes", (job: HealpixJob) => {
   const { nside, lmax, slots, latitudes, pixels, transposed } = job;
-  const [orders, values, phases] = [4 * (lmax + 1), 16 * nside, 2 * (lmax + 1)].map((n) => new Float64Array(n));
-  let current: { pixels: number; chirp: Chirp } | undefined;
+  const [orders, values] = [4 * (lmax + 1), 16 * nside].map((n) => new Float64Array(n));
 
   function transform(index: number, slot: number, chirp: Chirp): void {
     const ring = ringOf(nside, index);
@@ -65,42 +65,25 @@ export const transformLatitudes = defineTask(import.meta.url, "transformLatitude
     const lanes = slot === 0 ? [ring.firstPixel] : [1, 2].map((c) => c * pixelCount(nside) + ring.firstPixel);
     if (transposed) {
       values.fill(0);
-      for (const [lane, first] of lanes.entries()) {
-        for (let j = 0; j < ring.pixels; j++) values[4 * j + lane] = pixels[first + j];
-      }
+      for (const [lane, first] of lanes.entries()) copyStrided(values, lane, 4, pixels, first, 1, ring.pixels);
       chirp(values, orders);
-      for (let m = 0, at = start; m <= lmax; m++, at += 4 * slots) {
-        turnElement(latitudes, at, orders, 4 * m, phases[2 * m], phases[2 * m + 1]);
-        latitudes[at + 2] *= -1;
-        latitudes[at + 3] *= -1;
-      }
+      for (let q = 0; q < 4; q++) copyStrided(latitudes, start + q, 4 * slots, orders, q, 4, lmax + 1, q < 2 ? 1 : -1);
       return;
     }
-    for (let m = 0; m <= lmax; m++) {
-      turnElement(orders, 4 * m, latitudes, start + 4 * slots * m, phases[2 * m], phases[2 * m + 1]);
-    }
+    for (let q = 0; q < 4; q++) copyStrided(orders, q, 4, latitudes, start + q, 4 * slots, lmax + 1);
     chirp(orders, values);
-    for (const [lane, first] of lanes.entries()) {
-      for (let j = 0; j < ring.pixels; j++) pixels[first + j] = values[4 * j + lane];
-    }
+    for (const [lane, first] of lanes.entries()) copyStrided(pixels, first, 1, values, lane, 4, ring.pixels);
   }
 
   return (piece) => {
     const first = piece * LATITUDES_PER_PIECE + 1;
     for (let north = first; north < first + LATITUDES_PER_PIECE && north <= 2 * nside; north++) {
       const { pixels: count, phi } = ringOf(nside, north);
-      if (current?.pixels !== count) {
-        current = {
-          pixels: count,
-          chirp: transposed ? openChirp(count, count, lmax + 1) : openChirp(count, lmax + 1, count),
-        };
-      }
-      for (let m = 0; m <= lmax; m++) {
-        phases[2 * m] = Math.cos(m * phi);
-        phases[2 * m + 1] = Math.sin(m * phi);
-      }
+      const chirp = transposed
+        ? openChirp(count, count, lmax + 1, { outputTurn: phi })
+        : openChirp(count, lmax + 1, count, { inputTurn: phi });
       for (const index of new Set([north, 4 * nside - north])) {
-        for (let slot = 0; slot < slots; slot++) transform(index, slot, current.chirp);
+        for (let slot = 0; slot < slots; slot++) transform(index, slot, chirp);
       }
     }
   };

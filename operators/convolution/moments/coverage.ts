@@ -55,6 +55,24 @@ interface CoverageJob {
   weights: ReturnType<typeof weightsByOrder>;
 }
 
+/** Adds `count` terms of one slot, with each pair (C, S) as a complex number times real + i·imaginary. */
+function addTurned(
+  out: Float64Array,
+  outStep: number,
+  terms: Float64Array,
+  step: number,
+  count: number,
+  real: number,
+  imaginary: number,
+): void {
+  for (let n = 0, to = 0, from = 0; n < count; n++, to += outStep, from += step) {
+    out[to] += real * terms[from] - imaginary * terms[from + 1];
+    out[to + 1] += imaginary * terms[from] + real * terms[from + 1];
+    out[to + 2] += real * terms[from + 2] - imaginary * terms[from + 3];
+    out[to + 3] += imaginary * terms[from + 2] + real * terms[from + 3];
+  }
+}
+
 export const addCoverageOrders = defineTask(import.meta.url, "addCoverageOrders", (job: CoverageJob) => (piece) => {
   const { coverage, moments, shape, weights } = job;
   const { series, orders } = coverage;
@@ -64,14 +82,9 @@ export const addCoverageOrders = defineTask(import.meta.url, "addCoverageOrders"
     if (!orders.includes(order)) continue;
     const [real, imaginary] = weights[order].map((bySet) => bySet[factorOf(shape, source)]);
     for (let m = first; m < end && m <= lmax; m++) {
-      let to = seriesIndex(coverage, m, 0, orders.indexOf(order));
-      let from = seriesIndex(shape, m, 0, source);
-      for (let n = 0; n <= lmax; n++, to += 4 * orders.length, from += 4 * shape.orders.length) {
-        for (let half = 0; half < 4; half += 2) {
-          series[to + half] += real * moments[from + half] - imaginary * moments[from + half + 1];
-          series[to + half + 1] += imaginary * moments[from + half] + real * moments[from + half + 1];
-        }
-      }
+      const to = series.subarray(seriesIndex(coverage, m, 0, orders.indexOf(order)));
+      const from = moments.subarray(seriesIndex(shape, m, 0, source));
+      addTurned(to, 4 * orders.length, from, 4 * shape.orders.length, lmax + 1, real, imaginary);
     }
   }
 });

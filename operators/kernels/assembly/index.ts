@@ -2,6 +2,7 @@ import { madd, msub } from "./simd";
 
 export { binRecords } from "./binning";
 export { filterBlocks } from "./block-filter";
+export { turnElements } from "./chirp";
 export { contractToBeam, contractToSky, multiplyFields, seriesToSums, sumsToSeries } from "./coupling";
 export { fft } from "./fft";
 export { analyseMeridians, synthesiseMeridians } from "./meridians";
@@ -11,6 +12,7 @@ export { analyseRing as analysePairedRings, synthesiseRing as synthesisePairedRi
 export { mixWeights, weighRing } from "./ring-weights";
 export { addVectors, analyseRing, synthesiseRing } from "./rings";
 export { arrangeRecords, linkTwins, listArranged, sortByLongitude } from "./sample-order";
+export { weighStokes } from "./stokes";
 export { drainRow, fillRow, visitSamples } from "./strip";
 export { recur } from "./wigner-recursion";
 export { sumSingleOverDegrees, sumSingleOverOrders } from "./wigner-single";

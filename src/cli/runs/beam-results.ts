@@ -9,6 +9,7 @@ import { writeAtomically } from "../../formats/output.js";
 import type { JointFit } from "../../mapmaking/beam/fit-jointly.js";
 import type { BeamFit } from "../../mapmaking/beam/result.js";
 import { beamReport } from "../../report/index.js";
+import type { ReportFiles } from "../../report/input.js";
 import type { RunFlags } from "./flags.js";
 import { announceOutcome, describeGuard, publishResults, toleranceInForce, type Writers } from "./results.js";
 import type { Run } from "./run.js";
@@ -114,7 +115,7 @@ export async function writeBeamResults(
       value: `${fit.chiSquare.toPrecision(6)}${fit.reducedChiSquare === undefined ? "" : `, reduced ${fit.reducedChiSquare.toPrecision(5)}`}`,
     },
   ];
-  const report =
+  const drawReport = async (): Promise<ReportFiles> =>
     flags.report === false
       ? {}
       : await beamReport({
@@ -131,7 +132,7 @@ export async function writeBeamResults(
           map: sky?.map,
         });
   const { chiSquare, reducedChiSquare, samples, methods, stoppingRule, guard, overflow } = fit;
-  const record = await publishResults(flags.out, writers, report, {
+  const record = await publishResults(flags.out, writers, drawReport, {
     ...{ stopReason, iterations, relativeResidual, residualHistory, chiSquare, reducedChiSquare, samples, methods },
     ...{ stoppingRule, guard, overflow },
     ...{ lmax: beam.lmax, kmax: beam.mmax, figures, gaussianMisfit: fit.figures.misfit, unconstrained },

@@ -31,26 +31,37 @@ async function earlierReport(folder: string): Promise<string[]> {
   }
 }
 
-/** Publishes all files together, with result.json last. Returns what that holds. */
+/** Like Promise.all, but it fails only once none is still at work. */
+async function allFinished(works: readonly Promise<unknown>[]): Promise<void> {
+  await Promise.allSettled(works);
+  await Promise.all(works);
+}
+
+/** Publishes all files together, with result.json last. They are written while the report is drawn. Returns what result.json holds. */
 export async function publishResults(
   folder: string,
   writers: Writers,
-  report: ReportFiles,
+  drawReport: () => Promise<ReportFiles>,
   result: object,
 ): Promise<object> {
   const earlier = await earlierReport(folder);
-  const files = [...Object.keys(writers), ...Object.keys(report), "result.json"];
-  const record = { formatVersion: FORMAT_VERSION, version: VERSION, ...result, files };
-  await publishTogether(folder, async (stage) => {
-    for (const [name, write] of Object.entries(writers)) await write(stage(name));
-    for (const [name, contents] of Object.entries({
-      ...report,
-      "result.json": `${JSON.stringify(record, null, 2)}\n`,
-    })) {
-      await writeAtomically(stage(name), (file) => file.write(contents));
+  const record = await publishTogether(folder, async (stage) => {
+    async function writeInTurn(): Promise<void> {
+      for (const [name, write] of Object.entries(writers)) await write(stage(name));
     }
+    const drawing = drawReport();
+    await allFinished([drawing, writeInTurn()]);
+    const report = await drawing;
+    const files = [...Object.keys(writers), ...Object.keys(report), "result.json"];
+    const whole = { formatVersion: FORMAT_VERSION, version: VERSION, ...result, files };
+    const texts = { ...report, "result.json": `${JSON.stringify(whole, null, 2)}\n` };
+    await allFinished(
+      Object.entries(texts).map(([name, contents]) => writeAtomically(stage(name), (file) => file.write(contents))),
+    );
+    return whole;
   });
-  for (const name of earlier.filter((each) => !files.includes(each))) await rm(join(folder, name), { force: true });
+  for (const name of earlier.filter((each) => !record.files.includes(each)))
+    await rm(join(folder, name), { force: true });
   return record;
 }
 

@@ -16,7 +16,7 @@ import { smoothedMap, spectrumOf } from "../../mapmaking/sky/products.js";
 import type { SkySolution } from "../../mapmaking/sky/solution.js";
 import { equivalentFwhm, gaussianMapWindow, type MapWindow, throughWindow } from "../../mapmaking/sky/window.js";
 import { skyReport } from "../../report/index.js";
-import type { NamedBeam } from "../../report/input.js";
+import type { NamedBeam, ReportFiles } from "../../report/input.js";
 import { inUnit } from "../files/provenance.js";
 import type { Session } from "../process/session.js";
 import { errorResults } from "./error-results.js";
@@ -148,7 +148,7 @@ export async function writeSkyResults(
     [`Error against the true sky${where}`]: shown && listed(shown.deconvolved),
     [`Error if the beam is taken for round${where}`]: shown && listed(shown.roundBeam),
   }).flatMap(([label, value]) => (value ? [{ label, value }] : []));
-  const report =
+  const drawReport = async (): Promise<ReportFiles> =>
     flags.report === false
       ? {}
       : await skyReport(
@@ -187,7 +187,7 @@ export async function writeSkyResults(
     warnings,
     ...provenance,
   };
-  const record = await publishResults(out, { ...writers, ...ofErrors.writers }, report, result);
+  const record = await publishResults(out, { ...writers, ...ofErrors.writers }, drawReport, result);
   progress.end();
   session.print(record, [...summary.map(({ label, value }) => `${label}: ${value}`), `Results: ${out}`]);
 }

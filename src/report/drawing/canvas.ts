@@ -23,6 +23,21 @@ interface TextStyle {
   readonly upright?: boolean;
 }
 
+/** `blend` gives the colour of a pixel that is covered by so many steps of SHADES. */
+function paintRow(
+  pixels: Bitmap["pixels"],
+  to: number,
+  coverage: Float32Array,
+  from: number,
+  count: number,
+  blend: (under: number, step: number) => number,
+): void {
+  for (let i = 0; i < count; i++) {
+    const step = (coverage[from + i] * SHADES + 0.5) | 0;
+    if (step !== 0) pixels[to + i] = blend(pixels[to + i], step);
+  }
+}
+
 export class Canvas implements Bitmap {
   readonly width: number;
   readonly height: number;
@@ -94,17 +109,16 @@ export class Canvas implements Bitmap {
   }
 
   #paint({ left, top, width, height, values }: PixelMask, colour: Colour): void {
-    const { pixels, colours } = this;
+    const start = Math.max(0, left);
+    const count = Math.min(this.width, left + width) - start;
     const blends = new Map<number, number>();
-    for (let y = Math.max(0, top); y < Math.min(this.height, top + height); y++) {
-      for (let x = Math.max(0, left), end = Math.min(this.width, left + width); x < end; x++) {
-        const step = (values[(y - top) * width + x - left] * SHADES + 0.5) | 0;
-        if (step === 0) continue;
-        const at = y * this.width + x;
-        const key = pixels[at] * (SHADES + 1) + step;
-        if (!blends.has(key)) blends.set(key, this.#palette.indexOf(mix(colours[pixels[at]], colour, step / SHADES)));
-        pixels[at] = blends.get(key) ?? 0;
-      }
-    }
+    const blend = (under: number, step: number): number => {
+      const key = under * (SHADES + 1) + step;
+      const index = blends.get(key) ?? this.#palette.indexOf(mix(this.colours[under], colour, step / SHADES));
+      blends.set(key, index);
+      return index;
+    };
+    for (let y = Math.max(0, top); y < Math.min(this.height, top + height); y++)
+      paintRow(this.pixels, y * this.width + start, values, (y - top) * width + start - left, count, blend);
   }
 }

@@ -4,11 +4,22 @@ import { createRequire } from "node:module";
 import type * as OpenType from "opentype.js";
 import type { Point } from "./coverage.js";
 
-const require = createRequire(import.meta.url);
-// An import would first scan its whole text for names, which takes as long as the rest.
-const opentype: typeof OpenType = require("opentype.js");
-const file = readFileSync(require.resolve("dejavu-fonts-ttf/ttf/DejaVuSans.ttf"));
-const font = opentype.parse(new Uint8Array(file).buffer, { lowMemory: true });
+/** Kerning and ligatures are not used, and would take most of the time to parse. */
+const UNUSED_TABLES = ["GPOS", "GSUB", "GDEF", "kern"];
+
+function loadFont(): OpenType.Font {
+  const require = createRequire(import.meta.url);
+  // An import would first scan its whole text for names, which takes as long as the rest.
+  const opentype: typeof OpenType = require("opentype.js");
+  const file = readFileSync(require.resolve("dejavu-fonts-ttf/ttf/DejaVuSans.ttf"));
+  // The file starts with a list of its tables, 16 bytes each. One with an unknown name is passed over.
+  for (let at = 12; at < 12 + 16 * file.readUInt16BE(4); at += 16) {
+    if (UNUSED_TABLES.includes(file.toString("latin1", at, at + 4))) file.write("none", at, "latin1");
+  }
+  return opentype.parse(new Uint8Array(file).buffer, { lowMemory: true });
+}
+
+let font: OpenType.Font | undefined;
 
 /** Lengths are in units of the font size, from the left end of the baseline, with y downwards. */
 interface Lettering {
@@ -20,6 +31,7 @@ const CURVE_STEPS = [0.25, 0.5, 0.75];
 const glyphs = new Map<string, Lettering>();
 
 function glyphOf(character: string): Lettering {
+  font ??= loadFont();
   const glyph = font.charToGlyph(character);
   const outlines: Point[][] = [];
   for (const command of glyph.getPath(0, 0, 1).commands) {

@@ -1,5 +1,5 @@
 /** PNG files. The encoders on npm that write a palette compress in JavaScript, several times slower. */
-import { deflateSync } from "node:zlib";
+import zlib from "node:zlib";
 import crc from "crc-32";
 import type { Colour } from "./palette.js";
 
@@ -14,6 +14,9 @@ export interface Bitmap {
 const SIGNATURE = Buffer.from("\x89PNG\r\n\x1a\n", "latin1");
 const [BIT_DEPTH, TRUE_COLOUR, INDEXED_COLOUR] = [8, 2, 3];
 
+/** Node has its own from 20.15 on. */
+const checksumOf: (bytes: Uint8Array) => number = zlib.crc32 ?? crc.buf;
+
 function word(value: number): Buffer {
   const bytes = Buffer.alloc(4);
   bytes.writeInt32BE(value);
@@ -22,7 +25,7 @@ function word(value: number): Buffer {
 
 function chunk(type: string, ...parts: Uint8Array[]): Buffer {
   const body = Buffer.concat([Buffer.from(type), ...parts]);
-  return Buffer.concat([word(body.length - type.length), body, word(crc.buf(body))]);
+  return Buffer.concat([word(body.length - type.length), body, word(checksumOf(body) | 0)]);
 }
 
 export function encodePng({ width, height, pixels, colours }: Bitmap): Buffer {
@@ -38,7 +41,7 @@ export function encodePng({ width, height, pixels, colours }: Bitmap): Buffer {
     SIGNATURE,
     chunk("IHDR", word(width), word(height), Uint8Array.of(BIT_DEPTH, indexed ? INDEXED_COLOUR : TRUE_COLOUR, 0, 0, 0)),
     ...(indexed ? [chunk("PLTE", palette)] : []),
-    chunk("IDAT", deflateSync(rows, { level: 1 })),
+    chunk("IDAT", zlib.deflateSync(rows, { level: 1 })),
     chunk("IEND"),
   ]);
 }
