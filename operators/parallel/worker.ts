@@ -2,7 +2,8 @@ import { workerData } from "node:worker_threads";
 import { expose } from "comlink";
 import { collectGarbage } from "./collect-garbage.js";
 import { restoreLongViews } from "./long-views.js";
-import { type Results, workThrough } from "./task.js";
+import { type Results, type Task, workThrough } from "./task.js";
+import { importTasks } from "./task-modules.js";
 
 const service = {
   async run(
@@ -12,7 +13,8 @@ const service = {
     counter: Int32Array,
     pieces: number,
   ): Promise<Results<unknown>> {
-    return workThrough((await import(module))[name], restoreLongViews(args), counter, pieces);
+    const task = (await importTasks(module))[name] as Task<unknown, unknown>;
+    return workThrough(task, restoreLongViews(args), counter, pieces);
   },
   collectGarbage,
 };
