@@ -33,6 +33,7 @@ type KernelName =
   | "sumOverOrders"
   | "sumSingleOverDegrees"
   | "sumSingleOverOrders"
+  | "sumWords"
   | "sumsToSeries"
   | "synthesiseMeridians"
   | "synthesisePairedRings"

@@ -14,8 +14,8 @@ import {
   type ZonedLayout,
 } from "./ring-weights.js";
 
-/** Weights come in runs of this many, which stay in the first-level cache until they are floats. */
-const RUN = 2048;
+/** Weights come in runs of this many, which stay in the cache until they are floats. */
+const RUN = 8192;
 
 /**
  * Returns the function that multiplies two rings of a zone by the grid's weights, in place; or one, if it is given twice.

@@ -23,9 +23,13 @@ export function lineLength(size: number): number {
 export function ringTwiddles({ size, lmax }: Pick<RingZone, "size" | "lmax">, factors: Float64Array): Float64Array {
   const twiddles = new Float64Array(4 * (lmax + 1));
   for (let m = 0; m <= lmax; m++) {
-    const [cosine, sine] = [Math.cos((2 * Math.PI * m) / size), Math.sin((2 * Math.PI * m) / size)];
+    const cosine = Math.cos((2 * Math.PI * m) / size);
+    const sine = Math.sin((2 * Math.PI * m) / size);
     const half = factors[m] / 2;
-    twiddles.set([half * (1 - sine), half * cosine, half * (1 + sine), half * cosine], 4 * m);
+    twiddles[4 * m] = half * (1 - sine);
+    twiddles[4 * m + 1] = half * cosine;
+    twiddles[4 * m + 2] = half * (1 + sine);
+    twiddles[4 * m + 3] = half * cosine;
   }
   return twiddles;
 }

@@ -63,6 +63,15 @@ function startingValues(lmax: number, beta: number): Float64Array {
   return values;
 }
 
+/** Every task of an iteration asks for the same. */
+let latestStarts: { lmax: number; beta: number; values: Float64Array } | undefined;
+
+function rememberedStarts(lmax: number, beta: number): Float64Array {
+  if (latestStarts?.lmax !== lmax || latestStarts.beta !== beta)
+    latestStarts = { lmax, beta, values: startingValues(lmax, beta) };
+  return latestStarts.values;
+}
+
 /** Takes over this thread's workspace. */
 export function openWignerSums<Name extends string = never>(
   table: WignerTable,
@@ -78,7 +87,7 @@ export function openWignerSums<Name extends string = never>(
   const run = Math.min(runLength(isSingle ? entry / 2 : entry), lmax + 1);
   const workspace = openWorkspace<Name | OwnRegion>({
     ...regions,
-    starts: startingValues(lmax, beta),
+    starts: rememberedStarts(lmax, beta),
     own: block * ownLength,
     y: TILE * (lmax + 3),
     states: (STATE * block * orders) / TILE,

@@ -44,17 +44,21 @@ export function checkShape({ lmax, mmax, components }: AlmShape): void {
   }
 }
 
+function firstNotFinite(values: Float64Array): number {
+  let i = 0;
+  while (i < values.length && Math.abs(values[i]) < Infinity) i++;
+  return i;
+}
+
 /** Throws unless the arrays have the length that the limits imply, and hold finite numbers only. */
 export function checkAlm(name: string, alm: Alm): void {
   checkShape(shapeOf(alm));
   for (const [c, values] of alm.components.entries()) {
     const place = `${name}'s ${COMPONENT_NAMES[c]} component`;
     requireLength(place, values, 2 * almCount(alm.lmax, alm.mmax));
-    for (let i = 0; i < values.length; i++) {
-      if (!Number.isFinite(values[i])) {
-        throw new InputError(`${place} holds ${values[i]} in coefficient ${i >> 1}; every one must be finite.`);
-      }
-    }
+    const bad = firstNotFinite(values);
+    if (bad < values.length)
+      throw new InputError(`${place} holds ${values[bad]} in coefficient ${bad >> 1}; every one must be finite.`);
   }
 }
 

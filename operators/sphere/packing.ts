@@ -4,6 +4,7 @@
  * The order is component, m, l. For m = 0 there is one number, Re a_l0; for m > 0 there are two, √2·Re and √2·Im, so
  * that the plain dot product is the integral over the sphere. E and B start at l = 2.
  */
+import { copyStrided } from "../algebra/vector.js";
 import { requireLength } from "../errors.js";
 import { type Alm, type AlmShape, almIndex, createAlm, resizeAlm, shapeOf } from "./alm.js";
 
@@ -39,35 +40,58 @@ export function forEachPacked(
   }
 }
 
+/** Visits the degrees of each order and component: where they start in the packed vector, and the first of them. */
+function forEachRun(
+  shape: AlmShape,
+  visit: (index: number, first: number, m: number, component: number) => void,
+): void {
+  const offsets = packedOffsets(shape);
+  for (let c = 0, run = 0; c < shape.components; c++) {
+    for (let m = 0; m <= shape.mmax; m++, run++) {
+      if (offsets[run + 1] > offsets[run]) visit(offsets[run], lowestDegree(c, m), m, c);
+    }
+  }
+}
+
 /** The packed vector of `alm`, which is first cut or padded to `shape` if that is given. */
 export function packAlm(alm: Alm, shape?: AlmShape): Float64Array {
   const source = shape ? resizeAlm(alm, shape) : alm;
+  const { lmax, components } = source;
   const vector = new Float64Array(packedLength(shapeOf(source)));
-  forEachPacked(shapeOf(source), (index, l, m, c) => {
-    const i = 2 * almIndex(source.lmax, l, m);
-    vector[index] = source.components[c][i] * (m === 0 ? 1 : Math.SQRT2);
-    if (m > 0) vector[index + 1] = source.components[c][i + 1] * Math.SQRT2;
+  forEachRun(shapeOf(source), (index, first, m, c) => {
+    const [from, degrees] = [2 * almIndex(lmax, first, m), lmax + 1 - first];
+    if (m === 0) copyStrided(vector, index, 1, components[c], from, 2, degrees);
+    else copyStrided(vector, index, 1, components[c], from, 1, 2 * degrees, Math.SQRT2);
   });
   return vector;
 }
 
 export function unpackAlm(vector: Float64Array, shape: AlmShape): Alm {
-  const alm = createAlm(shape.lmax, shape.mmax, shape.components);
+  const { lmax } = shape;
+  const alm = createAlm(lmax, shape.mmax, shape.components);
   requireLength("The vector of coefficients", vector, packedLength(shape));
-  forEachPacked(shape, (index, l, m, c) => {
-    const i = 2 * almIndex(shape.lmax, l, m);
-    alm.components[c][i] = vector[index] / (m === 0 ? 1 : Math.SQRT2);
-    if (m > 0) alm.components[c][i + 1] = vector[index + 1] / Math.SQRT2;
+  forEachRun(shape, (index, first, m, c) => {
+    const [to, degrees] = [2 * almIndex(lmax, first, m), lmax + 1 - first];
+    if (m === 0) copyStrided(alm.components[c], to, 2, vector, index, 1, degrees);
+    else divideRun(alm.components[c], to, vector, index, 2 * degrees);
   });
   return alm;
+}
+
+/** To multiply by 1/√2 would undo the packing less often to the last bit. */
+function divideRun(out: Float64Array, to: number, packed: Float64Array, from: number, count: number): void {
+  for (let i = 0; i < count; i++) out[to + i] = packed[from + i] / Math.SQRT2;
 }
 
 /** The packed vector whose every entry is a function of its degree and component. */
 export function packByDegree(shape: AlmShape, value: (l: number, component: number) => number): Float64Array {
   const vector = new Float64Array(packedLength(shape));
-  forEachPacked(shape, (index, l, m, c) => {
-    vector[index] = value(l, c);
-    if (m > 0) vector[index + 1] = vector[index];
+  const doubled = Array.from({ length: shape.components }, (_, c) =>
+    Float64Array.from({ length: 2 * (shape.lmax + 1) }, (_, i) => (i >> 1 < lowestDegree(c, 0) ? 0 : value(i >> 1, c))),
+  );
+  forEachRun(shape, (index, first, m, c) => {
+    if (m === 0) copyStrided(vector, index, 1, doubled[c], 2 * first, 2, shape.lmax + 1 - first);
+    else vector.set(doubled[c].subarray(2 * first), index);
   });
   return vector;
 }

@@ -1,3 +1,4 @@
+import { setImmediate } from "node:timers/promises";
 import { type Covariance, normalCovariance, sumOfCovariances } from "../../operators/algebra/covariance.js";
 import { cutCoverage } from "../../operators/convolution/moments/coverage.js";
 import { defineTask } from "../../operators/parallel/task.js";
@@ -58,20 +59,27 @@ export const invertHits = defineTask(
 export async function coveragePreconditioner(approximation: Omit<Approximation, "lowBlock">): Promise<Covariance> {
   const { shape, penalty, skyFraction, precision, pool } = approximation;
   const { lmax, components } = shape;
+  const coverage = await cutCoverage(approximation.coverage, lmax, components, pool);
   const window = Float64Array.from({ length: lmax + 1 }, (_, l) =>
     Math.exp((-SMOOTHING * l * (l + 1)) / (lmax + 1) ** 2),
   );
-  const hits = await hitMatrices(
-    await cutCoverage(approximation.coverage, lmax, components, pool),
-    window,
-    stokesGrid(shape),
-    pool,
-  );
-  const { values, entries } = hits;
-  await pool.run(invertHits, { values, entries, skyFraction }, Math.ceil(values.length / entries / MATRICES_PER_PIECE));
+  async function inverseHits(): Promise<Covariance> {
+    const hits = await hitMatrices(coverage, window, stokesGrid(shape), pool);
+    const { values, entries } = hits;
+    await pool.run(
+      invertHits,
+      { values, entries, skyFraction },
+      Math.ceil(values.length / entries / MATRICES_PER_PIECE),
+    );
+    return stokesWeighting(hits, shape, pool, precision);
+  }
+  const weighting = inverseHits();
+  weighting.catch(() => {});
+  // The pool is at work on the hits meanwhile.
+  await setImmediate();
   const inverse = degreePower(seenMatrix(approximation), -1);
   const share = (part: typeof inverse): typeof inverse => inverse.map((matrix, l) => matrix.mmul(part[l]).mmul(matrix));
   const root = degreePower(penalty ? share(seenMatrix({ ...approximation, penalty: undefined })) : inverse, 0.5);
-  const seen = normalCovariance(degreeOperator(shape, root, pool), await stokesWeighting(hits, shape, pool, precision));
+  const seen = normalCovariance(degreeOperator(shape, root, pool), await weighting);
   return penalty ? sumOfCovariances(seen, degreeCovariance(shape, share(penalty))) : seen;
 }

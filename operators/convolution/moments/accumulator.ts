@@ -45,7 +45,7 @@ export interface MomentAccumulator {
 /** Each batch costs one set of FFTs, and its samples share loads where they share cells. */
 const BATCH = 20_000_000;
 /** A batch is sorted in segments of this many samples, while the next ones are read. */
-const SEGMENT = 2 ** 19;
+const SEGMENT = 2 ** 18;
 
 export function accumulationPlan(options: AccumulatorOptions): BatchLayout & { slots: number } {
   const { lmax, kmax, epsilon = DEFAULT_EPSILON, samples = BATCH } = options;
@@ -94,8 +94,9 @@ export function momentAccumulator(
 
   const batches = batcher(plan, pool, async (batch, power) => {
     await cleared;
-    await options.onBatch?.(batch);
+    const listening = options.onBatch?.(batch);
     if (isFirstBatch) bright = brightPartOf(batch, options.lmax);
+    await listening;
     isFirstBatch = false;
     dataPower += bright ? await takeOff(bright, batch, pool) : power;
     for (const tier of tiers) await interpolator(tier.grid, tier.inRecord, batch.segments, pool).spread(tier.rings);

@@ -17,6 +17,7 @@ export { drainRow, fillRow, visitSamples } from "./strip";
 export { recur } from "./wigner-recursion";
 export { sumSingleOverDegrees, sumSingleOverOrders } from "./wigner-single";
 export { applyNorms, sumOverDegrees, sumOverOrders } from "./wigner-sums";
+export { sumWords } from "./words";
 
 /** The first byte that the host may use. */
 export function heapStart(): usize {

@@ -13,6 +13,7 @@ import { changedInputs, fingerprintOf, historyOf, type Provenance, provenanceOf 
 import { readerFor } from "../files/reader-scope.js";
 import { EXIT } from "../process/exit-status.js";
 import { type Session, withSession } from "../process/session.js";
+import { warmUp } from "../process/warm-up.js";
 import { type NamedDetector, openDetectors, settle } from "./detectors.js";
 import type { RunFlags } from "./flags.js";
 import { loadMask } from "./mask.js";
@@ -83,6 +84,7 @@ export async function performRun<Flags extends RunFlags>(
 
   async function perform(session: Session): Promise<void> {
     const { pool, monitor, communicator, leads } = session;
+    warmUp(pool);
     const fingerprint = fingerprintOf(command.name(), provenance);
     const checkpoints = await openCheckpoints({ prefix, fingerprint, intervalSeconds, resume, writes: leads });
     if (resume && checkpoints.found === 0) monitor.note("There is no checkpoint, so the run starts from the beginning");

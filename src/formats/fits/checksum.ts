@@ -1,29 +1,10 @@
 /** The 32-bit ones' complement sum of DATASUM and CHECKSUM (FITS Standard 4.0, §4.4.2.7 and appendix J). */
+import { sumOfWords } from "../../../operators/kernels/words.js";
 
 const ALL_ONES = 2 ** 32 - 1;
 
 function fold(sum: number): number {
   return sum === 0 ? 0 : sum % ALL_ONES || ALL_ONES;
-}
-
-/** In halves, so that the loop stays in integers: the sum of the words' low 32 bits tells what the high halves leave out. */
-function sumOfWords(view: DataView, start: number, end: number): number {
-  let high = 0;
-  let wrapped = 0;
-  let at = start;
-  for (; at + 16 <= end; at += 16) {
-    const first = view.getInt32(at);
-    const second = view.getInt32(at + 4);
-    const third = view.getInt32(at + 8);
-    const fourth = view.getInt32(at + 12);
-    high = (high + (first >>> 16) + (second >>> 16) + (third >>> 16) + (fourth >>> 16)) | 0;
-    wrapped = (wrapped + first + second + third + fourth) | 0;
-  }
-  for (; at < end; at += 4) {
-    high = (high + view.getUint16(at)) | 0;
-    wrapped = (wrapped + view.getInt32(at)) | 0;
-  }
-  return 2 ** 16 * high + ((wrapped - (high << 16)) >>> 0);
 }
 
 export class Checksum {
@@ -35,15 +16,14 @@ export class Checksum {
 
   /** Adds the bytes that follow those added so far. They need not end on a word. */
   add(bytes: Uint8Array): this {
-    const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
     for (let at = 0; at < bytes.length; ) {
       const phase = (this.length + at) % 4;
-      // The halves of 2¹⁵ words cannot overflow 31 bits.
+      // So many words stay in the cache.
       const end = at + 4 * Math.min(2 ** 15, Math.floor((bytes.length - at) / 4));
       let sum = this.value;
       if (phase !== 0 || end === at) sum += bytes[at++] * 256 ** (3 - phase);
       else {
-        sum += sumOfWords(view, at, end);
+        sum += sumOfWords(bytes.subarray(at, end));
         at = end;
       }
       this.value = fold(sum);

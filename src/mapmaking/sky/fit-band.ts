@@ -64,10 +64,13 @@ export async function skyProblem(
   { options, context }: SkyJob,
 ): Promise<SkyProblem> {
   const onlyIfBright = typeof options.prior === "object" || Boolean(options.damping);
-  const problem = await leastSquares(data, model, band, { onlyIfBright }, context);
   const power = model.power(data, data.lmax);
   const isPolarised = power.some((matrix) => matrix.rows === 3 && matrix.get(1, 1) + matrix.get(2, 2) > 0);
-  const footprint = await footprintOf(data.bins, band, isPolarised ? 3 : 1, context.pool);
+  // Each has steps for the main thread alone, during which the pool works on the other.
+  const [problem, footprint] = await Promise.all([
+    leastSquares(data, model, band, { onlyIfBright }, context),
+    footprintOf(data.bins, band, isPolarised ? 3 : 1, context.pool),
+  ]);
   const gaps = diagnose(context.detectors, footprint, data.samples, problem.origin.length);
   return { problem, model, power, footprint, gaps };
 }

@@ -77,6 +77,8 @@ export async function solutionOf(
   for (const warning of [...judgeGaps(fit, unit), ...findings]) monitor.warn(warning);
   const isAllDetermined = isConverged && !isNoisy && !equations.constraints.penalty && !footprint.hasWideHole;
   const bins = await coarsenBins(data.bins, context.nside ?? defaultNside(lmax), pool);
+  const binned = binnedMap(bins, shape.components, pool);
+  binned.catch(() => {});
   const level = chiSquare / fit.degreesOfFreedom;
   return {
     stopReason,
@@ -101,7 +103,7 @@ export async function solutionOf(
     samples: data.samples,
     ...scrutiny,
     hits: hitMap(bins),
-    binned: await binnedMap(bins, shape.components, pool),
+    binned: await binned,
     diagnosis: [...fit.gaps, ...(assumedPrior ? [describeAssumption(assumedPrior, unit)] : []), ...findings],
   };
 }

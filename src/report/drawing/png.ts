@@ -41,7 +41,7 @@ export function encodePng({ width, height, pixels, colours }: Bitmap): Buffer {
     SIGNATURE,
     chunk("IHDR", word(width), word(height), Uint8Array.of(BIT_DEPTH, indexed ? INDEXED_COLOUR : TRUE_COLOUR, 0, 0, 0)),
     ...(indexed ? [chunk("PLTE", palette)] : []),
-    chunk("IDAT", zlib.deflateSync(rows, { level: 1 })),
+    chunk("IDAT", zlib.deflateSync(rows, { level: 1, strategy: zlib.constants.Z_RLE })),
     chunk("IEND"),
   ]);
 }
