@@ -6,7 +6,8 @@ const LONG_RUN = 512;
  * Filling a buffer with a pattern of its own length is a plain memcpy, which is about twice as quick.
  */
 export function copyRun(target: Float64Array, source: Float64Array, start = 0): void {
-  if (source.length < LONG_RUN || start + source.length > target.length) {
+  // A caller in JavaScript may have passed floats of 32 bits, which `set` converts.
+  if (source.length < LONG_RUN || start + source.length > target.length || !(source instanceof Float64Array)) {
     target.set(source, start);
     return;
   }

@@ -41,8 +41,9 @@ export function createPool({ threads = availableParallelism() }: { threads?: num
 
   async function collect(): Promise<void> {
     const living = workers.filter((thread) => thread.alive);
-    await Promise.all(living.map((thread) => thread.call((service) => service.collectGarbage())));
+    const calls = living.map((thread) => thread.call((service) => service.collectGarbage()));
     collectGarbage();
+    await Promise.all(calls);
   }
 
   async function dispatch<Args, Result>(

@@ -1,4 +1,5 @@
 import { checkEpsilon, DEFAULT_EPSILON } from "../../operators/convolution/sampling/grid.js";
+import { startWorkers } from "../../operators/kernels/start-workers.js";
 import { type Communicator, SINGLE_PROCESS } from "../../operators/parallel/communicator.js";
 import { memoryLimit } from "../../operators/parallel/memory.js";
 import { defaultPool, type WorkerPool } from "../../operators/parallel/pool.js";
@@ -76,6 +77,7 @@ export async function contextOf(options: ObservationOptions, needs: DetectorNeed
   const { communicator = SINGLE_PROCESS, monitor = SILENT, maxMemory = memoryLimit() / communicator.sharing } = options;
   checkEpsilon(epsilon);
   if (nside !== undefined) checkNside(nside);
+  startWorkers(pool);
   const given = options.detectors.map((detector) => ({
     ...detector,
     templates: detector.templates ?? options.templates,

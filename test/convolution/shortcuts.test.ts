@@ -8,6 +8,7 @@ import { seriesNormal } from "../../operators/convolution/moments/moment-operato
 import { skyToSeries } from "../../operators/convolution/series/coupling.js";
 import { jointShape } from "../../operators/convolution/series/series.js";
 import { timestreamOperator } from "../../operators/convolution/timestream.js";
+import { almIndex } from "../../operators/sphere/alm.js";
 import { packAlm } from "../../operators/sphere/packing.js";
 import { pool } from "../support/pools.js";
 import { randomAlm, randomPointing } from "../support/random-inputs.js";
@@ -32,6 +33,40 @@ test.each([
   const A = await timestreamOperator({ beam, pointing, epsilon: 1e-9, pool });
   expect(relativeError(await A.forward(packAlm(sky)), directSum(sky, beam, pointing))).toBeLessThan(1e-9);
   expect((await adjointTest(A, { tolerance: 1e-13 })).passed).toBe(true);
+});
+
+test.each([[[0, 3, 6]], [[2, 3, 7, 8, 9]], [[4, 10]], [[5]]])(
+  "a beam that has only the orders %j is seen as in the direct sum",
+  async (orders) => {
+    const [sky, beam, pointing] = [randomAlm(10, 10, 3, 3), randomAlm(10, 10, 3, 4), twinPointing(50)];
+    for (let k = 0; k <= 10; k++) {
+      if (orders.includes(k)) continue;
+      for (const values of beam.components) values.fill(0, 2 * almIndex(10, k, k), 2 * almIndex(10, 10, k) + 2);
+    }
+    const A = await timestreamOperator({ beam, pointing, epsilon: 1e-12, pool });
+    expect(relativeError(await A.forward(packAlm(sky)), directSum(sky, beam, pointing))).toBeLessThan(1e-12);
+    expect((await adjointTest(A, { tolerance: 1e-13 })).passed).toBe(true);
+  },
+);
+
+test("samples in single precision count by their values, however they are copied", async () => {
+  const samples = {
+    ...randomPointing(2000, 1),
+    signal: createRandom(2).normals(2000),
+    weight: new Float64Array(2000).fill(2),
+  };
+  const as = (convert) => Object.fromEntries(Object.entries(samples).map(([name, values]) => [name, convert(values)]));
+  const options = { lmax: 3, kmax: 1, pool };
+  const ofFloats = await accumulateMoments(
+    as((values) => Float32Array.from(values)),
+    options,
+  );
+  expect(ofFloats).toEqual(
+    await accumulateMoments(
+      as((values) => values.map(Math.fround)),
+      options,
+    ),
+  );
 });
 
 test.each([1e-60, 1, 1e60])("sums in single precision are good to 5e-7 for numbers of size %s", async (size) => {

@@ -44,6 +44,16 @@ test("the checksum is encoded as in the standard's example, and does not depend 
   expect(pieces.value).toBe(new Checksum().add(bytes).value);
 });
 
+test.each([4, 36, 4096, 300_004])(
+  "the checksum of %i bytes, nearly all at their highest, is that of whole numbers",
+  (length) => {
+    const bytes = Buffer.from(new Uint8Array(length).map((_, i) => 255 - Number(i % 1001 === 2)));
+    let sum = 0n;
+    for (let at = 0; at < length; at += 4) sum += BigInt(bytes.readUInt32BE(at));
+    expect(new Checksum().add(bytes).value).toBe(Number(sum % 0xffffffffn));
+  },
+);
+
 test("images are written and read in chunks, and one changed bit is caught", async () => {
   const values = new Float64Array(3 * 5 * 10_000).map((_, i) => Math.sin(i));
   const path = scratch();
