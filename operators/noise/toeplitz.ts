@@ -6,10 +6,11 @@
  */
 
 import { type LinearOperator, pooledOperator } from "../algebra/operator.js";
-import { BLOCKS_AT_ONCE, openBlockFilter } from "../kernels/block-filter.js";
+import { copyStrided, total } from "../algebra/vector.js";
+import { BLOCKS_AT_ONCE, blockResponse, openBlockFilter } from "../kernels/block-filter.js";
 import { copyRun } from "../kernels/copy.js";
 import type { WorkerPool } from "../parallel/pool.js";
-import { sharedVector, withScratch } from "../parallel/shared-memory.js";
+import { withScratch } from "../parallel/shared-memory.js";
 import { defineTask } from "../parallel/task.js";
 import { shareIndices } from "./layout.js";
 
@@ -41,11 +42,14 @@ function loadBlock(stretch: Float64Array, from: number, block: Float64Array): vo
     copyRun(block, stretch.subarray(from, from + block.length));
     return;
   }
-  const period = 2 * stretch.length;
-  let t = ((from % period) + period) % period;
-  for (let j = 0; j < block.length; j++) {
-    block[j] = stretch[t < stretch.length ? t : period - 1 - t];
-    if (++t === period) t = 0;
+  const { length } = stretch;
+  const period = 2 * length;
+  for (let filled = 0, t = ((from % period) + period) % period; filled < block.length; ) {
+    const count = Math.min(block.length - filled, (t < length ? length : period) - t);
+    if (t < length) copyStrided(block, filled, 1, stretch, t, 1, count);
+    else copyStrided(block, filled, 1, stretch, period - 1 - t, -1, count);
+    filled += count;
+    t = (t + count) % period;
   }
 }
 
@@ -65,9 +69,7 @@ export const convolveTask = defineTask(import.meta.url, "convolveTask", (job: Bl
       const [, , start, end] = table.subarray(FIELDS * (first + i));
       const useful = block.subarray(reach, reach + end - start);
       copyRun(out, useful, start);
-      let sum = 0;
-      for (let t = 0; t < useful.length; t++) sum += useful[t];
-      sums[first + i] = sum;
+      sums[first + i] = total(useful);
     }
   };
 });
@@ -96,8 +98,9 @@ function atEveryFrequency(even: Float64Array): Float64Array {
   const known = responses.get(even);
   if (known) return known;
   const size = 2 * (even.length - 1);
-  const response = sharedVector(2 * size);
-  for (let j = 0; j < size; j++) response[2 * j] = even[Math.min(j, size - j)];
+  const transform = new Float64Array(2 * size);
+  for (let j = 0; j < size; j++) transform[2 * j] = even[Math.min(j, size - j)];
+  const response = blockResponse(transform);
   responses.set(even, response);
   return response;
 }

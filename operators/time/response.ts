@@ -2,10 +2,9 @@
 import { type LinearOperator, pooledOperator } from "../algebra/operator.js";
 import { dot, total } from "../algebra/vector.js";
 import { requireNumber } from "../errors.js";
-import { BLOCKS_AT_ONCE, openBlockFilter } from "../kernels/block-filter.js";
+import { BLOCKS_AT_ONCE, blockResponse, openBlockFilter } from "../kernels/block-filter.js";
 import { fourier, powerOfTwoAbove } from "../noise/fourier.js";
 import { defaultPool, type WorkerPool } from "../parallel/pool.js";
-import { toShared } from "../parallel/shared-memory.js";
 import { defineTask } from "../parallel/task.js";
 
 export interface TimeResponse {
@@ -86,12 +85,12 @@ export const convolvePiece = defineTask(
   },
 );
 
-/** Σ_t h_t·e^{+2πijt/size} for the kernel, or with `direction` −1 for its mirror image. */
+/** What filters a block with the kernel, or with `direction` −1 with its mirror image. */
 function blockTransform(kernel: Float64Array, reach: number, direction: number): Float64Array {
   const size = BLOCK_IN_REACHES * reach;
   const padded = new Float64Array(2 * size);
   for (let t = -reach; t <= reach; t++) padded[2 * ((size - direction * t) % size)] = kernel[reach + t];
-  return toShared(fourier(padded));
+  return blockResponse(fourier(padded));
 }
 
 /**

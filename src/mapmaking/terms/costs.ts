@@ -141,7 +141,7 @@ export function bytesPerRow(
       32 +
       (has("time") ? 8 : 0) +
       (correlated ? 16 : 0) +
-      (templates > 0 ? 32 : 0) +
+      (templates > 0 ? 48 : 0) +
       (detectors.some(respondsInTime) ? 96 : 0),
   };
 }
