@@ -34,16 +34,22 @@ export const benchDrifts = (setting: Setting): Promise<void> =>
 export const benchDriftsWithPlate = (setting: Setting): Promise<void> =>
   benchScene("1/f noise on a LiteBIRD-like scan, with a plate", "drifts-with-plate", setting);
 
+/** The machine's speed drifts, so the short solve is timed on either side of the long one. */
+const SHORT_SOLVES_EACH_SIDE = 2;
+
 export async function benchStreaming({ threads }: Setting): Promise<void> {
-  const solve = (samples: number): Promise<Figures> =>
+  const solve = (samples: number, times: number): Promise<Figures[]> =>
     withFolder((folder) => {
       measure("write-fits", folder, 48, samples, "drifts");
-      return measure("solve-noisy", folder, 48, threads, "drifts", "default", 1);
+      return Array.from({ length: times }, () => measure("solve-noisy", folder, 48, threads, "drifts", "default", 1));
     });
-  const [few, many] = [await solve(4e7), await solve(4e8)];
+  const before = await solve(4e7, SHORT_SOLVES_EACH_SIDE);
+  const [many] = await solve(4e8, 1);
+  const short = [...before, ...(await solve(4e7, SHORT_SOLVES_EACH_SIDE))];
+  const seconds = short.reduce((sum, each) => sum + each.seconds, 0) / short.length;
   printTable("1/f noise at lmax 48, from FITS files, within 1 GiB", {
-    "4e7 samples": solveRow(few),
+    ...Object.fromEntries(short.map((each, i) => [`4e7 samples, run ${i + 1}`, solveRow(each)])),
     "4e8 samples": solveRow(many),
-    ratio: { "total (s)": many.seconds / few.seconds },
+    "4e8 over the mean of 4e7": { "total (s)": many.seconds / seconds },
   });
 }

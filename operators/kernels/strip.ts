@@ -136,10 +136,10 @@ export function openArranger(size: number, recordLength: number, slack: number):
   const { kernels, views, at } = openWorkspace(regions);
   return (records) => {
     const count = records.length / recordLength;
-    views.records.set(records);
+    copyRun(views.records, records);
     kernels.sortByLongitude(at.order, at.counts, size, at.records, 8 * recordLength, count);
     const places = kernels.linkTwins(at.order, count, at.links, at.records, slack);
     kernels.arrangeRecords(at.arranged, at.order, places, at.links, at.records, 8 * recordLength);
-    records.set(views.arranged.subarray(0, records.length));
+    copyRun(records, views.arranged.subarray(0, records.length));
   };
 }

@@ -34,18 +34,36 @@ export interface Stretch {
 /** Samples that a worker takes at a time. */
 const PIECE = 1 << 15;
 
+/** The first position that does not exceed the one before it; the length if there is none. */
+function firstOutOfOrder(index: Uint32Array): number {
+  const { length } = index;
+  for (let i = 1; i < length; i++) if (index[i] <= index[i - 1]) return i;
+  return length;
+}
+
 function checkLayout({ length, index, breaks, weight }: SampleLayout): void {
   requireLength("The layout's index", index, length);
   for (const position of breaks) requireInteger("A break between stretches", position, 0);
-  if (weight) requireLength("The layout's weight", weight, length);
-  for (let i = 0; i < length; i++) {
-    if (i > 0 && index[i] <= index[i - 1]) {
-      throw new InputError(`Kept sample ${i} is at ${index[i]}, after ${index[i - 1]}; put the samples in time order.`);
-    }
-    if (weight && !(weight[i] >= 0 && weight[i] < Infinity)) {
-      requireNumber(`The weight of sample ${index[i]}`, weight[i], 0);
-    }
+  const i = firstOutOfOrder(index);
+  if (i < length) {
+    throw new InputError(`Kept sample ${i} is at ${index[i]}, after ${index[i - 1]}; put the samples in time order.`);
   }
+  if (!weight) return;
+  requireLength("The layout's weight", weight, length);
+  for (let j = 0; j < length; j++) {
+    if (!(weight[j] >= 0 && weight[j] < Infinity)) requireNumber(`The weight of sample ${index[j]}`, weight[j], 0);
+  }
+}
+
+/** Where the stretch that starts at `first` ends: at the position `limit`, or at a gap of more than `longestGap`. */
+function endOfStretch(index: Uint32Array, first: number, limit: number, longestGap: number): number {
+  const { length } = index;
+  const last = index[length - 1];
+  const missing = last - index[first] - (length - 1 - first);
+  if (last < limit && missing <= longestGap) return length;
+  let end = first + 1;
+  while (end < length && index[end] < limit && index[end] - index[end - 1] - 1 <= longestGap) end++;
+  return end;
 }
 
 /** Checks the layout, and cuts it at its breaks and at gaps of more than `longestGap` samples. None is empty. */
@@ -56,8 +74,7 @@ export function stretchesOf(layout: SampleLayout, longestGap = Infinity): Stretc
   const stretches: Stretch[] = [];
   for (let first = 0, next = 1; first < length; ) {
     while (breaks[next] <= index[first]) next++;
-    let end = first + 1;
-    while (end < length && index[end] < breaks[next] && index[end] - index[end - 1] - 1 <= longestGap) end++;
+    const end = endOfStretch(index, first, breaks[next], longestGap);
     stretches.push({ first, end, origin: breaks[next - 1] });
     first = end;
   }

@@ -80,13 +80,18 @@ export interface Verified {
 export function verified(file: FitsFile, hdu: Hdu): Verified {
   const tally = new Tally(hdu);
   const [primary] = file.hdus;
-  const reader = (): ReadBytes => {
-    const read = hdu.source.reader();
-    return async (into, position) => {
+  const tallied =
+    (read: ReadBytes): ReadBytes =>
+    async (into, position) => {
       const count = await read(into, position);
       tally.add(into.subarray(0, count), position);
       return count;
     };
+  const { reader, readInBackground } = hdu.source;
+  const summing: Source = {
+    ...hdu.source,
+    reader: () => tallied(reader()),
+    readInBackground: readInBackground && tallied(readInBackground),
   };
   async function findFault(): Promise<string | undefined> {
     const own = hasSums(hdu) ? await checksumFault(hdu, await tally.complete()) : undefined;
@@ -97,7 +102,7 @@ export function verified(file: FitsFile, hdu: Hdu): Verified {
   }
   let verdict: Promise<string | undefined> | undefined;
   return {
-    source: hasSums(hdu) ? { ...hdu.source, reader } : hdu.source,
+    source: hasSums(hdu) ? summing : hdu.source,
     verify() {
       verdict ??= findFault();
       return verdict;

@@ -1,5 +1,6 @@
 /** Rows of fixed width, as in FITS tables and NumPy arrays, read in constant memory however wide they are. */
 import type { Decode, TestBits } from "./decoders.js";
+import { blockReader } from "./read-ahead.js";
 import { readAll, type Source } from "./source.js";
 import { CHUNK, type Column, type Table, valueCount } from "./table.js";
 
@@ -30,21 +31,15 @@ function wholeRows(source: Source, { start, rowBytes, rows }: RecordLayout, fiel
   const { repeat } = fields[0];
   const lastRowBytes = Math.max(...fields.map(({ offset, bytes }) => offset + repeat * bytes));
   const blockRows = Math.min(rows, Math.floor(BLOCK_BYTES / rowBytes));
-  const block = new Uint8Array(blockRows * rowBytes);
-  const view = new DataView(block.buffer);
-  const read = source.reader();
+  const readBlock = blockReader(source, blockRows * rowBytes, start + (rows - 1) * rowBytes + lastRowBytes);
+  let view: DataView = new DataView(new ArrayBuffer(0));
   let [firstRow, endRow] = [0, 0];
   return async (arrays, first, end) => {
     for (let next = first; next < end; ) {
       if (next >= endRow * repeat) {
         firstRow = Math.floor(next / repeat);
         endRow = Math.min(rows, firstRow + blockRows);
-        await readAll(
-          source.path,
-          read,
-          block.subarray(0, (endRow - firstRow - 1) * rowBytes + (endRow < rows ? rowBytes : lastRowBytes)),
-          start + firstRow * rowBytes,
-        );
+        view = new DataView((await readBlock(start + firstRow * rowBytes)).buffer);
       }
       // A run of evenly spaced values: down the rows, or along one vector cell.
       const row = Math.floor(next / repeat);

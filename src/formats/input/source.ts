@@ -1,8 +1,9 @@
 /** The bytes of a file, gzipped or not. No file stays open between reads, so thousands can be in use at once. */
-import { type BigIntStats, closeSync, fstatSync, openSync, readSync } from "node:fs";
+import { type BigIntStats, closeSync, fstatSync, openSync, read, readSync } from "node:fs";
 import { stat } from "node:fs/promises";
 import { pipeline, Readable } from "node:stream";
 import { setImmediate } from "node:timers/promises";
+import { promisify } from "node:util";
 import { createGunzip } from "node:zlib";
 import { InputError } from "../../../operators/errors.js";
 import { explained } from "../errors.js";
@@ -21,6 +22,8 @@ export interface Source {
   readonly size: number;
   /** Going backwards in a gzipped file starts it again, so take one reader for each forward pass. */
   reader(): ReadBytes;
+  /** Leaves this thread free while the disk works, and may be called again meanwhile. Absent for a gzipped file. */
+  readonly readInBackground?: ReadBytes;
   /** Throws if the file has changed since it was opened. Every read does so too. */
   requireUnchanged(): Promise<void>;
 }
@@ -31,14 +34,29 @@ function requireSameFile(path: string, opened: BigIntStats, now: BigIntStats): v
   throw new InputError(`${path} ${change} while it was being read. Run again once nothing is writing to it.`);
 }
 
-/** Synchronous calls spare three trips through the thread pool; the wait before them lets signals and timers run. */
-async function readAt(path: string, opened: BigIntStats, into: Uint8Array, position: number): Promise<number> {
+/** One call of the system, which may give fewer bytes than `into` holds. */
+type ReadSome = (descriptor: number, into: Uint8Array, position: number) => number | Promise<number>;
+
+/** It spares a trip through the thread pool. */
+const onThisThread: ReadSome = (descriptor, into, position) => readSync(descriptor, into, 0, into.length, position);
+
+const inThreadPool: ReadSome = async (descriptor, into, position) =>
+  (await promisify(read)(descriptor, into, 0, into.length, position)).bytesRead;
+
+/** The wait at the start lets signals and timers run. */
+async function readAt(
+  path: string,
+  opened: BigIntStats,
+  readSome: ReadSome,
+  into: Uint8Array,
+  position: number,
+): Promise<number> {
   await setImmediate();
   const descriptor = openSync(path, "r");
   try {
     let done = 0;
     for (let got = -1; got !== 0 && done < into.length; done += got) {
-      got = readSync(descriptor, into, done, into.length - done, position + done);
+      got = await readSome(descriptor, into.subarray(done), position + done);
     }
     requireSameFile(path, opened, fstatSync(descriptor, { bigint: true }));
     return done;
@@ -147,12 +165,17 @@ export async function openSource(path: string): Promise<Source> {
     const what = found.isDirectory() ? "a folder. Give the files in it" : "a pipe or a device. Save it to a file";
     throw new InputError(`Cannot read ${path}: it is ${what}.`);
   }
-  const file: ReadBytes = (into, position) => explained("read", path, readAt(path, found, into, position));
+  const [file, inBackground] = [onThisThread, inThreadPool].map(
+    (readSome): ReadBytes =>
+      (into, position) =>
+        explained("read", path, readAt(path, found, readSome, into, position)),
+  );
   const gzipped = (await readLatin1(file, 0, 2)) === "\x1f\x8b";
   const reader = (): ReadBytes => (gzipped ? gunzipReader(path, file) : file);
   const container = containerOf(path, await readLatin1(reader(), 0, 2056));
   const requireUnchanged = async (): Promise<void> => requireSameFile(path, found, await statOf());
-  return { path, container, gzipped, size: Number(found.size), reader, requireUnchanged };
+  const readInBackground = gzipped ? undefined : inBackground;
+  return { path, container, gzipped, size: Number(found.size), reader, readInBackground, requireUnchanged };
 }
 
 /** Gzip tells of damage only at its end, by when the bytes before have passed for a fault of another kind. */
