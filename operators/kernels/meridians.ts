@@ -1,6 +1,7 @@
 import { copyRun } from "./copy.js";
 import { fftPlan } from "./fft.js";
-import { openWorkspace } from "./loader.js";
+import { type Kernels, openWorkspace } from "./loader.js";
+import { type Encoding, plain } from "./paired.js";
 
 /** Orders m are transformed in blocks of this many. */
 export const MERIDIAN_BLOCK = 8;
@@ -42,6 +43,15 @@ export interface MeridianJob {
   factors: Float64Array;
 }
 
+/** The two kernels of one precision, and how they take the FFT's constants. */
+export interface MeridianKernels {
+  readonly synthesise: keyof Kernels;
+  readonly analyse: keyof Kernels;
+  readonly encode: Encoding;
+}
+
+const DOUBLE: MeridianKernels = { synthesise: "synthesiseMeridians", analyse: "analyseMeridians", encode: plain };
+
 /** Copies terms to their places in a series that has more slots, from its term number `first` on. */
 function interleave(
   terms: Float64Array,
@@ -59,7 +69,10 @@ function interleave(
 }
 
 /** The FFTs in θ, for one block of m at a time. Takes over this thread's workspace. */
-export function openMeridians(job: MeridianJob): Record<"synthesise" | "analyse", (block: number) => void> {
+export function openMeridians(
+  job: MeridianJob,
+  chosen: MeridianKernels = DOUBLE,
+): Record<"synthesise" | "analyse", (block: number) => void> {
   const { layout, rings, series, lmax, orders, firstSlot, factors } = job;
   const seriesRun = 4 * orders.length * (lmax + 1);
   const ringRun = 4 * layout.slots;
@@ -67,7 +80,7 @@ export function openMeridians(job: MeridianJob): Record<"synthesise" | "analyse"
   // An odd number of cache lines between rings spreads them over the cache's sets.
   const ringStride = blockRun + 8;
   const { kernels, views, at } = openWorkspace({
-    ...fftPlan(layout.size),
+    ...fftPlan(layout.size, chosen.encode),
     factors,
     work: 4 * layout.size,
     series: MERIDIAN_BLOCK * seriesRun,
@@ -112,7 +125,7 @@ export function openMeridians(job: MeridianJob): Record<"synthesise" | "analyse"
       const [count, start] = [countOf(block), block * MERIDIAN_BLOCK * seriesRun];
       copyRun(views.series.fill(0, count * seriesRun), series.subarray(start, start + count * seriesRun));
       const [first, end] = ringsWith(block);
-      transform(kernels.synthesiseMeridians, count, first, end);
+      transform(kernels[chosen.synthesise], count, first, end);
       for (let ring = first; ring < end; ring++) {
         rings.set(views.rings.subarray(ring * ringStride, ring * ringStride + count * ringRun), placeOf(block, ring));
       }
@@ -127,7 +140,7 @@ export function openMeridians(job: MeridianJob): Record<"synthesise" | "analyse"
           ring * ringStride,
         );
       }
-      transform(kernels.analyseMeridians, count, first, end);
+      transform(kernels[chosen.analyse], count, first, end);
       const result = views.series.subarray(0, count * seriesRun);
       if (job.among) interleave(result, series, block * MERIDIAN_BLOCK * (lmax + 1), job.among);
       else copyRun(series, result, block * MERIDIAN_BLOCK * seriesRun);

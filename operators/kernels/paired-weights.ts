@@ -18,15 +18,15 @@ import {
 const RUN = 8192;
 
 /**
- * Returns the function that multiplies two rings of a zone by the grid's weights, in place; or one, if it is given twice.
- * Takes over the workspace.
+ * Returns the function that multiplies a pair of a zone's rings (see paired-meridians.ts) by the grid's weights over their
+ * unit, in place. Takes over the workspace.
  */
 export function openPairedWeigher(
   layout: ZonedLayout,
   index: number,
   functions: readonly WeighedFunction[],
   grid: WeightGrid,
-): (rings: Float64Array, first: number, second: number) => void {
+): (pairs: Float64Array, pair: number) => void {
   const { slots } = layout;
   const zone = layout.zones[index];
   const { size, lmax } = zone;
@@ -38,11 +38,14 @@ export function openPairedWeigher(
     twiddles: ringTwiddles(zone, new Float64Array(lmax + 1).fill(1)).map(paired),
     orders: length,
     values: slots * lineLength(size),
-    first: Math.max(RUN, length),
-    second: Math.max(RUN, length),
+    first: RUN,
+    second: RUN,
   });
 
-  function loadWeights(first: Float64Array, second: Float64Array): void {
+  function loadWeights(pair: number): void {
+    const first = weightsOfRing(grid, layout, index, 2 * pair);
+    const isBeyondPole = 2 * pair + 1 === layout.rings;
+    const second = isBeyondPole ? new Float64Array(first.length) : weightsOfRing(grid, layout, index, 2 * pair + 1);
     for (let start = 0; start < views.weights.length; start += RUN) {
       const end = Math.min(start + RUN, views.weights.length);
       copyRun(views.first, first.subarray(start, end));
@@ -51,18 +54,13 @@ export function openPairedWeigher(
     }
   }
 
-  return (rings, first, second) => {
-    const [one, other] = [first, second].map((ring) => rings.subarray(ring * ringLength(layout)).subarray(0, length));
-    copyRun(views.first, one);
-    copyRun(views.second, other);
-    const unit = Math.max(kernels.unitOf(at.first, length), kernels.unitOf(at.second, length));
-    kernels.pairUp(at.orders, at.first, at.second, length, unit);
+  return (pairs, pair) => {
+    const own = pairs.subarray(pair * ringLength(layout)).subarray(0, length);
+    copyRun(views.orders, own);
     kernels.synthesisePairedRings(at.values, lineBytes, at.orders, slots, lmax, at.twiddles, at.plan, at.positions);
-    loadWeights(weightsOfRing(grid, layout, index, first), weightsOfRing(grid, layout, index, second));
+    loadWeights(pair);
     weighLines(kernels.weighPairedRings, at, size, grid.points, functions.length);
     kernels.analysePairedRings(at.weighted, lineBytes, at.orders, slots, lmax, at.twiddles, at.plan);
-    kernels.separate(at.orders, at.first, at.second, length, unit * grid.unit);
-    copyRun(one, views.first.subarray(0, length));
-    copyRun(other, views.second.subarray(0, length));
+    copyRun(own, views.orders);
   };
 }

@@ -131,3 +131,23 @@ test.each([
     expect((await adjointTest(single, { tolerance: 1e-6 })).passed).toBe(true);
   },
 );
+
+test.each([
+  [2, 2],
+  [7, 7],
+  [8, 5],
+  [17, 17],
+  [90, 90],
+  [90, 33],
+])("pairs of rings reach both poles, with moments of lmax %i and series of lmax %i", async (most, lmax) => {
+  const pointing = randomPointing(400, 9);
+  pointing.theta = pointing.theta.map((theta, i) => (i % 2 ? 0.1 * theta : Math.PI - 0.1 * theta));
+  const limits = { lmax: most, kmax: 2 };
+  const { normal } = await seriesNormal(await accumulateMoments(pointing, { ...limits, pool }), limits, pool);
+  const shape = jointShape(lmax, [[0, 1, 2]]);
+  const [exact, single] = [normal(shape), normal(shape, "single")];
+  const series = createRandom(10).normals(exact.columns);
+  expect(relativeError(await single.forward(series), await exact.forward(series))).toBeLessThan(5e-7);
+  const nothing = await single.forward(new Float64Array(exact.columns));
+  expect(nothing.every((value) => value === 0)).toBe(true);
+});

@@ -14,6 +14,7 @@ import { sharedVector, withScratch } from "../../parallel/shared-memory.js";
 import { defineTask } from "../../parallel/task.js";
 import type { Alm } from "../../sphere/alm.js";
 import { skyToSeries } from "../series/coupling.js";
+import { pairedGridWeighting } from "../series/paired-weighting.js";
 import { resized } from "../series/resizing.js";
 import { ringTransform } from "../series/rings.js";
 import { commonStep, factorOf, type SeriesShape } from "../series/series.js";
@@ -86,9 +87,11 @@ export async function seriesNormal(moments: Moments, wanted: MomentLimits, pool:
   return normalOnGrid(grid, limits, await resized(moments.data, dataShape(moments), dataShape(limits), pool), pool);
 }
 
+const WEIGHTING: Record<Precision, typeof gridWeighting> = { double: gridWeighting, single: pairedGridWeighting };
+
 function normalOnGrid(grid: ZonedGrid, limits: MomentLimits, data: Float64Array, pool: WorkerPool): SeriesNormal {
   return {
-    normal: (shape, precision) => gridWeighting(shape, weighedFunctions(shape, limits), grid, pool, precision),
+    normal: (shape, precision = "double") => WEIGHTING[precision](shape, weighedFunctions(shape, limits), grid, pool),
     projection: (shape) => resized(data, dataShape(limits), shape, pool),
   };
 }

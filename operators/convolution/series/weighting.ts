@@ -1,8 +1,6 @@
 import { type LinearOperator, pooledOperator } from "../../algebra/operator.js";
 import { type RingLayout, type RingZone, ringLength } from "../../kernels/meridians.js";
-import { openPairedWeigher } from "../../kernels/paired-weights.js";
 import { openWeigher, type WeighedFunction, type WeightGrid, type ZonedLayout } from "../../kernels/ring-weights.js";
-import type { Precision } from "../../kernels/wigner-table.js";
 import type { WorkerPool } from "../../parallel/pool.js";
 import { withScratch } from "../../parallel/shared-memory.js";
 import { defineTask } from "../../parallel/task.js";
@@ -42,7 +40,7 @@ export function byZone(
   };
 }
 
-interface WeighJob {
+export interface WeighJob {
   layout: ZonedLayout;
   functions: readonly WeighedFunction[];
   grid: WeightGrid;
@@ -57,20 +55,6 @@ export const weighRings = defineTask(import.meta.url, "weighRings", ({ layout, f
     };
   }),
 );
-
-export const weighRingPairs = defineTask(
-  import.meta.url,
-  "weighRingPairs",
-  ({ layout, functions, grid, rings }: WeighJob) =>
-    byZone(layout, (zone) => {
-      const weigh = openPairedWeigher(layout, zone, functions, grid);
-      return (own) => {
-        for (let i = 0; i < own.length; i += 2) weigh(rings, own[i], own[i + 1] ?? own[i]);
-      };
-    }),
-);
-
-const WEIGHING: Record<Precision, typeof weighRings> = { double: weighRings, single: weighRingPairs };
 
 /** The operator on series that evaluates them on rings, lets `weigh` change those in place, and transposes back. */
 export function throughRings(
@@ -95,17 +79,21 @@ export interface ZonedGrid extends WeightGrid {
   readonly zones: readonly RingZone[];
 }
 
+/** The grid's rings, for series of this shape. */
+export function layoutOn(grid: ZonedGrid, shape: SeriesShape): ZonedLayout {
+  const zones = grid.zones.map((zone) => ({ ...zone, lmax: Math.min(zone.lmax, shape.lmax) }));
+  return { ...poleToPole(shape, grid.size), zones };
+}
+
 /** Multiplication by weights on a grid in (θ, φ, ψ), as a symmetric operator on the series of skies seen through beams. */
 export function gridWeighting(
   shape: SeriesShape,
   functions: readonly WeighedFunction[],
   grid: ZonedGrid,
   pool: WorkerPool,
-  precision: Precision = "double",
 ): LinearOperator {
-  const zones = grid.zones.map((zone) => ({ ...zone, lmax: Math.min(zone.lmax, shape.lmax) }));
-  const layout = { ...poleToPole(shape, grid.size), zones };
+  const layout = layoutOn(grid, shape);
   return throughRings(shape, layout, pool, (rings) =>
-    pool.run(WEIGHING[precision], { layout, functions, grid, rings }, ringPieces(layout)),
+    pool.run(weighRings, { layout, functions, grid, rings }, ringPieces(layout)),
   );
 }

@@ -20,16 +20,19 @@ export function highestOrder(lmax: number, kmax: number, theta: number): number 
   return Math.min(lmax, Math.ceil(turning + 9.5 * Math.cbrt(turning * Math.cos(theta) ** 2) + 6));
 }
 
-/** The zones of the moments' grid, from pole to pole. Each ends on a whole block of orders. */
+/** The zones of the moments' grid, from pole to pole. Each starts on an even ring, and ends on a whole block of orders. */
 export function zonesOf(lmax: number, kmax: number): RingZone[] {
   const size = momentGridSize(lmax);
   const step = MERIDIAN_BLOCK * Math.ceil((lmax + 1) / (MERIDIAN_BLOCK * STEPS));
   const zones: RingZone[] = [];
-  for (let ring = 0; ring <= size / 2; ring++) {
-    const needed = highestOrder(lmax, kmax, (2 * Math.PI * ring) / size);
+  const rings = size / 2 + 1;
+  const orderAt = (ring: number): number => highestOrder(lmax, kmax, (2 * Math.PI * ring) / size);
+  for (let ring = 0; ring < rings; ring += 2) {
+    const end = Math.min(ring + 2, rings);
+    const needed = Math.max(orderAt(ring), orderAt(end - 1));
     const own = Math.min(lmax, step * Math.ceil((needed + 1) / step) - 1);
     const first = zones.at(-1)?.lmax === own ? (zones.pop() as RingZone).first : ring;
-    zones.push({ first, end: ring + 1, lmax: own, size: momentGridSize(own) });
+    zones.push({ first, end, lmax: own, size: momentGridSize(own) });
   }
   return zones;
 }

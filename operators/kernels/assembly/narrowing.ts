@@ -2,7 +2,7 @@
 import { mul } from "./simd";
 
 /** The largest size among `count` doubles, a multiple of 4; but at least 1e-300. */
-export function unitOf(values: usize, count: i32): f64 {
+function unitOf(values: usize, count: i32): f64 {
   let most = f64x2.splat(0);
   for (let at = values; at < values + 8 * count; at += 32)
     most = f64x2.pmax(most, f64x2.pmax(f64x2.abs(v128.load(at)), f64x2.abs(v128.load(at, 16))));
@@ -46,15 +46,5 @@ export function pairUp(pairs: usize, first: usize, second: usize, count: i32, un
     const one = f32x4.demote_f64x2_zero(mul(factor, v128.load(first + at)));
     const other = f32x4.demote_f64x2_zero(mul(factor, v128.load(second + at)));
     v128.store(pairs + at, v128.shuffle<f32>(one, other, 0, 4, 1, 5));
-  }
-}
-
-/** The inverse of pairUp. */
-export function separate(pairs: usize, first: usize, second: usize, count: i32, unit: f64): void {
-  const factor = f64x2.splat(unit);
-  for (let at: usize = 0; at < <usize>(8 * count); at += 16) {
-    const both = v128.load(pairs + at);
-    v128.store(first + at, mul(factor, f64x2.promote_low_f32x4(v128.shuffle<f32>(both, both, 0, 2, 0, 2))));
-    v128.store(second + at, mul(factor, f64x2.promote_low_f32x4(v128.shuffle<f32>(both, both, 1, 3, 1, 3))));
   }
 }

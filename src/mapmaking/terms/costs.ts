@@ -110,7 +110,8 @@ export function costOfMoments(group: Group, layers: readonly LayerShape[], conte
   // While the grid is made from the moments, their values on its rings are held too.
   const share = shareOfOrders(zonesOf(limits.lmax, limits.kmax));
   const making = 8 * seriesLength(weights) + share * ringBytes(poleToPole(weights, size));
-  const iterating = share * ringBytes(poleToPole(data, size)) + 8 * 6 * seriesLength(data);
+  // The rings in single precision take half as much again.
+  const iterating = 1.5 * share * ringBytes(poleToPole(data, size)) + 8 * 6 * seriesLength(data);
   const iteration =
     2.5 * share * samplingCost({ size, width: 0 }, (data.orders.length + weights.orders.length / 2) / 2, 0);
   return {
