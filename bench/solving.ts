@@ -14,11 +14,26 @@ import { TOLERANCE } from "./scene.js";
 
 export const SAMPLES = 2e7;
 
+/** The machine's speed changes from one second to the next, so unbeam and the peer take turns. */
+const ROUNDS = 5;
+
+function quickest(runs: Figures[]): Figures {
+  const least = (key: string): number => Math.min(...runs.map((run) => run[key]));
+  return { ...runs[0], setUp: least("setUp"), forward: least("forward"), adjoint: least("adjoint") };
+}
+
 export function benchOperators({ python, threads }: Setting): Promise<void> {
   return withFolder((folder) => {
     measure("write-arrays", folder, 512, SAMPLES, "apart");
-    const [one, all] = [1, threads].map((count) => measure("operators", folder, 512, count));
-    const peer = python ? measurePeer(python, "ducc_solve", folder, 512, threads, "operators") : undefined;
+    const one = measure("operators", folder, 512, 1);
+    const ownRuns: Figures[] = [];
+    const peerRuns: Figures[] = [];
+    for (let round = 0; round < ROUNDS; round++) {
+      ownRuns.push(measure("operators", folder, 512, threads));
+      if (python) peerRuns.push(measurePeer(python, "ducc_solve", folder, 512, threads, "operators"));
+    }
+    const all = quickest(ownRuns);
+    const peer = python ? quickest(peerRuns) : undefined;
     const row = ({ setUp, forward, adjoint, error, mebibytes }: Figures): Figures => ({
       ...(setUp && { "set-up (s)": setUp }),
       "A (s)": forward,
@@ -31,15 +46,16 @@ export function benchOperators({ python, threads }: Setting): Promise<void> {
       "Aᵀ (s)": (a.adjoint + extra) / b.adjoint,
     });
     printTable(
-      `A and Aᵀ: lmax 512, ${SAMPLES} different pointings, best of 3. One thread and ${threads} give ${one.bits === all.bits ? "the same" : "DIFFERENT"} bits.`,
+      `A and Aᵀ: lmax 512, ${SAMPLES} different pointings, best of ${ROUNDS} rounds of 3. One thread and ${threads} give ${one.bits === all.bits ? "the same" : "DIFFERENT"} bits.`,
       {
         unbeam: row(all),
         "unbeam, one thread": row(one),
-        "one thread over all": ratio(one, all),
+        "one thread over all, in round 1": ratio(one, ownRuns[0]),
         ...(peer && {
           ducc0: row(peer),
           "unbeam over ducc0": ratio(all, peer),
           "the same, set-up added to each": ratio(all, peer, all.setUp),
+          ...Object.fromEntries(peerRuns.map((run, i) => [`over ducc0 in round ${i + 1}`, ratio(ownRuns[i], run)])),
         }),
       },
     );
