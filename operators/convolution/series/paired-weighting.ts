@@ -35,7 +35,7 @@ export const weighRingPairs = defineTask(
     }),
 );
 
-/** As `gridWeighting`, to about 3e-7. */
+/** As `gridWeighting`, to within 5e-7. */
 export function pairedGridWeighting(
   shape: SeriesShape,
   functions: readonly WeighedFunction[],

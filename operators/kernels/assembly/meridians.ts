@@ -8,12 +8,12 @@ import { fft } from "./fft";
 import { add, addTo, mul, sub } from "./simd";
 
 // @inline
-function position(positions: usize, index: i32): usize {
+export function position(positions: usize, index: i32): usize {
   return <usize>load<i32>(positions + 4 * index);
 }
 
 // @inline
-function mirror(index: i32, size: i32): i32 {
+export function mirror(index: i32, size: i32): i32 {
   return index === 0 ? 0 : size - index;
 }
 

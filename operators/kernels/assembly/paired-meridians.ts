@@ -3,18 +3,9 @@
 // Pair j holds the rings 2j and 2j + 1, of a grid with twice the FFT's length. The even rings are a grid of their own,
 // and so are the odd ones, half a cell on: one FFT gives both, if the odd rings' series is shifted first.
 // `factors` holds three doubles for each n: its factor, and the cosine and sine of its shift as pairs of floats.
+import { mirror, position } from "./meridians";
 import { fft } from "./paired/fft";
 import { add, addTo, madd, msub, mul, sub, zero } from "./paired/simd";
-
-// @inline
-function position(positions: usize, index: i32): usize {
-  return <usize>load<i32>(positions + 4 * index);
-}
-
-// @inline
-function mirror(index: i32, size: i32): i32 {
-  return index === 0 ? 0 : size - index;
-}
 
 /** The even ring of one pair, with the odd ring of another. */
 // @inline
