@@ -1,6 +1,19 @@
+import { type OptionNamer, spell, type Wording } from "./wording.js";
+
 /** A fault in what the caller supplied. The message names the place, the value and the remedy. */
 export class InputError extends Error {
   override name = "InputError";
+  readonly #wording?: Wording;
+
+  constructor(message: string | Wording = "", options?: ErrorOptions) {
+    super(spell(message), options);
+    if (typeof message === "function") this.#wording = message;
+  }
+
+  /** The message, for a reader who has other names for the options. */
+  messageWith(option: OptionNamer): string {
+    return this.#wording?.(option) ?? this.message;
+  }
 }
 
 /** Throws unless `value` is a whole number in [least, most]. */

@@ -96,6 +96,7 @@ export type { LeastSquaresFit, StoppingRule, StopReason } from "../solvers/stopp
 export type { StoredMoments } from "./data/accumulated.js";
 export type { TemplateAmplitudes } from "./data/amplitudes.js";
 export type { Checkpoints, Snapshot } from "./data/checkpoints.js";
+export { hearDoubts, withFileWarnings } from "./data/file-warnings.js";
 export { frameRotation, rotatePointing } from "./data/frames.js";
 export { timestreamOf } from "./data/in-memory.js";
 export type { Frame, Labels } from "./data/labels.js";
@@ -107,7 +108,6 @@ export { type ReadBeamOptions, readBeam } from "./formats/beam.js";
 export { AmbiguousInput } from "./formats/errors.js";
 export type { HeaderExtras } from "./formats/fits/cards.js";
 export type { MapFromFile } from "./formats/healpix/map-from-file.js";
-export { hearDoubts } from "./formats/input/doubts.js";
 export { type ReadMapOptions, readMap, writeMap } from "./formats/map.js";
 export { openMoments } from "./formats/own/moments.js";
 export { type RingSet, readRingSet, writeRingSet } from "./formats/own/ring-set.js";

@@ -1,5 +1,6 @@
 import { totalmem } from "node:os";
 import { InputError } from "../errors.js";
+import { spell, type Wording } from "../wording.js";
 
 export function formatBytes(bytes: number): string {
   const power = Math.max(2, Math.min(5, Math.floor(Math.log2(bytes) / 10)));
@@ -13,9 +14,10 @@ export function memoryLimit(): number {
 }
 
 /** Refuses work that cannot fit, before anything is allocated. */
-export function requireMemory(bytes: number, what: string, remedy: string, limit = memoryLimit()): void {
+export function requireMemory(bytes: number, what: string, remedy: string | Wording, limit = memoryLimit()): void {
   if (bytes <= limit) return;
   throw new InputError(
-    `${what} needs about ${formatBytes(bytes)} of memory, but there is ${formatBytes(limit)}. ${remedy}`,
+    (option) =>
+      `${what} needs about ${formatBytes(bytes)} of memory, but there is ${formatBytes(limit)}. ${spell(remedy, option)}`,
   );
 }

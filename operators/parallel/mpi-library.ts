@@ -71,7 +71,7 @@ function loadKoffi(): Koffi {
     return createRequire(import.meta.url)("koffi");
   } catch (error) {
     const [reason] = (error as Error).message.split("\n");
-    throw new InputError(`--mpi needs the package koffi (${reason}). Install unbeam with its optional dependencies.`);
+    throw new InputError(`MPI needs the package koffi (${reason}). Install unbeam with its optional dependencies.`);
   }
 }
 
@@ -139,7 +139,7 @@ export function loadMpi(families: readonly MpiFamily[], named?: string): MpiLibr
     return bind(koffi, library, path);
   }
   throw new InputError(
-    `--mpi could load no MPI library; it tried ${paths.join(", ")} (${reasons[0]}). ` +
+    `unbeam could load no MPI library; it tried ${paths.join(", ")} (${reasons[0]}). ` +
       "Install MPI or load its module, or give the library's path in UNBEAM_MPI_LIBRARY.",
   );
 }

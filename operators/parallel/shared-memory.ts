@@ -5,8 +5,9 @@ import { InputError } from "../errors.js";
 export function sharedVector(length: number): Float64Array {
   if (length > constants.MAX_LENGTH) {
     throw new InputError(
-      `This job needs an array of ${length} numbers, and Node ${process.versions.node} allows ${constants.MAX_LENGTH}, ` +
-        "however much memory there is. Use Node 22 or later, or lower --lmax, --kmax or --nside.",
+      (option) =>
+        `This job needs an array of ${length} numbers, and Node ${process.versions.node} allows ${constants.MAX_LENGTH}, ` +
+        `however much memory there is. Use Node 22 or later, or lower ${option("lmax")}, ${option("kmax")} or ${option("nside")}.`,
     );
   }
   return new Float64Array(new SharedArrayBuffer(8 * length));

@@ -1,3 +1,5 @@
+import type { OptionNamer } from "../../operators/wording.js";
+
 /** One stage of long work. */
 export interface Progress {
   /** `fraction` is the part done, from 0 to 1. */
@@ -11,6 +13,8 @@ export interface Monitor {
   /** Something that may make the result other than the user expects. */
   warn(text: string): void;
   start(stage: string): Progress;
+  /** How options are spelt in what it is told, and in a result's `diagnosis`. Default: as the library has them. */
+  readonly nameOption?: OptionNamer;
 }
 
 export const SILENT: Monitor = { note() {}, warn() {}, start: () => ({ update() {}, end() {} }) };

@@ -15,10 +15,7 @@ import { DELTA_CHI_SQUARE } from "../../solvers/stopping.js";
 import type { CheckpointStage, Snapshot } from "../data/checkpoints.js";
 import type { Context, StoppingOptions } from "./context.js";
 
-/** Thrown when a signal stops a run before it has any result. */
-export class Interrupted extends Error {
-  override name = "Interrupted";
-}
+export { Interrupted } from "../data/interrupted.js";
 
 export interface Saver {
   now(snapshot: () => Snapshot): Promise<void>;

@@ -7,6 +7,8 @@ import { EXIT } from "../cli/process/exit-status.js";
 import { runCommandLine } from "../cli/program.js";
 import { serveOperators } from "./operators.js";
 
+process.env.UNBEAM_CALLER = "python";
+
 const [scratch, ...args] = process.argv.slice(2);
 
 function leave(): never {

@@ -66,7 +66,7 @@ export async function observe(options: ObserveOptions): Promise<Timestream> {
   const layers = layersOf(optics.beams(observer, shape), epsilon);
   const planLength = planLengthOf(optics.products ? layers[0].beams.length : 0);
   const bytes = 26 * total(layers.map(seriesLength)) + (60 + 16 * planLength) * size;
-  requireMemory(bytes, "This simulation", "Lower --lmax or --kmax.");
+  requireMemory(bytes, "This simulation", (option) => `Lower ${option("lmax")} or ${option("kmax")}.`);
   const series: Float64Array[] = [];
   for (const layer of layers) {
     const convolution = await skyToLayers([layer], shape, pool);

@@ -66,7 +66,7 @@ async function check(files: string[], flags: CommonFlags & { beam?: string }, se
     "Lower --lmax or --kmax.",
   );
   const pointing = await samplePointings(timestreams, session);
-  if (session.doubts.length > 0) throw new InputError(`A file is faulty. ${session.doubts[0]}`);
+  if (session.fileWarnings.length > 0) throw new InputError(`A file is faulty. ${session.fileWarnings[0]}`);
   const checks = await checkOperators(beam, pointing, epsilon, session.pool);
   const passed = checks.every((each) => each.passed);
   const lines = checks.map(

@@ -1,5 +1,6 @@
 import { InputError } from "../../../operators/errors.js";
-import { Interrupted } from "../../mapmaking/resuming.js";
+import { Interrupted } from "../../data/interrupted.js";
+import { callersOptionNames } from "./option-names.js";
 import { printable } from "./terminal.js";
 
 export const EXIT = { done: 0, bug: 1, badInput: 2, stoppedShort: 3, interrupted: 130 } as const;
@@ -12,7 +13,8 @@ export interface Failure {
 
 /** The one message that a failure deserves, and its exit status. Only a bug gets a stack trace. */
 export function describeFailure(error: unknown): Failure {
-  if (error instanceof InputError) return { status: EXIT.badInput, text: `error: ${error.message}` };
+  if (error instanceof InputError)
+    return { status: EXIT.badInput, text: `error: ${error.messageWith(callersOptionNames())}` };
   if (error instanceof Interrupted)
     return { status: EXIT.interrupted, text: `${error.message} Add --resume to go on.` };
   if (

@@ -2,10 +2,11 @@ import { constants } from "node:os";
 import { InputError } from "../../../operators/errors.js";
 import { type Communicator, SINGLE_PROCESS } from "../../../operators/parallel/communicator.js";
 import { createPool, type WorkerPool } from "../../../operators/parallel/pool.js";
+import { withFileWarnings } from "../../data/file-warnings.js";
 import { type Monitor, SILENT } from "../../data/monitor.js";
-import { hearDoubts } from "../../formats/input/doubts.js";
 import type { CommonFlags } from "../options/common.js";
 import { currentJob, type Job } from "./job.js";
+import { callersOptionNames } from "./option-names.js";
 import { printable, terminalMonitor } from "./terminal.js";
 import { VERSION } from "./version.js";
 
@@ -19,7 +20,7 @@ export interface Session {
   /** Those given to the monitor so far. */
   readonly warnings: string[];
   /** What this process's readers have found amiss so far, such as a checksum that fails. These are warnings too. */
-  readonly doubts: readonly string[];
+  readonly fileWarnings: readonly string[];
   /** Lines for the HISTORY of an output: the version and the command. */
   readonly history: string[];
   /** From now on the first Ctrl-C or SIGTERM only raises this signal, so that the work can save its state. */
@@ -71,19 +72,19 @@ export async function withSession(flags: CommonFlags, run: (session: Session) =>
     terminal.warn(text);
   };
   const { stopGently, release } = watchSignals(job, terminal);
-  const doubts: string[] = [];
-  const stopHearing = hearDoubts((doubt) => {
-    doubts.push(doubt);
-    warn(doubt);
-  });
+  const fileWarnings: string[] = [];
+  const onFileWarning = (text: string): void => {
+    fileWarnings.push(text);
+    warn(text);
+  };
   try {
-    await run({
+    const session: Session = {
       pool,
       communicator,
       leads,
-      monitor: { ...terminal, warn },
+      monitor: { ...terminal, warn, nameOption: callersOptionNames() },
       warnings,
-      doubts,
+      fileWarnings,
       history: [`unbeam ${VERSION}`, `unbeam ${process.argv.slice(2).join(" ")}`],
       stopGently,
       print(record, lines) {
@@ -91,12 +92,12 @@ export async function withSession(flags: CommonFlags, run: (session: Session) =>
         if (flags.json) process.stdout.write(`${JSON.stringify(record, null, 2)}\n`);
         else if (!flags.quiet) process.stdout.write(`${printable(lines.join("\n"))}\n`);
       },
-    });
+    };
+    await withFileWarnings(onFileWarning, () => run(session));
     // While signals are still watched: a rank that one killed would take rank 0 with it, in the midst of writing.
     job.finish();
   } finally {
     release();
-    stopHearing();
     await pool.close();
   }
 }

@@ -105,7 +105,7 @@ export async function performRun<Flags extends RunFlags>(
       },
       limits: limitsOf(detectors, flags, session),
       async reviewInputs() {
-        for (const doubt of gatherRecords(session.doubts, communicator)) monitor.warn(doubt);
+        for (const warning of gatherRecords(session.fileWarnings, communicator)) monitor.warn(warning);
         for (const path of leads ? await changedInputs(provenance, inputs) : [])
           monitor.warn(`${path} has changed since it was read. The result is from what it held before.`);
       },

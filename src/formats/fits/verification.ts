@@ -1,5 +1,5 @@
 /** DATASUM and CHECKSUM, checked on the bytes that are being read anyway. */
-import { raiseDoubt } from "../input/doubts.js";
+import { warnOfFile } from "../../data/file-warnings.js";
 import { type ReadBytes, readAll, type Source } from "../input/source.js";
 import { Checksum } from "./checksum.js";
 import type { FitsFile, Hdu } from "./file.js";
@@ -72,7 +72,7 @@ function describeFault(place: string, fault: string): string {
 export interface Verified {
   /** Reads as the HDU's own source does. */
   readonly source: Source;
-  /** Completes the check, once. It gives a sentence on any fault, which is also raised as a doubt. */
+  /** Completes the check, once. It gives a sentence on any fault, which is also a warning. */
   verify(): Promise<string | undefined>;
 }
 
@@ -96,9 +96,9 @@ export function verified(file: FitsFile, hdu: Hdu): Verified {
   async function findFault(): Promise<string | undefined> {
     const own = hasSums(hdu) ? await checksumFault(hdu, await tally.complete()) : undefined;
     const above = !own && primary.dataBytes === 0 ? await checksumFault(primary, 0) : undefined;
-    const doubt = own ? describeFault(hdu.place, own) : above && describeFault(primary.place, above);
-    if (doubt) raiseDoubt(doubt);
-    return doubt;
+    const warning = own ? describeFault(hdu.place, own) : above && describeFault(primary.place, above);
+    if (warning) warnOfFile(warning);
+    return warning;
   }
   let verdict: Promise<string | undefined> | undefined;
   return {
