@@ -7,13 +7,13 @@ import { sharedVector } from "../operators/parallel/shared-memory.js";
 import {
   iterate,
   type KrylovMethod,
+  requirePreconditioner,
   type SolverOptions,
   type SolverResult,
-  startState,
-  vectorOf,
 } from "./iteration.js";
 import { residualReplacement } from "./residual-replacement.js";
 import { conditionOf } from "./ritz.js";
+import { listsOf, numbersOf, startState, vectorsOf } from "./state.js";
 
 export interface ConjugateGradientOptions extends SolverOptions {
   /** A cheaper operator that is M to about a percent. The steps use it, and M corrects their residual now and then. */
@@ -40,14 +40,15 @@ export async function conjugateGradient(
   const size = M.columns;
   requireLength("The right-hand side", b, size);
   const { preconditioner, standIn } = options;
-  const state = startState(size, options);
+  requirePreconditioner(size, options);
+  const state = startState(size, options.start, options.resume);
   const resumed = "direction" in state.vectors;
-  const [residual, direction] = ["residual", "direction"].map((name) => vectorOf(state, name, size));
+  const { residual, direction } = vectorsOf(state, size, ["residual", "direction"]);
+  // Of the step before: rᵀ·P·r, which is 0 where the direction starts anew, and the step's length.
+  const last = numbersOf(state, { rho: 0, alpha: 1 });
+  const lanczos = listsOf(state, ["diagonal", "couplings"]);
   const vectors = vectorsIn(options.pool);
   const work = sharedVector(size);
-  const { numbers, lists } = state;
-  lists.diagonal ??= [];
-  lists.couplings ??= [];
 
   async function writeResidual(x: Float64Array): Promise<void> {
     if (x.every((value) => value === 0)) residual.set(b);
@@ -56,8 +57,11 @@ export async function conjugateGradient(
   }
   const precondition = async (r: Float64Array): Promise<Float64Array> =>
     preconditioner ? forwardInto(preconditioner, r, work) : r;
-  const replacement =
-    standIn && residualReplacement({ residual, numbers, writeResidual, precondition }, options.standInError);
+  function forgetDirection(): void {
+    last.rho = 0;
+  }
+  const recurrence = { residual, writeResidual, precondition, forgetDirection };
+  const replacement = standIn && residualReplacement(recurrence, state, options.standInError);
 
   const method: KrylovMethod = {
     scale: norm(b),
@@ -65,7 +69,7 @@ export async function conjugateGradient(
     correct: replacement?.replace,
     async restart(x) {
       await writeResidual(x);
-      Object.assign(numbers, { rho: 0, alpha: 1 });
+      forgetDirection();
       replacement?.reset();
       return norm(residual);
     },
@@ -77,9 +81,10 @@ export async function conjugateGradient(
         z = await precondition(residual);
         rho = await vectors.dot(residual, z);
       }
-      const beta = numbers.rho === 0 ? 0 : rho / numbers.rho;
+      const beta = last.rho === 0 ? 0 : rho / last.rho;
       await vectors.scaleAndAdd(direction, beta, z);
-      const image = await forwardInto(standIn && replacement?.trustsStandIn(rho) ? standIn : M, direction, work);
+      const applied = standIn && replacement?.trustsStandIn(rho) ? standIn : M;
+      const image = await forwardInto(applied, direction, work);
       const curvature = await vectors.dot(direction, image);
       if (!Number.isFinite(rho + curvature)) return { residual: Number.NaN, fall: Number.NaN };
       if (rho <= 0 || curvature <= 0) return "indefinite";
@@ -87,13 +92,14 @@ export async function conjugateGradient(
       await vectors.addScaled(x, alpha, direction);
       await vectors.addScaled(residual, -alpha, image);
       // The Lanczos matrix; a restart begins a new block of it.
-      lists.diagonal.push(1 / alpha + beta / numbers.alpha);
-      lists.couplings.push(beta / numbers.alpha ** 2);
-      Object.assign(numbers, { rho, alpha });
+      lanczos.diagonal.push(1 / alpha + beta / last.alpha);
+      lanczos.couplings.push(beta / last.alpha ** 2);
+      last.rho = rho;
+      last.alpha = alpha;
       return { residual: Math.sqrt(await vectors.dot(residual, residual)), fall: alpha * rho };
     },
     explained: (x) => dot(x, b) + dot(x, residual),
-    condition: () => conditionOf(lists.diagonal, lists.couplings),
+    condition: () => conditionOf(lanczos.diagonal, lanczos.couplings),
   };
   return iterate(method, state, size, options);
 }

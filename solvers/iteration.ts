@@ -1,8 +1,8 @@
 /** What the Krylov solvers share: when to stop, and which iterate to return. */
 
 import type { LinearOperator } from "../operators/algebra/operator.js";
-import { InputError, requireInteger, requireLength } from "../operators/errors.js";
-import { sharedVector } from "../operators/parallel/shared-memory.js";
+import { InputError, requireInteger } from "../operators/errors.js";
+import { listsOf, numbersOf, type SolverState, vectorsOf } from "./state.js";
 import {
   DELTA_CHI_SQUARE,
   hasMetRounding,
@@ -14,15 +14,6 @@ import {
   type StoppingRule,
   type StopReason,
 } from "./stopping.js";
-
-/** All that a solve needs to go on. The arrays are the solver's own: copy them to keep them. */
-export interface SolverState {
-  /** The relative residual at the start and after each iteration. */
-  history: number[];
-  vectors: Record<string, Float64Array>;
-  numbers: Record<string, number>;
-  lists: Record<string, number[]>;
-}
 
 export interface IterationReport {
   iteration: number;
@@ -95,24 +86,24 @@ export interface KrylovMethod {
 export const DEFAULT_TOLERANCE = 1e-8;
 export const DEFAULT_MAX_ITERATIONS = 1000;
 
-export function startState(size: number, { start, resume, preconditioner }: SolverOptions): SolverState {
-  if (start) requireLength("The first guess", start, size);
-  if (preconditioner && (preconditioner.rows !== size || preconditioner.columns !== size)) {
-    throw new InputError(
-      `The preconditioner is ${preconditioner.rows}×${preconditioner.columns}; the system needs ${size}×${size}.`,
-    );
-  }
-  const state: SolverState = { history: [], vectors: {}, numbers: {}, lists: {} };
-  if (resume) Object.assign(state, structuredClone({ ...resume, vectors: {} }));
-  const vectors = resume?.vectors ?? (start ? { x: start } : {});
-  for (const [name, values] of Object.entries(vectors)) vectorOf(state, name, size).set(values);
-  return state;
-}
+/** How far the iterates have been checked. All residuals are relative. */
+type Checking = {
+  /** The least running residual since the last check, and the iteration that had it. */
+  best: number;
+  bestAt: number;
+  /** 1 if the best iterate has not been checked yet, and else 0. */
+  unchecked: number;
+  /** The least true residual so far. */
+  checked: number;
+  /** The running residual at which the next check is due, if one has failed. */
+  target?: number;
+};
 
-/** A vector that is part of the state. It is in shared memory, so that pooled operators need not copy it. */
-export function vectorOf({ vectors }: SolverState, name: string, size: number): Float64Array {
-  vectors[name] ??= sharedVector(size);
-  return vectors[name];
+export function requirePreconditioner(size: number, { preconditioner }: SolverOptions): void {
+  if (!preconditioner || (preconditioner.rows === size && preconditioner.columns === size)) return;
+  throw new InputError(
+    `The preconditioner is ${preconditioner.rows}×${preconditioner.columns}; the system needs ${size}×${size}.`,
+  );
 }
 
 /**
@@ -131,9 +122,10 @@ export async function iterate(
   const { tolerance = DEFAULT_TOLERANCE, maxIterations = DEFAULT_MAX_ITERATIONS, fit, onIteration, signal } = options;
   if (!(tolerance >= 0)) throw new InputError(`The tolerance is ${tolerance}; give a number that is not negative.`);
   requireInteger("The iteration limit", maxIterations, 0);
-  const { history, numbers, lists } = state;
-  lists.falls ??= [];
-  const [x, best, checked] = ["x", "best", "checked"].map((name) => vectorOf(state, name, size));
+  const { history } = state;
+  const { falls } = listsOf(state, ["falls"]);
+  const { x, best, checked } = vectorsOf(state, size, ["x", "best", "checked"]);
+  const numbers = numbersOf<Checking>(state, { best: Number.NaN, bestAt: 0, unchecked: 0, checked: Number.NaN });
 
   /** Goes back to the best iterate, and keeps it if its true residual bears it out. */
   async function check(): Promise<number> {
@@ -151,7 +143,7 @@ export async function iterate(
   /** Undefined for data without noise. */
   function deltaChiSquare(): number | undefined {
     const noise = fit ? noiseLevel(fit, fit.dataPower - method.explained(x)) : 0;
-    return noise > 0 ? remainingFall(lists.falls) / noise : undefined;
+    return noise > 0 ? remainingFall(falls) / noise : undefined;
   }
 
   async function finish(rule: StoppingRule): Promise<SolverResult> {
@@ -180,7 +172,8 @@ export async function iterate(
   async function judgeResidual(goal: number): Promise<StoppingRule | undefined> {
     if (numbers.unchecked && history[history.length - 1] <= Math.max(numbers.target ?? goal, ROUNDING)) {
       const before = numbers.checked;
-      if (!((await check()) < before / 2)) return "rounding";
+      const after = await check();
+      if (!(after < before / 2)) return "rounding";
       numbers.target = Math.max(goal / 2, numbers.checked / 100);
     }
     return numbers.checked <= goal ? "residual" : undefined;
@@ -205,14 +198,14 @@ export async function iterate(
 
   if (method.scale === 0) {
     checked.fill(0);
-    Object.assign(numbers, { checked: 0, unchecked: 0 });
+    numbers.checked = 0;
+    numbers.unchecked = 0;
     history.push(0);
     return finish("residual");
   }
   if (history.length === 0) {
     best.set(x);
     history.push(await check());
-    numbers.bestAt = 0;
   } else if (!method.resumed) await check();
 
   for (;;) {
@@ -225,10 +218,12 @@ export async function iterate(
     if (!Number.isFinite(relativeResidual)) return finish("overflow");
     const iteration = history.length;
     history.push(relativeResidual);
-    lists.falls.push(step.fall);
+    falls.push(step.fall);
     if (relativeResidual < numbers.best) {
       best.set(x);
-      Object.assign(numbers, { best: relativeResidual, bestAt: iteration, unchecked: 1 });
+      numbers.best = relativeResidual;
+      numbers.bestAt = iteration;
+      numbers.unchecked = 1;
     }
     const report = { iteration, relativeResidual, solution: x, state, condition: method.condition };
     const answer = await onIteration?.({ ...report, deltaChiSquare: deltaChiSquare() });

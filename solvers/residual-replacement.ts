@@ -4,13 +4,13 @@
  * A residual's power is rᵀ·P·r, for the preconditioner P.
  */
 import { addScaled, dot } from "../operators/algebra/vector.js";
+import { numbersOf, type SolverState } from "./state.js";
 
 interface Recurrence {
   readonly residual: Float64Array;
-  /** The solver's state, in which this keeps its own. Setting `rho` to 0 forgets the search direction. */
-  readonly numbers: Record<string, number>;
   writeResidual(x: Float64Array): Promise<void>;
   precondition(r: Float64Array): Promise<Float64Array>;
+  forgetDirection(): void;
 }
 
 export interface ResidualReplacement {
@@ -30,11 +30,17 @@ const MOST_DRIFT = 3e-3;
 const [HEADROOM, MOST_STEPS] = [10, 50];
 
 export function residualReplacement(
-  { residual, numbers, writeResidual, precondition }: Recurrence,
+  { residual, writeResidual, precondition, forgetDirection }: Recurrence,
+  state: SolverState,
   standInError = USUAL_ERROR,
 ): ResidualReplacement {
-  numbers.drift ??= standInError ** 2;
-  numbers.inexactSteps ??= 0;
+  const numbers = numbersOf(state, {
+    /** The drift's power over `exactPower`, as it was last measured. */
+    drift: standInError ** 2,
+    /** Since the residual was last exact, and its power then. */
+    inexactSteps: 0,
+    exactPower: 0,
+  });
   const powerOf = async (r: Float64Array): Promise<number> => dot(r, await precondition(r));
   return {
     reset() {
@@ -42,7 +48,8 @@ export function residualReplacement(
     },
     trustsStandIn(power) {
       if (numbers.drift > MOST_DRIFT) return false;
-      if (numbers.inexactSteps++ === 0) numbers.exactPower = power;
+      if (numbers.inexactSteps === 0) numbers.exactPower = power;
+      numbers.inexactSteps++;
       return true;
     },
     isDue(power) {
@@ -57,7 +64,7 @@ export function residualReplacement(
       const drift = await powerOf(addScaled(running, -1, residual));
       numbers.drift = drift / numbers.exactPower;
       numbers.inexactSteps = 0;
-      if (drift > before) numbers.rho = 0;
+      if (drift > before) forgetDirection();
       return (await powerOf(residual)) / before || 1;
     },
   };

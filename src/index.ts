@@ -13,7 +13,12 @@ export {
   transpose,
 } from "../operators/algebra/compose.js";
 export { fromDense, toDense } from "../operators/algebra/dense.js";
-export { type LinearOperator, linearOperator, type OperatorDefinition } from "../operators/algebra/operator.js";
+export {
+  type LinearOperator,
+  linearOperator,
+  type OperatorDefinition,
+  pooledOperator,
+} from "../operators/algebra/operator.js";
 export { dot, norm, relativeError } from "../operators/algebra/vector.js";
 export { directSum } from "../operators/convolution/direct-sum.js";
 export { halfWavePlateBeams, type MuellerMatrix, type PlateBeams } from "../operators/convolution/half-wave-plate.js";
@@ -58,6 +63,7 @@ export type { KneeModel, NoiseModel, TabulatedModel } from "../operators/noise/m
 export type { Communicator } from "../operators/parallel/communicator.js";
 export { createPool, type WorkerPool } from "../operators/parallel/pool.js";
 export { sharedVector } from "../operators/parallel/shared-memory.js";
+export { defineTask, type Task } from "../operators/parallel/task.js";
 export { type Alm, type AlmShape, almIndex, createAlm, resizeAlm } from "../operators/sphere/alm.js";
 export {
   beamIntegral,
@@ -87,11 +93,12 @@ export {
 export { almToMap, type HealpixOptions, healpixOperator } from "../operators/transforms/healpix.js";
 export type { ConjugateGradientOptions } from "../solvers/conjugate-gradient.js";
 export { conjugateGradient } from "../solvers/conjugate-gradient.js";
-export type { IterationReport, SolverOptions, SolverResult, SolverState } from "../solvers/iteration.js";
+export type { IterationReport, SolverOptions, SolverResult } from "../solvers/iteration.js";
 export { type LsmrOptions, lsmr } from "../solvers/lsmr.js";
 export { type MapAnalysisOptions, mapToAlm } from "../solvers/map-analysis.js";
 export type { PreconditionerName } from "../solvers/preconditioners/choice.js";
 export { type SkyPreconditionerOptions, skyPreconditioner } from "../solvers/preconditioners/for-beam.js";
+export type { SolverState } from "../solvers/state.js";
 export type { LeastSquaresFit, StoppingRule, StopReason } from "../solvers/stopping.js";
 export type { StoredMoments } from "./data/accumulated.js";
 export type { TemplateAmplitudes } from "./data/amplitudes.js";

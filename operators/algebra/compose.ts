@@ -1,6 +1,6 @@
 import { InputError } from "../errors.js";
 import { withScratch, withScratches } from "../parallel/shared-memory.js";
-import { adjointInto, forwardInto, forwardManyInto, type LinearOperator, operatorOf } from "./operator.js";
+import { adjointInto, forwardInto, forwardManyInto, type LinearOperator, linearOperator } from "./operator.js";
 import { addScaled, scaleInPlace } from "./vector.js";
 
 const shape = (A: LinearOperator): string => `${A.rows}×${A.columns}`;
@@ -19,12 +19,12 @@ function requireAlike(verb: string, operators: LinearOperator[], sides: ("rows" 
 
 export function identity(size: number): LinearOperator {
   const copy = async (x: Float64Array): Promise<Float64Array> => x;
-  return operatorOf(size, size, copy, copy);
+  return linearOperator({ rows: size, columns: size, forward: copy, adjoint: copy, overwrites: true });
 }
 
 export function zero(rows: number, columns: number): LinearOperator {
   const clear = async (_: Float64Array, out: Float64Array): Promise<Float64Array> => out.fill(0);
-  return operatorOf(rows, columns, clear, clear);
+  return linearOperator({ rows, columns, forward: clear, adjoint: clear, overwrites: true });
 }
 
 /** diag(entries) */
@@ -33,44 +33,53 @@ export function diagonal(entries: Float64Array): LinearOperator {
     for (let i = 0; i < out.length; i++) out[i] = entries[i] * x[i];
     return out;
   };
-  return operatorOf(entries.length, entries.length, multiply, multiply);
+  return linearOperator({
+    rows: entries.length,
+    columns: entries.length,
+    forward: multiply,
+    adjoint: multiply,
+    overwrites: true,
+  });
 }
 
 /** Picks these entries of a vector of `length`. No index may occur twice. */
 export function selection(indices: Uint32Array, length: number): LinearOperator {
-  return operatorOf(
-    indices.length,
-    length,
-    async (x, out) => {
+  return linearOperator({
+    rows: indices.length,
+    columns: length,
+    forward: async (x, out) => {
       for (let i = 0; i < indices.length; i++) out[i] = x[indices[i]];
       return out;
     },
-    async (y, out) => {
+    adjoint: async (y, out) => {
       out.fill(0);
       for (let i = 0; i < indices.length; i++) out[indices[i]] = y[i];
       return out;
     },
-  );
+    overwrites: true,
+  });
 }
 
 /** Aᵀ */
 export function transpose(A: LinearOperator): LinearOperator {
-  return operatorOf(
-    A.columns,
-    A.rows,
-    (y, out) => A.adjoint(y, out),
-    (x, out) => A.forward(x, out),
-  );
+  return linearOperator({
+    rows: A.columns,
+    columns: A.rows,
+    forward: (y, out) => A.adjoint(y, out),
+    adjoint: (x, out) => A.forward(x, out),
+    overwrites: true,
+  });
 }
 
 /** factor·A */
 export function scale(factor: number, A: LinearOperator): LinearOperator {
-  return operatorOf(
-    A.rows,
-    A.columns,
-    async (x, out) => scaleInPlace(await forwardInto(A, x, out), factor),
-    async (y, out) => scaleInPlace(await adjointInto(A, y, out), factor),
-  );
+  return linearOperator({
+    rows: A.rows,
+    columns: A.columns,
+    forward: async (x, out) => scaleInPlace(await forwardInto(A, x, out), factor),
+    adjoint: async (y, out) => scaleInPlace(await adjointInto(A, y, out), factor),
+    overwrites: true,
+  });
 }
 
 /** A·B·…: the last operator acts first. */
@@ -79,12 +88,13 @@ export function product(first: LinearOperator, ...rest: LinearOperator[]): Linea
     if (A.columns !== B.rows) {
       throw new InputError(`Cannot multiply operators of ${shape(A)} and ${shape(B)}: the inner sizes must agree.`);
     }
-    const AB = operatorOf(
-      A.rows,
-      B.columns,
-      (x, out) => withScratch(B.rows, async (middle) => forwardInto(A, await B.forward(x, middle), out)),
-      (y, out) => withScratch(B.rows, async (middle) => adjointInto(B, await A.adjoint(y, middle), out)),
-    );
+    const AB = linearOperator({
+      rows: A.rows,
+      columns: B.columns,
+      forward: (x, out) => withScratch(B.rows, async (middle) => forwardInto(A, await B.forward(x, middle), out)),
+      adjoint: (y, out) => withScratch(B.rows, async (middle) => adjointInto(B, await A.adjoint(y, middle), out)),
+      overwrites: true,
+    });
     const forwardMany: LinearOperator["forwardMany"] = (xs, outs) =>
       withScratches(xs.length, B.rows, async (middles) => {
         await forwardManyInto(B, xs, middles);
@@ -119,7 +129,13 @@ export function sum(...operators: LinearOperator[]): LinearOperator {
         for (const [i, out] of outs.entries()) addScaled(out, 1, terms[i]);
       }
     });
-  const whole = operatorOf(first.rows, first.columns, direction("forward"), direction("adjoint"));
+  const whole = linearOperator({
+    rows: first.rows,
+    columns: first.columns,
+    forward: direction("forward"),
+    adjoint: direction("adjoint"),
+    overwrites: true,
+  });
   return operators.some((A) => A.forwardMany) ? { ...whole, forwardMany } : whole;
 }
 
@@ -141,19 +157,20 @@ export function stack(...operators: LinearOperator[]): LinearOperator {
   const first = requireAlike("stack", operators, ["columns"]);
   if (operators.length === 1) return first;
   const { length, part } = partition(operators, "rows");
-  return operatorOf(
-    length,
-    first.columns,
-    async (x, out) => {
+  return linearOperator({
+    rows: length,
+    columns: first.columns,
+    forward: async (x, out) => {
       for (const [index, A] of operators.entries()) await forwardInto(A, x, part(out, index));
       return out;
     },
-    (y, out) =>
+    adjoint: (y, out) =>
       addUp(
         operators.map((A, index) => (scratch) => A.adjoint(part(y, index), scratch)),
         out,
       ),
-  );
+    overwrites: true,
+  });
 }
 
 /** The operators side by side: (x, y, …) ↦ A·x + B·y + …. */
@@ -164,18 +181,19 @@ export function sideBySide(...operators: LinearOperator[]): LinearOperator {
 /** The operators along the diagonal: (x, y, …) ↦ (A·x, B·y, …). */
 export function blockDiagonal(...operators: LinearOperator[]): LinearOperator {
   const [rows, columns] = [partition(operators, "rows"), partition(operators, "columns")];
-  return operatorOf(
-    rows.length,
-    columns.length,
-    async (x, out) => {
+  return linearOperator({
+    rows: rows.length,
+    columns: columns.length,
+    forward: async (x, out) => {
       for (const [index, A] of operators.entries()) await forwardInto(A, columns.part(x, index), rows.part(out, index));
       return out;
     },
-    async (y, out) => {
+    adjoint: async (y, out) => {
       for (const [index, A] of operators.entries()) await adjointInto(A, rows.part(y, index), columns.part(out, index));
       return out;
     },
-  );
+    overwrites: true,
+  });
 }
 
 /** AᵀWA, where W is the identity, a vector of weights or a symmetric operator. */

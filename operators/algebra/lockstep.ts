@@ -1,5 +1,5 @@
 /** Several computations that apply the same operators, run side by side so that each operator takes their vectors together. */
-import { forwardManyInto, type LinearOperator, operatorOf } from "./operator.js";
+import { forwardManyInto, type LinearOperator, linearOperator } from "./operator.js";
 
 /** Gives the form of a symmetric operator that waits for the other computations. Await each call before the next. */
 export type Joining = (A: LinearOperator) => LinearOperator;
@@ -48,7 +48,7 @@ export async function inLockstep<T>(
           waiting.set(index, { A, x, out, resolve, reject });
           serveIfAllWait();
         });
-      return operatorOf(A.rows, A.columns, apply, apply);
+      return linearOperator({ rows: A.rows, columns: A.columns, forward: apply, adjoint: apply, overwrites: true });
     };
     try {
       return await compute(index, join);

@@ -21,9 +21,9 @@ export interface OperatorDefinition {
   columns: number;
   forward: Application;
   adjoint: Application;
+  /** Says that both functions write all of `out`, which saves zeroing it. */
+  overwrites?: boolean;
 }
-
-type Direction = (input: Float64Array, out: Float64Array) => Promise<Float64Array>;
 
 function overlap(a: Float64Array, b: Float64Array): boolean {
   const apart = a.byteOffset + a.byteLength <= b.byteOffset || b.byteOffset + b.byteLength <= a.byteOffset;
@@ -57,50 +57,50 @@ export async function forwardManyInto(
   await (A.forwardMany?.(xs, outs) ?? Promise.all(xs.map((x, i) => forwardInto(A, x, outs[i]))));
 }
 
-function checked(apply: Direction, inputs: number, outputs: number): LinearOperator["forward"] {
-  return async (input, out = new Float64Array(outputs)) => {
-    requireLength("The operator's input", input, inputs);
-    requireLength("The operator's output", out, outputs);
-    return settle(await apply(overlap(input, out) ? input.slice() : input, out), out);
-  };
-}
-
-/** An operator from two functions that return their result, and may use `out` (holding leftovers) for it. */
-export function operatorOf(rows: number, columns: number, forward: Direction, adjoint: Direction): LinearOperator {
-  requireInteger("The operator's number of rows", rows, 0);
-  requireInteger("The operator's number of columns", columns, 0);
-  return { rows, columns, forward: checked(forward, columns, rows), adjoint: checked(adjoint, rows, columns) };
+/** Calls one direction of a definition, and leaves its result in `out`. */
+async function applyInto(apply: Application, input: Float64Array, out: Float64Array): Promise<Float64Array> {
+  const result = await apply(input, out);
+  return result instanceof Float64Array ? settle(result, out) : out;
 }
 
 /** Makes an operator from its shape and two functions. Lengths are checked on every call. */
-export function linearOperator({ rows, columns, forward, adjoint }: OperatorDefinition): LinearOperator {
-  const direction =
-    (apply: Application): Direction =>
-    async (input, out) => {
-      const result = await apply(input, out.fill(0));
-      return result instanceof Float64Array ? result : out;
+export function linearOperator({ rows, columns, forward, adjoint, overwrites }: OperatorDefinition): LinearOperator {
+  requireInteger("The operator's number of rows", rows, 0);
+  requireInteger("The operator's number of columns", columns, 0);
+  function direction(apply: Application, inputs: number, outputs: number): LinearOperator["forward"] {
+    return async (given, out = new Float64Array(outputs)) => {
+      requireLength("The operator's input", given, inputs);
+      requireLength("The operator's output", out, outputs);
+      const input = overlap(given, out) ? given.slice() : given;
+      if (!overwrites) out.fill(0);
+      return applyInto(apply, input, out);
     };
-  return operatorOf(rows, columns, direction(forward), direction(adjoint));
+  }
+  return { rows, columns, forward: direction(forward, columns, rows), adjoint: direction(adjoint, rows, columns) };
 }
 
-/**
- * An operator that runs in the worker pool: its functions get both arrays in shared memory, and must overwrite all of
- * `out`. Arrays that are shared already are not copied.
- */
-export function pooledOperator({ rows, columns, forward, adjoint }: OperatorDefinition): LinearOperator {
-  const direction = (apply: Application): Direction => {
-    const run = async (input: Float64Array, out: Float64Array): Promise<Float64Array> => {
+/** A `linearOperator` whose functions get both arrays in shared memory, for the worker pool. Shared arrays are not copied. */
+export function pooledOperator(definition: OperatorDefinition): LinearOperator {
+  function inSharedMemory(apply: Application): Application {
+    async function run(input: Float64Array, out: Float64Array): Promise<Float64Array> {
       if (!isShared(input)) {
         return withScratch(input.length, (copy) => {
           copy.set(input);
           return run(copy, out);
         });
       }
-      if (isShared(out)) await apply(input, out);
-      else await withScratch(out.length, async (result) => out.set(await run(input, result)));
-      return out;
-    };
+      if (!isShared(out)) return withScratch(out.length, async (result) => settle(await run(input, result), out));
+      if (!definition.overwrites) out.fill(0);
+      return applyInto(apply, input, out);
+    }
     return run;
-  };
-  return operatorOf(rows, columns, direction(forward), direction(adjoint));
+  }
+  const { rows, columns, forward, adjoint } = definition;
+  return linearOperator({
+    rows,
+    columns,
+    forward: inSharedMemory(forward),
+    adjoint: inSharedMemory(adjoint),
+    overwrites: true,
+  });
 }

@@ -138,6 +138,7 @@ export async function pointSourceOperator(
       pool.run(visitSources, { ...job, fluxes, samples: out.fill(0), transposed: false }, pieces),
     adjoint: (samples, out) =>
       pool.run(visitSources, { ...job, fluxes: out.fill(0), samples, transposed: true }, positions.length),
+    overwrites: true,
   });
 }
 

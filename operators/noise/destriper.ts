@@ -102,7 +102,13 @@ export function destriper(layout: SampleLayout, options: DestriperOptions): Nois
     pool.run(destripeTask, { ...baselines, x, out }, baselines.pieces.length - 1);
   const { trace, rank } = traceAndRank(baselines);
   return {
-    ...pooledOperator({ rows: layout.length, columns: layout.length, forward: apply, adjoint: apply }),
+    ...pooledOperator({
+      rows: layout.length,
+      columns: layout.length,
+      forward: apply,
+      adjoint: apply,
+      overwrites: true,
+    }),
     whiteLevel: trace / (layout.length || 1),
     degreesOfFreedom: rank,
     removesMonopole: true,

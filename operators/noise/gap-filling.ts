@@ -164,5 +164,6 @@ export function gapFilling(layout: SampleLayout, stretches: Stretch[], drift: Dr
     columns: layout.length,
     forward: (input, out) => pool.run(fillTask, { ...cells, input, out }, cells.pieces.length - 1),
     adjoint: (input, out) => pool.run(unfillTask, { ...cells, input, out }, cells.pieces.length - 1),
+    overwrites: true,
   });
 }

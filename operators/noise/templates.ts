@@ -1,7 +1,7 @@
 /** Known shapes with free amplitudes, fitted away with the sky: N⁻¹ becomes N⁻¹ − N⁻¹F·(FᵀN⁻¹F)⁺·FᵀN⁻¹. */
 import { Matrix } from "ml-matrix";
 import { product, transpose } from "../algebra/compose.js";
-import { forwardInto, type LinearOperator, operatorOf } from "../algebra/operator.js";
+import { forwardInto, type LinearOperator, linearOperator } from "../algebra/operator.js";
 import { dot, scaleAndAdd } from "../algebra/vector.js";
 import { withScratch } from "../parallel/shared-memory.js";
 import { matrixFunction } from "../sphere/degree-matrix.js";
@@ -55,7 +55,7 @@ export async function templateCovariance(
     }
     return out;
   }
-  return { ...operatorOf(columns, columns, apply, apply), rank };
+  return { ...linearOperator({ rows: columns, columns, forward: apply, adjoint: apply, overwrites: true }), rank };
 }
 
 /** Samples ↦ the amplitudes that fit them best. */
@@ -74,5 +74,11 @@ export function withoutTemplates(
     withScratch(x.length, async (rest) =>
       forwardInto(weights, scaleAndAdd(await forwardInto(fitted, x, rest), -1, x), out),
     );
-  return operatorOf(weights.rows, weights.rows, apply, apply);
+  return linearOperator({
+    rows: weights.rows,
+    columns: weights.rows,
+    forward: apply,
+    adjoint: apply,
+    overwrites: true,
+  });
 }

@@ -136,5 +136,5 @@ export function mirroredToeplitz(
       });
     }
   }
-  return pooledOperator({ rows: size, columns: size, forward: apply, adjoint: apply });
+  return pooledOperator({ rows: size, columns: size, forward: apply, adjoint: apply, overwrites: true });
 }

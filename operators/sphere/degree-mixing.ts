@@ -1,4 +1,4 @@
-import { type LinearOperator, operatorOf, pooledOperator } from "../algebra/operator.js";
+import { type LinearOperator, linearOperator, pooledOperator } from "../algebra/operator.js";
 import type { WorkerPool } from "../parallel/pool.js";
 import { defineTask } from "../parallel/task.js";
 import type { AlmShape } from "./alm.js";
@@ -61,12 +61,12 @@ export function mixByDegree(shape: AlmShape, terms: readonly DegreeTerm[], pool?
   if (pool && size >= LONG) {
     const apply = (x: Float64Array, out: Float64Array): Promise<void> =>
       pool.run(mixOrders, { shape, terms, x, out }, pieces);
-    return pooledOperator({ rows: size, columns: size, forward: apply, adjoint: apply });
+    return pooledOperator({ rows: size, columns: size, forward: apply, adjoint: apply, overwrites: true });
   }
   async function apply(x: Float64Array, out: Float64Array): Promise<Float64Array> {
     const mix = mixOrders.start({ shape, terms, x, out });
     for (let piece = 0; piece < pieces; piece++) mix(piece);
     return out;
   }
-  return operatorOf(size, size, apply, apply);
+  return linearOperator({ rows: size, columns: size, forward: apply, adjoint: apply, overwrites: true });
 }

@@ -1,4 +1,4 @@
-import { type LinearOperator, operatorOf } from "../algebra/operator.js";
+import { type LinearOperator, linearOperator } from "../algebra/operator.js";
 import type { AlmShape } from "./alm.js";
 import { packedLength, packedOffsets } from "./packing.js";
 
@@ -10,17 +10,18 @@ export function truncation(large: AlmShape, small: AlmShape): LinearOperator {
     inSmall: to[i],
     length: to[i + 1] - to[i],
   }));
-  return operatorOf(
-    packedLength(small),
-    packedLength(large),
-    async (x, out) => {
+  return linearOperator({
+    rows: packedLength(small),
+    columns: packedLength(large),
+    forward: async (x, out) => {
       for (const { inLarge, inSmall, length } of runs) out.set(x.subarray(inLarge, inLarge + length), inSmall);
       return out;
     },
-    async (y, out) => {
+    adjoint: async (y, out) => {
       out.fill(0);
       for (const { inLarge, inSmall, length } of runs) out.set(y.subarray(inSmall, inSmall + length), inLarge);
       return out;
     },
-  );
+    overwrites: true,
+  });
 }

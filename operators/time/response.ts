@@ -126,6 +126,7 @@ export function stretchResponses(response: TimeResponse, pool: WorkerPool): (len
         out[0] += dot(head, input);
         out[length - 1] += dot(tail, input.subarray(length - near));
       },
+      overwrites: true,
     });
   };
 }

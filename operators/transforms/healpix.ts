@@ -62,6 +62,7 @@ export async function healpixOperator({
     columns: toSeries.rows,
     forward: (series, pixels) => apply(series, pixels, false),
     adjoint: (pixels, series) => apply(series, pixels, true),
+    overwrites: true,
   });
   return product(toPixels, toSeries);
 }

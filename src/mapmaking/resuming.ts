@@ -9,8 +9,8 @@ import {
   type IterationReport,
   type SolverOptions,
   type SolverResult,
-  type SolverState,
 } from "../../solvers/iteration.js";
+import type { SolverState } from "../../solvers/state.js";
 import { DELTA_CHI_SQUARE } from "../../solvers/stopping.js";
 import type { CheckpointStage, Snapshot } from "../data/checkpoints.js";
 import type { Context, StoppingOptions } from "./context.js";

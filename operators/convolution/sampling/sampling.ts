@@ -91,5 +91,6 @@ export function seriesToSamples(shape: SeriesShape, plan: SamplingPlan, pool: Wo
         await spread(rings, samples);
         await toSeries(rings, series);
       }),
+    overwrites: true,
   });
 }

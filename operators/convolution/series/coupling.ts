@@ -64,6 +64,7 @@ export async function createCoupling(
           const total = out.subarray(split).fill(0);
           for (let at = 0; at < terms.length; at += beamLength) addScaled(total, 1, terms.subarray(at));
         }),
+      overwrites: true,
     });
   }
 

@@ -57,5 +57,11 @@ export function pairedGridWeighting(
       await pool.run(weighRingPairs, { layout, functions, grid, rings }, ringPieces(pairs));
       await pool.run(analyseRingPairs, { ...job, series: out, factors: fromUnits }, blocks);
     });
-  return pooledOperator({ rows: seriesLength(shape), columns: seriesLength(shape), forward: apply, adjoint: apply });
+  return pooledOperator({
+    rows: seriesLength(shape),
+    columns: seriesLength(shape),
+    forward: apply,
+    adjoint: apply,
+    overwrites: true,
+  });
 }

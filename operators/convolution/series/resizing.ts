@@ -50,6 +50,7 @@ export function resizing(from: SeriesShape, to: SeriesShape, pool: WorkerPool): 
     columns: seriesLength(from),
     forward: direction(from, to),
     adjoint: direction(to, from),
+    overwrites: true,
   });
 }
 

@@ -70,7 +70,13 @@ export function throughRings(
       await weigh(rings);
       await toSeries(rings, out);
     });
-  return pooledOperator({ rows: seriesLength(shape), columns: seriesLength(shape), forward: apply, adjoint: apply });
+  return pooledOperator({
+    rows: seriesLength(shape),
+    columns: seriesLength(shape),
+    forward: apply,
+    adjoint: apply,
+    overwrites: true,
+  });
 }
 
 /** Weights on a grid of `size` points round each meridian. */

@@ -141,6 +141,7 @@ export function degreeSums(
     columns: packedLength(skyShape),
     forward: (sky, coefficients) => run(sky, coefficients, false),
     adjoint: (coefficients, sky) => run(sky.fill(0), coefficients, true),
+    overwrites: true,
   });
   return { ...operator, spectrum };
 }

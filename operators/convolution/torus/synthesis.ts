@@ -123,6 +123,7 @@ function stage(
     columns,
     forward: (terms, values) => pool.run(task, { ...job, terms, values, transposed: false }, pieces),
     adjoint: (values, terms) => pool.run(task, { ...job, terms, values, transposed: true }, pieces),
+    overwrites: true,
   });
 }
 

@@ -63,6 +63,7 @@ export async function totalCoefficients(beam: Alm, pool: WorkerPool): Promise<Sp
     columns: toSeries.rows,
     forward: (series, coefficients) => run(series, coefficients, false),
     adjoint: (coefficients, series) => run(series, coefficients, true),
+    overwrites: true,
   });
   return { ...product(unfold, toSeries), spectrum };
 }

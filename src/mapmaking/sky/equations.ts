@@ -11,7 +11,7 @@ import {
   zero,
 } from "../../../operators/algebra/compose.js";
 import { type Covariance, normalCovariance } from "../../../operators/algebra/covariance.js";
-import { adjointInto, type LinearOperator, operatorOf } from "../../../operators/algebra/operator.js";
+import { adjointInto, type LinearOperator, linearOperator } from "../../../operators/algebra/operator.js";
 import { addScaled, concatenate, total } from "../../../operators/algebra/vector.js";
 import { InputError } from "../../../operators/errors.js";
 import { quickestPrecision } from "../../../operators/kernels/wigner-table.js";
@@ -167,7 +167,13 @@ async function byLsmr(
     blocks.push({ sampling: identity(size), weights, data: new Float64Array(size) });
   }
   const own = product(stack(zero(0, size), ...blocks.map(({ sampling }) => sampling)), free);
-  const A = operatorOf(own.rows, size, own.forward, async (y, out) => communicator.sum(await adjointInto(own, y, out)));
+  const A = linearOperator({
+    rows: own.rows,
+    columns: size,
+    forward: own.forward,
+    adjoint: async (y, out) => communicator.sum(await adjointInto(own, y, out)),
+    overwrites: true,
+  });
   return lsmr(A, concatenate(blocks.map(({ data }) => data)), {
     preconditioner,
     fit,

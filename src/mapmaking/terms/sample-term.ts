@@ -37,6 +37,7 @@ function samplingOf(stages: Stages, { located, visited }: Batch, pool: WorkerPoo
         await stages.spread(located, rings, samples);
         await stages.toSeries(rings, series);
       }),
+    overwrites: true,
   });
 }
 
@@ -150,7 +151,7 @@ function termOfSamples(source: SampleSource, weightsOf: Weigher, bright?: Series
         visit(source, stages, [series], weigh, [out]);
       const size = stages.seriesLength;
       return {
-        ...pooledOperator({ rows: size, columns: size, forward: apply, adjoint: apply }),
+        ...pooledOperator({ rows: size, columns: size, forward: apply, adjoint: apply, overwrites: true }),
         // Samples that are not kept are then read once for all.
         async forwardMany(series, outs) {
           const shared = outs.map((out) => (isShared(out) ? out : sharedVector(size)));

@@ -5,7 +5,7 @@ import {
   forwardInto,
   forwardManyInto,
   type LinearOperator,
-  operatorOf,
+  linearOperator,
 } from "../../../operators/algebra/operator.js";
 import { addScaled } from "../../../operators/algebra/vector.js";
 import type { Precision } from "../../../operators/kernels/wigner-table.js";
@@ -33,12 +33,13 @@ export function sumOverProcesses(
 ): LinearOperator {
   const own = operators.length > 0 ? sum(...operators) : zero(size, size);
   return {
-    ...operatorOf(
-      size,
-      size,
-      async (x, out) => communicator.sum(await forwardInto(own, x, out)),
-      async (y, out) => communicator.sum(await adjointInto(own, y, out)),
-    ),
+    ...linearOperator({
+      rows: size,
+      columns: size,
+      forward: async (x, out) => communicator.sum(await forwardInto(own, x, out)),
+      adjoint: async (y, out) => communicator.sum(await adjointInto(own, y, out)),
+      overwrites: true,
+    }),
     async forwardMany(xs, outs) {
       await forwardManyInto(own, xs, outs);
       for (const out of outs) communicator.sum(out);

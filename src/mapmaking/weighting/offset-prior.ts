@@ -3,7 +3,7 @@
  * noise's correlated part. Then N⁻¹ = W − W·F·(FᵀWF + C⁻¹)⁻¹·Fᵀ·W, with a small solve for the offsets.
  */
 import { diagonal, sum } from "../../../operators/algebra/compose.js";
-import { type LinearOperator, linearOperator, operatorOf } from "../../../operators/algebra/operator.js";
+import { type LinearOperator, linearOperator } from "../../../operators/algebra/operator.js";
 import { scaleAndAdd, total } from "../../../operators/algebra/vector.js";
 import { type BaselineLayout, baselinesOf } from "../../../operators/noise/destriper.js";
 import { inverseKernels } from "../../../operators/noise/inverse-kernel.js";
@@ -70,7 +70,13 @@ export async function offsetsWithPrior(
   }
   const { count } = weighIn(layout.weight, 0, layout.length);
   return {
-    ...operatorOf(layout.length, layout.length, apply, apply),
+    ...linearOperator({
+      rows: layout.length,
+      columns: layout.length,
+      forward: apply,
+      adjoint: apply,
+      overwrites: true,
+    }),
     whiteLevel: level,
     degreesOfFreedom: count - (removesMonopole ? baselines.stretchLengths.length : 0),
     removesMonopole,

@@ -1,4 +1,4 @@
-import { type LinearOperator, operatorOf } from "../../../operators/algebra/operator.js";
+import { type LinearOperator, linearOperator } from "../../../operators/algebra/operator.js";
 import { vectorsIn } from "../../../operators/algebra/pooled-vectors.js";
 import type { SampleLayout } from "../../../operators/noise/layout.js";
 import type { WorkerPool } from "../../../operators/parallel/pool.js";
@@ -8,5 +8,5 @@ export function whiteWeights({ weight, length }: SampleLayout, level: number, po
   const vectors = vectorsIn(pool);
   const weigh = (x: Float64Array, out: Float64Array): Promise<Float64Array> =>
     weight ? vectors.multiply(out, weight, x) : vectors.scale(out, level, x);
-  return operatorOf(length, length, weigh, weigh);
+  return linearOperator({ rows: length, columns: length, forward: weigh, adjoint: weigh, overwrites: true });
 }
