@@ -29,6 +29,11 @@ export function ringLength({ lmax, slots }: Pick<RingLayout, "lmax" | "slots">):
   return 4 * slots * (lmax + 1);
 }
 
+export const ringBytes = (layout: RingLayout): number => 8 * layout.rings * ringLength(layout);
+
+/** Each worker holds a few columns of all rings, and a few whole rings. */
+export const tileBytes = ({ size, slots }: RingLayout, threads: number): number => 450 * threads * size * slots;
+
 export interface MeridianJob {
   layout: RingLayout;
   rings: Float64Array;

@@ -8,7 +8,7 @@ export type CheckpointStage =
   | "covariance";
 
 const STAGE =
-  /^(pass-\d+(-to-\d+)?(-rank-\d+-of-\d+)?|(second-|third-)?solver(-\d+)?|joint-fit(-\d+)?|realisations|covariance)$/;
+  /^(pass-\d+(-to-\d+)?(-cleaned(-part-\d)?)?(-rank-\d+-of-\d+)?|(second-|third-)?solver(-\d+)?|joint-fit(-\d+)?|realisations|covariance)$/;
 
 export function isStage(name: string): name is CheckpointStage {
   return STAGE.test(name);

@@ -3,11 +3,11 @@ import { AsyncLocalStorage } from "node:async_hooks";
 
 type Listener = (warning: string) => void;
 
-const ofWork = new AsyncLocalStorage<Listener>();
+const ofWork = new AsyncLocalStorage<readonly Listener[]>();
 
 /** Does the work, and tells `listener` of the files that it reads. Other work in this process is not heard. */
 export function withFileWarnings<T>(listener: Listener, work: () => Promise<T>): Promise<T> {
-  return ofWork.run(listener, work);
+  return ofWork.run([...(ofWork.getStore() ?? []), listener], work);
 }
 
 /** Only programs that call `hearDoubts` have any. */
@@ -20,7 +20,7 @@ export function hearDoubts(listener: Listener): () => void {
 }
 
 export function warnOfFile(warning: string): void {
-  const listeners = [ofWork.getStore(), ...ofProgram].filter((listener) => listener !== undefined);
+  const listeners = [...(ofWork.getStore() ?? []), ...ofProgram];
   if (listeners.length === 0) process.emitWarning(warning, "UnbeamWarning");
   for (const listener of listeners) listener(warning);
 }

@@ -34,8 +34,11 @@ export interface Remarks {
 export function sharedRemarks(all: readonly Remarks[]): string[] {
   const holders = new Map<string, { first: string; others: number }>();
   for (const { name, notes = [] } of all) {
-    for (const note of notes)
-      holders.set(note, { first: holders.get(note)?.first ?? name, others: (holders.get(note)?.others ?? -1) + 1 });
+    for (const note of notes) {
+      const known = holders.get(note);
+      if (known) known.others++;
+      else holders.set(note, { first: name, others: 0 });
+    }
   }
   return [...holders].map(([note, { first, others }]) => `${first}${others > 0 ? ` and ${others} more` : ""}: ${note}`);
 }

@@ -59,6 +59,8 @@ export interface Timestream extends Labels {
   readonly name: string;
   /** The detector's name, where the file gives one. */
   readonly detector?: string;
+  /** Timestreams of one length that give the same name here were sampled on one clock. */
+  readonly observation?: string;
   readonly length: number;
   readonly columns: readonly OptionalColumn[];
   /** Hertz. */

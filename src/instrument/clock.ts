@@ -35,5 +35,7 @@ export async function sampleRateOf(data: Timestream, need: string): Promise<numb
     );
     if (step > 0) return 1 / step;
   }
-  throw new InputError(`${data.name} gives no sample rate or times, which ${need} needs. Give --sample-rate.`);
+  throw new InputError(
+    (option) => `${data.name} gives no sample rate or times, which ${need} needs. Give ${option("noise.sampleRate")}.`,
+  );
 }

@@ -50,6 +50,10 @@ export function hasPlate({ data }: Observer): boolean {
   return "load" in data ? Boolean(data.plate) : data.columns.includes("hwp");
 }
 
+export function missingBeam({ data }: Observer): InputError {
+  return new InputError((option) => `${data.name} has no beam. Give ${option("beam")}, or a beam of its own.`);
+}
+
 /** A beam that is not known, or whose integral is zero, counts as a perfect one. */
 export function responseOf({ beam }: Instrument): Stokes {
   const response = beam && stokesResponse(beam);
@@ -84,8 +88,7 @@ function mixingOptics(observers: readonly Observer[], sky: number, beam: number)
     products,
     matrices,
     beams({ beam, farBeam }, shape) {
-      if (!beam)
-        throw new InputError(`${observers[0].data.name} has no beam. Give --beam, or a beam for it in the run file.`);
+      if (!beam) throw missingBeam(observers[0]);
       const main = mixed(beam, shape);
       return farBeam ? [main, mixed(farBeam, { ...shape, lmax: Math.min(shape.lmax, farBeam.lmax) })] : [main];
     },

@@ -1,87 +1,104 @@
+/** One pass over timestreams, whose moments can be stored and solved for later. */
 import type { MomentLimits } from "../../operators/convolution/moments/moments.js";
 import { InputError } from "../../operators/errors.js";
 import { formatBytes, requireMemory } from "../../operators/parallel/memory.js";
 import { checkShape } from "../../operators/sphere/alm.js";
 import { type DescribedMoments, momentLimitsOf } from "../data/accumulated.js";
 import { hasPlate } from "../instrument/optics.js";
-import { type Context, contextOf, defaultNside, type ObservationOptions } from "./context.js";
+import { type Dataset, finestNside, withDetectors, worstEpsilon } from "./dataset/dataset.js";
+import { outside } from "./dataset/selection.js";
 import { couplingInTime, type Detector, isWeighted } from "./detector.js";
-import { type Group, groupDetectors } from "./observations/groups.js";
-import { accumulateGroup } from "./observations/pass.js";
-import { distinctSignatures } from "./observations/signatures.js";
-import { passStage } from "./resuming.js";
-import { baseBytes, passBytes, streamedRows } from "./terms/costs.js";
-import { SMALLER } from "./terms/method.js";
+import { passStages } from "./loop/stages.js";
+import { defaultNside } from "./numerics.js";
+import { type Group, groupDetectors, isSharedAsBefore, streamedRows } from "./observations/groups.js";
+import { accumulateGroup, passBytes } from "./observations/pass.js";
+import { openDataset } from "./open-dataset.js";
+import { type ObservationOptions, readDetectors, readMasks, readNumerics } from "./options.js";
+import { withRuntime } from "./runtime.js";
+import { baseBytes, SMALLER } from "./terms/method.js";
+
+export interface AccumulateOptions
+  extends Omit<ObservationOptions, "method" | "brightMask">,
+    Pick<MomentLimits, "lmax" | "kmax" | "orderStep"> {}
 
 type Mounting = Pick<Detector, "polarisationAngle" | "polarisationEfficiency">;
 
+const UNMOUNTED: Mounting = { polarisationAngle: 0, polarisationEfficiency: 1 };
+
 /** The polarisation angle and efficiency that all detectors share, if they do. Those can wait for the beam. */
-function sharedMounting([{ polarisationAngle, polarisationEfficiency }, ...others]: readonly Detector[]): Mounting {
+function sharedMounting([{ polarisationAngle, polarisationEfficiency }, ...others]: readonly Detector[]):
+  | Mounting
+  | undefined {
   const isAlike = (other: Detector): boolean =>
     other.polarisationAngle === polarisationAngle && other.polarisationEfficiency === polarisationEfficiency;
-  return others.every(isAlike) ? { polarisationAngle, polarisationEfficiency } : {};
+  return others.every(isAlike) ? { polarisationAngle, polarisationEfficiency } : undefined;
 }
 
-function onlyGroup(context: Context): Group {
-  const groups = groupDetectors(context, { components: 3, fewest: true });
-  for (const {
-    detectors: [first],
-    turn,
-  } of groups) {
-    const reason =
-      couplingInTime(first) ??
-      (first.modulation ? "a modulation" : turn !== 0 ? "a turn of stored moments" : undefined);
-    if (reason)
-      throw new InputError(`${first.data.name} has ${reason}, which moments cannot hold. Give it to solve directly.`);
+function beyondMoments({ detectors: [first], turn }: Group): string | undefined {
+  if (first.modulation) return "a modulation";
+  return couplingInTime(first) ?? (turn === 0 ? undefined : "a turn of stored moments");
+}
+
+function onlyGroup(groups: readonly Group[], { detectors }: Dataset): Group {
+  for (const group of groups) {
+    const reason = beyondMoments(group);
+    const { name } = group.detectors[0].data;
+    if (reason) throw new InputError(`${name} has ${reason}, which moments cannot hold. Give it to solve directly.`);
   }
   if (groups.length === 1) return groups[0];
-  const [behind, bare] = [true, false].map(
-    (plate) => context.detectors.find((each) => hasPlate(each) === plate)?.data.name,
-  );
+  const behind = detectors.find(hasPlate)?.data.name;
+  const bare = detectors.find((detector) => !hasPlate(detector))?.data.name;
   throw new InputError(
     `${behind} has a half-wave plate and ${bare} has none, so they cannot share moments. Accumulate them apart.`,
   );
 }
 
 /** One pass over detectors that share a beam, whichever that is. Stored moments among them are added in. */
-export async function accumulate(options: ObservationOptions & MomentLimits): Promise<DescribedMoments> {
-  const { lmax, kmax, orderStep } = options;
+export async function accumulate(options: AccumulateOptions): Promise<DescribedMoments> {
+  const { lmax, kmax, orderStep, frame } = options;
   checkShape({ lmax, mmax: kmax, components: 1 });
-  const given = await contextOf(options);
-  const mounting = sharedMounting(given.detectors);
-  const unmounted = "polarisationAngle" in mounting ? { polarisationAngle: 0, polarisationEfficiency: 1 } : {};
-  const detectors = given.detectors.map((detector) => ({
-    ...detector,
-    ...unmounted,
-    beam: undefined,
-    farBeam: undefined,
-  }));
-  const context = { ...given, detectors };
-  const { communicator, monitor, epsilon, pool, unit, frame } = context;
-  const group = onlyGroup(context);
-  const plate = hasPlate(detectors[0]);
-  const limits = momentLimitsOf({ lmax, kmax, orderStep, plate, products: group.optics.products });
-  const nside = Math.min(context.nside ?? defaultNside(lmax), context.coarsest.nside);
-  const bytes = baseBytes(context, lmax, nside) + passBytes(limits, streamedRows(group), epsilon, pool.threads);
-  requireMemory(bytes, "This pass", SMALLER, context.maxMemory);
-  monitor.note(`The pass needs about ${formatBytes(bytes)}`);
+  const { epsilon, nside: asked = defaultNside(lmax) } = readNumerics(options);
+  const { mask } = readMasks(options);
+  const given = readDetectors(options).map((detector) => ({ ...detector, beam: undefined, farBeam: undefined }));
 
-  const signatures = await distinctSignatures([group], context);
-  const [own] = await accumulateGroup(
-    group,
-    { limits, epsilon, nside, stage: passStage(0, undefined, communicator) },
-    context,
-  );
-  const totals = Float64Array.of(own.moments.samples, own.moments.weightSum, own.moments.dataPower);
-  for (const values of [totals, own.moments.weights, own.moments.data, own.bins.sums]) communicator.sum(values);
-  const [samples, weightSum, dataPower] = totals;
-  return {
-    moments: { ...own.moments, epsilon: context.coarsest.epsilon, samples, weightSum, dataPower },
-    bins: own.bins,
-    signatures,
-    weighted: detectors.every(isWeighted),
-    matrices: group.optics.matrices,
-    ...{ kmax, plate, unit, frame },
-    ...mounting,
-  };
+  return withRuntime(options, async (runtime) => {
+    const { communicator, monitor, pool, maxMemory } = runtime;
+    const opened = await openDataset(given, { frame, masks: { mask }, needsSignatures: true }, runtime);
+    const mounting = sharedMounting(opened.dataset.detectors);
+    const detectors = opened.dataset.detectors.map((detector) => (mounting ? { ...detector, ...UNMOUNTED } : detector));
+    const dataset = withDetectors(opened.dataset, detectors);
+    const selection = outside(mask);
+    const group = onlyGroup(groupDetectors(dataset, selection, { components: 3, fewest: true }, communicator), dataset);
+
+    const plate = hasPlate(detectors[0]);
+    const limits = momentLimitsOf({ lmax, kmax, orderStep, plate, products: group.optics.products });
+    const nside = finestNside(dataset, asked);
+    const bytes = baseBytes(runtime, lmax, nside) + passBytes(limits, streamedRows(group), epsilon, pool.threads);
+    requireMemory(bytes, "This pass", SMALLER, maxMemory);
+    monitor.note(`The pass needs about ${formatBytes(bytes)}`);
+
+    const stage = passStages({ band: lmax, selection }, true, runtime)(group.index);
+    const pass = {
+      limits,
+      epsilon,
+      nside,
+      stage,
+      isSharedAsBefore: () => isSharedAsBefore(dataset, [group], communicator),
+    };
+    const [{ moments, bins }] = await accumulateGroup(group, pass, runtime);
+    const totals = Float64Array.of(moments.samples, moments.weightSum, moments.dataPower);
+    for (const values of [totals, moments.weights, moments.data, bins.sums]) communicator.sum(values);
+    const [samples, weightSum, dataPower] = totals;
+    return {
+      moments: { ...moments, epsilon: worstEpsilon(dataset, epsilon), samples, weightSum, dataPower },
+      bins,
+      signatures: opened.signatures,
+      weighted: detectors.every(isWeighted),
+      matrices: group.optics.matrices,
+      kmax,
+      plate,
+      ...dataset.labels,
+      ...mounting,
+    };
+  });
 }

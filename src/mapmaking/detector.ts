@@ -1,5 +1,5 @@
 import type { RingSetGeometry } from "../../operators/convolution/torus/geometry.js";
-import { type NoiseModel, type TabulatedModel, whitePower } from "../../operators/noise/model.js";
+import { type KneeModel, type NoiseModel, type TabulatedModel, whitePower } from "../../operators/noise/model.js";
 import type { StoredMoments } from "../data/accumulated.js";
 import type { Samples, Timestream } from "../data/timestream.js";
 import { conversionFactor } from "../data/units.js";
@@ -43,18 +43,29 @@ export interface Detector extends Instrument {
   readonly part?: Part | ((samples: Samples, firstRow: number) => Uint8Array);
 }
 
-export type StreamedDetector = Detector & { readonly data: Timestream };
+/** A detector as the work needs it: checked, and with what its data say filled in. */
+export interface SettledDetector extends Detector {
+  /** Its place among those that were given. It stays when the beam, the noise or the samples are replaced. */
+  readonly index: number;
+}
+
+export type StreamedDetector = SettledDetector & { readonly data: Timestream };
 
 export function isStored(data: Detector["data"]): data is StoredMoments {
   return "load" in data;
 }
 
-export function isStreamed(detector: Detector): detector is StreamedDetector {
+export function isStreamed<Given extends Detector>(detector: Given): detector is Given & { readonly data: Timestream } {
   return !isStored(detector.data);
 }
 
 export function isCorrelated(noise: Noise = {}): boolean {
   return Boolean(noise.fKnee || noise.spectrum || noise.baseline);
+}
+
+/** Whether anything slow is fitted along with the sky. */
+export function hasDrifts({ noise, templates }: Detector): boolean {
+  return isCorrelated(noise) || Boolean(templates?.length);
 }
 
 /** What couples the detector's samples in time, in words; moments cannot hold any such thing. */
@@ -82,4 +93,17 @@ export function noiseModelOf({ data, noise = {} }: Detector, unit?: string): Noi
 /** 1/σ² of the detector's white noise in `unit`, for samples that have no weights of their own. */
 export function whiteWeightOf(detector: Detector, unit?: string): number {
   return 1 / whitePower(noiseModelOf(detector, unit));
+}
+
+/** By the index of each detector that has samples, in its own unit. */
+export type EstimatedNoise = ReadonlyMap<number, KneeModel>;
+
+/** A detector that is destriped stays so, and one whose residual vanishes keeps the noise that it had. */
+export function withEstimatedNoise<Given extends SettledDetector>(detector: Given, estimates?: EstimatedNoise): Given {
+  const own = estimates?.get(detector.index);
+  if (!own?.sigma) return detector;
+  const { baseline, offsetPrior } = detector.noise ?? {};
+  if (offsetPrior && own.fKnee > 0) return { ...detector, noise: { ...own, baseline, offsetPrior } };
+  if (baseline && !offsetPrior) return { ...detector, noise: { ...own, baseline, fKnee: 0 } };
+  return { ...detector, noise: own };
 }

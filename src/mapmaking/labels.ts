@@ -7,33 +7,32 @@ import { frameRotation } from "../data/frames.js";
 import { FRAMES, type Frame, type Labels } from "../data/labels.js";
 import type { Monitor } from "../data/monitor.js";
 import { conversionFactor } from "../data/units.js";
+import type { Finding } from "../findings/finding.js";
 import { type Detector, isStored } from "./detector.js";
 
 interface Named extends Labels {
   readonly name: string;
-  /** The option that supplies a missing frame. */
-  readonly frameFlag?: string;
+  /** The option that supplies a missing frame. Default: that of the data. */
+  readonly frameOption?: string;
 }
 
 /** Two things that both lack a label are taken to agree. If only one has it, that cannot be told. */
 function requireComparable(label: keyof Labels, first: Named, second: Named): void {
   if (!first[label] === !second[label]) return;
   const [known, unknown] = first[label] ? [first, second] : [second, first];
-  const flag = label === "unit" ? "--unit" : (unknown.frameFlag ?? "--frame");
+  const name = label === "unit" ? "data.unit" : (unknown.frameOption ?? "data.frame");
+  const choices = label === "unit" ? "K|mK|uK|…" : FRAMES.join("|");
   throw new InputError(
-    `The ${label} of ${known.name} is ${known[label]}, but that of ${unknown.name} cannot be told. ` +
-      `Give it with ${flag} ${label === "unit" ? "K, mK, uK or whichever it is" : FRAMES.join("|")}.`,
+    (option) =>
+      `The ${label} of ${known.name} is ${known[label]}, but that of ${unknown.name} cannot be told. Give it with ${option(name, choices)}.`,
   );
 }
 
 /** Those of the first moments, which cannot be converted any more; or else of the first detector. */
 export function commonLabels(
-  {
-    detectors,
-    frame: wanted,
-    mask,
-    brightMask,
-  }: { detectors: readonly Detector[]; frame?: Frame; mask?: Labels; brightMask?: Labels },
+  detectors: readonly Detector[],
+  wanted: Frame | undefined,
+  { mask, brightMask }: { mask?: Labels; brightMask?: Labels },
   monitor: Monitor,
 ): Labels {
   const all = detectors.map(({ data }) => data);
@@ -50,8 +49,9 @@ export function commonLabels(
       if (!differs) continue;
       if (isStored(data)) {
         throw new InputError(
-          `${data.name}: the moments' ${label} is ${data[label]}, but ${common[label]} is needed. ` +
-            `Accumulate all timestreams in one ${label}${label === "frame" ? ", with --output-frame" : ""}.`,
+          (option) =>
+            `${data.name}: the moments' ${label} is ${data[label]}, but ${common[label]} is needed. ` +
+            `Accumulate all timestreams in one ${label}${label === "frame" ? `, with ${option("frame")}` : ""}.`,
         );
       }
       const change = `from ${data[label]} to ${common[label]}`;
@@ -60,7 +60,7 @@ export function commonLabels(
     }
   }
   for (const [name, map] of Object.entries({ "the mask": mask, "the bright mask": brightMask })) {
-    if (map) requireComparable("frame", { ...common, name: lead.name }, { ...map, name, frameFlag: "--mask-frame" });
+    if (map) requireComparable("frame", { ...common, name: lead.name }, { ...map, name, frameOption: "mask.frame" });
   }
   return common;
 }
@@ -71,7 +71,7 @@ export async function skyToMatch(
   target: Named,
   { pool, monitor }: { pool: WorkerPool; monitor: Monitor },
 ): Promise<Alm> {
-  requireComparable("frame", { name: "the sky", frame: sky.frame, frameFlag: "--sky-frame" }, target);
+  requireComparable("frame", { name: "the sky", frame: sky.frame, frameOption: "sky.frame" }, target);
   const factor = conversionFactor(sky.unit, target.unit, "The sky");
   if (factor !== 1) monitor.note(`The sky is converted from ${sky.unit} to ${target.unit}`);
   const scaled = factor === 1 ? sky : filterAlm(sky, () => factor);
@@ -81,8 +81,8 @@ export async function skyToMatch(
   return rotateAlm(scaled, frameRotation(sky.frame, target.frame), { pool });
 }
 
-/** Warns if only one of the data and something that is used with them has a unit. */
-export function warnOfLoneUnit(name: string, { unit }: Labels, data: Labels, monitor: Monitor): void {
-  if (!unit !== !data.unit)
-    monitor.warn(`Only one of ${name} and the data has a unit (${unit ?? data.unit}); both are taken to be in it.`);
+/** A finding if only one of the data and something that is used with them has a unit. */
+export function judgeUnits(other: string, { unit }: Labels, data: Labels): Finding[] {
+  const stated = unit || data.unit;
+  return stated && !(unit && data.unit) ? [{ code: "lone-unit", other, unit: stated }] : [];
 }

@@ -1,8 +1,9 @@
 /** What the data state of their detectors: what is taken, what is passed over, and what an option overrules. */
 import { InputError } from "../../operators/errors.js";
-import { type Monitor, type Remarks, sharedRemarks } from "../data/monitor.js";
+import { type Monitor, sharedRemarks } from "../data/monitor.js";
 import type { Timestream } from "../data/timestream.js";
-import { type Detector, isCorrelated, isStored, type Noise } from "./detector.js";
+import type { Finding } from "../findings/finding.js";
+import { type Detector, isCorrelated, isStored, isStreamed, type Noise } from "./detector.js";
 
 /** The detector's noise, with what its data state in place of what it leaves out. */
 export function withStatedNoise({ data, noise = {} }: Detector): Noise {
@@ -10,7 +11,8 @@ export function withStatedNoise({ data, noise = {} }: Detector): Noise {
   if (!noise.fromFile) return sigma && noise.sigma === undefined && !noise.spectrum ? { ...noise, sigma } : noise;
   if (!sigma && !drift.fKnee && !drift.spectrum)
     throw new InputError(
-      `${data.name} states no noise, which --noise from-file needs. Give --sigma, and --f-knee if it drifts.`,
+      (option) =>
+        `${data.name} states no noise, which ${option("noise", "from-file")} needs. Give ${option("noise.sigma")}, and ${option("noise.fKnee")} if it drifts.`,
     );
   const isOverruled = noise.fKnee !== undefined || noise.spectrum || (noise.baseline && !noise.offsetPrior);
   return { ...noise, ...(!isOverruled && drift), sigma: noise.sigma ?? sigma };
@@ -19,7 +21,7 @@ export function withStatedNoise({ data, noise = {} }: Detector): Noise {
 const differ = (given: number | undefined, stated: number | undefined): boolean =>
   given !== undefined && stated !== undefined && Math.abs(given - stated) > 1e-6 * Math.abs(stated);
 
-function findingsOn(given: Detector, estimatesNoise: boolean): { notes: string[]; warnings: string[] } {
+function notesOn(given: Detector): string[] {
   const { noise = {} } = given;
   const data: Partial<Timestream> = given.data;
   const { statedNoise: stated = {} } = data;
@@ -38,18 +40,20 @@ function findingsOn(given: Detector, estimatesNoise: boolean): { notes: string[]
     stated.sigma && noise.sigma === undefined && "the noise level is the file's",
     drifts && noise.fromFile && !isCorrelated(noise) && "the 1/f noise is the file's",
   ];
-  const isIgnored = drifts && !noise.fromFile && !isCorrelated(noise) && noise.fKnee === undefined && !estimatesNoise;
-  return {
-    notes: [...taken.filter((note) => typeof note === "string"), ...overruled],
-    warnings: isIgnored ? ["the file states 1/f noise, which is passed over. --noise from-file weights by it"] : [],
-  };
+  return [...taken.filter((note) => typeof note === "string"), ...overruled];
 }
 
-/** A finding that many detectors share is told once. */
-export function tellStatedFigures(detectors: readonly Detector[], estimatesNoise: boolean, monitor: Monitor): void {
-  const findings = detectors.map((detector) => findingsOn(detector, estimatesNoise));
-  const byDetector = (kind: "notes" | "warnings"): Remarks[] =>
-    findings.map((own, i) => ({ name: detectors[i].data.name, notes: own[kind] }));
-  for (const note of sharedRemarks(byDetector("notes"))) monitor.note(note);
-  for (const warning of sharedRemarks(byDetector("warnings"))) monitor.warn(`${warning}.`);
+/** A note that many detectors share is told once. */
+export function tellStatedFigures(detectors: readonly Detector[], monitor: Monitor): void {
+  const remarks = detectors.map((detector) => ({ name: detector.data.name, notes: notesOn(detector) }));
+  for (const note of sharedRemarks(remarks)) monitor.note(note);
+}
+
+/** For detectors as they were given, whose noise will not be estimated. */
+export function judgeStatedDrifts(detectors: readonly Detector[]): Finding[] {
+  const [first, ...others] = detectors.filter(isStreamed).filter(({ data: { statedNoise }, noise = {} }) => {
+    const isWeightedAsWhite = !noise.fromFile && !isCorrelated(noise) && noise.fKnee === undefined;
+    return isWeightedAsWhite && Boolean(statedNoise?.fKnee || statedNoise?.spectrum);
+  });
+  return first ? [{ code: "stated-drifts-unused", detector: first.data.name, others: others.length }] : [];
 }

@@ -64,7 +64,7 @@ test("without a prior, a cut sky gets a diagnosis, and a map that is right where
   const { sky, options } = await patch(24, 100_000, 5, 0.3);
   const monitor = listening();
   const result = await solveSky({ ...options, monitor });
-  expect(monitor.said.join()).toMatch(/cover 3\d(\.\d)? % of the sky.*--prior/);
+  expect(monitor.said.join()).toMatch(/cover 3\d(\.\d)? % of the sky.*`prior`/);
   const { error, fraction } = await mapError(result, sky);
   expect(fraction).toBeCloseTo(0.3, 1);
   expect(error).toBeLessThan(0.3);
@@ -102,7 +102,7 @@ test("degrees too faint for the residual to vouch for are named, and a lower tol
   const detectors = [{ data: timestreamOf(await scanned(sky, beam, "litebird", 10_000)), beam }];
   const solve = (tolerance) => solveSky({ lmax: 16, detectors, tolerance, epsilon: 1e-12, pool });
   const [loose, tight] = [await solve(1e-6), await solve(1e-13)];
-  expect(loose.diagnosis[0]).toMatch(/so faint in T at l = \d+–16.*lower --tolerance/);
+  expect(loose.diagnosis[0]).toMatch(/so faint in T at l = \d+–16.*lower `tolerance`/);
   expect(tight.diagnosis).toEqual([]);
   expect(almError(tight.sky, sky)).toBeLessThan(1e-6);
   expect(almError(loose.sky, sky)).toBeGreaterThan(1e-4);

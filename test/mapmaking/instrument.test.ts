@@ -205,7 +205,7 @@ test("the method follows the number of samples and the memory, and a job that ca
     /Method: direct, reading again the samples that it cannot keep/,
   );
   expect(await attempt(1e7, { lmax: 4000, maxMemory: 2 ** 33 })).toMatch(
-    /needs about [\d.]+ GiB of memory, but there is 8.0 GiB. Lower --lmax/,
+    /needs about [\d.]+ GiB of memory, but there is 8.0 GiB. Lower `lmax`/,
   );
 });
 

@@ -61,7 +61,9 @@ test("a line is named unless a template removes it, and noise is not taken for o
   )(new Float64Array(length));
   const lined = (i) => noise[i] + 0.1 * Math.cos(3 * seen.hwp[i]);
   for (const templates of [[], ["plate:2"]])
-    expect((await solve({}, lined, { templates })).diagnosis.join()).toMatch(/line at harmonic 3.*--template plate:3/);
+    expect((await solve({}, lined, { templates })).diagnosis.join()).toMatch(
+      /line at harmonic 3.*`templates: "plate:3"`/,
+    );
   expect((await solve({}, lined, { templates: ["plate:3"] })).diagnosis.join()).not.toMatch(/line|templates/);
   expect((await solve({}, (i) => noise[i], {})).diagnosis.join()).not.toMatch(/line/);
 });

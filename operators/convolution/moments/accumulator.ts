@@ -1,5 +1,5 @@
 import { vectorsIn } from "../../algebra/pooled-vectors.js";
-import { ringLength } from "../../kernels/meridians.js";
+import { ringBytes, ringLength, tileBytes } from "../../kernels/meridians.js";
 import type { Slot } from "../../kernels/strip.js";
 import { defaultPool, type WorkerPool } from "../../parallel/pool.js";
 import { allocatorWithin, sharedVector } from "../../parallel/shared-memory.js";
@@ -10,7 +10,7 @@ import { recordLengthOf } from "../sampling/sorted-samples.js";
 import { ringTransform } from "../series/rings.js";
 import { factorOf } from "../series/series.js";
 import type { SortedBatch } from "./batch.js";
-import { type BatchLayout, batcher, type WeightedSamples } from "./batching.js";
+import { type BatchLayout, batcher, type WeightedSamples, waitingSegments } from "./batching.js";
 import { type BrightPart, brightPartOf, putBack, takeOff } from "./bright-part.js";
 import {
   dataShape,
@@ -57,6 +57,15 @@ export function accumulationPlan(options: AccumulatorOptions): BatchLayout & { s
   const batch = segments * segment;
   const columns = recordLengthOf(1 + (options.products ? factorCount(options) : 0));
   return { grid: chooseGrid(2 * lmax, slots, batch, epsilon, true), slots, batch, segment, columns };
+}
+
+/** An accumulator's rings, its workers' tiles of them, and the records of a batch and of the segments that wait. */
+export function accumulatorBytes(options: AccumulatorOptions, threads: number): number {
+  const plan = accumulationPlan(options);
+  const { grid, slots, batch, segment, columns } = plan;
+  const records = batch + segment * (1 + waitingSegments(plan, threads));
+  const layout = ringsOf(grid, slots);
+  return ringBytes(layout) + tileBytes(layout, threads) + 8 * columns * records;
 }
 
 /** A record holds the weight, the weighted signal, and then the factors. */

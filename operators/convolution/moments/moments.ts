@@ -67,6 +67,9 @@ export function weightShape(limits: MomentLimits): SeriesShape {
   return jointShape(2 * lmax, new Array(productsOf(limits).pairs.length).fill(orders));
 }
 
+export const momentBytes = (limits: MomentLimits): number =>
+  8 * (seriesLength(weightShape(limits)) + seriesLength(dataShape(limits)));
+
 export function emptyMoments({ lmax, kmax, orderStep = 1, products }: MomentLimits, epsilon = 0): Moments {
   const limits = { lmax, kmax, orderStep, ...(products && { products }) };
   const [weights, data] = [weightShape, dataShape].map((shape) => sharedVector(seriesLength(shape(limits))));

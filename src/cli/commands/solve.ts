@@ -5,11 +5,12 @@ import { PRECONDITIONERS } from "../../../solvers/preconditioners/choice.js";
 import type { Frame } from "../../data/labels.js";
 import type { Spectrum } from "../../data/spectrum.js";
 import { conversionFactor } from "../../data/units.js";
+import { warnOf } from "../../findings/finding.js";
 import { readSpectrum } from "../../formats/spectrum.js";
+import { SPLITS } from "../../mapmaking/dataset/splits.js";
 import { isStored } from "../../mapmaking/detector.js";
-import { skyToMatch, warnOfLoneUnit } from "../../mapmaking/labels.js";
-import { SPLITS } from "../../mapmaking/observations/splits.js";
-import { SOLVERS } from "../../mapmaking/sky/equations.js";
+import { SOLVERS } from "../../mapmaking/equations/solve.js";
+import { judgeUnits, skyToMatch } from "../../mapmaking/labels.js";
 import type { SolveSkyOptions } from "../../mapmaking/sky/options.js";
 import { planSky } from "../../mapmaking/sky/plan.js";
 import { loadSky } from "../files/inputs.js";
@@ -80,7 +81,7 @@ async function solve(run: Run<SolveFlags>): Promise<boolean> {
   // The result has the unit of stored moments, which cannot be converted.
   const { data } = stored ?? run.detectors[0];
   const given = flags.truth === undefined ? undefined : await loadSky(flags.truth, { ...flags, lmax, reader }, run);
-  if (given) warnOfLoneUnit(String(flags.truth), given, data, monitor);
+  if (given) warnOf(judgeUnits(String(flags.truth), given, data), monitor);
   const truth = given && (await skyToMatch(given, { ...data, frame: flags.outputFrame ?? data.frame }, run));
   const modelSpectrum =
     flags.modelSpectrum === undefined ? undefined : await loadModel(flags.modelSpectrum, data.unit, run);

@@ -5,7 +5,7 @@ import { MAX_LMAX } from "../../../operators/sphere/alm.js";
 import { MAX_NSIDE } from "../../../operators/sphere/healpix.js";
 import { DEFAULT_TOLERANCE } from "../../../solvers/iteration.js";
 import type { Frame } from "../../data/labels.js";
-import { METHODS } from "../../mapmaking/context.js";
+import { METHODS } from "../../mapmaking/numerics.js";
 import { parseTemplate } from "../../mapmaking/weighting/template-kinds.js";
 import {
   addCommonOptions,

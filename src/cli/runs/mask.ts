@@ -2,8 +2,8 @@ import { UNSEEN } from "../../../operators/sphere/healpix.js";
 import type { Monitor } from "../../data/monitor.js";
 import { type ReadMapOptions, readMap } from "../../formats/map.js";
 import { reconcile } from "../../formats/stated.js";
-import type { ObservationOptions } from "../../mapmaking/context.js";
 import type { Detector } from "../../mapmaking/detector.js";
+import type { ObservationOptions } from "../../mapmaking/options.js";
 import type { RunFlags } from "./flags.js";
 
 export async function loadMask(

@@ -10,7 +10,7 @@ import { writeAmplitudes } from "../../formats/amplitudes.js";
 import { writeWindow } from "../../formats/degrees/window.js";
 import { writeMap } from "../../formats/map.js";
 import { writeSpectrum } from "../../formats/spectrum.js";
-import { defaultNside } from "../../mapmaking/context.js";
+import { defaultNside } from "../../mapmaking/numerics.js";
 import type { SkyPlan } from "../../mapmaking/sky/plan.js";
 import { smoothedMap, spectrumOf } from "../../mapmaking/sky/products.js";
 import type { SkySolution } from "../../mapmaking/sky/solution.js";

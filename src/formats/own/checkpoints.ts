@@ -9,7 +9,7 @@ import { explained } from "../errors.js";
 import { writeFits } from "../fits/writer.js";
 import { openOwn, readChecked } from "./container.js";
 
-const VERSION = 2;
+const VERSION = 3;
 
 /** What must not change between a run and its resumption, by the name that a message gives it. */
 export type Fingerprint = Record<string, string>;

@@ -3,8 +3,8 @@ import { total } from "../../../operators/algebra/vector.js";
 import { MAX_LMAX } from "../../../operators/sphere/alm.js";
 import type { DegreeMatrix } from "../../../operators/sphere/degree-matrix.js";
 import { forEachPacked } from "../../../operators/sphere/packing.js";
-import type { LeastSquares } from "../terms/least-squares.js";
-import type { Misfit } from "../terms/sums.js";
+import type { Overflow } from "../../findings/of-band.js";
+import type { LeastSquares, MisfitWithMargin } from "../equations/least-squares.js";
 
 /** The data are reduced this far beyond the band, to see what they hold there. */
 export const marginOf = (band: number): number => Math.max(3, Math.ceil(0.03 * band));
@@ -13,10 +13,8 @@ export const marginOf = (band: number): number => Math.max(3, Math.ceil(0.03 * b
 export interface SolvedBand {
   readonly problem: LeastSquares;
   readonly solution: Float64Array;
-  /** Its gradient goes up to `top`: the end of the margin, or the band itself if there is no margin. */
-  readonly misfit: Misfit;
-  readonly top: number;
-  /** AᵀN⁻¹A by degree for an even scan, up to `top`. */
+  readonly misfit: MisfitWithMargin;
+  /** AᵀN⁻¹A by degree for an even scan, up to the end of the margin. */
   readonly power: DegreeMatrix;
   /** The samples less the unknowns. */
   readonly degreesOfFreedom: number;
@@ -26,21 +24,9 @@ export interface SolvedBand {
 /** The signal's χ² in one unknown of degree l, up to a factor. It is 0 where the beam has died away. */
 export type Falloff = (l: number) => number;
 
-export interface Overflow {
-  /** The signal's power over the noise's, in one unknown just above the band. */
-  readonly signalToNoise: number;
-  /** The share of χ² that this signal accounts for, at most 1. */
-  readonly share: number;
-  /** The degree at which it sinks under the noise. */
-  readonly end: number;
-  /** The band that would take it in. */
-  readonly cure: number;
-  /** False if there was no margin, so that it was told from χ² and the highest degrees that were solved for. */
-  readonly isMeasured: boolean;
-}
-
 /** Signal-to-noise power in one unknown: above the first it does harm, and a guard band goes on to the second. */
-const [HARMFUL, HARMLESS] = [0.5, 0.03];
+const HARMFUL = 0.5;
+const HARMLESS = 0.03;
 const SIGNIFICANCE = 5;
 
 /** The mean of `value`² times `weight` over the unknowns of degrees from … to, and their number, for each component. */
@@ -68,14 +54,15 @@ function shownNoise({ misfit, problem, degreesOfFreedom }: SolvedBand): number {
 
 /** The signal's χ² in one unknown of the margin: what AᵀN⁻¹·(residual) has there beyond what noise would give. */
 function measuredSignal(solved: SolvedBand): number {
-  const { problem, misfit, top, power, skyFraction } = solved;
+  const { problem, misfit, power, skyFraction } = solved;
+  const top = problem.reduced.lmax;
   const band = problem.shape.lmax;
   const strongest = Math.max(...power[band].diag());
   const inverse = (l: number, c: number): number =>
     power[l].get(c, c) > 1e-12 * strongest ? 1 / power[l].get(c, c) : 0;
-  const outside = meanPowers(solved, misfit.gradient, top, [band + 1, top], inverse);
+  const outside = meanPowers(solved, misfit.fieldGradient, top, [band + 1, top], inverse);
   // A penalty or a loose tolerance leaves a gradient within the band too, which the scan spreads into the margin.
-  const inside = meanPowers(solved, misfit.gradient, top, [2 * band - top + 1, band], inverse);
+  const inside = meanPowers(solved, misfit.fieldGradient, top, [2 * band - top + 1, band], inverse);
   const noise = shownNoise(solved);
   const signals = outside.map(({ mean, count }, c) => {
     const signal = mean - noise - 3 * inside[c].mean;
@@ -88,14 +75,15 @@ function measuredSignal(solved: SolvedBand): number {
 function signalAtEdge(solved: SolvedBand): number {
   const { problem, solution, power, skyFraction } = solved;
   const band = problem.shape.lmax;
-  const powers = meanPowers(solved, solution, band, [band - marginOf(band) + 1, band], (l, c) => power[l].get(c, c));
+  const field = problem.unknowns.partOf(problem.model.field, solution);
+  const powers = meanPowers(solved, field, band, [band - marginOf(band) + 1, band], (l, c) => power[l].get(c, c));
   return Math.max(...powers.map(({ mean }) => mean / skyFraction ** 2)) - 2 * shownNoise(solved);
 }
 
 /** The part of χ² that is surely not noise; or all of it, where the noise level is not known. */
 function unexplained({ misfit: { chiSquare }, problem, degreesOfFreedom }: SolvedBand): number {
   if (chiSquare <= problem.resolution) return 0;
-  if (!problem.data.weighted || chiSquare < degreesOfFreedom / 2) return chiSquare;
+  if (!problem.weighted || chiSquare < degreesOfFreedom / 2) return chiSquare;
   const excess = chiSquare - degreesOfFreedom;
   return excess > SIGNIFICANCE * Math.sqrt(2 * degreesOfFreedom) ? excess : 0;
 }
@@ -103,12 +91,13 @@ function unexplained({ misfit: { chiSquare }, problem, degreesOfFreedom }: Solve
 /** A quick test, after which `overflowOf` is worth asking. */
 export function mayOverflow(solved: SolvedBand): boolean {
   if (!(solved.degreesOfFreedom > 0)) return false;
-  if (solved.top > solved.problem.shape.lmax) return measuredSignal(solved) > 0;
+  if (solved.problem.reduced.lmax > solved.problem.shape.lmax) return measuredSignal(solved) > 0;
   return unexplained(solved) > 0 && signalAtEdge(solved) > HARMFUL * shownNoise(solved);
 }
 
 export function overflowOf(solved: SolvedBand, falloff: Falloff): Overflow | undefined {
-  const { problem, misfit, top, degreesOfFreedom, skyFraction } = solved;
+  const { problem, misfit, degreesOfFreedom, skyFraction } = solved;
+  const top = problem.reduced.lmax;
   const band = problem.shape.lmax;
   const isMeasured = top > band;
   const edge = isMeasured ? Math.round((band + 1 + top) / 2) : band - Math.floor(marginOf(band) / 2);
@@ -125,7 +114,7 @@ export function overflowOf(solved: SolvedBand, falloff: Falloff): Overflow | und
   // Where the signal makes up much of χ², the noise under it cannot be told, unless it is stated.
   const least = problem.resolution / degreesOfFreedom;
   const unstated = share > 0.05 ? least : shownNoise(solved);
-  const noise = problem.data.weighted ? Math.max(least, Math.min(1, shownNoise(solved))) : unstated;
+  const noise = problem.weighted ? Math.max(least, Math.min(1, shownNoise(solved))) : unstated;
   if (!(signal * relative[0] > HARMFUL * noise)) return undefined;
   const lastAbove = (level: number): number =>
     band + 1 + relative.findLastIndex((value) => signal * value > level * noise);

@@ -1,6 +1,6 @@
 /** Inputs that can be had to higher degrees than they were given. */
 import { type Alm, resizeAlm } from "../../../operators/sphere/alm.js";
-import type { Context } from "../context.js";
+import type { Dataset } from "../dataset/dataset.js";
 import { storedCeilings } from "./ceilings.js";
 import { marginOf } from "./overflow.js";
 
@@ -8,8 +8,8 @@ import { marginOf } from "./overflow.js";
 export type DegreeExtension<Field extends Alm = Alm> = (field: Field, lmax: number) => Promise<Field>;
 
 /** The end of the margin above a band, as far as stored moments allow. */
-export function marginEnd(band: number, context: Context): number {
-  const ceilings = storedCeilings(context).map(({ lmax }) => lmax);
+export function marginEnd(band: number, dataset: Dataset): number {
+  const ceilings = storedCeilings(dataset).map(({ lmax }) => lmax);
   return Math.max(band, Math.min(band + marginOf(band), ...ceilings));
 }
 

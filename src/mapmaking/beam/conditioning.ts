@@ -12,9 +12,10 @@ import {
 } from "../../../operators/sphere/degree-matrix.js";
 import { packByDegree, packedLength } from "../../../operators/sphere/packing.js";
 import { curvaturePenalty, smoothedInverse } from "../../../solvers/preconditioners/smoothing.js";
+import { weightSumOf } from "../terms/reduced.js";
 import { throughTransfer } from "../weighting/transfer.js";
 import { visibleThroughPlates } from "./hidden-modes.js";
-import { type BeamProblem, weightSumOf } from "./problem.js";
+import type { BeamProblem } from "./problem.js";
 
 /** Both are relative to the weight that the data give to a degree of median power. */
 export interface Regularisation {
@@ -24,12 +25,13 @@ export interface Regularisation {
   smoothness?: number;
 }
 
-export function checkRegularisation({ damping = 0, smoothness = 0 }: Regularisation): void {
+export function readRegularisation({ damping = 0, smoothness = 0 }: Regularisation): Regularisation {
   requireNumber("The damping", damping, 0);
   requireNumber("The smoothness", smoothness, 0);
+  return { damping, smoothness };
 }
 
-export interface Conditioning {
+export interface BeamConditioning {
   /** Whether the sky has power in a component at a degree. */
   isConstrained(l: number, component: number): boolean;
   /** The normal matrix's diagonal for an even scan, packed; 0 where the sky has no power. */
@@ -48,27 +50,26 @@ export interface Conditioning {
   readonly evenVariances: Float64Array;
 }
 
-export function condition(
-  { shape, data, totals, context }: BeamProblem,
+export function conditionBeam(
+  { shape, reduced, start }: BeamProblem,
   sky: Alm,
   regularisation: Regularisation & { typical?: number },
-): Conditioning {
+): BeamConditioning {
   const size = packedLength(shape);
-  const power = throughTransfer(degreeSpectra(sky, shape, weightSumOf(data)), totals.transfer);
+  const power = throughTransfer(degreeSpectra(sky, shape, weightSumOf(reduced)), start.transfer);
   // Correlated noise that removes every constant takes the sky's monopole with it.
-  if (!totals.seesMonopole) power[0].mul(0);
+  if (!start.seesMonopole) power[0].mul(0);
   const peakOf = (matrices: DegreeMatrix): number =>
     Math.max(0, ...matrices.map((matrix) => Math.max(...matrix.diag())));
   // A bright monopole or dipole comes off the data first, and so does not set the operators' error.
   const peak = Math.max(peakOf(power.slice(2)), 1e-12 * peakOf(power));
-  const faintest = peak * (10 * Math.max(context.coarsest.epsilon, 1e-11)) ** 2;
+  const faintest = peak * (10 * Math.max(reduced.epsilon, 1e-11)) ** 2;
   const isConstrained = (l: number, c: number): boolean => power[l].get(c, c) > faintest;
   const weights = packByDegree(shape, (l, c) => (isConstrained(l, c) ? power[l].get(c, c) : 0));
   const traces = power.map((matrix) => matrix.trace()).filter((trace) => trace > faintest);
   const typical = regularisation.typical || (traces.sort((a, b) => a - b)[traces.length >> 1] ?? 0);
-  const [damping, smoothness] = [regularisation.damping, regularisation.smoothness].map(
-    (factor = 0) => factor * typical,
-  );
+  const damping = (regularisation.damping ?? 0) * typical;
+  const smoothness = (regularisation.smoothness ?? 0) * typical;
   const byDegree = (f: (eigenvalue: number) => number): DegreeMatrix =>
     power.map((matrix) => matrixFunction(matrix, (value) => f(damping + (value > faintest ? value : 0))));
   const inverses = byDegree((value) => (value > 0 ? 1 / value : 0));
@@ -88,25 +89,22 @@ export function condition(
   const seen = byDegree((value) => Number(value > 0));
   // Where the sky ties E to B, what is fitted has no hidden part.
   const visible = visibleThroughPlates(
-    data.groups,
+    reduced.groups,
     shape,
     (l) => l >= 2 && seen[l].get(1, 1) + seen[l].get(2, 2) > 1.999,
   );
-  const [free, preconditioner] = [seen, inverses].map((matrices) =>
-    visible ? normal(visible, degreeOperator(shape, matrices)) : degreeOperator(shape, matrices),
-  );
-  return { ...common, free, penalty: pull, preconditioner, hasHiddenPart: Boolean(visible) };
+  const whereVisible = (matrices: DegreeMatrix): LinearOperator =>
+    visible ? normal(visible, degreeOperator(shape, matrices)) : degreeOperator(shape, matrices);
+  return {
+    ...common,
+    free: whereVisible(seen),
+    penalty: pull,
+    preconditioner: whereVisible(inverses),
+    hasHiddenPart: Boolean(visible),
+  };
 }
 
-/** A system in units in which its diagonal is near 1, so that a residual's norm weighs all unknowns alike. */
-export interface ScaledSystem {
-  readonly M: LinearOperator;
-  readonly preconditioner: LinearOperator;
-  /** An unknown is its scale times the scaled one. */
-  readonly scales: Float64Array;
-}
-
-export function scaledSystem(M: LinearOperator, preconditioner: LinearOperator, scales: Float64Array): ScaledSystem {
-  const inverse = scales.map((value) => (value > 0 ? 1 / value : 0));
-  return { M: normal(diagonal(scales), M), preconditioner: normal(diagonal(inverse), preconditioner), scales };
+/** The preconditioner for unknowns that count in units of `scales`, in which the diagonal is near 1. */
+export function inUnitsOf(scales: Float64Array, preconditioner: LinearOperator): LinearOperator {
+  return normal(diagonal(scales.map((value) => (value > 0 ? 1 / value : 0))), preconditioner);
 }

@@ -1,22 +1,34 @@
-import { addScaled, concatenate } from "../../../operators/algebra/vector.js";
+/** From detectors to the sky and the beam together. The options are read here, and only their parts go down. */
 import { InputError } from "../../../operators/errors.js";
-import { type Alm, checkAlm, checkShape, combineAlm, filterAlm, resizeAlm } from "../../../operators/sphere/alm.js";
+import { type Alm, checkAlm, checkShape, resizeAlm } from "../../../operators/sphere/alm.js";
 import type { HealpixMap } from "../../../operators/sphere/healpix.js";
-import { packAlm, packedLength, skyShape, unpackAlm } from "../../../operators/sphere/packing.js";
-import { STOPPING_RULES, type StoppingRule } from "../../../solvers/stopping.js";
+import { packAlm } from "../../../operators/sphere/packing.js";
 import type { Labels } from "../../data/labels.js";
-import { costAt } from "../band/ceilings.js";
-import { type BandFit, type Beyond, checkGuard, fitWithGuardBand, type GuardOptions } from "../band/guard.js";
-import { beamForBand, type DegreeExtension, marginEnd } from "../band/widening.js";
-import { type Context, contextOf, type ObservationOptions, type StoppingOptions } from "../context.js";
-import { skyBeyond } from "../sky/band-limits.js";
+import type { Monitor } from "../../data/monitor.js";
+import { sentencesFor, warnOf } from "../../findings/finding.js";
+import type { DegreeExtension } from "../band/widening.js";
+import { outside } from "../dataset/selection.js";
+import { openLoop } from "../loop/loop.js";
+import type { Judged } from "../loop/policy.js";
+import { openDataset } from "../open-dataset.js";
+import {
+  type GuardOptions,
+  type ObservationOptions,
+  readDetectors,
+  readGuard,
+  readMasks,
+  readNumerics,
+  readStopping,
+  type StoppingOptions,
+} from "../options.js";
+import { guardBandPolicy } from "../policies/guard-band.js";
+import { withRuntime } from "../runtime.js";
 import { defaultWindow, type MapWindow } from "../sky/window.js";
-import { checkRegularisation, type Regularisation } from "./conditioning.js";
-import { type JointProblem, jointProblem } from "./joint-problem.js";
-import { runRounds } from "./joint-rounds.js";
-import { holdsEllipticity, type Linearisation } from "./joint-step.js";
-import { type BeamShape, beamLayers, beamShape } from "./problem.js";
-import { type BeamFit, summarise } from "./result.js";
+import { type Regularisation, readRegularisation } from "./conditioning.js";
+import { holdsEllipticity } from "./joint-step.js";
+import { type JointBandFit, jointBeyond, jointSubject } from "./joint-subject.js";
+import { beamShape } from "./problem.js";
+import { type BeamFit, summarise, withFindings } from "./result.js";
 import { covarianceOf } from "./uncertainty.js";
 
 export interface FitJointlyOptions extends ObservationOptions, StoppingOptions, Regularisation, GuardOptions {
@@ -47,138 +59,72 @@ export interface JointFit extends BeamFit {
 /** Beyond this factor on the variances, the fit owes more to its start than to the data. */
 const MOST_INFLATION = 100;
 
-const HELD_ELLIPTICITY =
-  "With one polarisation angle, the temperature beam's ellipticity cannot be told from E and B modes that follow T. It is held at the " +
-  "starting beam's, and any error in it goes into E and B. Give it in --beam, or add a detector with crossed polarisation.";
-
-interface SkyAndBeam {
-  readonly sky: Alm;
-  readonly beam: Alm;
-}
-
-interface JointBandFit extends BandFit, SkyAndBeam {
-  readonly joint: JointProblem;
-  readonly at: Linearisation;
-  readonly stoppingRule: StoppingRule;
-  readonly iterations: number;
-  readonly relativeResidual: number;
-  readonly residualHistory: number[];
-  readonly chiSquareHistory: number[];
-}
-
-/** The fitted beam, continued above its lmax by the starting one. */
-function continued(fitted: Alm, start: Alm): Alm {
-  return combineAlm([fitted, filterAlm(start, (l) => Number(l > fitted.lmax))]);
-}
-
-async function fitBand(
-  band: number,
-  narrower: SkyAndBeam | undefined,
-  shapeAt: BeamShape,
-  options: FitJointlyOptions,
-  context: Context,
-): Promise<JointBandFit> {
-  const start = await beamForBand(options.start, band, marginEnd(band, context), options.extendBeam);
-  const joint = await jointProblem(start, shapeAt, band, Boolean(narrower), context);
-  const { shape, data, monopole, totals, footprint } = joint;
-  const ofSky = skyShape(band, shape.components);
-  const split = packedLength(ofSky);
-  const x = narrower
-    ? concatenate([packAlm(narrower.sky, ofSky), packAlm(continued(narrower.beam, start), shape)])
-    : concatenate([new Float64Array(split), joint.start]);
-  if (narrower) x[0] -= monopole;
-  const { at, histories, stoppingRule } = await runRounds(
-    joint,
-    x,
-    narrower ? `joint-fit-${band}` : "joint-fit",
-    options,
-  );
-
-  const sky = x.slice(0, split);
-  if (totals.seesMonopole) sky[0] += monopole;
-  const beam = unpackAlm(x.subarray(split), shape);
-  const { problem, model } = await joint.skyThrough(continued(beam, start));
-  const solution = addScaled(x.slice(0, split).with(0, x[0] + monopole), -1, problem.origin);
-  return {
-    ...{ joint, at, beam, problem, solution, stoppingRule },
-    sky: unpackAlm(sky, ofSky),
-    stopReason: STOPPING_RULES[stoppingRule],
-    iterations: histories.chiSquare.length - 1,
-    relativeResidual: at.relativeResidual,
-    residualHistory: histories.residual,
-    chiSquareHistory: histories.chiSquare,
-    misfit: await problem.misfit(solution, data.lmax),
-    top: data.lmax,
-    power: model.power(data, data.lmax),
-    degreesOfFreedom: totals.degreesOfFreedom - at.system.scales.filter((scale) => scale > 0).length,
-    skyFraction: footprint.skyFraction,
+/** Also gives the monitor the warnings that the result deserves. */
+async function resultOf(settled: Judged<JointBandFit>, lmax: number, monitor: Monitor): Promise<JointFit> {
+  const { joint, at, values, power, chiSquareHistory, dataset } = settled;
+  const { plan, conditioning, chiSquare } = at;
+  const covariance = covarianceOf(plan, at.beamScales);
+  const fitted = {
+    problem: joint,
+    beam: packAlm(values.beam),
+    conditioning,
+    covariance,
+    chiSquare,
+    unknowns: plan.determined,
   };
-}
-
-/** As for a sky through the starting beam, at the cost of a beam with every order. */
-async function jointBeyond(
-  fit: JointBandFit,
-  shapeAt: BeamShape,
-  options: FitJointlyOptions,
-  context: Context,
-): Promise<Beyond> {
-  const { groups } = fit.problem.data;
-  const detectors = context.detectors.map((detector) => ({ ...detector, beam: options.start }));
-  const layers = groups.map((group) => beamLayers(group, shapeAt(fit.top), context));
-  const beyond = await skyBeyond(fit, options.extendBeam, { ...context, detectors });
-  return { ...beyond, cost: (band) => costAt(band, groups, layers, context) };
+  const { fit, inflation } = await summarise(settled, fitted, lmax, monitor);
+  const separable = covariance.failures === 0 && inflation < MOST_INFLATION;
+  const isEllipticityHeld = holdsEllipticity(joint);
+  const findings = at.findings(lmax);
+  if (isEllipticityHeld) findings.push({ code: "held-ellipticity" });
+  if (!separable) findings.push({ code: "not-separable", inflation });
+  warnOf(findings, monitor);
+  return {
+    ...fit,
+    chiSquareHistory,
+    sky: { ...resizeAlm(values.sky, { lmax }), ...dataset.labels },
+    separable,
+    held: isEllipticityHeld ? ["integral", "fwhm", "ellipticity", "orientation"] : ["integral", "fwhm"],
+    seen: joint.footprint.seen,
+    window: defaultWindow(power.slice(0, lmax + 1)),
+    diagnosis: [...sentencesFor(monitor, findings), ...fit.diagnosis],
+    findings: [...findings, ...fit.findings],
+  };
 }
 
 /** Sky and beam together, from one pass over the data. docs/beams.md says what this can and cannot recover. */
 export async function fitJointly(options: FitJointlyOptions): Promise<JointFit> {
-  const { lmax = options.start.lmax, kmax, guard = "auto" } = options;
-  checkAlm("The starting beam", options.start);
-  const components = options.start.components.length;
+  const { start, extendBeam, lmax = start.lmax, kmax, frame } = options;
+  checkAlm("The starting beam", start);
+  const components = start.components.length;
   checkShape({ lmax, mmax: kmax, components });
-  checkRegularisation(options);
-  checkGuard(guard, lmax);
   if (kmax < (components === 3 ? 2 : 1)) {
-    throw new InputError(`kmax is ${kmax}, which leaves a joint fit no asymmetry to find. Give a higher --kmax.`);
+    throw new InputError(
+      (option) => `kmax is ${kmax}, which leaves a joint fit no asymmetry to find. Give a higher ${option("kmax")}.`,
+    );
   }
-  const context = await contextOf(options);
-  const { monitor, unit, frame } = context;
-  const shapeAt = beamShape(kmax, components);
-  const steps = {
-    fit: (band: number, narrower?: SkyAndBeam) => fitBand(band, narrower, shapeAt, options, context),
-    startFrom: ({ sky, beam }: JointBandFit) => ({ sky, beam }),
-    beyond: (fit: JointBandFit) => jointBeyond(fit, shapeAt, options, context),
+  const unknowns = {
+    shapeAt: beamShape(kmax, components),
+    start,
+    extendBeam,
+    regularisation: readRegularisation(options),
   };
-  const guarded = await fitWithGuardBand(lmax + (guard === "auto" ? 0 : guard), guard !== "auto", steps, context);
-  const { joint, at, sky, beam, power, chiSquareHistory } = guarded.fit;
-  const covariance = covarianceOf(at.system, async (vector) => vector, joint.start.length);
-  const unknowns = at.system.scales.filter((scale) => scale > 0).length;
-  const fitted = {
-    problem: joint,
-    beam: packAlm(beam),
-    conditioning: at.conditioning,
-    covariance,
-    chiSquare: at.chiSquare,
-    unknowns,
-  };
-  const { fit, inflation } = await summarise(guarded, fitted, lmax);
-  const separable = covariance.failures === 0 && inflation < MOST_INFLATION;
-  const verdict =
-    "This scan cannot separate the beam from the sky: it crosses too few points at different angles, and the beam's variance is " +
-    `at least ${Math.round(inflation)} times what an even scan of a known sky would give. Add detectors at other angles, or give --sky.`;
-  const findings = [
-    ...at.findings(lmax),
-    ...(holdsEllipticity(joint) ? [HELD_ELLIPTICITY] : []),
-    ...(separable ? [] : [verdict]),
-  ];
-  for (const finding of findings) monitor.warn(finding);
-  return {
-    ...fit,
-    chiSquareHistory,
-    sky: { ...resizeAlm(sky, { lmax }), unit, frame },
-    separable,
-    held: ["integral", "fwhm", ...(holdsEllipticity(joint) ? (["ellipticity", "orientation"] as const) : [])],
-    seen: joint.footprint.seen,
-    window: defaultWindow(power.slice(0, lmax + 1)),
-    diagnosis: [...findings, ...fit.diagnosis],
-  };
+  const guard = readGuard(options, lmax);
+  const numerics = readNumerics(options);
+  const stopping = readStopping(options);
+  const detectors = readDetectors(options);
+  const masks = readMasks(options);
+
+  return withRuntime(options, async (runtime) => {
+    const { dataset, findings: ofData } = await openDataset(detectors, { frame, masks }, runtime);
+    const loop = openLoop(jointSubject(unknowns, stopping, numerics.epsilon, runtime), dataset, numerics, runtime);
+    const settings = { band: lmax + (guard ?? 0), selection: outside(masks.mask, masks.brightMask) };
+    const widening = guardBandPolicy<JointBandFit>(
+      (fit) => jointBeyond(fit, unknowns, numerics, runtime),
+      guard !== undefined,
+      runtime,
+    );
+    const settled = await loop({ settings }, [widening]);
+    return withFindings(await resultOf(settled, lmax, runtime.monitor), ofData);
+  });
 }

@@ -1,22 +1,27 @@
-/** One Gauss–Newton step for sky and beam together. The unknowns are the packed sky followed by the packed beam. */
-
-import { blockDiagonal, diagonal, identity, normal, product, sum, zero } from "../../../operators/algebra/compose.js";
+/** The equations of one Gauss–Newton step for sky and beam together, whose unknowns are the changes of both. */
+import { diagonal, normal, product, stack } from "../../../operators/algebra/compose.js";
 import type { LinearOperator } from "../../../operators/algebra/operator.js";
-import { addScaled, dot, norm } from "../../../operators/algebra/vector.js";
+import { addScaled, dot, norm, total } from "../../../operators/algebra/vector.js";
+import type { Communicator } from "../../../operators/parallel/communicator.js";
 import { type Alm, filterAlm, shapeOf } from "../../../operators/sphere/alm.js";
 import { type DegreeMatrix, degreeSpectra } from "../../../operators/sphere/degree-matrix.js";
-import { forEachPacked, packByDegree, packedLength, unpackAlm } from "../../../operators/sphere/packing.js";
+import { forEachPacked, packByDegree, packedLength, skyShape, unpackAlm } from "../../../operators/sphere/packing.js";
 import { coveragePreconditioner } from "../../../solvers/preconditioners/coverage.js";
+import type { Finding } from "../../findings/finding.js";
+import { type Conditioning, equations, type Plan } from "../equations/equations.js";
+import { sumOverProcesses } from "../equations/sums.js";
+import { intoField } from "../equations/unknowns.js";
+import type { Runtime } from "../runtime.js";
 import { constrain } from "../sky/constraints.js";
-import { sumOverProcesses } from "../terms/sums.js";
+import { weightSumOf } from "../terms/reduced.js";
 import { throughTransfer } from "../weighting/transfer.js";
-import { type Conditioning, condition, type Regularisation, type ScaledSystem, scaledSystem } from "./conditioning.js";
-import type { JointProblem } from "./joint-problem.js";
-import { type BeamProblem, weightSumOf } from "./problem.js";
+import { type BeamConditioning, conditionBeam, inUnitsOf, type Regularisation } from "./conditioning.js";
+import type { JointProblem, JointTerm } from "./joint-problem.js";
+import type { BeamProblem } from "./problem.js";
 
 /** Whether T, E and B can all mix, as they can if the detectors are all polarised alike. */
-export function holdsEllipticity({ shape, data }: BeamProblem): boolean {
-  const seen = data.groups.filter(({ index }) => data.factorSums[index][0][0] > 0);
+export function holdsEllipticity({ shape, reduced }: BeamProblem): boolean {
+  const seen = reduced.groups.filter(({ index }) => reduced.factorSums[index][0][0] > 0);
   // A plate, or several polarisation angles in one group, tell T from E and B.
   if (seen.some(({ optics }) => optics.products)) return false;
   const responses = seen.map(({ optics }) => optics.responses({})[0].slice(1));
@@ -59,18 +64,83 @@ function significantPart(sky: Alm, beamPower: DegreeMatrix, noise: number): Alm 
   return filterAlm(sky, (l, c) => kept[l][c] ?? 0);
 }
 
+/** A term at the current sky and beam. */
+interface LinearisedTerm extends JointTerm {
+  /** The unknowns ↦ the change of the series, to first order. */
+  readonly jacobian: LinearOperator;
+  /** The unknowns ↦ the changes of the packed sky, and of the group's packed beams. */
+  readonly toSky: LinearOperator;
+  readonly toBeams: LinearOperator;
+  /** GᵀN⁻¹·(d − G·f) */
+  readonly residual: Float64Array;
+  readonly chiSquare: number;
+}
+
+async function lineariseTerm(each: JointTerm, { unknowns }: JointProblem, x: Float64Array): Promise<LinearisedTerm> {
+  const { term, layers, coupling, mounting } = each;
+  const toSky = intoField(unknowns, "sky", packedLength(coupling.skyShape), term.group);
+  const toBeams = product(mounting, intoField(unknowns, "beam", mounting.columns, term.group));
+  const sky = await toSky.forward(x);
+  const beams = await toBeams.forward(x);
+  const { projection, chiSquare } = await term.residual(layers, await coupling.withBeam(beams).forward(sky));
+  const jacobian = product(coupling.linearised(sky, beams), stack(toSky, toBeams));
+  return { ...each, jacobian, toSky, toBeams, residual: projection, chiSquare };
+}
+
+/** Σ Jᵀ·series, over all processes. */
+async function projected(
+  terms: readonly LinearisedTerm[],
+  series: "residual" | "projection",
+  size: number,
+  communicator: Communicator,
+): Promise<Float64Array> {
+  const sum = new Float64Array(size);
+  for (const term of terms) addScaled(sum, 1, await term.jacobian.adjoint(term[series]));
+  return communicator.sum(sum);
+}
+
+/**
+ * Along x + t·step the series move by t·linear + t²·square. These are the coefficients of t², t³ and t⁴ in χ². Working
+ * from the differences keeps gains far below χ²'s own rounding.
+ */
+async function higherOrders(
+  terms: readonly LinearisedTerm[],
+  step: Float64Array,
+  communicator: Communicator,
+): Promise<Float64Array> {
+  const coefficients = new Float64Array(3);
+  for (const { term, layers, coupling, jacobian, toSky, toBeams, residual } of terms) {
+    const linear = await jacobian.forward(step);
+    const square = await coupling.withBeam(await toBeams.forward(step)).forward(await toSky.forward(step));
+    const ofLinear = await term.normal(layers).forward(linear);
+    const ofSquare = await term.normal(layers).forward(square);
+    coefficients[0] += dot(linear, ofLinear) - 2 * dot(square, residual);
+    coefficients[1] += 2 * dot(square, ofLinear);
+    coefficients[2] += dot(square, ofSquare);
+  }
+  return communicator.sum(coefficients);
+}
+
+/** A block that counts in units of `scales`, so that a residual's norm weighs all unknowns alike. Those of 0 are held. */
+function scaledBlock(scales: Float64Array, preconditioner: LinearOperator): Conditioning {
+  return {
+    basis: diagonal(scales),
+    preconditioner: inUnitsOf(scales, preconditioner),
+    determined: total(scales.map(Math.sign)),
+  };
+}
+
 export interface Linearisation {
-  readonly system: ScaledSystem;
-  readonly conditioning: Conditioning;
-  /** Half the objective's downhill gradient, scaled. */
-  readonly descent: Float64Array;
+  /** Its `fit.dataPower` is χ² with the penalty. */
+  readonly plan: Plan;
+  readonly conditioning: BeamConditioning;
+  /** The units of the plan's block "beam". */
+  readonly beamScales: Float64Array;
   /** The larger of the sky's and the beam's ‖b − Mx‖/‖b‖, each with the other held fixed. */
   readonly relativeResidual: number;
   readonly chiSquare: number;
-  /** χ² with the penalty. */
-  readonly objective: number;
   /** On the sky's degrees up to `lmax`. */
-  findings(lmax: number): string[];
+  findings(lmax: number): Finding[];
   /** Along x + t·step the objective changes by a quartic: these are its coefficients of t … t⁴. */
   quartic(step: Float64Array): Promise<number[]>;
 }
@@ -79,97 +149,66 @@ export async function linearise(
   problem: JointProblem,
   x: Float64Array,
   regularisation: Regularisation & { typical?: number },
+  { communicator, pool }: Runtime,
 ): Promise<Linearisation> {
-  const { shape, terms, totals, start, footprint, context } = problem;
-  const { communicator, coarsest, pool } = context;
-  const { coverage } = problem.data;
-  const { seesMonopole } = totals;
-  const { skyFraction } = footprint;
-  const skyShape = { ...shape, mmax: shape.lmax };
-  const split = packedLength(skyShape);
-  const [sky, beam] = [x.subarray(0, split), x.subarray(split)];
+  const { shape, unknowns, reduced, start, footprint, resolution, weighted } = problem;
+  const { size, partOf } = unknowns;
+  const terms: LinearisedTerm[] = [];
+  for (const term of problem.terms) terms.push(await lineariseTerm(term, problem, x));
+  const chiSquare = Math.max(0, communicator.sum(Float64Array.of(total(terms.map((term) => term.chiSquare))))[0]);
+  const gradient = await projected(terms, "residual", size, communicator);
+  const ofData = await projected(terms, "projection", size, communicator);
 
-  const power = degreeSpectra(unpackAlm(beam, shape), skyShape, weightSumOf(problem.data));
-  const constraints = constrain({ shape: skyShape, power, seesMonopole, epsilon: coarsest.epsilon });
-  const jacobians: LinearOperator[] = [];
-  const gradient = new Float64Array(x.length);
-  const slopes: Float64Array[] = [];
-  const projection = new Float64Array(x.length);
-  const ownChiSquare = new Float64Array(1);
-  for (const [i, { term, layers, coupling, mounting, ...ofData }] of terms.entries()) {
-    const mounted = await mounting.forward(beam);
-    jacobians.push(product(coupling.linearised(sky, mounted), blockDiagonal(identity(split), mounting)));
-    const residual = await term.residual(layers, await coupling.withBeam(mounted).forward(sky));
-    slopes.push(residual.projection.map((value) => -value));
-    ownChiSquare[0] += residual.chiSquare;
-    addScaled(gradient, 1, await jacobians[i].adjoint(slopes[i]));
-    addScaled(projection, 1, await jacobians[i].adjoint(ofData.projection));
-  }
-  const chiSquare = Math.max(0, communicator.sum(ownChiSquare)[0]);
-  const noise = chiSquare / totals.degreesOfFreedom;
-  const conditioning = condition(problem, significantPart(unpackAlm(sky, skyShape), power, noise), regularisation);
-  const approximation = {
-    shape: skyShape,
-    power: throughTransfer(constraints.power, totals.transfer),
-    coverage,
-    skyFraction,
+  const ofSky = skyShape(shape.lmax, shape.components);
+  const power = degreeSpectra(unpackAlm(partOf("beam", x), shape), ofSky, weightSumOf(reduced));
+  const constraints = constrain({ shape: ofSky, power, seesMonopole: start.seesMonopole, epsilon: reduced.epsilon });
+  const skyScales = packByDegree(ofSky, (l, c) => (constraints.isFree(l, c) ? power[l].get(c, c) ** -0.5 : 0));
+  const skyPreconditioner = await coveragePreconditioner({
+    shape: ofSky,
+    power: throughTransfer(constraints.power, start.transfer),
+    coverage: reduced.coverage,
+    skyFraction: footprint.skyFraction,
     pool,
-  };
+  });
+
+  const significant = significantPart(unpackAlm(partOf("sky", x), ofSky), power, chiSquare / start.degreesOfFreedom);
+  const conditioning = conditionBeam(problem, significant, regularisation);
+  const { penalty } = conditioning;
   const fitted = fittedOrders(problem);
-  const scales = new Float64Array(x.length);
-  scales.set(packByDegree(skyShape, (l, c) => (constraints.isFree(l, c) ? power[l].get(c, c) ** -0.5 : 0)));
-  scales.set(
-    conditioning.scales.map((scale, i) => scale * fitted[i]),
-    split,
+  const beamScales = conditioning.scales.map((scale, i) => scale * fitted[i]);
+  const centre = addScaled(problem.packedStart.slice(), -1, partOf("beam", x));
+
+  const normals = terms.map(({ term, layers, jacobian }) => normal(jacobian, term.normal(layers)));
+  const plan = await equations(
+    {
+      unknowns,
+      normal: sumOverProcesses(normals, size, communicator),
+      start: { gradient, chiSquare, degreesOfFreedom: start.degreesOfFreedom },
+      resolution,
+      weighted,
+    },
+    {
+      sky: scaledBlock(skyScales, skyPreconditioner),
+      beam: { ...scaledBlock(beamScales, conditioning.preconditioner), penalty, centre },
+    },
   );
 
-  const penalty = blockDiagonal(zero(split, split), conditioning.penalty);
-  const departure = x.map((value, i) => value - (i < split ? 0 : start[i - split]));
-  const pull = await penalty.forward(departure);
-  addScaled(communicator.sum(gradient), 1, pull);
-  const free = await diagonal(scales.map(Math.sign)).forward(gradient);
-  communicator.sum(projection);
-  const ratio = (from: number, to: number): number =>
-    norm(free.subarray(from, to)) / (norm(projection.subarray(from, to)) || 1);
-
-  const data = sumOverProcesses(
-    terms.map(({ term, layers }, i) => normal(jacobians[i], term.normal(layers))),
-    x.length,
-    communicator,
-  );
-  const preconditioner = blockDiagonal(await coveragePreconditioner(approximation), conditioning.preconditioner);
+  const downhill = addScaled(unknowns.join({ beam: await penalty.forward(centre) }), 1, gradient);
+  function relativeResidualOf(name: string, scales: Float64Array): number {
+    const free = partOf(name, downhill).filter((_, i) => scales[i] > 0);
+    return norm(free) / (norm(partOf(name, ofData)) || 1);
+  }
   return {
-    system: scaledSystem(sum(data, penalty), preconditioner, scales),
+    plan,
     conditioning,
-    descent: gradient.map((value, i) => -value * scales[i]),
-    relativeResidual: Math.max(ratio(0, split), ratio(split, x.length)),
+    beamScales,
+    relativeResidual: Math.max(relativeResidualOf("sky", skyScales), relativeResidualOf("beam", beamScales)),
     chiSquare,
-    objective: chiSquare + dot(departure, pull),
     findings: constraints.findings,
-    // The series moves by t·linear + t²·square. Working from these differences keeps gains far below χ²'s own rounding.
     async quartic(step) {
-      const higher = new Float64Array(3);
-      for (const [i, { term, layers, coupling, mounting }] of terms.entries()) {
-        const linear = await jacobians[i].forward(step);
-        const square = await coupling
-          .withBeam(await mounting.forward(step.subarray(split)))
-          .forward(step.subarray(0, split));
-        const [ofLinear, ofSquare] = [
-          await term.normal(layers).forward(linear),
-          await term.normal(layers).forward(square),
-        ];
-        addScaled(
-          higher,
-          1,
-          Float64Array.of(
-            dot(linear, ofLinear) + 2 * dot(square, slopes[i]),
-            2 * dot(square, ofLinear),
-            dot(square, ofSquare),
-          ),
-        );
-      }
-      communicator.sum(higher)[0] += dot(step, await penalty.forward(step));
-      return [2 * dot(gradient, step), ...higher];
+      const [second, third, fourth] = await higherOrders(terms, step, communicator);
+      const ofBeam = partOf("beam", step);
+      return [-2 * dot(downhill, step), second + dot(ofBeam, await penalty.forward(ofBeam)), third, fourth];
     },
   };
 }

@@ -2,12 +2,14 @@ import { type Alm, COMPONENT_NAMES, resizeAlm } from "../../../operators/sphere/
 import { type BeamFigures, beamFigures } from "../../../operators/sphere/beam-figures.js";
 import { lowestDegree, unpackAlm } from "../../../operators/sphere/packing.js";
 import type { SolverResult } from "../../../solvers/iteration.js";
-import type { GuardedFit } from "../band/guard.js";
-import type { Overflow } from "../band/overflow.js";
+import type { Monitor } from "../../data/monitor.js";
+import { degreesWhere } from "../../findings/degrees.js";
+import { bySignificance, type Finding, sentencesFor, warnOf } from "../../findings/finding.js";
+import type { Overflow } from "../../findings/of-band.js";
 import { judgeChiSquare, reducedChiSquareOf } from "../chi-square.js";
-import { describeWhere } from "../degrees.js";
+import { overflowIn } from "../policies/guard-band.js";
 import type { SolveMethod } from "../terms/method.js";
-import type { Conditioning } from "./conditioning.js";
+import type { BeamConditioning } from "./conditioning.js";
 import type { BeamProblem } from "./problem.js";
 import { type Covariance, type FigureErrors, figureErrors, scaledVariances } from "./uncertainty.js";
 
@@ -34,64 +36,60 @@ export interface BeamFit extends Outcome {
   reducedChiSquare?: number;
   samples: number;
   methods: SolveMethod[];
+  /** What limits the result, in sentences. */
   diagnosis: string[];
+  /** That and every other warning on the data, as codes with figures. The most significant is first. */
+  findings: Finding[];
 }
 
 /** A beam with its guard band, and what its error bars come from. */
 export interface Fitted {
   problem: BeamProblem;
   beam: Float64Array;
-  conditioning: Conditioning;
+  conditioning: BeamConditioning;
   covariance: Covariance;
   chiSquare: number;
   unknowns: number;
 }
 
 const SIGNIFICANCE = 5;
-const NOTHING_SEEN =
-  "Nothing of the known sky was seen: the fitted beam explains no more of the data than noise would, and its figures mean " +
-  "nothing. Check the sky or the source's position, the frames and the unit.";
 
 /** Also gives the mean variance of the fitted coefficients, over what an even scan of a known sky would give. */
 export async function summarise(
-  guarded: GuardedFit<Outcome>,
+  settled: Outcome & { readonly findings: readonly Finding[] },
   fitted: Fitted,
   lmax: number,
+  monitor: Monitor,
 ): Promise<{ fit: BeamFit; inflation: number }> {
   const { conditioning, covariance, chiSquare, unknowns } = fitted;
-  const { shape, data, totals, resolution, context } = fitted.problem;
-  const { stopReason, stoppingRule, iterations, relativeResidual, residualHistory } = guarded.fit;
-  const { weighted, samples, methods } = data;
+  const { shape, reduced, start: totals, resolution, weighted } = fitted.problem;
+  const { stopReason, stoppingRule, iterations, relativeResidual, residualHistory } = settled;
+  const { samples, methods } = reduced;
   const { isConstrained, weights } = conditioning;
-  const progress = context.monitor.start("Error bars");
+  const progress = monitor.start("Error bars");
   const left = totals.degreesOfFreedom - unknowns;
   // Data without noise still have the operators' error, of which χ² may show nothing.
-  const noise = weighted
-    ? 1
-    : Math.max(chiSquare, context.coarsest.epsilon ** 2 * totals.chiSquare) / Math.max(1, left);
+  const noise = weighted ? 1 : Math.max(chiSquare, reduced.epsilon ** 2 * totals.chiSquare) / Math.max(1, left);
   const variances = await scaledVariances(covariance, shape);
   const beam = unpackAlm(fitted.beam, shape);
   const figures = beamFigures(beam, { weights });
   const ofFigures = await figureErrors(beam, figures, weights, covariance, noise);
   progress.end();
 
-  const missing = describeWhere({ ...shape, lmax }, (l, c) => !isConstrained(l, c));
+  const missing = degreesWhere({ ...shape, lmax }, (l, c) => !isConstrained(l, c));
   const goodness = { dataPower: totals.chiSquare, degreesOfFreedom: left, resolution, weighted };
   const shown = Math.max(chiSquare, resolution) / Math.max(1, left);
   const isAboveNoise = totals.chiSquare - chiSquare > shown * (unknowns + SIGNIFICANCE * Math.sqrt(2 * unknowns));
   const isNothingSeen = !isAboveNoise && !(figures.fittedIntegral > 2 * SIGNIFICANCE * ofFigures.fittedIntegral);
-  const diagnosis = [
-    ...guarded.findings,
-    ...(stopReason === "converged" && !guarded.overflow ? judgeChiSquare(goodness, chiSquare) : []),
-    isNothingSeen ? NOTHING_SEEN : "",
-    missing && `The sky has no power in ${missing}; the data leave the beam unconstrained there.`,
-    covariance.failures > 0
-      ? "Some combinations of coefficients are barely determined, so the error bars are lower limits."
-      : "",
-  ].filter(Boolean);
-  for (const finding of diagnosis) context.monitor.warn(finding);
+  const overflow = overflowIn(settled.findings);
+  const findings = [...settled.findings];
+  if (stopReason === "converged" && !overflow) findings.push(...judgeChiSquare(goodness, chiSquare));
+  if (isNothingSeen) findings.push({ code: "nothing-seen" });
+  if (missing) findings.push({ code: "unconstrained-beam", degrees: missing });
+  if (covariance.failures > 0) findings.push({ code: "beam-errors-too-small" });
+  warnOf(findings, monitor);
   if (conditioning.hasHiddenPart) {
-    context.monitor.note(
+    monitor.note(
       `Below l = ${shape.mmax + 4} an ideal plate hides a small part of the beam's polarisation, which keeps its starting value`,
     );
   }
@@ -108,7 +106,7 @@ export async function summarise(
     ...{ stopReason, stoppingRule, iterations, relativeResidual, residualHistory },
     beam: resizeAlm(beam, { lmax }),
     guard: shape.lmax - lmax,
-    overflow: guarded.overflow,
+    overflow,
     errors: resizeAlm(unpackAlm(errors, shape), { lmax }),
     figures,
     figureErrors: ofFigures,
@@ -117,7 +115,13 @@ export async function summarise(
     reducedChiSquare: reducedChiSquareOf(goodness, chiSquare),
     samples,
     methods,
-    diagnosis,
+    diagnosis: sentencesFor(monitor, findings),
+    findings,
   };
   return { fit, inflation: ratios.reduce((a, b) => a + b, 0) / Math.max(1, ratios.length) };
+}
+
+/** The fit with findings from elsewhere among its own. */
+export function withFindings<Fit extends BeamFit>(fit: Fit, others: readonly Finding[]): Fit {
+  return { ...fit, findings: bySignificance([...others, ...fit.findings]) };
 }

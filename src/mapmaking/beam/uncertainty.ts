@@ -1,5 +1,6 @@
-/** Error bars from the inverse of the normal matrix, by a few short solves. The beam's unknowns come last in the system. */
+/** Error bars from the inverse of the normal matrix, by a few short solves. */
 import { Matrix } from "ml-matrix";
+import type { LinearOperator } from "../../../operators/algebra/operator.js";
 import { createRandom } from "../../../operators/algebra/random.js";
 import { dot } from "../../../operators/algebra/vector.js";
 import { type Alm, type AlmShape, shapeOf } from "../../../operators/sphere/alm.js";
@@ -8,7 +9,7 @@ import { flatDerivatives, fromEllipse, isEllipse, toEllipse } from "../../../ope
 import { matrixFunction } from "../../../operators/sphere/degree-matrix.js";
 import { forEachPacked, lowestDegree } from "../../../operators/sphere/packing.js";
 import { conjugateGradient } from "../../../solvers/conjugate-gradient.js";
-import type { ScaledSystem } from "./conditioning.js";
+import type { Plan } from "../equations/equations.js";
 
 /** Applies the beam's block of the inverse, in scaled units. `failures` counts the solves that did not converge. */
 export interface Covariance {
@@ -22,22 +23,21 @@ export interface Covariance {
 const TOLERANCE = 0.1;
 const MOST_ITERATIONS = 200;
 
+/** For equations whose block "beam" counts in units of `scales`. `free` projects onto what is fitted of it. */
 export function covarianceOf(
-  { M, preconditioner, scales }: ScaledSystem,
-  free: (x: Float64Array) => Promise<Float64Array>,
-  size: number,
+  { unknowns, normal, preconditioner }: Pick<Plan, "unknowns" | "normal" | "preconditioner">,
+  scales: Float64Array,
+  free?: LinearOperator,
 ): Covariance {
-  const offset = scales.length - size;
   return {
-    scales: scales.subarray(offset),
+    scales,
     failures: 0,
     iterations: 0,
     async apply(x) {
-      const b = new Float64Array(scales.length);
-      b.set(await free(x), offset);
+      const b = unknowns.join({ beam: free ? await free.forward(x) : x });
       // xᵀM⁻¹x rises with every step, so the last iterate is the best one here, whatever its residual.
-      const latest = new Float64Array(scales.length);
-      const { stopReason, iterations } = await conjugateGradient(M, b, {
+      const latest = new Float64Array(unknowns.size);
+      const { stopReason, iterations } = await conjugateGradient(normal, b, {
         preconditioner,
         tolerance: TOLERANCE,
         maxIterations: MOST_ITERATIONS,
@@ -45,7 +45,7 @@ export function covarianceOf(
       });
       this.iterations += iterations;
       if (stopReason !== "converged") this.failures++;
-      return latest.subarray(offset);
+      return unknowns.partOf("beam", latest);
     },
   };
 }
@@ -75,7 +75,8 @@ export async function scaledVariances(covariance: Covariance, shape: AlmShape): 
     const reach = Math.min(Math.floor(48 / done), l >> 3, l - lowestDegree(c, k), shape.lmax - l);
     for (let i = index; i < index + parts; i++) {
       if (scales[i] === 0) continue;
-      let [total, count] = [0, 0];
+      let total = 0;
+      let count = 0;
       for (let j = i - reach * parts; j <= i + reach * parts; j += parts) {
         total += raw[j];
         count += scales[j] > 0 ? done : 0;

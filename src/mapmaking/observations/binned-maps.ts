@@ -7,6 +7,9 @@ import { BIN_SUMS, type Bins } from "../../data/accumulated.js";
 
 const SUMS = BIN_SUMS.length;
 
+/** Of the hits, the binned I, Q and U, and the map of the result. */
+export const mapBytes = (nside: number): number => 8 * 7 * pixelCount(nside);
+
 export function hitMap({ nside, sums }: Bins): HealpixMap {
   const hits = new Float64Array(pixelCount(nside));
   for (let pixel = 0; pixel < hits.length; pixel++) hits[pixel] = sums[SUMS * pixel];

@@ -10,6 +10,8 @@ import { BIN_SUMS, type Bins } from "../../data/accumulated.js";
 const SUMS = BIN_SUMS.length;
 const PERFECT: Stokes = [1, 1, 0];
 
+export const binBytes = (nside: number): number => 8 * SUMS * pixelCount(nside);
+
 export function emptyBins(nside: number): Bins {
   return { nside, sums: sharedVector(SUMS * pixelCount(nside)) };
 }

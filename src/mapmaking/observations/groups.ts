@@ -1,18 +1,26 @@
+import { total } from "../../../operators/algebra/vector.js";
 import type { RingSetGeometry } from "../../../operators/convolution/torus/geometry.js";
+import type { Communicator } from "../../../operators/parallel/communicator.js";
 import { turnBeam } from "../../../operators/sphere/beam.js";
+import type { Labels } from "../../data/labels.js";
 import type { Instrument } from "../../instrument/instrument.js";
 import { hasPlate, type Optics, opticsOf } from "../../instrument/optics.js";
-import type { Context } from "../context.js";
-import { couplingInTime, type Detector, isStored } from "../detector.js";
-import { ownBlocks, type Share } from "./shares.js";
+import { type Dataset, observedAlone } from "../dataset/dataset.js";
+import { type Selection, takesAll } from "../dataset/selection.js";
+import { couplingInTime, type Detector, isStored, isStreamed, type SettledDetector } from "../detector.js";
+import { partition } from "../partition.js";
+import { ownShares, type Share } from "./shares.js";
 
-/** Detectors that one operator serves. */
+/** Detectors that one operator serves, and which of their samples count. */
 export interface Group {
   readonly index: number;
   /** Those of all processes. What depends on them alone is the same however the work is shared. */
-  readonly detectors: readonly Detector[];
-  /** The blocks that this process reads. */
+  readonly detectors: readonly SettledDetector[];
+  /** What this process reads: a share for each span of each detector. */
   readonly own: readonly Share[];
+  readonly selection: Selection;
+  /** The unit and frame that the samples are brought to. */
+  readonly labels: Labels;
   readonly optics: Optics;
   /** Radians by which the beams are turned. A timestream's turn goes into ψ instead; stored moments' cannot. */
   readonly turn: number;
@@ -26,23 +34,32 @@ export function instrumentOf({ turn, detectors: [{ beam, farBeam, modulation }] 
   return { beam: beam && turnBeam(beam, turn), farBeam: farBeam && turnBeam(farBeam, turn) };
 }
 
-function exactGeometry(detector: Detector, context: Context): RingSetGeometry | undefined {
-  const { data, turn, farBeam, modulation } = detector;
-  const isPlain = !turn && !farBeam && !modulation && !hasPlate(detector) && !couplingInTime(detector);
-  const isWhole = !context.mask && !context.brightMask && !context.isSplit;
-  const isUntouched = isWhole && data.frame === context.frame && context.method !== "moments";
-  return "geometry" in data && isPlain && isUntouched ? data.geometry : undefined;
+/** The rows of all processes that are not stored as moments. */
+export const streamedRows = ({ detectors }: Group): number =>
+  total(detectors.filter(isStreamed).map(({ data }) => data.length));
+
+/**
+ * Whether this process has what the releases gave it that wrote checkpoints of versions 1 and 2. They dealt out each
+ * detector by itself, and left none out.
+ */
+export function isSharedAsBefore(dataset: Dataset, groups: readonly Group[], communicator: Communicator): boolean {
+  const members = groups.map(({ detectors }) => detectors);
+  const before = ownShares(dataset.detectors.map(observedAlone), members, communicator);
+  const describe = (shares: readonly Share[]): string =>
+    shares
+      .map(({ detector, first }) => `${detector.index} ${first}`)
+      .sort()
+      .join();
+  return dataset.detectors.length === dataset.given && describe(before) === describe(groups.flatMap(({ own }) => own));
 }
 
-function partition<T>(items: readonly T[], keyOf: (item: T) => unknown[]): T[][] {
-  const identities = new Map<unknown, number>();
-  const identify = (part: unknown): number => identities.get(part) ?? identities.set(part, identities.size).size - 1;
-  const parts = new Map<string, T[]>();
-  for (const item of items) {
-    const key = keyOf(item).map(identify).join();
-    if (!parts.get(key)?.push(item)) parts.set(key, [item]);
-  }
-  return [...parts.values()];
+/** The exact operator gives every sample of a ring set, as it lies. So none may be dropped or turned. */
+function exactGeometry(detector: Detector, selection: Selection, { frame }: Labels): RingSetGeometry | undefined {
+  const { data, turn, farBeam, modulation } = detector;
+  if (!("geometry" in data)) return undefined;
+  const isPlain = !turn && !farBeam && !modulation && !hasPlate(detector) && !couplingInTime(detector);
+  const isWhole = takesAll(selection) && !data.columns.includes("flag") && !data.columns.includes("weight");
+  return isPlain && isWhole && data.frame === frame ? data.geometry : undefined;
 }
 
 const beamCount = ({ matrices }: Optics): number => matrices?.length ?? 0;
@@ -51,7 +68,7 @@ const beamCount = ({ matrices }: Optics): number => matrices?.length ?? 0;
 const LEAST_SAVING = 1.4;
 
 /** Detectors of a few polarisation angles or plates are quicker apart; those of many, together. */
-function apartIfQuicker(detectors: Detector[], components: number): Detector[][] {
+function apartIfQuicker(detectors: SettledDetector[], components: number): SettledDetector[][] {
   const apart = partition(detectors, ({ polarisationAngle, polarisationEfficiency, mueller }) => [
     polarisationAngle,
     polarisationEfficiency,
@@ -69,13 +86,20 @@ export interface Grouping {
   exactRings?: boolean;
   /** Whether detectors that can share moments do, even if they would be quicker apart. */
   fewest?: boolean;
+  /** Detectors that differ in this are kept apart, though they share a beam. */
+  classOf?(detector: SettledDetector): unknown;
 }
 
-export function groupDetectors(context: Context, { components, exactRings, fewest }: Grouping): Group[] {
+export function groupDetectors(
+  { detectors: all, observations, labels }: Dataset,
+  selection: Selection,
+  { components, exactRings, fewest, classOf }: Grouping,
+  communicator: Communicator,
+): Group[] {
   const geometryOf = (detector: Detector): RingSetGeometry | undefined =>
-    exactRings ? exactGeometry(detector, context) : undefined;
+    exactRings ? exactGeometry(detector, selection, labels) : undefined;
   const turnOf = ({ data, turn = 0 }: Detector): number => (isStored(data) ? turn : 0);
-  const alike = partition(context.detectors, (detector) => [
+  const alike = partition(all, (detector) => [
     detector.beam,
     detector.farBeam,
     detector.modulation?.beams,
@@ -83,16 +107,18 @@ export function groupDetectors(context: Context, { components, exactRings, fewes
     hasPlate(detector),
     Boolean(couplingInTime(detector)),
     geometryOf(detector) && detector,
+    classOf?.(detector),
   ]);
   const groups = fewest ? alike : alike.flatMap((detectors) => apartIfQuicker(detectors, components));
-  // Lined up by group, so that a process has few beams.
-  const own = ownBlocks(groups.flat(), context.communicator);
+  const own = ownShares(observations, groups, communicator);
   return groups.map((detectors, index) => {
     const members = new Set(detectors);
     return {
       index,
       detectors,
       own: own.filter(({ detector }) => members.has(detector)),
+      selection,
+      labels,
       optics: opticsOf(detectors, components),
       turn: turnOf(detectors[0]),
       geometry: geometryOf(detectors[0]),

@@ -1,12 +1,12 @@
 import type { WeightedSamples } from "../../../operators/convolution/moments/batching.js";
 import type { Pointing } from "../../../operators/convolution/pointing.js";
 import { InputError } from "../../../operators/errors.js";
-import type { HealpixMap } from "../../../operators/sphere/healpix.js";
+import type { WorkerPool } from "../../../operators/parallel/pool.js";
 import type { Labels } from "../../data/labels.js";
 import { type Samples, sliceSamples } from "../../data/timestream.js";
 import { conversionFactor } from "../../data/units.js";
 import type { Optics } from "../../instrument/optics.js";
-import type { Context } from "../context.js";
+import type { Mask, Selection } from "../dataset/selection.js";
 import { type StreamedDetector, whiteWeightOf } from "../detector.js";
 import { inFrame, mapAlong } from "./directions.js";
 import type { Share } from "./shares.js";
@@ -63,7 +63,8 @@ function areParts(values: Uint8Array): boolean {
 }
 
 /** The part of each row of a chunk that starts at row `start`. */
-function partsIn({ part, data }: StreamedDetector, chunk: Samples, start: number): Uint8Array {
+function partsIn({ split }: Selection, { index, data }: StreamedDetector, chunk: Samples, start: number): Uint8Array {
+  const part = split?.get(index);
   const { length } = chunk.theta;
   const parts = typeof part === "function" ? part(chunk, start) : new Uint8Array(length).fill(part ?? 0);
   if (parts.length === length && areParts(parts)) return parts;
@@ -86,14 +87,14 @@ function scatter(out: Float64Array, values: Float64Array, order: Uint32Array): F
   return out;
 }
 
-/** Gives what a pass needs of the kept samples of each part, in arrays that the next call overwrites. */
-export function divider(): (kept: KeptSamples, detector: StreamedDetector) => WeightedSamples[] {
+/** Gives what a pass needs of the kept samples of each part of a split, in arrays that the next call overwrites. */
+export function divider(selection: Selection): (kept: KeptSamples, detector: StreamedDetector) => WeightedSamples[] {
   const buffer = buffers();
   let order = new Uint32Array(0);
   return (kept, detector) => {
     const { length } = kept.places;
     if (order.length < length) order = new Uint32Array(length);
-    const count = orderByPart(order, partsIn(detector, kept.chunk, kept.start), kept.places);
+    const count = orderByPart(order, partsIn(selection, detector, kept.chunk, kept.start), kept.places);
     const isMixed = count > 0 && count < length;
     const columns = [kept.theta, kept.phi, kept.psi, kept.signal, kept.weight, ...kept.factors];
     const ordered = isMixed ? columns.map((values, j) => scatter(buffer(`${j}`, length), values, order)) : columns;
@@ -123,20 +124,26 @@ async function* chunksOf(
   }
 }
 
+/** How a detector's samples are read. A `Group` is one. */
+export interface Reading {
+  readonly selection: Selection;
+  readonly labels: Labels;
+  /** Without it, the samples get no factors. */
+  readonly optics?: Optics;
+}
+
 /** Nothing of a dropped sample gets past this, but for `chunk`. A chunk's arrays are overwritten by the next one. */
 export async function* keptSamples(
   share: Share<StreamedDetector>,
-  optics: Optics,
-  context: Context,
+  { selection, labels: { unit, frame }, optics }: Reading,
+  pool: WorkerPool,
   edges: readonly number[] = [],
 ): AsyncGenerator<KeptSamples> {
   const { detector } = share;
   const { data, turn = 0 } = detector;
-  const { mask, brightMask, frame, unit, pool } = context;
-  const dropping = [mask, brightMask?.keepsSamples ? undefined : brightMask].filter((map) => map !== undefined);
   const factor = conversionFactor(data.unit, unit, data.name);
   const uniformWeight = whiteWeightOf(detector, unit);
-  const factorsAt = optics.factors(detector);
+  const factorsAt = optics?.factors(detector) ?? (() => []);
   const buffer = buffers();
   const rotated = (length: number) => (): Pointing => ({
     theta: buffer("rotated theta", length),
@@ -148,19 +155,21 @@ export async function* keptSamples(
   let start = share.first;
   for await (const chunk of chunksOf(share, edges)) {
     const { length } = chunk.theta;
-    if (!chunk.signal) throw new InputError(`${data.name} has no SIGNAL column. Name one with --columns signal=NAME.`);
+    if (!chunk.signal)
+      throw new InputError(
+        (option) => `${data.name} has no SIGNAL column. Name one with ${option("data.columns", "signal=NAME")}.`,
+      );
     if (places.length < length) places = new Uint32Array(length).map((_, i) => i);
-    const outside = async (map: HealpixMap & Labels, name: string): Promise<(i: number) => boolean> => {
+    const outside = async (map: Mask, name: string): Promise<(i: number) => boolean> => {
       const values = await mapAlong(buffer(name, length), map, chunk, data.frame, pool);
       return (i) => values[i] >= 0.5;
     };
-    const tests = await Promise.all(dropping.map((map, i) => outside(map, `mask ${i}`)));
-    const parts = context.part && partsIn(detector, chunk, start);
-    if (parts) tests.push((i) => parts[i] === context.part);
+    const tests = await Promise.all(selection.masks.map((map, i) => outside(map, `mask ${i}`)));
+    const parts = selection.part && partsIn(selection, detector, chunk, start);
+    if (parts) tests.push((i) => parts[i] === selection.part);
     mayDrop ||= Boolean(chunk.flag ?? chunk.weight) || tests.length > 0;
-    const count = mayDrop
-      ? select(chunk, places, tests.length > 0 ? (i) => tests.every((test) => test(i)) : undefined)
-      : length;
+    const passesAll = tests.length > 0 ? (i: number) => tests.every((test) => test(i)) : undefined;
+    const count = mayDrop ? select(chunk, places, passesAll) : length;
     const kept = (name: string, values: Float64Array, scale = 1, offset = 0): Float64Array =>
       count === length && scale === 1 && offset === 0
         ? values
@@ -173,11 +182,11 @@ export async function* keptSamples(
     const stated = chunk.weight
       ? kept("weight", chunk.weight, factor ** -2)
       : buffer("weight", count).fill(uniformWeight);
-    const isFaint = brightMask?.keepsSamples && (await outside(brightMask, "bright mask"));
+    const isWeighed = selection.unweighted && (await outside(selection.unweighted, "unweighted"));
     yield {
       ...(await inFrame(unrotated, data.frame, frame, rotated(count), pool)),
       signal: kept("signal", chunk.signal, factor),
-      weight: isFaint ? stated.map((weight, i) => (isFaint(places[i]) ? weight : 0)) : stated,
+      weight: isWeighed ? stated.map((weight, i) => (isWeighed(places[i]) ? weight : 0)) : stated,
       time: chunk.time && kept("time", chunk.time),
       factors: factorsAt(chunk, start).map((values, j) => kept(`factor ${j}`, values)),
       chunk,

@@ -1,67 +1,86 @@
 /** Which rows of which detectors this process reads. */
 import { total } from "../../../operators/algebra/vector.js";
 import type { Communicator } from "../../../operators/parallel/communicator.js";
-import { type Detector, isStored, isStreamed, type StreamedDetector } from "../detector.js";
+import type { Observation, Span } from "../dataset/dataset.js";
+import { couplingInTime, isStored, isStreamed, type SettledDetector, type StreamedDetector } from "../detector.js";
 
-/** Rows first … end − 1 of a detector. Stored moments are never divided. */
-export interface Share<Owner extends Detector = Detector> {
+/** Some rows of a detector. Stored moments are never divided. */
+export interface Share<Owner extends SettledDetector = SettledDetector> extends Span {
   readonly detector: Owner;
-  readonly first: number;
-  readonly end: number;
+  /** The index of the detector's observation. */
+  readonly observation: number;
 }
 
-export const lengthOf = (shares: readonly Share[]): number => total(shares.map(({ first, end }) => end - first));
+export const lengthOf = (spans: readonly Span[]): number => total(spans.map(({ first, end }) => end - first));
 
-export const wholeOf = <Owner extends Detector>(detector: Owner): Share<Owner> => ({
-  detector,
-  first: 0,
-  end: detector.data.length,
-});
-
-export function streamedShares(blocks: readonly Share[]): Share<StreamedDetector>[] {
-  return blocks.filter((block): block is Share<StreamedDetector> => isStreamed(block.detector));
+/** For a detector that is read by itself. */
+export function shareOf<Owner extends SettledDetector>(detector: Owner, span?: Span): Share<Owner> {
+  return { detector, observation: detector.index, first: 0, end: detector.data.length, ...span };
 }
 
-/** Nothing couples samples of different blocks, so a block is all that must be in memory at once. */
-export const LONGEST_BLOCK = 2 ** 21;
-
-/** The detector in blocks of about equal length. They depend on nothing else, and hold whole baselines. */
-export function blocksOf<Owner extends Detector>(detector: Owner): Share<Owner>[] {
-  const { data, noise, timeOperator } = detector;
-  if (isStored(data) || "geometry" in data || timeOperator) return [wholeOf(detector)];
-  const baseline = Math.max(1, Math.round((noise?.baseline ?? 0) * (noise?.sampleRate ?? 0)));
-  const count = Math.max(1, Math.ceil(data.length / LONGEST_BLOCK));
-  const step = baseline * Math.max(1, Math.ceil(data.length / count / baseline));
-  return Array.from({ length: Math.max(1, Math.ceil(data.length / step)) }, (_, i) => ({
-    detector,
-    first: i * step,
-    end: Math.min(data.length, (i + 1) * step),
-  }));
+export function streamedShares(shares: readonly Share[]): Share<StreamedDetector>[] {
+  return shares.filter((share): share is Share<StreamedDetector> => isStreamed(share.detector));
 }
 
-/** Blocks that follow one another in one timestream become one share, which is read without a seek. */
-export function joinShares<Owner extends Detector>(blocks: readonly Share<Owner>[]): Share<Owner>[] {
+/** Shares that follow one another in one timestream become one, which is read without a seek. */
+export function joinShares<Owner extends SettledDetector>(shares: readonly Share<Owner>[]): Share<Owner>[] {
   const joined: Share<Owner>[] = [];
-  for (const block of blocks) {
+  for (const share of shares) {
     const last = joined.at(-1);
-    if (last?.detector === block.detector && last.end === block.first)
-      joined[joined.length - 1] = { ...last, end: block.end };
-    else joined.push(block);
+    if (last?.detector === share.detector && last.end === share.first)
+      joined[joined.length - 1] = { ...last, end: share.end };
+    else joined.push(share);
   }
   return joined;
 }
 
-/** The detectors' blocks, in the order given, are dealt out in runs of about equal length. */
-export function ownBlocks(detectors: readonly Detector[], { rank, size }: Communicator): Share[] {
-  const blocks = detectors.flatMap(blocksOf);
-  const lengths = blocks.map((block) => (isStored(block.detector.data) ? 0 : Math.max(1, lengthOf([block]))));
-  const longest = lengths.reduce((most, length) => Math.max(most, length), 1);
-  const loads = lengths.map((length) => length || longest);
-  const whole = total(loads);
+/**
+ * The spans of all observations, each with the shares of its detectors. They are lined up by group, because every process
+ * that has a part of a group's moments applies its operator in each iteration. For that reason too, an observation's
+ * detectors with white noise go with their own groups. Those whose samples are coupled stay together.
+ */
+function lineUp(observations: readonly Observation[], groups: readonly (readonly SettledDetector[])[]): Share[][] {
+  const observationOf = new Map(observations.flatMap((each) => each.detectors.map((detector) => [detector, each])));
+  const placed = new Set<SettledDetector>();
+  const line: Share[][] = [];
+  for (const group of groups) {
+    const members = new Set(group);
+    for (const detector of group) {
+      if (placed.has(detector)) continue;
+      const { index, detectors, spans } = observationOf.get(detector) as Observation;
+      const together = detectors.filter((other) =>
+        couplingInTime(detector) ? couplingInTime(other) : members.has(other),
+      );
+      for (const other of together) placed.add(other);
+      for (const span of spans) line.push(together.map((other) => ({ ...span, detector: other, observation: index })));
+    }
+  }
+  return line;
+}
+
+/** A span that is more than this share of a process's load is divided by detector, lest the others wait for it. */
+const LARGEST_WHOLE_SPAN = 0.25;
+
+/** The spans are dealt out in runs of about equal length. Gives this process's shares, by detector and then in time. */
+export function ownShares(
+  observations: readonly Observation[],
+  groups: readonly (readonly SettledDetector[])[],
+  { rank, size }: Communicator,
+): Share[] {
+  const line = lineUp(observations, groups);
+  const rowsOf = (share: Share): number => (isStored(share.detector.data) ? 0 : Math.max(1, lengthOf([share])));
+  const longest = line.flat().reduce((most, share) => Math.max(most, rowsOf(share)), 1);
+  const loadOf = (shares: readonly Share[]): number => total(shares.map((share) => rowsOf(share) || longest));
+  const whole = loadOf(line.flat());
+  const lots = line.flatMap((span) =>
+    loadOf(span) <= (LARGEST_WHOLE_SPAN * whole) / size ? [span] : span.map((share) => [share]),
+  );
+  const own: Share[] = [];
   let before = 0;
-  return blocks.filter((_, i) => {
-    const middle = before + loads[i] / 2;
-    before += loads[i];
-    return Math.floor((middle * size) / whole) === rank;
-  });
+  for (const lot of lots) {
+    const middle = before + loadOf(lot) / 2;
+    if (Math.floor((middle * size) / whole) === rank) own.push(...lot);
+    before += loadOf(lot);
+  }
+  return own.sort((a, b) => a.detector.index - b.detector.index || a.first - b.first);
 }

@@ -1,12 +1,12 @@
 import { scaleAndAdd } from "../../../operators/algebra/vector.js";
 import { sharedVector } from "../../../operators/parallel/shared-memory.js";
-import type { LeastSquares } from "../terms/least-squares.js";
+import type { Terms } from "../equations/sums.js";
 import type { Rows } from "../terms/term.js";
 
 export type ResidualBlock = Rows["blocks"][number] & { readonly residual: Float64Array };
 
 /** What the unknowns x leave of the samples, a block at a time, for the terms that visit them. */
-export async function* residualBlocks(terms: LeastSquares["terms"], x: Float64Array): AsyncGenerator<ResidualBlock> {
+export async function* residualBlocks(terms: Terms, x: Float64Array): AsyncGenerator<ResidualBlock> {
   for (const { term, layers, operator } of terms) {
     if (!term.samples) continue;
     const series = await operator.forward(x, sharedVector(operator.rows));

@@ -5,15 +5,23 @@
 import { addScaled } from "../../../operators/algebra/vector.js";
 import { baselinesOf } from "../../../operators/noise/destriper.js";
 import { stretchesOf } from "../../../operators/noise/layout.js";
-import { SILENT } from "../../data/monitor.js";
 import { type Samples, sliceSamples } from "../../data/timestream.js";
 import { conversionFactor } from "../../data/units.js";
-import type { Context } from "../context.js";
-import { type Detector, isCorrelated, isStreamed, type StreamedDetector, whiteWeightOf } from "../detector.js";
+import { type Dataset, spansOf, withDetectors } from "../dataset/dataset.js";
+import type { Selection } from "../dataset/selection.js";
+import {
+  type EstimatedNoise,
+  hasDrifts,
+  isStreamed,
+  type StreamedDetector,
+  whiteWeightOf,
+  withEstimatedNoise,
+} from "../detector.js";
+import type { LeastSquares } from "../equations/least-squares.js";
 import type { Group } from "../observations/groups.js";
-import { blocksOf, type Share } from "../observations/shares.js";
-import type { LeastSquares } from "../terms/least-squares.js";
-import { directTerm } from "../terms/reduction.js";
+import { type Share, shareOf } from "../observations/shares.js";
+import { type Runtime, unwatched } from "../runtime.js";
+import { sampleTerm } from "../terms/sample-term.js";
 import { baselineSamplesOf } from "../weighting/weighting.js";
 import { type ResidualBlock, residualBlocks } from "./blocks.js";
 
@@ -24,7 +32,8 @@ function bridgeUnweighted(drift: Float64Array, weight: Float64Array, index: Uint
     const before = first > 0 ? first - 1 : end;
     const after = end < drift.length ? end : before;
     const slope = after === before ? 0 : (drift[after] - drift[before]) / (index[after] - index[before]);
-    const [level, origin] = [drift[before], index[before]];
+    const level = drift[before];
+    const origin = index[before];
     for (let i = first; i < end; i++) drift[i] = level + slope * (index[i] - origin);
   }
 }
@@ -50,16 +59,12 @@ async function driftOf({ detector, layout, weighting, residual }: ResidualBlock)
   return addScaled(drift, 1, shapes);
 }
 
-export const hasDrifts = (detector: Detector): boolean =>
-  isCorrelated(detector.noise) || Boolean(detector.templates?.length);
-
 /** A sky that was fitted without the bright regions. */
 export interface MaskedFit {
   readonly problem: LeastSquares;
-  /** The whole sky, packed. */
-  readonly sky: Float64Array;
-  /** Gives a detector the noise that was fitted for it, if any was. */
-  readonly withNoise: (detector: Detector) => Detector;
+  /** The values of all blocks. */
+  readonly whole: Float64Array;
+  readonly noise?: EstimatedNoise;
 }
 
 /** By row of the block, in the detector's own unit. */
@@ -67,14 +72,13 @@ async function driftByRow(
   block: Share<StreamedDetector>,
   group: Group,
   fit: MaskedFit,
-  context: Context,
+  runtime: Runtime,
 ): Promise<Float64Array> {
-  const { model, shape } = fit.problem;
-  const convolution = await model.convolution(group, shape.lmax);
-  const term = directTerm({ ...group, own: [block] }, convolution.layers, 0, context);
-  const factor = conversionFactor(context.unit, block.detector.data.unit);
+  const convolution = await fit.problem.convolutionOf(group);
+  const term = sampleTerm({ ...group, own: [block] }, convolution.layers, 0, runtime);
+  const factor = conversionFactor(group.labels.unit, block.detector.data.unit);
   const byRow = new Float64Array(block.end - block.first).fill(Number.NaN);
-  for await (const residual of residualBlocks([{ ...convolution, term }], fit.sky)) {
+  for await (const residual of residualBlocks([{ ...convolution, term }], fit.whole)) {
     for (const [i, value] of (await driftOf(residual)).entries()) byRow[residual.layout.index[i]] = factor * value;
   }
   return byRow;
@@ -89,11 +93,11 @@ function less(samples: Samples, drift: Float64Array): Samples {
   };
 }
 
-function cleaned(detector: StreamedDetector, group: Group, fit: MaskedFit, context: Context): StreamedDetector["data"] {
+function cleaned(detector: StreamedDetector, group: Group, fit: MaskedFit, runtime: Runtime): StreamedDetector["data"] {
   const { data } = detector;
   async function* chunks(start = 0): AsyncGenerator<Samples> {
-    for (const block of blocksOf(detector).filter(({ end }) => end > start)) {
-      const drift = await driftByRow(block, group, fit, context);
+    for (const block of spansOf(detector).filter(({ end }) => end > start)) {
+      const drift = await driftByRow(shareOf(detector, block), group, fit, runtime);
       let row = Math.max(start, block.first);
       for await (const chunk of data.chunks(row)) {
         yield less(sliceSamples(chunk, 0, block.end - row), drift.subarray(row - block.first));
@@ -105,22 +109,22 @@ function cleaned(detector: StreamedDetector, group: Group, fit: MaskedFit, conte
   return { ...data, columns: [...new Set([...data.columns, "flag" as const])], chunks };
 }
 
-/** The context's detectors, each with white noise and no templates. Their samples are cleaned as they are read. */
-export function cleanedDetectors(fit: MaskedFit, { brightMask, ...rest }: Context): Detector[] {
-  const context = {
-    ...rest,
-    monitor: SILENT,
-    signal: undefined,
-    brightMask: brightMask && { ...brightMask, keepsSamples: true },
-  };
-  return context.detectors.map((given) => {
-    const group = fit.problem.data.groups.find(({ detectors }) =>
-      detectors.some(({ data }) => data === given.data),
-    ) as Group;
-    const detector = fit.withNoise(given);
+/**
+ * The dataset with white noise and no templates. Its samples are cleaned as they are read. `selection` has those that are
+ * to be mapped, with no weight in the bright regions.
+ */
+export function cleanedDataset(dataset: Dataset, fit: MaskedFit, selection: Selection, runtime: Runtime): Dataset {
+  const { groups } = fit.problem.reduced;
+  const groupOf = new Map(
+    groups.flatMap((group) => group.detectors.map(({ index }) => [index, { ...group, selection }])),
+  );
+  const detectors = dataset.detectors.map((given) => {
+    const detector = withEstimatedNoise(given, fit.noise);
     const { sigma, spectrum, sampleRate } = detector.noise ?? {};
-    const white = { sigma: spectrum ? whiteWeightOf(detector, detector.data.unit) ** -0.5 : sigma, sampleRate };
-    const data = isStreamed(detector) && hasDrifts(detector) ? cleaned(detector, group, fit, context) : detector.data;
-    return { ...detector, data, noise: white, templates: [] };
+    const noise = { sigma: spectrum ? whiteWeightOf(detector, detector.data.unit) ** -0.5 : sigma, sampleRate };
+    const white = { ...detector, noise, templates: [] };
+    if (!isStreamed(detector) || !hasDrifts(detector)) return white;
+    return { ...white, data: cleaned(detector, groupOf.get(detector.index) as Group, fit, unwatched(runtime)) };
   });
+  return withDetectors(dataset, detectors);
 }

@@ -1,69 +1,80 @@
+/** Each detector's σ, f_knee and α, from what a fit leaves of its samples. */
 import { addScaled } from "../../../operators/algebra/vector.js";
 import { boundsReached, fitNoise } from "../../../operators/noise/estimate.js";
 import type { KneeModel } from "../../../operators/noise/model.js";
 import { OCTAVES, type Octave, octavePowers } from "../../../operators/noise/octaves.js";
+import type { Communicator } from "../../../operators/parallel/communicator.js";
 import { conversionFactor } from "../../data/units.js";
-import type { Context } from "../context.js";
-import type { Detector } from "../detector.js";
-import type { LeastSquares } from "../terms/least-squares.js";
+import type { Finding } from "../../findings/finding.js";
+import type { Dataset } from "../dataset/dataset.js";
+import type { EstimatedNoise } from "../detector.js";
+import type { LeastSquares } from "../equations/least-squares.js";
+import type { Runtime } from "../runtime.js";
 import { residualBlocks } from "./blocks.js";
 
-/** The power in each octave of what a sky leaves of each detector's samples, summed over all processes. */
-async function residualOctaves({ terms }: LeastSquares, sky: Float64Array, context: Context): Promise<Octave[][]> {
-  const streams = context.detectors.map(({ data }) => data);
-  const table = new Float64Array(3 * OCTAVES * streams.length);
-  for await (const { detector, layout, residual, weighting } of residualBlocks(terms, sky)) {
+/** An octave's count, power and weight. */
+const SUMS = 3;
+
+/** By the detector's index, the power in each octave of what x leaves of its samples, summed over all processes. */
+async function residualOctaves(
+  { terms, reduced }: LeastSquares,
+  x: Float64Array,
+  communicator: Communicator,
+): Promise<Octave[][]> {
+  const { given } = reduced.dataset;
+  const table = new Float64Array(SUMS * OCTAVES * given);
+  const sumsOf = (index: number, level: number): Float64Array =>
+    table.subarray(SUMS * (OCTAVES * index + level)).subarray(0, SUMS);
+  for await (const { detector, layout, residual, weighting } of residualBlocks(terms, x)) {
     for (const { columns, amplitudes } of await weighting.fitTemplates(residual))
       addScaled(residual, -1, await columns.forward(amplitudes));
-    const row = table.subarray(3 * OCTAVES * streams.indexOf(detector.data));
     for (const { width, count, power, weight } of octavePowers(residual, layout))
-      addScaled(row.subarray(3 * Math.log2(width)).subarray(0, 3), 1, Float64Array.of(count, power, weight));
+      addScaled(sumsOf(detector.index, Math.log2(width)), 1, Float64Array.of(count, power, weight));
   }
-  context.communicator.sum(table);
-  return streams.map((_, index) =>
+  communicator.sum(table);
+  return Array.from({ length: given }, (_, index) =>
     Array.from({ length: OCTAVES }, (_, level) => {
-      const [count, power, weight] = table.subarray(3 * (OCTAVES * index + level));
+      const [count, power, weight] = sumsOf(index, level);
       return { width: 2 ** level, count, power, weight };
     }).filter(({ count }) => count > 0),
   );
 }
 
-/** Each detector's noise, in its own unit, from what a sky leaves of its samples. Every process gets all of them. */
-export async function noiseFigures(problem: LeastSquares, sky: Float64Array, context: Context): Promise<KneeModel[]> {
-  const octaves = await residualOctaves(problem, sky, context);
-  return context.detectors.map(({ data, noise }, index) => {
-    if (octaves[index].length === 0) return { sigma: 0, fKnee: 0, alpha: 0, sampleRate: 0 };
+/** Every process gets all of them. */
+export async function noiseFigures(
+  problem: LeastSquares,
+  x: Float64Array,
+  { communicator, monitor }: Runtime,
+): Promise<EstimatedNoise> {
+  const { detectors, labels } = problem.reduced.dataset;
+  const octaves = await residualOctaves(problem, x, communicator);
+  const figures = new Map<number, KneeModel>();
+  for (const { index, data, noise } of detectors) {
+    if (octaves[index].length === 0) continue;
     const model = fitNoise(octaves[index], noise?.sampleRate as number);
-    const { sigma, fKnee, alpha } = model;
-    const own = { ...model, sigma: sigma * conversionFactor(context.unit, data.unit) };
-    context.monitor.note(
-      `${data.name}: σ ${own.sigma.toPrecision(4)}, f_knee ${fKnee.toPrecision(3)} Hz, α ${alpha.toPrecision(3)}`,
+    const { fKnee, alpha } = model;
+    const sigma = model.sigma * conversionFactor(labels.unit, data.unit);
+    monitor.note(
+      `${data.name}: σ ${sigma.toPrecision(4)}, f_knee ${fKnee.toPrecision(3)} Hz, α ${alpha.toPrecision(3)}`,
     );
-    return own;
-  });
+    figures.set(index, { ...model, sigma });
+  }
+  return figures;
 }
 
-/** A detector that is destriped stays so, and one whose residual vanishes keeps the noise that it had. */
-export function adoptNoise(figures: readonly KneeModel[], { detectors }: Context): (detector: Detector) => Detector {
-  const figuresOf = new Map(detectors.map(({ data }, index) => [data, figures[index]]));
-  return (detector) => {
-    const own = figuresOf.get(detector.data);
-    if (!own?.sigma) return detector;
-    const { baseline, offsetPrior } = detector.noise ?? {};
-    const offsets =
-      offsetPrior && own.fKnee > 0 ? { baseline, offsetPrior } : baseline && !offsetPrior && { baseline, fKnee: 0 };
-    return { ...detector, noise: { ...own, ...offsets } };
-  };
+/** One for each detector that was given, with zeros for those that have no sample. */
+export function listNoise(figures: EstimatedNoise, { given }: Dataset): KneeModel[] {
+  return Array.from(
+    { length: given },
+    (_, index) => figures.get(index) ?? { sigma: 0, fKnee: 0, alpha: 0, sampleRate: 0 },
+  );
 }
 
-/** Sentences on the fits that ended at a bound. */
-export function judgeNoise(figures: readonly KneeModel[], { detectors }: Context): string[] {
-  return figures.flatMap((model, index) => {
-    const bounds = boundsReached(model);
-    if (bounds.length === 0) return [];
-    return (
-      `The noise fit of ${detectors[index].data.name} ended at a bound: ${bounds.join(" and ")}. The noise is not ` +
-      "white plus 1/f, or the residual holds sky; check the beam and lmax, or give --noise-spectrum."
-    );
+/** A finding for each fit that ended at a bound. */
+export function judgeNoise(figures: EstimatedNoise, { detectors }: Dataset): Finding[] {
+  return detectors.flatMap(({ index, data }): Finding[] => {
+    const model = figures.get(index);
+    const bounds = model ? boundsReached(model) : [];
+    return bounds.length > 0 ? [{ code: "noise-fit-at-bound", detector: data.name, bounds }] : [];
   });
 }

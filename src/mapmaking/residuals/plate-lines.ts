@@ -1,13 +1,15 @@
 /** Looks for signal that is locked to the half-wave plate, in what a sky leaves of the first samples of a few detectors. */
 import { dot, total } from "../../../operators/algebra/vector.js";
 import { gatherRecords } from "../../../operators/parallel/communicator.js";
-import { SILENT } from "../../data/monitor.js";
+import type { Finding } from "../../findings/finding.js";
 import { hasPlate } from "../../instrument/optics.js";
-import type { Context } from "../context.js";
 import { type Detector, isStreamed } from "../detector.js";
-import { wholeOf } from "../observations/shares.js";
-import type { LeastSquares } from "../terms/least-squares.js";
-import { directTerm } from "../terms/reduction.js";
+import type { LeastSquares } from "../equations/least-squares.js";
+import type { Terms } from "../equations/sums.js";
+import { type Share, shareOf } from "../observations/shares.js";
+import { type Runtime, unwatched } from "../runtime.js";
+import { weightSumOf } from "../terms/reduced.js";
+import { sampleTerm } from "../terms/sample-term.js";
 import { templatesOf } from "../weighting/template-kinds.js";
 import { type ResidualBlock, residualBlocks } from "./blocks.js";
 
@@ -40,41 +42,53 @@ async function linesIn({ detector, residual, weighting }: ResidualBlock, least: 
 const harmonicsRemoved = (detector: Detector): number =>
   Math.max(0, ...templatesOf(detector).map(({ kind, size }) => (kind === "plate" ? size / 2 : 0)));
 
-/** A sentence if there is a strong line that no template removes. `x` is the whole sky, packed. */
-export async function judgePlateLines(problem: LeastSquares, x: Float64Array, context: Context): Promise<string[]> {
-  const least = (LEAST_SHARE * problem.start.chiSquare) / total(problem.data.factorSums.map(([[sum]]) => sum));
-  const shares = problem.terms.flatMap((each) =>
-    each.term.group.own
-      .filter(
-        ({ detector, first }) => first === 0 && isStreamed(detector) && hasPlate(detector) && !detector.timeOperator,
-      )
-      .map((share) => ({ ...each, share })),
-  );
+const mayShowLines = ({ detector, first }: Share): boolean =>
+  first === 0 && isStreamed(detector) && hasPlate(detector) && !detector.timeOperator;
+
+/** The first rows of a share, with white noise and a template that takes the plate's harmonics. */
+function peekAt({ detector, end }: Share): Share {
+  const { sigma, sampleRate } = detector.noise ?? {};
+  const data = { ...detector.data, length: Math.min(end, ROWS) };
+  return shareOf({ ...detector, data, noise: { sigma, sampleRate }, templates: [`plate:${HARMONICS}`] });
+}
+
+/** Those in some shares of one term that their detectors' own templates leave. */
+async function linesOf(
+  each: Terms[number],
+  shares: readonly Share[],
+  whole: Float64Array,
+  least: number,
+  runtime: Runtime,
+): Promise<Line[]> {
+  const own = shares.map(peekAt);
+  const removed = new Map(shares.map(({ detector }) => [detector.index, harmonicsRemoved(detector)]));
+  const group = { ...each.term.group, own, detectors: own.map(({ detector }) => detector) };
+  const term = sampleTerm(group, each.layers, 0, unwatched(runtime));
   const lines: Line[] = [];
-  const quiet = { ...context, monitor: SILENT, signal: undefined };
-  for (const each of new Set(shares.slice(0, DETECTORS).map(({ term }) => term))) {
-    const peeked = shares.slice(0, DETECTORS).filter(({ term }) => term === each);
-    const own = peeked.map(({ share: { detector, end } }) => {
-      const { sigma, sampleRate } = detector.noise ?? {};
-      const data = { ...detector.data, length: Math.min(end, ROWS) };
-      return wholeOf({ ...detector, data, noise: { sigma, sampleRate }, templates: [`plate:${HARMONICS}`] });
-    });
-    const group = { ...each.group, own, detectors: own.map(({ detector }) => detector) };
-    const term = directTerm(group, peeked[0].layers, 0, quiet);
-    for await (const block of residualBlocks([{ ...peeked[0], term }], x)) {
-      const removed = harmonicsRemoved(
-        peeked[own.findIndex(({ detector }) => detector === block.detector)].share.detector,
-      );
-      lines.push(...(await linesIn(block, least)).filter(({ harmonic }) => harmonic > removed));
-    }
+  for await (const block of residualBlocks([{ ...each, term }], whole)) {
+    const found = await linesIn(block, least);
+    lines.push(...found.filter(({ harmonic }) => harmonic > (removed.get(block.detector.index) ?? 0)));
   }
-  const all = gatherRecords(lines, context.communicator);
+  return lines;
+}
+
+/** A finding if there is a strong line that no template removes. `whole` has the values of all blocks. */
+export async function judgePlateLines(
+  { start, reduced, terms }: LeastSquares,
+  whole: Float64Array,
+  runtime: Runtime,
+): Promise<Finding[]> {
+  const least = (LEAST_SHARE * start.chiSquare) / weightSumOf(reduced);
+  const peeked = new Set(terms.flatMap(({ term }) => term.group.own.filter(mayShowLines)).slice(0, DETECTORS));
+  const lines: Line[] = [];
+  for (const each of terms) {
+    const shares = each.term.group.own.filter((share) => peeked.has(share));
+    if (shares.length > 0) lines.push(...(await linesOf(each, shares, whole, least, runtime)));
+  }
+  const all = gatherRecords(lines, runtime.communicator);
   if (all.length === 0) return [];
-  const { detector, harmonic, amplitude } = all.reduce((a, b) => (b.amplitude > a.amplitude ? b : a));
-  const highest = Math.max(...all.filter((line) => line.amplitude > 0.01 * amplitude).map((line) => line.harmonic));
-  return [
-    `${detector} has a line at harmonic ${harmonic} of the half-wave plate's angle, with an amplitude of about ` +
-      `${Number(amplitude.toPrecision(2))}${context.unit ? ` ${context.unit}` : ""}. It is not sky, and spoils the result. ` +
-      `--template plate:${highest} would remove it.`,
-  ];
+  const strongest = all.reduce((a, b) => (b.amplitude > a.amplitude ? b : a));
+  const worthRemoving = all.filter(({ amplitude }) => amplitude > 0.01 * strongest.amplitude);
+  const highest = Math.max(...worthRemoving.map(({ harmonic }) => harmonic));
+  return [{ code: "plate-line", ...strongest, highest, unit: reduced.dataset.labels.unit }];
 }

@@ -2,7 +2,8 @@
 import { InputError } from "../../../operators/errors.js";
 import type { AlmShape } from "../../../operators/sphere/alm.js";
 import { type DegreeMatrix, degreeMatrix, degreePower } from "../../../operators/sphere/degree-matrix.js";
-import { describeWhere } from "../degrees.js";
+import { type Degrees, degreesWhere } from "../../findings/degrees.js";
+import type { Finding } from "../../findings/finding.js";
 
 export interface Constraints {
   /** Whether a degree of a component is solved for. The others are zero. */
@@ -10,8 +11,8 @@ export interface Constraints {
   /** The data's power, where it is free. */
   readonly power: DegreeMatrix;
   readonly penalty?: DegreeMatrix;
-  /** Sentences for the diagnosis, on the degrees up to `lmax`. `tolerance` is the residual that ended the solve, if one did. */
-  findings(lmax: number, tolerance?: number): string[];
+  /** On the degrees up to `lmax`. `tolerance` is the residual that ended the solve, if one did. */
+  findings(lmax: number, tolerance?: number): Finding[];
 }
 
 export interface ConstraintInput {
@@ -44,8 +45,9 @@ export function constrain({
   const excluded = (l: number, c: number): boolean => !faint(l, c) && covariance?.[l].get(c, c) === 0;
   const isFree = (l: number, c: number): boolean => !faint(l, c) && !excluded(l, c) && (l > 0 || seesMonopole);
 
-  function findings(lmax: number, tolerance = 0): string[] {
-    const where = (picked: (l: number, c: number) => boolean): string => describeWhere({ ...shape, lmax }, picked);
+  function findings(lmax: number, tolerance = 0): Finding[] {
+    const where = (picked: (l: number, c: number) => boolean): Degrees | undefined =>
+      degreesWhere({ ...shape, lmax }, picked);
     // The residual weighs each degree by the beam's power, and so is blind to the faintest.
     const loose = where((l, c) => !isHeld && isFree(l, c) && power[l].get(c, c) < 100 * tolerance * peak);
     const isUnpolarised =
@@ -53,16 +55,14 @@ export function constrain({
       lmax >= 2 &&
       power.every((matrix, l) => l < 2 || matrix.get(1, 1) + matrix.get(2, 2) === 0);
     const blind = where((l, c) => faint(l, c) && !(isUnpolarised && c > 0));
-    return [
-      isUnpolarised && !isHeld ? "The beam has no polarisation, so E and B are set to 0." : "",
-      loose &&
-        `The beam is so faint in ${loose} that a residual of ${tolerance} leaves these coefficients uncertain; lower --tolerance or --lmax, or give --prior.`,
-      blind && `The beam has no power in ${blind}; these are set to 0.`,
-      where(excluded) && `The prior has no power in ${where(excluded)}; these are set to 0.`,
-      seesMonopole
-        ? ""
-        : "The noise weighting or the templates remove every constant, so the monopole is not measured; it is set to 0.",
-    ].filter(Boolean);
+    const empty = where(excluded);
+    const found: Finding[] = [];
+    if (isUnpolarised && !isHeld) found.push({ code: "unpolarised-beam" });
+    if (loose) found.push({ code: "faint-beam", degrees: loose, tolerance });
+    if (blind) found.push({ code: "blind-beam", degrees: blind });
+    if (empty) found.push({ code: "empty-prior", degrees: empty });
+    if (!seesMonopole) found.push({ code: "no-monopole" });
+    return found;
   }
 
   const whereFree = (entry: (l: number, row: number, column: number) => number): DegreeMatrix =>

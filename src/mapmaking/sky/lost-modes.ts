@@ -5,8 +5,9 @@ import { addScaled } from "../../../operators/algebra/vector.js";
 import { powerByDegree } from "../../../operators/sphere/alm.js";
 import { packByDegree, unpackAlm } from "../../../operators/sphere/packing.js";
 import { conjugateGradient } from "../../../solvers/conjugate-gradient.js";
-import { describeWhere } from "../degrees.js";
-import type { SkyFit } from "./fit-band.js";
+import { degreesWhere } from "../../findings/degrees.js";
+import type { Finding } from "../../findings/finding.js";
+import type { SkyFit } from "./subject.js";
 
 /** A mode counts as lost if it keeps less than this share of its degree's weight. The stand-in's own error is below it. */
 const LEAST_WEIGHT = 3e-4;
@@ -14,39 +15,38 @@ const LEAST_WEIGHT = 3e-4;
 const [LEAST_SHARE, LEAST_SHARE_HELD] = [1e-3, 0.05];
 const FEWEST_ITERATIONS = 30;
 
-/** A sentence on the degrees up to `lmax` that have lost modes. It costs about a solve on the stand-in. */
+/** A finding on the degrees up to `lmax` that have lost modes. It costs about a solve on the stand-in. */
 export async function judgeLostModes(
-  { problem, equations, power, iterations, skyFraction }: SkyFit,
+  { problem, plan, constraints, power, iterations, skyFraction }: SkyFit,
   lmax: number,
-): Promise<string[]> {
-  const { shape } = problem;
-  const { constraints, free, preconditioner, standIn = equations.normal } = equations;
+): Promise<Finding[]> {
+  const { shape, unknowns } = problem;
+  const { basis, preconditioner, standIn = plan.normal } = plan;
+  // On a cut sky only what is missing from the seen part counts.
+  const seen = skyFraction < 1 ? (await problem.whiteFit?.())?.normal : undefined;
+  if (!seen && skyFraction < 1) return [{ code: "lost-modes-unknown" }];
+
   const { uniform } = createRandom(1);
   // Every mode has the same weight in the data.
-  const sizes = packByDegree(shape, (l, c) => (constraints.isFree(l, c) ? power[l].get(c, c) ** -0.5 : 0));
+  const sizes = unknowns.join({
+    sky: packByDegree(shape, (l, c) => (constraints.isFree(l, c) ? power[l].get(c, c) ** -0.5 : 0)),
+  });
   const sky = sizes.map((size) => (uniform() < 0.5 ? -size : size));
-  const observed = await free.forward(await (problem.standIn ?? problem.normal).forward(sky));
+  const observed = await basis.adjoint(await (problem.standIn ?? problem.normal).forward(sky));
   const floor = diagonal(sizes.map((size) => (size > 0 ? LEAST_WEIGHT / size ** 2 : 0)));
   const stopping = { tolerance: 1e-5, maxIterations: Math.max(FEWEST_ITERATIONS, iterations) };
   const { solution } = await conjugateGradient(sum(standIn, floor), observed, { preconditioner, ...stopping });
-  // On a cut sky only what is missing from the seen part counts.
-  const seen = (await problem.whiteFit?.())?.normal;
-  if (!seen && skyFraction < 1)
-    return ["With so many beams on a cut sky, the modes that the templates take are not looked for."];
+
   const powerOf = async (x: Float64Array): Promise<Float64Array[]> => {
-    const alm = unpackAlm(seen && skyFraction < 1 ? await seen.forward(x) : x, shape);
+    const alm = unpackAlm(unknowns.partOf("sky", seen ? await seen.forward(x) : x), shape);
     return alm.components.map((_, c) => powerByDegree(alm, c));
   };
   const whole = await powerOf(sky);
   const missing = await powerOf(addScaled(solution, -1, sky));
   const least = constraints.penalty ? LEAST_SHARE_HELD : LEAST_SHARE;
-  const where = describeWhere(
+  const degrees = degreesWhere(
     { ...shape, lmax },
     (l, c) => constraints.isFree(l, c) && missing[c][l] > least * whole[c][l],
   );
-  return where
-    ? [
-        `The templates take modes of ${where} from the sky. The data do not measure those, so the result is not the sky's there.`,
-      ]
-    : [];
+  return degrees ? [{ code: "lost-modes", degrees }] : [];
 }

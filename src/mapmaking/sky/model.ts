@@ -2,6 +2,7 @@
 import { Matrix } from "ml-matrix";
 import { ringSetOperator } from "../../../operators/convolution/torus/ring-set.js";
 import { quickestPrecision } from "../../../operators/kernels/wigner-table.js";
+import type { WorkerPool } from "../../../operators/parallel/pool.js";
 import { type Alm, type AlmShape, combineAlm } from "../../../operators/sphere/alm.js";
 import {
   addDegreeMatrices,
@@ -12,15 +13,16 @@ import {
 import { skyShape } from "../../../operators/sphere/packing.js";
 import type { Instrument } from "../../instrument/instrument.js";
 import { coarseLayersOf, type Layer, layersOf, skyToLayers } from "../../instrument/layers.js";
-import type { Context } from "../context.js";
+import { type Model, servedBy } from "../equations/model.js";
 import { type Group, instrumentOf } from "../observations/groups.js";
-import { type Model, servedBy } from "../terms/model.js";
-import type { ReducedData } from "../terms/reduction.js";
+import type { Reduced } from "../terms/reduced.js";
 
 export interface SkyModel extends Model {
   layers(group: Group, lmax: number): Layer[];
+  /** The same, with the beams that `instrument` gives each group. */
+  through(instrument: (group: Group) => Instrument): SkyModel;
   /** AᵀWA as it would be for an even scan: by degree, the beams' power times the sum of the white weights. */
-  power(data: Pick<ReducedData, "groups" | "factorSums">, lmax: number): DegreeMatrix;
+  power(reduced: Pick<Reduced, "groups" | "factorSums">, lmax: number): DegreeMatrix;
 }
 
 /** Σ_jk sums[j][k]·b_j·b_kᵀ at each degree. */
@@ -48,15 +50,18 @@ function remembering<Value>(make: (group: Group, lmax: number) => Value): typeof
 /** `instrument` gives a group's beams, by default its own. */
 export function skyModel(
   components: number,
-  { pool, epsilon }: Context,
+  epsilon: number,
+  pool: WorkerPool,
   instrument: (group: Group) => Instrument = instrumentOf,
 ): SkyModel {
   const shapeAt = (lmax: number): AlmShape => skyShape(lmax, components);
   const beamsAt = remembering((group, lmax) => group.optics.beams(instrument(group), shapeAt(lmax)));
   const layers = remembering((group, lmax) => layersOf(beamsAt(group, lmax), epsilon));
   return {
+    field: "sky",
     shapeAt,
     layers,
+    through: (other) => skyModel(components, epsilon, pool, other),
     async convolution(group, lmax, within) {
       const all = layers(group, lmax);
       const { geometry } = group;

@@ -3,8 +3,8 @@ import type { WorkerPool } from "../../../operators/parallel/pool.js";
 import { type DegreeMatrix, degreePower } from "../../../operators/sphere/degree-matrix.js";
 import { BIN_SUMS, type Bins } from "../../data/accumulated.js";
 import type { Spectrum } from "../../data/spectrum.js";
-import type { SkyFit } from "./fit-band.js";
-import { binsWithin } from "./footprint.js";
+import type { SolvedBand } from "../band/overflow.js";
+import { binsWithin } from "../observations/footprint.js";
 
 /** For each component, the variance of a coefficient for unit noise and an even scan; infinite where there is no power. */
 export function evenVariances(power: DegreeMatrix): Float64Array[] {
@@ -25,7 +25,9 @@ function unevenness({ sums }: Bins): [number, number] {
   for (let at = 0; at < sums.length; at += BIN_SUMS.length) {
     const [w, c, s, cc, cs, ss] = sums.subarray(at + 1, at + 7);
     if (w === 0) continue;
-    const [qq, qu, uu] = [cc - (c * c) / w, cs - (c * s) / w, ss - (s * s) / w];
+    const qq = cc - (c * c) / w;
+    const qu = cs - (c * s) / w;
+    const uu = ss - (s * s) / w;
     const even = (cc + ss) / 2;
     totals.pixels++;
     totals.weight += w;
@@ -43,12 +45,12 @@ function unevenness({ sums }: Bins): [number, number] {
 
 /** N_l of the coefficients up to `lmax`, for noise of this level. It knows little of drifts, and nothing of a prior. */
 export async function approximateNoise(
-  { problem, power, skyFraction }: SkyFit,
+  { problem, power, skyFraction }: SolvedBand,
   lmax: number,
   level: number,
   pool: WorkerPool,
 ): Promise<Spectrum> {
-  const [intensity, polarisation] = unevenness(await binsWithin(problem.data.bins, problem.shape.lmax / 4, pool));
+  const [intensity, polarisation] = unevenness(await binsWithin(problem.reduced.bins, problem.shape.lmax / 4, pool));
   const scaled = (variances: Float64Array, c: number): Float64Array =>
     variances.map((value) =>
       value < Infinity ? level * skyFraction ** 2 * (c === 0 ? intensity : polarisation) * value : 0,

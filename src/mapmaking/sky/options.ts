@@ -1,49 +1,26 @@
-import { InputError, requireInteger, requireNumber } from "../../../operators/errors.js";
-import { type Alm, checkShape, MAX_LMAX } from "../../../operators/sphere/alm.js";
-import { skyShape } from "../../../operators/sphere/packing.js";
+import { InputError, requireNumber } from "../../../operators/errors.js";
+import { type Alm, checkAlm } from "../../../operators/sphere/alm.js";
 import { PRECONDITIONERS, type PreconditionerName } from "../../../solvers/preconditioners/choice.js";
-import type { Labels } from "../../data/labels.js";
 import type { Spectrum } from "../../data/spectrum.js";
+import { beamsOf } from "../../instrument/instrument.js";
+import { missingBeam } from "../../instrument/optics.js";
 import { statedBeamOf } from "../../instrument/stated-beams.js";
 import { endOfModel, gaussianBeam } from "../../simulation/beams.js";
-import { checkGuard, type GuardOptions } from "../band/guard.js";
 import type { DegreeExtension } from "../band/widening.js";
-import type { ObservationOptions, StoppingOptions } from "../context.js";
-import type { Detector } from "../detector.js";
-import { SPLITS, type SplitName } from "../observations/splits.js";
-import { SOLVERS } from "./equations.js";
-
-export interface Realisation {
-  /** From 1. */
-  readonly number: number;
-  /** What noise would add to the sky. */
-  readonly noise: Alm & Labels;
-  /** With a prior or damping: a sky drawn from the posterior. */
-  readonly posterior?: Alm & Labels;
-}
-
-export interface ErrorOptions {
-  /** Also solves two parts of the data, each from its own samples. Default: "parts" if a detector has a `part`. */
-  split?: SplitName;
-  /** The number of noise realisations, from which come N_l, the map's errors and band powers. At least 2. */
-  realisations?: number;
-  /** Of the realisations. Default 1. */
-  seed?: number;
-  /** Is given each realisation as it is drawn, and awaited. */
-  onRealisation?: (realisation: Realisation) => unknown;
-  /** The map's errors are for a Gaussian of so many radians. By default they are for the solution's window. */
-  fwhm?: number;
-  /** The highest degree of the covariance matrix. It takes a solve for each coefficient. */
-  covariance?: number;
-}
-
-function checkErrorOptions({ split, realisations, seed = 1, covariance = 0 }: ErrorOptions): void {
-  if (split !== undefined && !Object.hasOwn(SPLITS, split))
-    throw new InputError(`The split is "${split}"; give ${Object.keys(SPLITS).join(", ")}.`);
-  if (realisations) requireInteger("The number of realisations", realisations, 2);
-  requireInteger("The seed", seed, 0);
-  requireInteger("The covariance's highest degree", covariance, 0, MAX_LMAX);
-}
+import { type Detector, isStored } from "../detector.js";
+import { SOLVERS } from "../equations/solve.js";
+import type { Numerics } from "../numerics.js";
+import {
+  type GuardOptions,
+  type ObservationOptions,
+  readDetectors,
+  readNumerics,
+  readStopping,
+  type StoppingOptions,
+} from "../options.js";
+import type { SkyBlock } from "./added-blocks.js";
+import type { ErrorOptions } from "./errors/request.js";
+import type { SkyUnknowns, Solving } from "./subject.js";
 
 export interface SolveSkyOptions extends ObservationOptions, StoppingOptions, GuardOptions, ErrorOptions {
   /** The highest degree of the result. By default it is chosen from the beam, the noise and the sampling. */
@@ -66,6 +43,8 @@ export interface SolveSkyOptions extends ObservationOptions, StoppingOptions, Gu
   estimateNoise?: boolean;
   /** Gives a detector's beam to higher degrees, when the guard band needs them. By default it ends where the beams do. */
   extendBeam?: DegreeExtension;
+  /** Further blocks of unknowns, which are solved for together with the sky. */
+  unknowns?: readonly SkyBlock[];
 }
 
 /** Detectors with the same figures get the same beam, and so share their moments. */
@@ -80,27 +59,47 @@ function withStatedBeams(detectors: readonly Detector[]): Detector[] {
   });
 }
 
-/** Checks the options, and settles the method and the split where they leave only one. */
-export function checkSkyOptions(options: SolveSkyOptions): SolveSkyOptions {
-  const { lmax = 0, damping = 0, solver = "cg", preconditioner = "auto", prior, estimateNoise } = options;
-  checkShape(skyShape(lmax, 1));
-  checkGuard(options.guard, lmax);
-  checkErrorOptions(options);
-  requireNumber("The damping", damping, 0);
+/** Each has a beam. */
+export function readSkyDetectors(options: SolveSkyOptions): Detector[] {
+  const given = readDetectors(options);
+  const detectors = options.beam === "from-file" ? withStatedBeams(given) : given;
+  const bare = detectors.find(({ beam, modulation }) => !beam && !modulation);
+  if (bare) throw missingBeam(bare);
+  return detectors;
+}
+
+export function readSkyUnknowns(options: SolveSkyOptions, detectors: readonly Detector[]): SkyUnknowns {
+  const { temperatureOnly, prior, damping, extendBeam, unknowns: blocks = [] } = options;
+  requireNumber("The damping", damping ?? 0, 0);
   if (typeof prior === "string" && prior !== "auto" && prior !== "none") {
     throw new InputError(`The prior is "${prior}"; give "auto", "none" or a spectrum.`);
   }
+  const beams = [...new Set(detectors.flatMap(beamsOf))];
+  for (const beam of beams) checkAlm("The beam", beam);
+  const components = !temperatureOnly && beams.some((beam) => beam.components.length === 3) ? 3 : 1;
+  return { components, blocks, prior: typeof prior === "object" ? prior : undefined, damping, extendBeam };
+}
+
+export function readSolving(options: SolveSkyOptions): Solving {
+  const { solver = "cg", preconditioner = "auto" } = options;
   if (!Object.hasOwn(SOLVERS, solver)) throw new InputError(`The solver is "${solver}"; give cg or lsmr.`);
   if (preconditioner !== "auto" && !Object.hasOwn(PRECONDITIONERS, preconditioner)) {
     throw new InputError(
       `The preconditioner is "${preconditioner}"; give auto, ${Object.keys(PRECONDITIONERS).join(", ")}.`,
     );
   }
-  const needsSamples = solver === "lsmr" || estimateNoise;
-  if (needsSamples && options.method === "moments") {
-    throw new InputError(`${estimateNoise ? "Estimating the noise" : "LSMR"} needs the samples; use --method direct.`);
-  }
-  const split = options.split ?? (options.detectors.some(({ part }) => part) ? "parts" : undefined);
-  const detectors = options.beam === "from-file" ? withStatedBeams(options.detectors) : options.detectors;
-  return { ...options, detectors, split, method: needsSamples ? "direct" : options.method };
+  return { solver: SOLVERS[solver], preconditioner, stopping: readStopping(options) };
+}
+
+/** With the direct method, if anything needs the samples. */
+export function readSkyNumerics(options: SolveSkyOptions): Numerics {
+  const numerics = readNumerics(options);
+  if (!options.estimateNoise && options.solver !== "lsmr") return numerics;
+  const need = options.estimateNoise ? "Estimating the noise" : "LSMR";
+  const stored = options.detectors.find(({ data }) => isStored(data));
+  if (stored)
+    throw new InputError(`${stored.data.name} holds moments. ${need} needs the samples; give its timestreams.`);
+  if (numerics.method === "moments")
+    throw new InputError((option) => `${need} needs the samples; use ${option("method", "direct")}.`);
+  return { ...numerics, method: "direct" };
 }

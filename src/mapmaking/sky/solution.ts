@@ -6,22 +6,26 @@ import { DEFAULT_TOLERANCE, type SolverResult } from "../../../solvers/iteration
 import type { PreconditionerName } from "../../../solvers/preconditioners/choice.js";
 import type { Labels } from "../../data/labels.js";
 import type { Spectrum } from "../../data/spectrum.js";
-import type { GuardedFit } from "../band/guard.js";
-import type { Overflow } from "../band/overflow.js";
-import { defaultNside } from "../context.js";
+import { type Finding, sentencesFor, warnOf } from "../../findings/finding.js";
+import type { Overflow } from "../../findings/of-band.js";
+import type { AssumedPrior } from "../../findings/of-coverage.js";
 import { binnedMap, hitMap } from "../observations/binned-maps.js";
 import { coarsenBins } from "../observations/binning.js";
+import type { Footprint } from "../observations/footprint.js";
+import { fitOfDrifts } from "../policies/bright-mask.js";
+import { overflowIn } from "../policies/guard-band.js";
+import type { Runtime } from "../runtime.js";
 import type { SolveMethod } from "../terms/method.js";
 import type { SkyErrors } from "./errors/estimates.js";
-import { type SkyFit, type SkyJob, skyOf } from "./fit-band.js";
-import type { Footprint } from "./footprint.js";
 import { approximateNoise } from "./noise-spectrum.js";
-import { type AssumedPrior, describeAssumption } from "./priors.js";
-import type { Scrutiny } from "./scrutiny.js";
+import { type ResidualFigures, reviewResidual } from "./residual-review.js";
+import type { SettledSky } from "./subject.js";
 import { defaultWindow, type MapWindow } from "./window.js";
 
-export interface SkySolution extends Omit<SolverResult, "solution">, Footprint, Omit<Scrutiny, "findings">, SkyErrors {
+export interface SkySolution extends Omit<SolverResult, "solution">, Footprint, ResidualFigures, SkyErrors {
   sky: Alm & Labels;
+  /** The values of the blocks that the option `unknowns` added, by their names. */
+  unknowns?: Record<string, Float64Array>;
   /** Why the sky ends where it does, if no lmax was given. */
   lmaxReason?: string;
   /** The degrees that were solved for above the sky's lmax, and dropped. */
@@ -45,41 +49,63 @@ export interface SkySolution extends Omit<SolverResult, "solution">, Footprint, 
   binned: HealpixMap;
   /** What limits the result, in sentences. */
   diagnosis: string[];
+  /** That and every other warning on the data, as codes with figures. The most significant is first. */
+  findings: Finding[];
 }
 
-/** The warning on gaps in the data, if they matter. */
-function judgeGaps({ gaps, assumedPrior, equations, stopReason }: SkyFit, unit?: string): string[] {
-  if (assumedPrior) return [`${gaps.join(" ")} ${describeAssumption(assumedPrior, unit)}`];
-  if (gaps.length === 0 || equations.constraints.penalty) return [];
-  const verdict =
-    stopReason === "converged"
-      ? "This is the plain least-squares sky, whose noise is far higher there; --prior or --damping would lower it."
-      : "The data may not determine every coefficient; --prior or --damping would settle them.";
-  return [`${gaps.join(" ")} ${verdict}`];
+/** What became of the gaps in the data, if they matter. */
+function verdictOnGaps({ gaps, settings, constraints, stopReason, dataset }: SettledSky): Finding | undefined {
+  if (settings.prior) return { code: "assumed-prior", ...settings.prior, unit: dataset.labels.unit };
+  if (gaps.length === 0 || constraints.penalty) return undefined;
+  return { code: "no-prior", isConverged: stopReason === "converged" };
+}
+
+/** The noise's variance in units of the weights, as χ² shows it; or as stated, if it is too low to show. Absent if there is none. */
+function noiseLevelOf({
+  misfit: { chiSquare },
+  problem: { resolution, weighted },
+  degreesOfFreedom,
+}: SettledSky): number | undefined {
+  if (!(degreesOfFreedom > 0)) return undefined;
+  if (chiSquare > resolution) return chiSquare / degreesOfFreedom;
+  return weighted && degreesOfFreedom < resolution ? 1 : undefined;
+}
+
+/** How the result is given. */
+export interface Delivery {
+  readonly lmax: number;
+  readonly nside: number;
+  /** The residual that was asked for. */
+  readonly tolerance?: number;
 }
 
 /** Also gives the monitor the warnings that the result deserves. */
 export async function solutionOf(
-  guarded: GuardedFit<SkyFit>,
-  { findings: ofNoise, ...scrutiny }: Scrutiny,
-  lmax: number,
-  { options, context }: SkyJob,
+  fit: SettledSky,
+  { lmax, nside, tolerance = DEFAULT_TOLERANCE }: Delivery,
+  runtime: Runtime,
 ): Promise<SkySolution> {
-  const { fit, overflow } = guarded;
-  const { problem, equations, footprint, assumedPrior, stopReason, stoppingRule } = fit;
-  const { data, shape } = problem;
-  const { chiSquare } = fit.misfit;
-  const { unit, frame, monitor, pool } = context;
-  const isConverged = stopReason === "converged";
-  const isNoisy = chiSquare > problem.resolution && fit.degreesOfFreedom > 0;
-  const tolerance = stoppingRule === "delta-chi-square" ? undefined : (options.tolerance ?? DEFAULT_TOLERANCE);
-  const findings = [...equations.constraints.findings(lmax, tolerance), ...guarded.findings, ...ofNoise];
-  for (const warning of [...judgeGaps(fit, unit), ...findings]) monitor.warn(warning);
-  const isAllDetermined = isConverged && !isNoisy && !equations.constraints.penalty && !footprint.hasWideHole;
-  const bins = await coarsenBins(data.bins, context.nside ?? defaultNside(lmax), pool);
+  const { monitor, pool } = runtime;
+  const { problem, constraints, footprint, gaps, settings, stopReason, stoppingRule } = fit;
+  const { reduced, shape } = problem;
+  const { unit, frame } = fit.dataset.labels;
+  const ofDrifts = fitOfDrifts(fit);
+  const review = await reviewResidual(ofDrifts, Math.min(lmax, ofDrifts.settings.band), runtime);
+  const ofNoise = ofDrifts === fit ? [] : ofDrifts.findings.filter(({ code }) => code !== "signal-above-lmax");
+  const ofConstraints = constraints.findings(lmax, stoppingRule === "delta-chi-square" ? undefined : tolerance);
+  const findings = [...ofConstraints, ...fit.findings, ...review.findings, ...ofNoise];
+  const verdict = verdictOnGaps(fit);
+  if (verdict) monitor.warn(sentencesFor(monitor, [...gaps, verdict]).join(" "));
+  warnOf(findings, monitor);
+  const assumption = verdict?.code === "assumed-prior" ? [verdict] : [];
+
+  const level = noiseLevelOf(fit);
+  const isAllDetermined =
+    stopReason === "converged" && level === undefined && !constraints.penalty && !footprint.hasWideHole;
+  const bins = await coarsenBins(reduced.bins, nside, pool);
+  // The pool is at work on this meanwhile.
   const binned = binnedMap(bins, shape.components, pool);
   binned.catch(() => {});
-  const level = chiSquare / fit.degreesOfFreedom;
   return {
     stopReason,
     stoppingRule,
@@ -91,19 +117,21 @@ export async function solutionOf(
     skyFraction: footprint.skyFraction,
     polarisedFraction: footprint.polarisedFraction,
     seen: isAllDetermined ? undefined : footprint.seen,
-    sky: { ...resizeAlm(skyOf(fit), { lmax }), unit, frame },
+    sky: { ...resizeAlm(fit.values.sky, { lmax }), unit, frame },
+    unknowns: fit.blocks.length > 0 ? { ...fit.values.blocks } : undefined,
     guard: shape.lmax - lmax,
-    overflow,
-    assumedPrior,
+    overflow: overflowIn(fit.findings),
+    assumedPrior: settings.prior,
     window: defaultWindow(fit.whitePower.slice(0, lmax + 1)),
-    approximateNoise: isNoisy ? { ...(await approximateNoise(fit, lmax, level, pool)), unit } : undefined,
-    methods: data.methods,
-    preconditioner: equations.preconditionerName,
-    memory: data.memory,
-    samples: data.samples,
-    ...scrutiny,
+    approximateNoise: level === undefined ? undefined : { ...(await approximateNoise(fit, lmax, level, pool)), unit },
+    methods: reduced.methods,
+    preconditioner: fit.preconditionerName,
+    memory: reduced.memory,
+    samples: reduced.samples,
+    ...review.figures,
     hits: hitMap(bins),
     binned: await binned,
-    diagnosis: [...fit.gaps, ...(assumedPrior ? [describeAssumption(assumedPrior, unit)] : []), ...findings],
+    diagnosis: sentencesFor(monitor, [...gaps, ...assumption, ...findings]),
+    findings: [...gaps, ...(verdict ? [verdict] : []), ...findings],
   };
 }

@@ -1,153 +1,138 @@
-/** From detectors to the sky: the passes, the band limit and the solve. */
-
-import { type Alm, checkAlm, combineAlm } from "../../../operators/sphere/alm.js";
-import { packAlm } from "../../../operators/sphere/packing.js";
-import { beamsOf, replaceBeams } from "../../instrument/instrument.js";
-import type { Limit } from "../band/ceilings.js";
-import type { GuardedFit } from "../band/guard.js";
-import { fitWithGuardBand } from "../band/guard.js";
-import { beamForBand, marginEnd } from "../band/widening.js";
-import { contextOf } from "../context.js";
-import { isWeighted, PARTS } from "../detector.js";
-import { groupDetectors } from "../observations/groups.js";
-import { cleanedDetectors, hasDrifts } from "../residuals/cleaning.js";
-import { adoptNoise } from "../residuals/noise-figures.js";
-import { Interrupted, watchedSolves } from "../resuming.js";
-import { type ReducedData, reduceData } from "../terms/reduction.js";
-import { beamsEnd, firstBand, lastUsefulDegree, skyBeyond } from "./band-limits.js";
-import { contextForErrors, estimateErrors, requireCovarianceWithin } from "./errors/estimates.js";
-import { fitBand, type SkyFit, type SkyJob, skyOf } from "./fit-band.js";
-import { skyModel } from "./model.js";
-import { checkSkyOptions, type SolveSkyOptions } from "./options.js";
-import { checkPrior } from "./priors.js";
-import { scrutinise } from "./scrutiny.js";
+/** From detectors to the sky. The options are read here, and only their parts go down. */
+import { checkShape } from "../../../operators/sphere/alm.js";
+import { skyShape } from "../../../operators/sphere/packing.js";
+import { asLibraryOption } from "../../../operators/wording.js";
+import { bySignificance, type Finding, warnOf } from "../../findings/finding.js";
+import { describeCause } from "../../findings/limits.js";
+import type { Dataset } from "../dataset/dataset.js";
+import { outside } from "../dataset/selection.js";
+import { splitOf } from "../dataset/splits.js";
+import { hasDrifts, isWeighted } from "../detector.js";
+import { checkPrior } from "../equations/priors.js";
+import { judgeUnits } from "../labels.js";
+import { openLoop } from "../loop/loop.js";
+import type { Policy } from "../loop/policy.js";
+import { defaultNside } from "../numerics.js";
+import { openDataset } from "../open-dataset.js";
+import { readGuard, readMasks } from "../options.js";
+import { type Begin, brightMaskPolicy } from "../policies/bright-mask.js";
+import { guardBandPolicy } from "../policies/guard-band.js";
+import { noisePolicy } from "../policies/noise.js";
+import { PRIOR_POLICY } from "../policies/prior.js";
+import { type Runtime, withRuntime } from "../runtime.js";
+import { checkBlocks } from "./added-blocks.js";
+import { lastUsefulDegree, leastLmaxOf, skyBeyond } from "./band-limits.js";
+import { estimateErrors } from "./errors/estimates.js";
+import { laterWork, readErrorRequest, requireCovarianceWithin } from "./errors/request.js";
+import { readSkyDetectors, readSkyNumerics, readSkyUnknowns, readSolving, type SolveSkyOptions } from "./options.js";
+import { fitParts } from "./parts.js";
 import { type SkySolution, solutionOf } from "./solution.js";
+import {
+  type SettledSky,
+  type SkyFit,
+  type SkyProblem,
+  type SkyUnknowns,
+  type Solving,
+  skySubject,
+} from "./subject.js";
 
-/** One pass, and the solve up to `band`. `narrower` is the sky of an earlier one. */
-async function passAndFit(band: number, components: number, job: SkyJob, narrower?: Alm): Promise<SkyFit> {
-  const { options } = job;
-  const end = marginEnd(band, job.context);
-  const detectors = await replaceBeams(job.context.detectors, (beam) =>
-    beamForBand(beam, band, end, options.extendBeam),
-  );
-  const context = { ...job.context, detectors };
-  const top = Math.max(band, beamsEnd(context));
-  const groups = groupDetectors(context, { components, exactRings: true });
-  const model = skyModel(components, context);
-  const layers = groups.map((group) => model.layers(group, top));
-  const data = await reduceData(groups, { shape: model.shapeAt(band), layers, isRepeat: Boolean(narrower) }, context);
-  return fitBand(data, model, band, narrower ?? options.start, { ...job, context });
-}
-
-/** The solve with its guard band, and where its result ends. */
-async function fitSky(components: number, job: SkyJob): Promise<{ guarded: GuardedFit<SkyFit>; limit: Limit }> {
-  const { options, context } = job;
-  const { lmax, guard = "auto" } = options;
-  const first = lmax === undefined ? await firstBand(components, job) : { lmax, cause: "" };
-  requireCovarianceWithin(first.lmax, options);
-  if (lmax === undefined) context.monitor.note(`Solving up to l = ${first.lmax}, because ${first.cause}`);
-  const steps = {
-    fit: (band: number, narrower?: Alm) => passAndFit(band, components, job, narrower),
-    startFrom: skyOf,
-    beyond: (fit: SkyFit) => skyBeyond(fit, options.extendBeam, context),
-  };
-  const band = first.lmax + (guard === "auto" ? 0 : guard);
-  const guarded = await fitWithGuardBand<SkyFit, Alm>(band, guard !== "auto", steps, context);
-  return { guarded, limit: lmax === undefined && guard === "auto" ? lastUsefulDegree(guarded, first) : first };
-}
-
-/** The job of mapping all samples, less the drifts that a fit without the bright regions has found. */
-function cleanedJob(fit: SkyFit, { options, context, solves }: SkyJob): SkyJob {
-  context.monitor.note(
-    "Mapping all samples, less the drifts and templates that were fitted outside the bright regions",
-  );
-  const masked = { problem: fit.problem, sky: packAlm(skyOf(fit)), withNoise: adoptNoise(fit.noise ?? [], context) };
-  const detectors = cleanedDetectors(masked, context);
-  // The checkpoints of this pass would replace those of the first.
-  const cleaned = { ...context, detectors, brightMask: undefined, checkpoints: undefined, isSplit: false };
-  return { options: { ...options, estimateNoise: false }, context: cleaned, solves };
-}
-
-/** The whole's sky is about the weighted mean of the parts', so the second part lies opposite the first. */
-function guessForPart(whole: SkyFit, data: ReducedData, other?: SkyFit): Alm {
-  if (!other || other.gaps.length > 0) return skyOf(whole);
-  const ratio = Math.min(1, other.problem.data.samples / data.samples);
-  return combineAlm([skyOf(whole), skyOf(other)], [1 + ratio, -ratio]);
-}
-
-/** Each part of a split, from its own samples, with the band and the noise of the whole's `first` fit. */
-async function fitParts(first: SkyFit, last: SkyFit, job: SkyJob): Promise<SkyFit[]> {
-  const { data, shape } = first.problem;
-  const fits: SkyFit[] = [];
-  const unmasked: SkyFit[] = [];
-  for (const [i, ownData] of (data.parts ?? []).entries()) {
-    const context = { ...job.context, isSplit: false, part: PARTS[i] };
-    const own = { ...job, context, options: { ...job.options, estimateNoise: false } };
-    context.monitor.note(`Part ${PARTS[i]} of the split`);
-    const fit = {
-      ...(await fitBand(ownData, first.model, shape.lmax, guessForPart(first, ownData, unmasked[0]), own)),
-      noise: first.noise,
-    };
-    unmasked.push(fit);
-    const isCleaned = last !== first && fit.stopReason === "converged";
-    fits.push(
-      isCleaned ? await passAndFit(last.problem.shape.lmax, shape.components, cleanedJob(fit, own), skyOf(last)) : fit,
-    );
-    if (fits[i].stopReason === "aborted")
-      throw new Interrupted(`Stopped while part ${PARTS[i]} of the split was solved.`);
-  }
-  return fits;
-}
-
-/** A solve, with what was prepared for it. */
+/** A solve, with what it was made of. */
 export interface SolvedSky {
-  readonly job: SkyJob;
-  readonly fit: SkyFit;
+  readonly fit: SettledSky;
   readonly solution: SkySolution;
+  readonly unknowns: SkyUnknowns;
+  readonly solving: Solving;
+  readonly runtime: Runtime;
 }
 
-export async function prepareAndSolve(asked: SolveSkyOptions): Promise<SolvedSky> {
-  const options = checkSkyOptions(asked);
-  const { lmax, prior, estimateNoise } = options;
-  const given = await contextOf(options, {
-    needsBeams: true,
-    rateFor: estimateNoise ? "estimating the noise" : undefined,
-  });
-  const { detectors, monitor } = given;
-  const beams = [...new Set(detectors.flatMap(beamsOf))];
-  for (const beam of beams) checkAlm("The beam", beam);
-  const components = !options.temperatureOnly && beams.some((beam) => beam.components.length === 3) ? 3 : 1;
-  const context = await contextForErrors(options, components, given);
-  if (typeof prior === "object") checkPrior(prior, lmax ?? 0, components, context);
-  if (typeof prior === "object" && !estimateNoise && !detectors.every(isWeighted)) {
-    monitor.warn("A prior needs the noise level, and the data give none: σ = 1 is taken. See --sigma.");
-  }
-  const job = { options, context, solves: watchedSolves(options, context) };
-  const isMasked = context.brightMask && (estimateNoise || detectors.some(hasDrifts));
-  if (context.brightMask && !isMasked)
-    monitor.warn("No drifts or templates are fitted, so the bright mask is not used.");
-  const firstJob = isMasked ? job : { ...job, context: { ...context, brightMask: undefined } };
-  const first = await fitSky(components, firstJob);
-  const scrutiny = await scrutinise(first.guarded, first.limit.lmax, firstJob.context);
-  const lastJob =
-    isMasked && first.guarded.fit.stopReason === "converged" ? cleanedJob(first.guarded.fit, job) : firstJob;
-  const { guarded, limit } = lastJob === firstJob ? first : await fitSky(components, lastJob);
-  const solution = {
-    ...(await solutionOf(guarded, scrutiny, limit.lmax, lastJob)),
-    lmaxReason: limit.cause || undefined,
-  };
-  if (lastJob !== firstJob && (options.realisations || options.covariance !== undefined)) {
-    monitor.warn(
-      "With a bright mask the errors are those of the white noise alone, and leave out what is left of the drifts. --split shows all.",
+type SkyPolicy = Policy<SkyProblem, SkyFit>;
+
+const present = (policies: readonly (SkyPolicy | false | undefined)[]): SkyPolicy[] =>
+  policies.filter((policy) => typeof policy === "object");
+
+/** Refuses a prior that cannot serve. */
+function judgePrior(
+  { prior, components }: SkyUnknowns,
+  lmax: number,
+  { labels, detectors }: Dataset,
+  estimatesNoise: boolean,
+): Finding[] {
+  if (!prior) return [];
+  checkPrior(prior, lmax, components, labels.unit);
+  const findings = judgeUnits("the prior", prior, labels);
+  return estimatesNoise || detectors.every(isWeighted)
+    ? findings
+    : [...findings, { code: "prior-without-noise-level" }];
+}
+
+export async function prepareAndSolve(options: SolveSkyOptions): Promise<SolvedSky> {
+  const { lmax, frame, start, prior = "auto", estimateNoise = false } = options;
+  checkShape(skyShape(lmax ?? 0, 1));
+  const guard = readGuard(options, lmax);
+  const solving = readSolving(options);
+  const asked = readSkyNumerics(options);
+  const detectors = readSkyDetectors(options);
+  const unknowns = readSkyUnknowns(options, detectors);
+  const request = readErrorRequest(options, detectors);
+  const masks = readMasks(options);
+  const nsideFor = (top: number): number => asked.nside ?? defaultNside(top);
+
+  return withRuntime(options, async (runtime) => {
+    const { monitor } = runtime;
+    const { dataset, findings: ofData } = await openDataset(
+      detectors,
+      { frame, masks, estimatesNoise: estimateNoise },
+      runtime,
     );
-  }
-  const errors = await estimateErrors(
-    guarded.fit,
-    solution,
-    () => fitParts(first.guarded.fit, guarded.fit, firstJob),
-    job,
-  );
-  return { job: lastJob, fit: guarded.fit, solution: { ...solution, ...errors } };
+    checkBlocks(unknowns.blocks, dataset, Boolean(unknowns.prior || unknowns.damping));
+    const numerics = {
+      ...asked,
+      later: laterWork(request, unknowns.components, nsideFor(lmax ?? 0), runtime.maxMemory),
+    };
+    const split = request.split && (await splitOf(request.split, dataset.detectors, monitor, estimateNoise));
+    const brightMask = estimateNoise || dataset.detectors.some(hasDrifts) ? masks.brightMask : undefined;
+    const selection = { ...outside(masks.mask, brightMask), split };
+    const ofOptions = judgePrior(unknowns, lmax ?? 0, dataset, estimateNoise);
+    if (masks.brightMask && !brightMask) ofOptions.push({ code: "bright-mask-unused" });
+    warnOf(ofOptions, monitor);
+
+    const begin: Begin = async (data, samples) => {
+      const leastLmax = lmax === undefined ? await leastLmaxOf(data, samples, unknowns, numerics, runtime) : undefined;
+      const least = lmax ?? leastLmax?.lmax ?? 0;
+      requireCovarianceWithin(least, request);
+      if (leastLmax)
+        monitor.note(`Solving up to l = ${least}, because ${describeCause(leastLmax.cause, asLibraryOption)}`);
+      return { settings: { band: least + (guard ?? 0), leastLmax, selection: samples }, start: { sky: start } };
+    };
+    const priorPolicy = prior === "auto" && !unknowns.damping && PRIOR_POLICY;
+    const policies = present([
+      priorPolicy,
+      estimateNoise && noisePolicy(runtime),
+      guardBandPolicy<SkyFit>((fit) => skyBeyond(fit, unknowns, numerics, runtime), guard !== undefined, runtime),
+      brightMask && brightMaskPolicy(brightMask, begin, runtime),
+    ]);
+    const loop = openLoop(skySubject(unknowns, solving, numerics, runtime), dataset, numerics, runtime);
+    const fit = await loop(await begin(dataset, selection), policies);
+
+    const { leastLmax, band } = fit.settings;
+    const limit = leastLmax && lastUsefulDegree(fit, leastLmax);
+    const top = lmax ?? limit?.lmax ?? band;
+    const delivery = { lmax: top, nside: nsideFor(top), tolerance: solving.stopping.tolerance };
+    const solution = await solutionOf(fit, delivery, runtime);
+    const likeWhole: Begin = async (_, samples) => ({ settings: { band, selection: samples }, start: fit.values });
+    const ofParts = present([priorPolicy, brightMask && brightMaskPolicy(brightMask, likeWhole, runtime)]);
+    const view = { sky: solution.sky, window: solution.window, seen: solution.seen, nside: delivery.nside };
+    const { errors, findings: ofErrors } = await estimateErrors(
+      fit,
+      view,
+      request,
+      () => fitParts(fit, loop, ofParts, monitor),
+      runtime,
+    );
+    const lmaxReason = limit && describeCause(limit.cause, asLibraryOption);
+    const findings = bySignificance([...ofData, ...ofOptions, ...solution.findings, ...ofErrors]);
+    return { fit, solution: { ...solution, lmaxReason, ...errors, findings }, unknowns, solving, runtime };
+  });
 }
 
 /** The sky that best explains the detectors' samples, each seen through its own beam and weighted by its own noise. */

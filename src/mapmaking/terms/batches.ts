@@ -1,9 +1,10 @@
-/** A group's samples in batches of whole blocks. As many as fit are kept, and the others are read again each time. */
+/** A group's samples in batches. A block is one detector's share of a span. As many as fit are kept, and the others are read again each time. */
 import { blockDiagonal, identity } from "../../../operators/algebra/compose.js";
 import type { LinearOperator } from "../../../operators/algebra/operator.js";
 import { total } from "../../../operators/algebra/vector.js";
 import { factorCount } from "../../../operators/convolution/moments/moments.js";
 import { planLengthOf } from "../../../operators/convolution/sampling/sampling.js";
+import type { WorkerPool } from "../../../operators/parallel/pool.js";
 import {
   type Allocator,
   allocatorWithin,
@@ -12,12 +13,15 @@ import {
   type Loan,
   withScratch,
 } from "../../../operators/parallel/shared-memory.js";
-import type { Context } from "../context.js";
+import { Interrupted } from "../../data/interrupted.js";
+import { LONGEST_SPAN } from "../dataset/dataset.js";
 import type { StreamedDetector } from "../detector.js";
 import type { Group } from "../observations/groups.js";
 import { type KeptSamples, keptSamples } from "../observations/kept-samples.js";
-import { joinShares, LONGEST_BLOCK, lengthOf, type Share, streamedShares } from "../observations/shares.js";
-import { Interrupted } from "../resuming.js";
+import { joinShares, lengthOf, type Share, streamedShares } from "../observations/shares.js";
+import { partition } from "../partition.js";
+import type { Runtime } from "../runtime.js";
+import type { RowBytes } from "../weighting/block.js";
 import { type Block, type BlockRoom, loadBlock } from "./blocks.js";
 import type { Located, Sampler } from "./samplers.js";
 
@@ -39,63 +43,64 @@ export interface Batches extends AsyncIterable<Batch> {
 
 type Blocks = readonly Share<StreamedDetector>[];
 
+const MOST_SPANS = 4;
+
 /** Each batch costs the FFTs of the rings that it touches, which grow with lmax. */
 export function batchLength(lmax: number): number {
-  return Math.min(4, Math.ceil((100 * lmax * lmax + 1) / LONGEST_BLOCK)) * LONGEST_BLOCK;
+  return Math.min(MOST_SPANS, Math.ceil((100 * lmax * lmax + 1) / LONGEST_SPAN)) * LONGEST_SPAN;
 }
 
-/** The blocks of a few detectors in turn, so that those with the same pointings meet in one batch. */
-function inTurn(blocks: Blocks, lmax: number): Blocks {
-  const together = batchLength(lmax) / LONGEST_BLOCK;
-  const turns = new Map(
-    [...new Set(blocks.map(({ detector }) => detector))].map((detector, i) => [detector, Math.floor(i / together)]),
+/** The spans of a few observations in turn, so that those with the same pointings meet in one batch. */
+function spansInTurn(blocks: Blocks, lmax: number): Blocks[] {
+  const together = batchLength(lmax) / LONGEST_SPAN;
+  const observations = partition(blocks, ({ observation }) => [observation]);
+  const spans = observations.flatMap((ofOne, i) =>
+    partition(ofOne, ({ first }) => [first]).map((span) => ({ span, turn: Math.floor(i / together) })),
   );
-  return blocks.toSorted((a, b) => Number(turns.get(a.detector)) - Number(turns.get(b.detector)) || a.first - b.first);
+  return spans.sort((a, b) => a.turn - b.turn || a.span[0].first - b.span[0].first).map(({ span }) => span);
 }
 
-/** How much is kept plays no part in this, so the result does not depend on it. */
+/**
+ * The detectors of a span stay in one batch, unless they are too many for any. How much is kept plays no part in this, so
+ * the result does not depend on it.
+ */
 export function cutIntoBatches(group: Group, lmax: number): Blocks[] {
+  const spans = spansInTurn(streamedShares(group.own), lmax);
+  const lots = spans.flatMap((span) => (lengthOf(span) <= batchLength(lmax) ? [span] : span.map((block) => [block])));
   const batches: Share<StreamedDetector>[][] = [];
   let room = 0;
-  for (const block of inTurn(streamedShares(group.own), lmax)) {
-    const length = lengthOf([block]);
+  for (const lot of lots) {
+    const length = lengthOf(lot);
     if (length > room || batches.length === 0) {
       batches.push([]);
       room = batchLength(lmax);
     }
-    batches[batches.length - 1].push(block);
+    batches[batches.length - 1].push(...lot);
     room -= length;
   }
   return batches;
 }
 
-/** Reads each detector's blocks without a seek, and lets go of it after its last. */
+/** Reads each detector's blocks without a seek, and lets go of it after its last; or at once, if too many are open. */
 interface BlockReader {
   load(share: Share<StreamedDetector>, room: BlockRoom): Promise<Block>;
   close(): Promise<void>;
 }
 
-function openBlocks(blocks: Blocks, { optics }: Group, context: Context): BlockReader {
+function openBlocks(blocks: Blocks, group: Group, pool: WorkerPool): BlockReader {
   const open = new Map<StreamedDetector, { end: number; chunks: AsyncGenerator<KeptSamples> }>();
   function start({ detector, first }: Share<StreamedDetector>): { end: number; chunks: AsyncGenerator<KeptSamples> } {
     const own = blocks.filter((block) => block.detector === detector && block.first >= first);
     const [whole] = joinShares(own);
-    return {
-      end: whole.end,
-      chunks: keptSamples(
-        whole,
-        optics,
-        context,
-        own.map(({ end }) => end),
-      ),
-    };
+    const edges = own.map(({ end }) => end);
+    return { end: whole.end, chunks: keptSamples(whole, group, pool, edges) };
   }
   return {
     async load(share, room) {
       const reader = open.get(share.detector) ?? start(share);
       open.set(share.detector, reader);
-      const block = await loadBlock(share, reader.chunks, room, optics, context);
-      if (share.end === reader.end) {
+      const block = await loadBlock(share, reader.chunks, room, group, pool);
+      if (share.end === reader.end || open.size > MOST_SPANS) {
         open.delete(share.detector);
         await reader.chunks.return(undefined);
       }
@@ -108,6 +113,11 @@ function openBlocks(blocks: Blocks, { optics }: Group, context: Context): BlockR
 }
 
 const factorColumns = ({ optics }: Group): number => (optics.products ? factorCount(optics) : 0);
+
+/** For one row of a batch: its signal and its place in each of so many plans, and its angles and factors while it is loaded. */
+export function batchRowBytes(group: Group, plans: number): RowBytes {
+  return { kept: 8 * (1 + plans * planLengthOf(factorColumns(group))), work: 8 * (3 + factorColumns(group)) };
+}
 
 function loadBatch(
   shares: Blocks,
@@ -123,7 +133,8 @@ function loadBatch(
       Array.from({ length: columnCount }, (_, c) => scratch.subarray(c * rows + first, c * rows + end));
     const signal = memory.vector(rows);
     const blocks: Block[] = [];
-    let [visited, kept] = [0, 0];
+    let visited = 0;
+    let kept = 0;
     for (const share of shares) {
       const [theta, phi, psi, ...factors] = columns(visited, rows);
       const block = await reader.load(share, { theta, phi, psi, factors, signal: signal.subarray(kept), memory });
@@ -147,8 +158,8 @@ function loadBatch(
 const GROWTH_BYTES = 2 ** 24;
 
 /** The first batches are kept once they have been read, up to `keptRows` rows. Each is read while the last is visited. */
-export function openBatches(group: Group, sampler: Sampler, lmax: number, keptRows: number, context: Context): Batches {
-  const { monitor, pool, signal } = context;
+export function openBatches(group: Group, sampler: Sampler, lmax: number, keptRows: number, runtime: Runtime): Batches {
+  const { monitor, pool, signal } = runtime;
   const batches = cutIntoBatches(group, lmax);
   const rowsUpTo = (count: number): number => total(batches.slice(0, count).map(lengthOf));
   const fits = (i: number): boolean => rowsUpTo(i + 1) <= keptRows;
@@ -173,7 +184,7 @@ export function openBatches(group: Group, sampler: Sampler, lmax: number, keptRo
       if (start === batches.length) return;
       const progress = isFirstReading ? monitor.start("Reading samples") : undefined;
       isFirstReading = false;
-      const reader = openBlocks(batches.slice(start).flat(), group, context);
+      const reader = openBlocks(batches.slice(start).flat(), group, pool);
       const loans = new Map<number, Loan>();
       function load(i: number): Promise<Batch> {
         if (!fits(i)) loans.set(i, borrowScratch(roomLength));

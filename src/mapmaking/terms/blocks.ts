@@ -5,20 +5,20 @@ import type { LinearOperator } from "../../../operators/algebra/operator.js";
 import type { Pointing } from "../../../operators/convolution/pointing.js";
 import { InputError } from "../../../operators/errors.js";
 import { copyRun } from "../../../operators/kernels/copy.js";
+import type { WorkerPool } from "../../../operators/parallel/pool.js";
 import type { Allocator } from "../../../operators/parallel/shared-memory.js";
 import { emptyPointing } from "../../data/quaternion.js";
 import type { Samples, SamplesWithColumns, TemplateColumn } from "../../data/timestream.js";
 import { clockJumps } from "../../instrument/clock.js";
 import { usualSteps } from "../../instrument/gaps.js";
 import { respondsInTime } from "../../instrument/instrument.js";
-import type { Optics } from "../../instrument/optics.js";
-import { timelineOf } from "../../instrument/timeline.js";
-import type { Context } from "../context.js";
-import type { StreamedDetector } from "../detector.js";
+import { type Timeline, timelineOf } from "../../instrument/timeline.js";
+import { isStreamed, type StreamedDetector } from "../detector.js";
 import { inFrame } from "../observations/directions.js";
+import type { Group } from "../observations/groups.js";
 import type { KeptSamples } from "../observations/kept-samples.js";
 import type { Share } from "../observations/shares.js";
-import type { BlockLayout, Step } from "../weighting/block.js";
+import type { BlockLayout, RowBytes, Step } from "../weighting/block.js";
 import { rowsAfterTurnarounds, rowsOfNewSweeps } from "../weighting/sweeps.js";
 import { templatesOf } from "../weighting/template-kinds.js";
 
@@ -53,7 +53,8 @@ function dropUnsettled(unsettled: Uint8Array, index: Uint32Array, columns: reado
   for (let i = 0; i < index.length; i++) {
     if (unsettled[index[i]]) continue;
     for (const values of columns) values[count] = values[i];
-    index[count++] = index[i];
+    index[count] = index[i];
+    count++;
   }
   return count;
 }
@@ -63,20 +64,14 @@ async function placeTimeline(
   rows: Samples,
   { detector, first }: Share<StreamedDetector>,
   room: BlockRoom,
-  optics: Optics,
-  context: Context,
-): Promise<ReturnType<typeof timelineOf>> {
+  { optics, labels }: Group,
+  pool: WorkerPool,
+): Promise<Timeline> {
   const { data, noise, turn = 0 } = detector;
-  const timeline = timelineOf(rows, detector, { name: data.name, sampleRate: noise?.sampleRate, pool: context.pool });
+  const timeline = timelineOf(rows, detector, { name: data.name, sampleRate: noise?.sampleRate, pool });
   for (const [j, values] of optics.factors(detector)(rows, first).entries()) room.factors[j].set(values);
   const turned = { ...rows, psi: rows.psi.map((psi) => psi + turn) };
-  const pointing = await inFrame(
-    turned,
-    data.frame,
-    context.frame,
-    () => emptyPointing(rows.theta.length),
-    context.pool,
-  );
+  const pointing = await inFrame(turned, data.frame, labels.frame, () => emptyPointing(rows.theta.length), pool);
   for (const angle of ["theta", "phi", "psi"] as const) room[angle].set(pointing[angle]);
   return timeline;
 }
@@ -121,15 +116,27 @@ function stepsIn({ theta, phi, places }: KeptSamples, stride: number, before: nu
     });
 }
 
+/** For the most demanding of the group's detectors. */
+export function blockRowBytes({ detectors }: Group): RowBytes {
+  const streamed = detectors.filter(isStreamed);
+  const ifAnyHas = (column: "weight" | "time"): number =>
+    streamed.some(({ data }) => data.columns.includes(column)) ? 8 : 0;
+  const index = 4;
+  const templateColumns = 8 * streamed.reduce((most, { templates = [] }) => Math.max(most, templates.length), 0);
+  // Every column of every row, the turned pointing and the response's own work.
+  const timeline = streamed.some(respondsInTime) ? 96 : 0;
+  return { kept: index + ifAnyHas("weight") + templateColumns, work: ifAnyHas("time") + timeline };
+}
+
 /** Takes a block's chunks from `reader`, which must end a chunk where the block does. */
 export async function loadBlock(
   share: Share<StreamedDetector>,
   reader: AsyncIterator<KeptSamples>,
   room: BlockRoom,
-  optics: Optics,
-  context: Context,
+  group: Group,
+  pool: WorkerPool,
 ): Promise<Block> {
-  const { detector, first, end } = share;
+  const { detector, observation, first, end } = share;
   const { data } = detector;
   const length = end - first;
   const needsTimeline = respondsInTime(detector);
@@ -138,8 +145,7 @@ export async function loadBlock(
   const columns = Object.fromEntries(wanted.map((column) => [column, new Float64Array(length)]));
   const rows: Columns = {};
   const index = room.memory.indices(length);
-  const weight =
-    data.columns.includes("weight") || context.brightMask?.keepsSamples ? room.memory.vector(length) : undefined;
+  const weight = data.columns.includes("weight") || group.selection.unweighted ? room.memory.vector(length) : undefined;
   const time = new Float64Array(data.columns.includes("time") ? length : 0);
   const hasSweeps = templates.some(({ kind }) => kind === "sweep");
   const flags = new Uint8Array(hasSweeps ? length : 0);
@@ -168,14 +174,13 @@ export async function loadBlock(
   const sweeps = columns.sweep ? rowsOfNewSweeps(columns.sweep, index.subarray(0, count)) : rowsAfterTurnarounds(flags);
   const breaks = clockJumps(time.subarray(0, count), index).concat(sweeps);
   const timeline =
-    needsTimeline && length > 0
-      ? await placeTimeline(rows as unknown as Samples, share, room, optics, context)
-      : undefined;
+    needsTimeline && length > 0 ? await placeTimeline(rows as unknown as Samples, share, room, group, pool) : undefined;
   const alongside = [room.signal, ...(weight ? [weight] : []), ...Object.values(columns)];
   if (timeline) count = dropUnsettled(timeline.unsettled, index.subarray(0, count), alongside);
   const layout = { length: count, index: index.subarray(0, count), breaks, weight: weight?.subarray(0, count) };
   return {
     detector,
+    observation,
     first,
     layout,
     motion: { steps, plate },

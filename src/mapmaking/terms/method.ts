@@ -2,18 +2,21 @@
 import { total } from "../../../operators/algebra/vector.js";
 import { InputError } from "../../../operators/errors.js";
 import { formatBytes, requireMemory } from "../../../operators/parallel/memory.js";
+import type { Wording } from "../../../operators/wording.js";
 import type { LayerShape } from "../../instrument/layers.js";
-import type { Context } from "../context.js";
 import { couplingInTime, isStored } from "../detector.js";
+import type { Numerics } from "../numerics.js";
+import { mapBytes } from "../observations/binned-maps.js";
+import { binBytes } from "../observations/binning.js";
 import type { Group } from "../observations/groups.js";
 import { lengthOf } from "../observations/shares.js";
+import { type Runtime, runtimeBytes } from "../runtime.js";
 import {
-  baseBytes,
   type Cost,
   costOfMoments,
   costOfSamples,
   keepsWhiteTerms,
-  solverBytes,
+  setsOf,
   whiteTermBytes,
   withParts,
 } from "./costs.js";
@@ -37,36 +40,60 @@ export interface Choices {
   readonly reason: string;
 }
 
-export const SMALLER = "Lower --lmax, --kmax or --nside, raise --epsilon, or share the work among machines with --mpi.";
+export const SMALLER: Wording = (option) =>
+  `Lower ${option("lmax")}, ${option("kmax")} or ${option("nside")}, raise ${option("epsilon")}, ` +
+  `or share the work among machines with ${option("communicator")}.`;
+
+/** The runtime, the bins of a group and of all, and the maps that are made of them. */
+export function baseBytes(runtime: Runtime, lmax: number, nside: number): number {
+  return runtimeBytes(runtime, lmax) + 3 * binBytes(nside) + mapBytes(nside);
+}
+
+/** The solver's vectors, the coverage and the preconditioner all grow as lmax². */
+const solverBytes = (lmax: number): number => 1100 * (lmax + 1) ** 2;
 
 /** What is optional fills no more than this share of the memory. */
 const COMFORT = 0.9;
 
 /** The ways that a group allows, the quickest first. */
-function waysOf(group: Group, layers: readonly LayerShape[], keepsWhite: boolean, context: Context): Choice[] {
-  const { method } = context;
+function waysOf(
+  group: Group,
+  layers: readonly LayerShape[],
+  keepsWhite: boolean,
+  numerics: Numerics,
+  threads: number,
+): Choice[] {
+  const { method } = numerics;
   const stored = group.detectors.find(({ data }) => isStored(data));
   const coupled = couplingInTime(group.detectors[0]);
   if (stored && method === "direct") {
     throw new InputError(
-      `${stored.data.name} holds moments, not samples. Give its timestreams, or leave out --method direct.`,
+      (option) =>
+        `${stored.data.name} holds moments, not samples. Give its timestreams, or leave out ${option("method", "direct")}.`,
     );
   }
   if (coupled && method === "moments") {
     throw new InputError(
-      `${group.detectors[0].data.name} has ${coupled}, which moments cannot hold. Use --method direct.`,
+      (option) =>
+        `${group.detectors[0].data.name} has ${coupled}, which moments cannot hold. Use ${option("method", "direct")}.`,
     );
   }
   const ways: Choice[] = [];
   if (method !== "direct" && !coupled && !group.geometry) {
-    ways.push({ method: "moments", kept: 0, ...costOfMoments(group, layers, context) });
+    ways.push({ method: "moments", kept: 0, ...costOfMoments(group, layers, numerics, threads) });
   }
   for (const kept of method === "moments" || stored ? [] : [1, 0]) {
     // A ring set's exact operator needs no grids, and no records of its samples.
-    const cost = costOfSamples(group, group.geometry ? [{ ...layers[0], orders: [0] }] : layers, kept, context);
+    const cost = costOfSamples(
+      group,
+      group.geometry ? [{ ...layers[0], orders: [0] }] : layers,
+      kept,
+      numerics,
+      threads,
+    );
     ways.push({ method: "direct", kept, ...cost, held: cost.held + (keepsWhite ? whiteTermBytes(group, layers) : 0) });
   }
-  const own = ways.map((way) => (group.own.length > 0 ? withParts(way, context) : { ...way, held: 0, passing: 0 }));
+  const own = ways.map((way) => (group.own.length > 0 ? withParts(way, group) : { ...way, held: 0, passing: 0 }));
   return own.sort((a, b) => a.nanoseconds - b.nanoseconds);
 }
 
@@ -78,13 +105,14 @@ export function chooseMethods(
   groups: readonly Group[],
   layers: readonly (readonly LayerShape[])[],
   nside: number,
-  context: Context,
+  numerics: Numerics,
+  runtime: Runtime,
 ): Choices {
   const { lmax } = layers[0][0];
-  const common =
-    (context.isSplit ? 3 : 1) * solverBytes(lmax) + baseBytes(context, lmax, nside) + (context.later?.bytes ?? 0);
-  const room = COMFORT * context.maxMemory - common;
-  const ways = groups.map((group) => waysOf(group, layers[group.index], keepsWhiteTerms(groups), context));
+  const { threads } = runtime.pool;
+  const common = setsOf(groups[0]) * solverBytes(lmax) + baseBytes(runtime, lmax, nside) + (numerics.later?.bytes ?? 0);
+  const room = COMFORT * runtime.maxMemory - common;
+  const ways = groups.map((group) => waysOf(group, layers[group.index], keepsWhiteTerms(groups), numerics, threads));
   const smallest = (list: Choice[]): Choice => list.reduce((a, b) => (bytesOf([b]) < bytesOf([a]) ? b : a));
   const holdingLeast = (list: Choice[]): Choice => list.reduce((a, b) => (b.held < a.held ? b : a));
   const alone = ways.map(smallest);
@@ -96,7 +124,7 @@ export function chooseMethods(
   // What is left keeps a part of the samples that would otherwise all be read again.
   for (const [i, choice] of choices.entries()) {
     if (choice.method === "moments" || choice.kept === 1) continue;
-    const whole = withParts(costOfSamples(groups[i], layers[i], 1, context), context).held;
+    const whole = withParts(costOfSamples(groups[i], layers[i], 1, numerics, threads), groups[i]).held;
     const kept = Math.max(0, Math.min(0.999, (room - bytesOf(choices)) / whole || 0));
     choices[i] = { ...choice, kept, held: choice.held + kept * whole };
   }
@@ -105,7 +133,7 @@ export function chooseMethods(
   const readsAgain = choices.some(
     ({ method, kept }, i) => method === "direct" && kept < 1 && lengthOf(groups[i].own) > 0,
   );
-  const cores = Math.max(1, context.pool.threads) * context.communicator.size;
+  const cores = Math.max(1, threads) * runtime.communicator.size;
   const reasons = [
     hasChoice && (isQuickest ? "the quicker here" : "which fits in memory"),
     readsAgain && "reading again the samples that it cannot keep",
@@ -119,13 +147,14 @@ export function chooseMethods(
 }
 
 /** Refuses a job that cannot fit, and tells of one that can. */
-export function announceMethods({ choices, bytes, reason }: Choices, context: Context): void {
-  requireMemory(
-    bytes,
-    "This job",
-    context.method === "auto" ? SMALLER : `Try --method auto. ${SMALLER}`,
-    context.maxMemory,
-  );
+export function announceMethods(
+  { choices, bytes, reason }: Choices,
+  { method: asked }: Numerics,
+  runtime: Runtime,
+): void {
+  const remedy: Wording =
+    asked === "auto" ? SMALLER : (option) => `Try ${option("method", "auto")}. ${SMALLER(option)}`;
+  requireMemory(bytes, "This job", remedy, runtime.maxMemory);
   const methods = [...new Set(choices.map(({ method }) => method))].join(" and ");
-  context.monitor.note(`Method: ${methods}${reason && `, ${reason}`}; it needs about ${formatBytes(bytes)}`);
+  runtime.monitor.note(`Method: ${methods}${reason && `, ${reason}`}; it needs about ${formatBytes(bytes)}`);
 }

@@ -1,10 +1,19 @@
 import { normal, sideBySide } from "../../../operators/algebra/compose.js";
 import type { LinearOperator } from "../../../operators/algebra/operator.js";
 import { vectorsIn } from "../../../operators/algebra/pooled-vectors.js";
+import { total } from "../../../operators/algebra/vector.js";
 import { type SeriesNormal, seriesNormal } from "../../../operators/convolution/moments/moment-operator.js";
-import type { Moments } from "../../../operators/convolution/moments/moments.js";
+import {
+  dataShape,
+  type MomentLimits,
+  type Moments,
+  weightShape,
+} from "../../../operators/convolution/moments/moments.js";
 import { resizing } from "../../../operators/convolution/series/resizing.js";
 import { type SeriesShape, seriesLength, unionOf } from "../../../operators/convolution/series/series.js";
+import { poleToPole } from "../../../operators/convolution/series/weighting.js";
+import { momentGridSize, pointsIn, shareOfOrders, zonesOf } from "../../../operators/convolution/series/zones.js";
+import { ringBytes } from "../../../operators/kernels/meridians.js";
 import type { WorkerPool } from "../../../operators/parallel/pool.js";
 import { withScratches } from "../../../operators/parallel/shared-memory.js";
 import type { Group } from "../observations/groups.js";
@@ -55,6 +64,23 @@ function termOnGrid(group: Group, grid: SeriesNormal, totals: Totals, pool: Work
     },
     residual,
     without: (series) => termOnGrid(group, grid, totals, pool, series),
+  };
+}
+
+/** What a term of moments holds, and what it needs besides while it is made and while it is applied. */
+export function momentTermBytes(limits: MomentLimits): { held: number; making: number; applying: number } {
+  const weights = weightShape(limits);
+  const data = dataShape(limits);
+  const size = momentGridSize(limits.lmax);
+  const zones = zonesOf(limits.lmax, limits.kmax);
+  const weightGrid = 8 * 2 * weights.orders.length * total(zones.map(pointsIn));
+  const weightRings = shareOfOrders(zones) * ringBytes(poleToPole(weights, size));
+  // The rings in single precision take half as much again.
+  const dataRings = 1.5 * shareOfOrders(zones) * ringBytes(poleToPole(data, size));
+  return {
+    held: weightGrid + 8 * seriesLength(data),
+    making: 8 * seriesLength(weights) + weightRings,
+    applying: dataRings + 8 * 6 * seriesLength(data),
   };
 }
 

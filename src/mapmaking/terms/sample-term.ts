@@ -4,6 +4,7 @@ import { normal, product } from "../../../operators/algebra/compose.js";
 import { forwardInto, type LinearOperator, pooledOperator } from "../../../operators/algebra/operator.js";
 import { vectorsIn } from "../../../operators/algebra/pooled-vectors.js";
 import { addScaled } from "../../../operators/algebra/vector.js";
+import { type RingLayout, ringBytes, tileBytes } from "../../../operators/kernels/meridians.js";
 import type { WorkerPool } from "../../../operators/parallel/pool.js";
 import {
   isShared,
@@ -13,11 +14,12 @@ import {
   withScratches,
 } from "../../../operators/parallel/shared-memory.js";
 import type { LayerShape } from "../../instrument/layers.js";
-import type { Context } from "../context.js";
-import type { Group } from "../observations/groups.js";
+import { type Group, streamedRows } from "../observations/groups.js";
+import type { Runtime } from "../runtime.js";
+import type { RowBytes } from "../weighting/block.js";
 import { TRANSFER_SUMS } from "../weighting/transfer.js";
-import type { Batch, Batches } from "./batches.js";
-import type { Sampler, Stages } from "./samplers.js";
+import { type Batch, type Batches, batchLength, openBatches } from "./batches.js";
+import { gridSampler, gridsFor, ringSetSampler, type Sampler, type Stages } from "./samplers.js";
 import type { Residual, Rows, Series, Term } from "./term.js";
 import { type Weigher, weigher } from "./weigher.js";
 
@@ -41,16 +43,23 @@ function samplingOf(stages: Stages, { located, visited }: Batch, pool: WorkerPoo
   });
 }
 
-export interface SampleSource {
+interface SampleSource {
   readonly group: Group;
   readonly lmax: number;
   readonly batches: Batches;
   readonly sampler: Sampler;
-  readonly context: Context;
+  readonly pool: WorkerPool;
 }
 
 /** Turns the model at a batch's pointings, or zeros, into what is spread back from them. */
 type Weigh = (batch: Batch, model: Float64Array, out: Float64Array) => Promise<unknown>;
+
+/** The rings of a visit on one layer's grid, there and back, and the workers' tiles of them. */
+export const visitBytes = (layout: RingLayout, threads: number): number =>
+  2 * ringBytes(layout) + tileBytes(layout, threads);
+
+/** The model at a row and what is spread back from it, and as much again between the operators. */
+export const VISIT_ROW_BYTES: RowBytes = { kept: 0, work: 32 };
 
 /**
  * One visit to every sample: from each of `series` to the pointings, through `weigh`, and back into its own of `outs`.
@@ -68,14 +77,15 @@ function visit(
     const spread = scratches.map((both) => both.subarray(stages.ringsLength));
     for (const [i, values] of series.entries()) {
       if (values) await stages.toRings(values, rings[i]);
-      await vectorsIn(source.context.pool).clear(spread[i]);
+      await vectorsIn(source.pool).clear(spread[i]);
     }
     for await (const batch of source.batches) {
       await withScratch(2 * batch.visited, async (work) => {
-        const [model, weighted] = [work.subarray(0, batch.visited), work.subarray(batch.visited)];
+        const model = work.subarray(0, batch.visited);
+        const weighted = work.subarray(batch.visited);
         for (const [i, values] of series.entries()) {
           if (values) await stages.interpolate(batch.located, rings[i], model);
-          else await vectorsIn(source.context.pool).clear(model);
+          else await vectorsIn(source.pool).clear(model);
           await weigh(batch, model, weighted);
           await stages.spread(batch.located, spread[i], weighted);
         }
@@ -86,8 +96,8 @@ function visit(
 }
 
 function termOfSamples(source: SampleSource, weightsOf: Weigher, bright?: Series): Term {
-  const { group, lmax, batches, sampler, context } = source;
-  const vectors = vectorsIn(context.pool);
+  const { group, lmax, batches, sampler, pool } = source;
+  const vectors = vectorsIn(pool);
 
   /** d − G·(f + bright) of the kept samples, from the model of f, which it overwrites. */
   async function leftBy(
@@ -129,7 +139,7 @@ function termOfSamples(source: SampleSource, weightsOf: Weigher, bright?: Series
     const stages = sampler.stages(layers);
     for await (const batch of batches) {
       const { response, visited, signal } = batch;
-      const sampling = samplingOf(stages, batch, context.pool);
+      const sampling = samplingOf(stages, batch, pool);
       const data = bright
         ? await withScratch(visited, (model) => leftBy(model.fill(0), batch, sharedVector(signal.length)))
         : signal;
@@ -165,14 +175,19 @@ function termOfSamples(source: SampleSource, weightsOf: Weigher, bright?: Series
     samples: {
       areKept: batches.areKept,
       rows,
-      withNoise: (change) => termOfSamples(source, weigher(context, change), bright),
+      withNoise: (noise) => termOfSamples(source, weigher({ pool, unit: group.labels.unit }, noise), bright),
     },
   };
 }
 
-export function sampleTerm(source: SampleSource): Term {
-  return termOfSamples(
-    source,
-    weigher(source.context, (detector) => detector),
-  );
+/** It keeps `keptRows` of this process's rows in memory, and reads the others again in every visit. */
+export function sampleTerm(group: Group, layers: readonly LayerShape[], keptRows: number, runtime: Runtime): Term {
+  const { pool } = runtime;
+  const { lmax } = layers[0];
+  const rows = streamedRows(group);
+  const sampler = group.geometry
+    ? ringSetSampler(rows)
+    : gridSampler(gridsFor(layers, Math.min(rows, batchLength(lmax))), pool);
+  const batches = openBatches(group, sampler, lmax, keptRows, runtime);
+  return termOfSamples({ group, lmax, sampler, pool, batches }, weigher({ pool, unit: group.labels.unit }));
 }

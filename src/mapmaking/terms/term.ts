@@ -6,7 +6,7 @@
 import type { LinearOperator } from "../../../operators/algebra/operator.js";
 import type { Precision } from "../../../operators/kernels/wigner-table.js";
 import type { LayerShape } from "../../instrument/layers.js";
-import type { Detector } from "../detector.js";
+import type { EstimatedNoise } from "../detector.js";
 import type { Group } from "../observations/groups.js";
 import type { BlockLayout } from "../weighting/block.js";
 import type { BlockWeighting } from "../weighting/weighting.js";
@@ -44,7 +44,7 @@ export interface SampleAccess {
   readonly areKept: boolean;
   rows(layers: readonly LayerShape[]): AsyncIterable<Rows>;
   /** The term with other noise. The samples that it keeps are not read again. */
-  withNoise(change: (detector: Detector) => Detector): Term;
+  withNoise(noise: EstimatedNoise): Term;
 }
 
 /** It serves any layers within those that it was made for. */

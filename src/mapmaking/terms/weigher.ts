@@ -1,39 +1,53 @@
+/** N⁻¹ of a batch, put together from that of each span of an observation. */
 import { blockDiagonal } from "../../../operators/algebra/compose.js";
 import type { LinearOperator } from "../../../operators/algebra/operator.js";
 import type { TemplateCovariance } from "../../../operators/noise/templates.js";
-import type { Context } from "../context.js";
-import type { Detector, StreamedDetector } from "../detector.js";
+import { type EstimatedNoise, withEstimatedNoise } from "../detector.js";
+import { partition } from "../partition.js";
 import type { BlockLayout } from "../weighting/block.js";
-import { type Memory, weightingOf } from "../weighting/weighting.js";
+import { type Memory, type Weighing, weightingOf } from "../weighting/weighting.js";
 import type { Batch } from "./batches.js";
 import type { Rows } from "./term.js";
 
-type BatchWeights = LinearOperator & Pick<Rows, "blocks">;
+type Weights = LinearOperator & Pick<Rows, "blocks">;
 
-/** Gives a batch's N⁻¹. */
-export type Weigher = (batch: Batch) => Promise<BatchWeights>;
+export type Weigher = (batch: Batch) => Promise<Weights>;
 
 /** It remembers N⁻¹ for as long as a batch is kept, and the templates' covariances, which are small and slow to make, for good. */
-export function weigher(context: Context, change: (detector: Detector) => Detector): Weigher {
-  const known = new WeakMap<Batch, BatchWeights>();
-  const covariances = new Map<Detector, Map<string, TemplateCovariance>>();
+export function weigher(weighing: Weighing, noise?: EstimatedNoise): Weigher {
+  const known = new WeakMap<Batch, Weights>();
+  const covariances = new Map<string, TemplateCovariance>();
   function memoryOf({ detector, first }: BlockLayout): Memory {
-    const own = covariances.get(detector) ?? new Map();
-    covariances.set(detector, own);
-    return async (key, make) => {
-      if (!own.has(`${first} ${key}`)) own.set(`${first} ${key}`, await make());
-      return own.get(`${first} ${key}`);
+    return async (tier, make) => {
+      const key = `${detector.index} ${first} ${tier}`;
+      const covariance = covariances.get(key) ?? (await make());
+      covariances.set(key, covariance);
+      return covariance;
     };
   }
-  return async (batch) => {
-    if (!known.has(batch)) {
-      const blocks: Rows["blocks"][number][] = [];
-      for (const block of batch.blocks) {
-        const changed = { ...block, detector: change(block.detector) as StreamedDetector };
-        blocks.push({ ...changed, weighting: await weightingOf(changed, memoryOf(block), context) });
-      }
-      known.set(batch, { ...blockDiagonal(...blocks.map(({ weighting }) => weighting)), blocks });
+
+  /** The detectors' noise is independent. */
+  async function weighSpan(span: readonly BlockLayout[]): Promise<Weights> {
+    const blocks: Weights["blocks"][number][] = [];
+    for (const given of span) {
+      const block = { ...given, detector: withEstimatedNoise(given.detector, noise) };
+      blocks.push({ ...block, weighting: await weightingOf(block, memoryOf(block), weighing) });
     }
-    return known.get(batch) as BatchWeights;
+    const inverse =
+      blocks.length === 1 ? blocks[0].weighting : blockDiagonal(...blocks.map(({ weighting }) => weighting));
+    return { ...inverse, blocks };
+  }
+
+  async function weighBatch({ blocks }: Batch): Promise<Weights> {
+    const spans: Weights[] = [];
+    for (const span of partition(blocks, ({ observation, first }) => [observation, first]))
+      spans.push(await weighSpan(span));
+    return { ...blockDiagonal(...spans), blocks: spans.flatMap((span) => span.blocks) };
+  }
+
+  return async (batch) => {
+    const weights = known.get(batch) ?? (await weighBatch(batch));
+    known.set(batch, weights);
+    return weights;
   };
 }

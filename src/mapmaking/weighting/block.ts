@@ -17,8 +17,16 @@ export interface Motion {
   readonly plate: number;
 }
 
+/** The bytes that each row takes: for as long as its batch is kept, and while it is read or visited. */
+export interface RowBytes {
+  readonly kept: number;
+  readonly work: number;
+}
+
 export interface BlockLayout {
   readonly detector: StreamedDetector;
+  /** The index of its observation. */
+  readonly observation: number;
   /** The row of the timestream at which it starts; the layout counts from there. */
   readonly first: number;
   /** With a polynomial on every sweep, each sweep is a stretch. */

@@ -17,8 +17,8 @@ import {
 import type { WorkerPool } from "../../../operators/parallel/pool.js";
 import { transferAt } from "../../../operators/time/response.js";
 import { timeResponseOf } from "../../instrument/timeline.js";
-import { type Detector, isCorrelated, noiseModelOf, whiteWeightOf } from "../detector.js";
-import type { BlockLayout } from "./block.js";
+import { type Detector, isCorrelated, isStreamed, noiseModelOf, whiteWeightOf } from "../detector.js";
+import type { BlockLayout, RowBytes } from "./block.js";
 import { offsetsWithPrior } from "./offset-prior.js";
 import { type LabelledColumns, type Template, templatesOf } from "./template-kinds.js";
 import { type Gain, transferSums, whiteTransfer } from "./transfer.js";
@@ -40,7 +40,10 @@ export interface BlockWeighting extends Omit<NoiseWeighting, "whiteLevel"> {
 export type Memory = (key: string, make: () => Promise<TemplateCovariance>) => Promise<TemplateCovariance>;
 
 /** `unit` is the one that all data are brought to. */
-type WeightingContext = { readonly pool: WorkerPool; readonly unit?: string };
+export interface Weighing {
+  readonly pool: WorkerPool;
+  readonly unit?: string;
+}
 
 type Weights = Omit<NoiseWeighting, "whiteLevel"> & { readonly gain: Gain };
 
@@ -54,15 +57,12 @@ export function baselineSamplesOf({ noise: { baseline = 0, sampleRate = 1 } = {}
   const samples = Math.round(baseline * sampleRate);
   if (samples >= 2) return samples;
   throw new InputError(
-    `${data.name}: a baseline of ${baseline} s at ${sampleRate} Hz would absorb every sample. Give a longer --baseline.`,
+    (option) =>
+      `${data.name}: a baseline of ${baseline} s at ${sampleRate} Hz would absorb every sample. Give a longer ${option("noise.baseline")}.`,
   );
 }
 
-async function noiseWeights(
-  detector: Detector,
-  layout: SampleLayout,
-  { pool, unit }: WeightingContext,
-): Promise<Weights> {
+async function noiseWeights(detector: Detector, layout: SampleLayout, { pool, unit }: Weighing): Promise<Weights> {
   const { noise = {} } = detector;
   const level = whiteWeightOf(detector, unit);
   if (!isCorrelated(noise) || layout.length === 0) {
@@ -118,18 +118,26 @@ function addSweepMeans(
   }
 }
 
+/** For the most demanding of the detectors. */
+export function weightingRowBytes(detectors: readonly Detector[]): RowBytes {
+  const hasWeights = detectors.filter(isStreamed).some(({ data }) => data.columns.includes("weight"));
+  // A sample's place among the filled gaps and the root of its weight; the filled timeline, before and after the filter.
+  const filter = detectors.some(({ noise }) => isCorrelated(noise))
+    ? { kept: 4 + (hasWeights ? 8 : 0), work: 16 }
+    : { kept: 0, work: 0 };
+  // At most a cosine and a sine for each template; the samples before and after each tier.
+  const templates = detectors.reduce((most, detector) => Math.max(most, detector.templates?.length ?? 0), 0);
+  return { kept: filter.kept + 16 * templates, work: filter.work + (templates > 0 ? 48 : 0) };
+}
+
 /** A constant that keeps less than this share of its weight counts as removed. */
 const REMOVED = 1e-10;
 
-export async function weightingOf(
-  block: BlockLayout,
-  remembered: Memory,
-  context: WeightingContext,
-): Promise<BlockWeighting> {
+export async function weightingOf(block: BlockLayout, remembered: Memory, weighing: Weighing): Promise<BlockWeighting> {
   const { detector, layout, motion } = block;
-  const level = layout.weight ? typicalWeight(layout) : whiteWeightOf(detector, context.unit);
-  const white = whiteWeights(layout, level, context.pool);
-  const noise = await noiseWeights(detector, layout, context);
+  const level = layout.weight ? typicalWeight(layout) : whiteWeightOf(detector, weighing.unit);
+  const white = whiteWeights(layout, level, weighing.pool);
+  const noise = await noiseWeights(detector, layout, weighing);
   const tiers = tiersOf(block);
   const fits: LinearOperator[] = [];
   let weights: LinearOperator = noise;

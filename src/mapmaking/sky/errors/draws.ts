@@ -4,12 +4,12 @@ import type { Joining } from "../../../../operators/algebra/lockstep.js";
 import type { LinearOperator } from "../../../../operators/algebra/operator.js";
 import { createRandom, type Random } from "../../../../operators/algebra/random.js";
 import { addScaled } from "../../../../operators/algebra/vector.js";
-import type { AlmShape } from "../../../../operators/sphere/alm.js";
 import { packByDegree } from "../../../../operators/sphere/packing.js";
 import { conjugateGradient } from "../../../../solvers/conjugate-gradient.js";
 import { type Draw, drawFrom, drawFromInverse, type SamplingOptions } from "../../../../solvers/sampling.js";
 import type { LeastSquaresFit } from "../../../../solvers/stopping.js";
-import type { SkyEquations } from "../equations.js";
+import type { LeastSquares } from "../../equations/least-squares.js";
+import type { SkyFit } from "../subject.js";
 
 /** Tells a solver to stop by Δχ², for noise that is as the weights say. */
 export const UNIT_NOISE: LeastSquaresFit = { dataPower: Infinity, degreesOfFreedom: 1, resolution: 0, weighted: true };
@@ -17,9 +17,9 @@ export const UNIT_NOISE: LeastSquaresFit = { dataPower: Infinity, degreesOfFreed
 /** 0 for the degrees up to 3, and then one more for each doubling. */
 export const octaveOf = (l: number): number => Math.max(0, Math.floor(Math.log2(l)) - 1);
 
-/** The few lowest degrees are often the slowest, so each octave of each component must converge. */
-function normsByOctave(shape: AlmShape): NonNullable<SamplingOptions["norms"]> {
-  const parts = Uint8Array.from(packByDegree(shape, (l, c) => 3 * octaveOf(l) + c));
+/** The few lowest degrees are often the slowest, so each octave of each component must converge. Other blocks count with the lowest. */
+function normsByOctave({ shape, unknowns }: LeastSquares): NonNullable<SamplingOptions["norms"]> {
+  const parts = Uint8Array.from(unknowns.join({ sky: packByDegree(shape, (l, c) => 3 * octaveOf(l) + c) }));
   return (vector) => {
     const squares = new Float64Array(3 * (octaveOf(shape.lmax) + 1));
     for (let i = 0; i < vector.length; i++) squares[parts[i]] += vector[i] * vector[i];
@@ -52,9 +52,10 @@ const USUAL_STEPS = 30;
 /** The tridiagonal matrix takes the cube of this to decompose. */
 const MOST_STEPS = 500;
 
-export async function noiseDrawer({ problem, free, penalty, preconditioner }: SkyEquations): Promise<NoiseDrawer> {
-  const ofData = normal(free, await problem.roughNormal());
-  const sampling = { preconditioner, norms: normsByOctave(problem.shape) };
+export async function noiseDrawer({ problem, plan }: SkyFit): Promise<NoiseDrawer> {
+  const { basis, penalty, preconditioner } = plan;
+  const ofData = normal(basis, await problem.roughNormal());
+  const sampling = { preconditioner, norms: normsByOctave(problem) };
   const held = (join: Joining): LinearOperator => (penalty ? sum(join(ofData), penalty) : join(ofData));
   const solve: NoiseDrawer["solve"] = async (b, join = alone) => {
     const { solution, iterations, stopReason } = await conjugateGradient(held(join), b, {
@@ -65,7 +66,8 @@ export async function noiseDrawer({ problem, free, penalty, preconditioner }: Sk
   };
   // A penalised solve magnifies the modes that the data barely determine. A draw of its right-hand side seems to converge
   // long before it has them, and takes about as many steps for them as the solve does.
-  const trial = penalty && (await solve((await drawFrom(ofData, { ...sampling, random: createRandom(0) })).vector));
+  const trialSide = penalty && (await drawFrom(ofData, { ...sampling, random: createRandom(0) }));
+  const trial = trialSide && (await solve(trialSide.vector));
   const minIterations = Math.ceil(STEPS_PER_ITERATION * (trial?.iterations ?? 1));
   const maxIterations = Math.min(MOST_STEPS, Math.max(300, 2 * minIterations));
   const rightHandSide: NoiseDrawer["rightHandSide"] = (random, join = alone) =>

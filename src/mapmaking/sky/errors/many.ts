@@ -1,13 +1,13 @@
 /** Many solves with one operator, a few at a time. */
 import { inLockstep, type Joining } from "../../../../operators/algebra/lockstep.js";
 import { leastOverProcesses } from "../../../../operators/parallel/communicator.js";
-import type { Context } from "../../context.js";
-import type { ReducedData } from "../../terms/reduction.js";
+import type { Runtime } from "../../runtime.js";
+import type { Reduced } from "../../terms/reduced.js";
 
 const MOST_TOGETHER = 4;
 
 /** Solves that go together share each reading of the samples, and keep the workers busy. Each needs its own work space. */
-export function countTogether({ memory }: ReducedData, { maxMemory, communicator }: Context, ownBytes = 0): number {
+export function countTogether({ memory }: Reduced, { maxMemory, communicator }: Runtime, ownBytes = 0): number {
   const fitting = Math.max(1, Math.floor(maxMemory / (memory + ownBytes)));
   return leastOverProcesses(Math.min(MOST_TOGETHER, fitting), communicator);
 }

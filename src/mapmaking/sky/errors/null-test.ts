@@ -6,10 +6,11 @@ import { normal, sum } from "../../../../operators/algebra/compose.js";
 import type { LinearOperator } from "../../../../operators/algebra/operator.js";
 import { createRandom } from "../../../../operators/algebra/random.js";
 import { addScaled, dot, scaleInPlace, total } from "../../../../operators/algebra/vector.js";
-import { packAlm, packByDegree } from "../../../../operators/sphere/packing.js";
+import { packByDegree } from "../../../../operators/sphere/packing.js";
 import { conjugateGradient } from "../../../../solvers/conjugate-gradient.js";
 import type { DegreeBand } from "../../../data/spectrum.js";
-import { type SkyFit, skyOf } from "../fit-band.js";
+import type { Finding } from "../../../findings/finding.js";
+import type { SkyFit } from "../subject.js";
 import { noiseDrawer, octaveOf, UNIT_NOISE } from "./draws.js";
 
 export interface NullBand extends DegreeBand {
@@ -48,8 +49,8 @@ interface Comparison {
   readonly level: number;
 }
 
-const ofData = ({ equations, problem }: SkyFit): LinearOperator =>
-  equations.penalty ? normal(equations.free, problem.normal) : (equations.single ?? equations.normal);
+const ofData = ({ plan, problem }: SkyFit): LinearOperator =>
+  plan.penalty ? normal(plan.basis, problem.normal) : (plan.single ?? plan.normal);
 
 /** The sky between the parts' that fits both best. For white noise and no penalty that is `guess`, the whole's. */
 async function jointSky(
@@ -57,13 +58,13 @@ async function jointSky(
   skies: readonly Float64Array[],
   guess: Float64Array,
 ): Promise<Float64Array> {
-  if (!whole.problem.standIn && !parts.some(({ equations }) => equations.penalty)) return guess;
+  if (!whole.problem.standIn && !parts.some(({ plan }) => plan.penalty)) return guess;
   const b = new Float64Array(guess.length);
-  for (const [i, { equations }] of parts.entries())
-    addScaled(b, level ** -0.5, await equations.normal.forward(addScaled(skies[i].slice(), -1, guess)));
-  const both = sum(...parts.map(({ equations }) => equations.standIn ?? equations.normal));
+  for (const [i, { plan }] of parts.entries())
+    addScaled(b, level ** -0.5, await plan.normal.forward(addScaled(skies[i].slice(), -1, guess)));
+  const both = sum(...parts.map(({ plan }) => plan.standIn ?? plan.normal));
   const { solution } = await conjugateGradient(both, b, {
-    preconditioner: whole.equations.preconditioner,
+    preconditioner: whole.plan.preconditioner,
     fit: UNIT_NOISE,
   });
   return addScaled(guess.slice(), Math.sqrt(level), solution);
@@ -75,9 +76,9 @@ async function disagreementOf(
   guess: Float64Array,
 ): Promise<Disagreement> {
   const { whole, parts, sky, level } = comparison;
-  const { shape } = whole.problem;
+  const { shape, unknowns } = whole.problem;
   const joint = await jointSky(comparison, skies, guess);
-  const octaveAt = packByDegree(shape, octaveOf);
+  const octaveAt = unknowns.join({ sky: packByDegree(shape, octaveOf) });
   const octaves = new Float64Array(octaveOf(shape.lmax) + 1);
   let alongSky = 0;
   for (const [p, part] of parts.entries()) {
@@ -89,16 +90,17 @@ async function disagreementOf(
   return { octaves, alongSky };
 }
 
-/** With a penalty the degrees of freedom cannot be counted. The whole's sky is then observed again by both, with drawn noise. */
+/** With a penalty or other blocks the degrees of freedom cannot be counted. The whole's sky is then observed again by both, with drawn noise. */
 async function simulatedDisagreement(comparison: Comparison, seed: number): Promise<Disagreement> {
   const { whole, parts, level } = comparison;
-  const sky = packAlm(skyOf(whole));
+  const sky = whole.whole;
   const skies: Float64Array[] = [];
-  for (const [i, { equations, problem }] of parts.entries()) {
-    const drawer = await noiseDrawer(equations);
+  for (const [i, part] of parts.entries()) {
+    const { plan, problem } = part;
+    const drawer = await noiseDrawer(part);
     // The streams from 0 on are those of the realisations.
     const { vector: b } = await drawer.rightHandSide(createRandom(seed, -1 - i));
-    const pull = await equations.penalty?.forward(addScaled(sky.slice(), -1, problem.origin));
+    const pull = await plan.penalty?.forward(addScaled(sky.slice(), -1, problem.origin));
     const { vector: error } = await drawer.solve(pull ? addScaled(b, -(level ** -0.5), pull) : b);
     skies.push(addScaled(scaleInPlace(error, Math.sqrt(level)), 1, sky));
   }
@@ -115,20 +117,22 @@ export async function nullTestOf(whole: SkyFit, parts: readonly SkyFit[], seed: 
   const chiSquare = total(parts.map(({ misfit }) => misfit.chiSquare));
   const freedom = total(parts.map(({ degreesOfFreedom }) => degreesOfFreedom));
   if (!(chiSquare > whole.problem.resolution && freedom > 0)) return undefined;
-  const { shape } = whole.problem;
-  const guess = packAlm(skyOf(whole));
-  const comparison = { whole, parts, sky: guess.with(0, 0), level: chiSquare / freedom };
+  const { shape, unknowns } = whole.problem;
+  const guess = whole.whole;
+  const sky = guess.slice();
+  unknowns.partOf("sky", sky)[0] = 0;
+  const comparison = { whole, parts, sky, level: chiSquare / freedom };
   const found = await disagreementOf(
     comparison,
-    parts.map((part) => packAlm(skyOf(part))),
+    parts.map((part) => part.whole),
     guess,
   );
 
-  const simulated = parts.some(({ equations }) => equations.penalty)
-    ? await simulatedDisagreement(comparison, seed)
-    : undefined;
+  const isSkyAlone = whole.blocks.length === 0;
+  const isCountable = isSkyAlone && !parts.some(({ plan }) => plan.penalty);
+  const simulated = isCountable ? undefined : await simulatedDisagreement(comparison, seed);
   const counted = new Float64Array(found.octaves.length);
-  const isFree = (l: number, c: number): boolean => parts.every(({ equations }) => equations.constraints.isFree(l, c));
+  const isFree = (l: number, c: number): boolean => parts.every(({ constraints }) => constraints.isFree(l, c));
   for (const octave of packByDegree(shape, (l, c) => (isFree(l, c) ? octaveOf(l) : -1)))
     if (octave >= 0) counted[octave]++;
   const expected = simulated?.octaves ?? counted;
@@ -139,8 +143,9 @@ export async function nullTestOf(whole: SkyFit, parts: readonly SkyFit[], seed: 
     const variance = (2 * scatter * widening) / degreesOfFreedom + 2 / freedom;
     return { reducedChiSquare, degreesOfFreedom, significance: significanceOf(reducedChiSquare, variance) };
   }
+  // Other blocks belong to no octave, and are coupled to all.
   const bands = [...expected.keys()]
-    .filter((octave) => expected[octave] >= scatter * COUPLING)
+    .filter((octave) => isSkyAlone && expected[octave] >= scatter * COUPLING)
     .map((octave) => ({
       first: octave === 0 ? 0 : 2 ** (octave + 1),
       last: Math.min(shape.lmax, 2 ** (octave + 2) - 1),
@@ -161,22 +166,14 @@ export async function nullTestOf(whole: SkyFit, parts: readonly SkyFit[], seed: 
   return { passed: worst < NULL_LIMIT, ...overall, gain, gainError, bands };
 }
 
-/** The warning for a test that has failed. */
-export function describeFailure({ reducedChiSquare, significance, gain, gainError, bands }: NullTest): string {
-  const figure = (value: number): number => Number(value.toPrecision(3));
-  const findings = [
-    significance >= NULL_LIMIT && `their difference has ${figure(reducedChiSquare)} times the power of the noise`,
-    Math.abs(gain) >= NULL_LIMIT * gainError &&
-      `the sky is ${figure(100 * Math.abs(gain))} % brighter in part ${gain > 0 ? 1 : 2}`,
-    ...bands
-      .filter((band) => band.significance >= NULL_LIMIT && band.reducedChiSquare > 2 * reducedChiSquare - 1)
-      .map(
-        (band) =>
-          `at l = ${band.first}–${band.last} their difference has ${figure(band.reducedChiSquare)} times the power of the noise`,
-      ),
-  ];
-  return (
-    `The two parts fail the null test: ${findings.filter(Boolean).join("; ") || "they differ by more than the noise"}. ` +
-    "Likely causes: the gain or the beam differs between them, the noise drifts more than stated, or there is signal above lmax."
-  );
+/** For a test that has failed. */
+export function findingOfFailure({ reducedChiSquare, significance, gain, gainError, bands }: NullTest): Finding {
+  const standsOut = (band: NullBand): boolean =>
+    band.significance >= NULL_LIMIT && band.reducedChiSquare > 2 * reducedChiSquare - 1;
+  return {
+    code: "null-test",
+    reducedChiSquare: significance >= NULL_LIMIT ? reducedChiSquare : undefined,
+    gain: Math.abs(gain) >= NULL_LIMIT * gainError ? gain : undefined,
+    bands: bands.filter(standsOut),
+  };
 }

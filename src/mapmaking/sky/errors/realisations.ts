@@ -5,15 +5,36 @@ import { type Alm, combineAlm, resizeAlm } from "../../../../operators/sphere/al
 import { type HealpixMap, pixelCount } from "../../../../operators/sphere/healpix.js";
 import { unpackAlm } from "../../../../operators/sphere/packing.js";
 import type { Snapshot } from "../../../data/checkpoints.js";
+import { Interrupted } from "../../../data/interrupted.js";
 import type { Labels } from "../../../data/labels.js";
 import { type BandPowers, type DegreeBand, type Spectrum, spectrumKeys } from "../../../data/spectrum.js";
-import { anyAborted, Interrupted, loadTogether, saver } from "../../resuming.js";
-import type { SkyFit, SkyJob } from "../fit-band.js";
+import type { Finding } from "../../../findings/finding.js";
+import { stageUnder } from "../../loop/stages.js";
+import { anyAborted, type Runtime } from "../../runtime.js";
 import { crossSpectrumOf, onlyWhereSeen, type SmoothedMapOptions, smoothedMap } from "../products.js";
+import type { SettledSky } from "../subject.js";
+import { gaussianMapWindow } from "../window.js";
 import { bandPowersOf, bandsUpTo, inBands, type NoiseMeans } from "./band-powers.js";
 import { noiseDrawer } from "./draws.js";
 import { countTogether, inGroups } from "./many.js";
 import { errorLevelOf } from "./noise-level.js";
+
+export interface Realisation {
+  /** From 1. */
+  readonly number: number;
+  /** What noise would add to the sky. */
+  readonly noise: Alm & Labels;
+  /** With a prior or damping: a sky drawn from the posterior. */
+  readonly posterior?: Alm & Labels;
+}
+
+export interface Drawing {
+  readonly count: number;
+  readonly seed: number;
+  readonly onRealisation?: (realisation: Realisation) => unknown;
+  /** Of a Gaussian, in place of the map's own window. */
+  readonly fwhm?: number;
+}
 
 export interface Realisations {
   readonly count: number;
@@ -78,17 +99,19 @@ export const realisationBytes = (nside: number): number => 8 * 3 * 4 * pixelCoun
 
 /** Realisation number i depends only on the seed and on i. */
 export async function drawRealisations(
-  fit: SkyFit,
+  fit: SettledSky,
   sky: Alm & Labels,
   view: MapView,
-  { options, context }: SkyJob,
-): Promise<Realisations> {
-  const { realisations: count = 0, seed = 1, onRealisation } = options;
-  const { monitor, pool } = context;
-  const { shape, data } = fit.problem;
+  { count, seed, onRealisation, fwhm }: Drawing,
+  runtime: Runtime,
+): Promise<{ realisations: Realisations; findings: Finding[] }> {
+  const { monitor, pool } = runtime;
+  const { shape, reduced, unknowns } = fit.problem;
   const bands = bandsUpTo(sky.lmax);
-  const key = [shape.lmax, sky.lmax, view.nside, options.fwhm].join();
-  const snapshot = await loadTogether("realisations", context);
+  const window = fwhm === undefined ? view.window : gaussianMapWindow(fwhm, sky.lmax);
+  const key = [shape.lmax, sky.lmax, view.nside, fwhm].join();
+  const stage = stageUnder(fit.settings, "realisations", runtime);
+  const snapshot = await stage.load();
   const before = snapshot?.record.key === key && Number(snapshot.record.done) <= count ? snapshot : undefined;
   const sums = before?.arrays ?? {};
   let done = Number(before?.record.done ?? 0);
@@ -98,21 +121,20 @@ export async function drawRealisations(
   const deviation = Math.sqrt(errorLevelOf(fit));
   const asSky = (vector: Float64Array): Alm & Labels => ({
     ...sky,
-    ...resizeAlm(unpackAlm(scaleInPlace(vector, deviation), shape), { lmax: sky.lmax }),
+    ...resizeAlm(unpackAlm(scaleInPlace(unknowns.partOf("sky", vector), deviation), shape), { lmax: sky.lmax }),
   });
-  const drawer = await noiseDrawer(fit.equations);
-  const snapshots = saver("realisations", context);
+  const drawer = await noiseDrawer(fit);
   const take = (): Snapshot => ({ record: { key, done, unconverged }, arrays: sums });
   monitor.note(`Noise realisations: ${count}, with seed ${seed}`);
   const progress = monitor.start("Drawing");
-  const groups = inGroups([done, count], countTogether(data, context, drawer.bytes), (index, join) =>
+  const groups = inGroups([done, count], countTogether(reduced, runtime, drawer.bytes), (index, join) =>
     drawer.noise(createRandom(seed, index), Boolean(onRealisation), join),
   );
   for await (const draws of groups) {
     for (const { vector, posterior, isConverged } of draws) {
       const noise = asSky(vector);
       addSpectra(sums, noise, sky, bands);
-      const map = await smoothedMap(noise, { nside: view.nside, window: view.window, pool });
+      const map = await smoothedMap(noise, { nside: view.nside, window, pool });
       for (const [c, values] of map.components.entries()) addInto(sums, `map-${c}`, squared(values));
       const sample = posterior && { ...sky, ...combineAlm([sky, asSky(posterior)]) };
       await onRealisation?.({ number: done + 1, noise, posterior: sample });
@@ -120,17 +142,14 @@ export async function drawRealisations(
       done++;
     }
     progress.update(done / count, `${done} of ${count}`);
-    const stopping = done < count && anyAborted(context);
-    await (stopping ? snapshots.now(take) : snapshots.maybe(take));
+    const stopping = done < count && anyAborted(runtime);
+    await stage.save(take, stopping);
     if (stopping) throw new Interrupted(`Stopped after ${done} of ${count} realisations.`);
   }
-  await snapshots.last(take);
+  await stage.saveLast(take);
   progress.end();
-  if (unconverged > 0) {
-    monitor.warn(
-      `${unconverged} of the ${count} realisations have not converged, so the errors of the worst-measured modes are too small. ` +
-        "--prior or --damping would settle those modes.",
-    );
-  }
-  return { count, seed, ...resultsOf(sums, count, sky, view) };
+  return {
+    realisations: { count, seed, ...resultsOf(sums, count, sky, view) },
+    findings: unconverged > 0 ? [{ code: "realisations-not-converged", unconverged, count }] : [],
+  };
 }

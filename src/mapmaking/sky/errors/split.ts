@@ -3,12 +3,14 @@ import { type Alm, combineAlm, resizeAlm } from "../../../../operators/sphere/al
 import type { HealpixMap } from "../../../../operators/sphere/healpix.js";
 import type { StopReason } from "../../../../solvers/stopping.js";
 import type { Labels } from "../../../data/labels.js";
+import type { Monitor } from "../../../data/monitor.js";
 import type { Spectrum } from "../../../data/spectrum.js";
+import type { Finding } from "../../../findings/finding.js";
 import { reducedChiSquareOf } from "../../chi-square.js";
-import type { SplitName } from "../../observations/splits.js";
-import { type SkyFit, type SkyJob, skyOf } from "../fit-band.js";
+import type { SplitName } from "../../dataset/splits.js";
 import { crossSpectrumOf } from "../products.js";
-import { describeFailure, type NullTest, nullTestOf } from "./null-test.js";
+import type { SettledSky } from "../subject.js";
+import { findingOfFailure, type NullTest, nullTestOf } from "./null-test.js";
 
 export interface SkyPart {
   readonly sky: Alm & Labels;
@@ -32,47 +34,35 @@ export interface SkySplit {
   readonly nullTest?: NullTest;
 }
 
-function doubtsOf({ stopReason, assumedPrior, gaps }: SkyFit, part: number, whole: SkyFit): string[] {
-  if (stopReason !== "converged")
-    return [
-      `The solve of part ${part} has not converged (${stopReason}), so the cross-spectra and the difference are in doubt.`,
-    ];
-  if (!assumedPrior || whole.assumedPrior) return [];
-  return [
-    `Part ${part} alone does not determine the sky, so a prior is assumed for it, and the cross-spectra lack some power. ` +
-      `${gaps.join(" ")} Another --split may serve better.`,
-  ];
+function judgePart({ stopReason, settings, skyFraction }: SettledSky, part: number, whole: SettledSky): Finding[] {
+  if (stopReason !== "converged") return [{ code: "part-not-converged", part, stopReason }];
+  return settings.prior && !whole.settings.prior ? [{ code: "part-needs-prior", part, skyFraction }] : [];
 }
 
 /** `sky` is the whole's result, whose lmax and labels the parts take. */
 export async function compareParts(
-  whole: SkyFit,
-  fits: readonly SkyFit[],
+  whole: SettledSky,
+  fits: readonly SettledSky[],
   sky: Alm & Labels,
-  { options, context }: SkyJob,
-): Promise<SkySplit> {
-  const { split: name = "parts", seed = 1 } = options;
+  seed: number,
+  monitor: Monitor,
+): Promise<{ split: Omit<SkySplit, "name">; findings: Finding[] }> {
   const parts = fits.map((fit) => ({
-    sky: { ...sky, ...resizeAlm(skyOf(fit), { lmax: sky.lmax }) },
+    sky: { ...sky, ...resizeAlm(fit.values.sky, { lmax: sky.lmax }) },
     seen: fit.footprint.seen,
     skyFraction: fit.skyFraction,
-    samples: fit.problem.data.samples,
+    samples: fit.problem.reduced.samples,
     stopReason: fit.stopReason,
     iterations: fit.iterations,
-    reducedChiSquare: reducedChiSquareOf(fit.equations.fit, fit.misfit.chiSquare),
+    reducedChiSquare: reducedChiSquareOf(fit.plan.fit, fit.misfit.chiSquare),
   }));
   const isConverged = fits.every(({ stopReason }) => stopReason === "converged");
-  const progress = context.monitor.start("Null test");
+  const progress = monitor.start("Null test");
   const nullTest = isConverged ? await nullTestOf(whole, fits, seed) : undefined;
   progress.end();
-  for (const doubt of fits.flatMap((fit, i) => doubtsOf(fit, i + 1, whole))) context.monitor.warn(doubt);
-  if (nullTest && !nullTest.passed) context.monitor.warn(describeFailure(nullTest));
+  const findings = fits.flatMap((fit, i) => judgePart(fit, i + 1, whole));
+  if (nullTest && !nullTest.passed) findings.push(findingOfFailure(nullTest));
   const [first, second] = parts.map((part) => part.sky);
-  return {
-    name,
-    parts,
-    crossSpectrum: crossSpectrumOf(first, second),
-    halfDifference: { ...sky, ...combineAlm([first, second], [0.5, -0.5]) },
-    nullTest,
-  };
+  const halfDifference = { ...sky, ...combineAlm([first, second], [0.5, -0.5]) };
+  return { split: { parts, crossSpectrum: crossSpectrumOf(first, second), halfDifference, nullTest }, findings };
 }

@@ -1,0 +1,52 @@
+/** What is seen in the detectors and the options, before any pass. */
+import { andMore, findingKind, rounded } from "./kind.js";
+
+/** The first detector that it holds for, and the number of others. */
+export interface Some {
+  readonly detector: string;
+  readonly others: number;
+}
+
+export const OF_INPUTS = {
+  "dead-detector": findingKind(
+    "informs",
+    "A dead detector",
+    (found: Some & { value: number }) =>
+      `${andMore(found)}: the signal is ${rounded(found.value, 6)} in every sample, so the detector is taken for dead, and left out.`,
+  ),
+  "stated-drifts-unused": findingKind(
+    "spoils",
+    "1/f noise passed over",
+    (found: Some, option) =>
+      `${andMore(found)}: the file states 1/f noise, which is passed over. ${option("noise", "from-file")} weights by it.`,
+  ),
+  "mixed-weights": findingKind(
+    "spoils",
+    "A detector without a noise level",
+    ({ weighted, unweighted }: { weighted: string; unweighted: string }, option) =>
+      `${weighted} has a noise level, but ${unweighted} has none and gets weight 1; see ${option("noise.sigma")}.`,
+  ),
+  "mueller-unused": findingKind(
+    "informs",
+    "No plate angles",
+    ({ detector }: { detector: string }, option) =>
+      `${detector} has no plate angles, so the Mueller matrix is not used for it; see ${option("data.columns", "hwp=NAME")}.`,
+  ),
+  "lone-unit": findingKind(
+    "informs",
+    "A missing unit",
+    ({ other, unit }: { other: string; unit: string }) =>
+      `Only one of ${other} and the data has a unit (${unit}); both are taken to be in it.`,
+  ),
+  "prior-without-noise-level": findingKind(
+    "spoils",
+    "A prior without a noise level",
+    (_, option) =>
+      `A prior needs the noise level, and the data give none: σ = 1 is taken. See ${option("noise.sigma")}.`,
+  ),
+  "bright-mask-unused": findingKind(
+    "informs",
+    "The bright mask",
+    () => "No drifts or templates are fitted, so the bright mask is not used.",
+  ),
+};

@@ -1,0 +1,168 @@
+/** The named ways to divide the samples into two parts with independent noise. */
+import { InputError } from "../../../operators/errors.js";
+import type { Monitor } from "../../data/monitor.js";
+import type { Samples, Timestream } from "../../data/timestream.js";
+import {
+  type Detector,
+  isCorrelated,
+  isStored,
+  isStreamed,
+  type SettledDetector,
+  type StreamedDetector,
+} from "../detector.js";
+import type { Split } from "./selection.js";
+
+type Parts = Detector["part"][];
+
+/** Gives each detector's part. `mayDrift` says that noise which is stated as white may still turn out correlated. */
+type Splitting = (detectors: readonly SettledDetector[], monitor: Monitor, mayDrift: boolean) => Promise<Parts> | Parts;
+
+function streamedOnly(detectors: readonly SettledDetector[]): StreamedDetector[] {
+  const stored = detectors.find(({ data }) => isStored(data));
+  if (!stored) return detectors.filter(isStreamed);
+  throw new InputError(
+    (option) =>
+      `${stored.data.name} holds moments, whose samples cannot be divided. Give its timestreams, or ${option("split", "detectors")}.`,
+  );
+}
+
+function byRow(isSecond: (row: number) => boolean): Detector["part"] {
+  return ({ theta }, firstRow) => {
+    const parts = new Uint8Array(theta.length);
+    for (let i = 0; i < parts.length; i++) parts[i] = 1 + Number(isSecond(firstRow + i));
+    return parts;
+  };
+}
+
+const halves: Splitting = (detectors) =>
+  streamedOnly(detectors).map(({ data }) => byRow((row) => 2 * row >= data.length));
+
+function timesIn({ time, flag }: Samples): Float64Array {
+  return (time ?? new Float64Array(0)).filter((value, i) => !flag?.[i] && Number.isFinite(value));
+}
+
+/** The first time of an unflagged sample from row `start` on, and the last. With `isEarly`, the reading ends at the first. */
+async function timesFrom(data: Timestream, start: number, isEarly: boolean): Promise<number[]> {
+  const found: number[] = [];
+  for await (const chunk of data.chunks(start)) {
+    const times = timesIn(chunk);
+    if (times.length === 0) continue;
+    found[0] ??= times[0];
+    found[1] = times[times.length - 1];
+    if (isEarly) break;
+  }
+  return found;
+}
+
+async function timeSpanOf(data: Timestream): Promise<number[]> {
+  const { startTime, sampleRate } = data;
+  if (!data.columns.includes("time") && startTime !== undefined && sampleRate)
+    return [startTime, startTime + (data.length - 1) / sampleRate];
+  if (!data.columns.includes("time"))
+    throw new InputError(
+      (option) =>
+        `${data.name} has no times, which ${option("split", "half-mission")} needs. Give ${option("split", "halves")}.`,
+    );
+  const early = await timesFrom(data, 0, true);
+  for (let rows = 1024; early.length > 0; rows *= 32) {
+    const late = await timesFrom(data, Math.max(0, data.length - rows), false);
+    if (late.length > 0) return [early[0], late[1]];
+  }
+  return [];
+}
+
+const halfMission: Splitting = async (given, monitor) => {
+  const detectors = streamedOnly(given);
+  const times: number[] = [];
+  for (const { data } of detectors) times.push(...(await timeSpanOf(data)));
+  const earliest = times.reduce((a, b) => Math.min(a, b), Infinity);
+  const latest = times.reduce((a, b) => Math.max(a, b), -Infinity);
+  const middle = (earliest + latest) / 2;
+  monitor.note(`The mission's halves meet at the time ${middle} s`);
+  const byTime: Detector["part"] = ({ time = [] }) => Uint8Array.from(time, (value) => (value > middle ? 2 : 1));
+  return detectors.map(({ data: { columns, startTime = 0, sampleRate = 1 } }) =>
+    columns.includes("time") ? byTime : byRow((row) => startTime + row / sampleRate > middle),
+  );
+};
+
+/** A stretch of an odd-even split is this many periods of the knee, or baselines, if the timestream has enough of them. */
+const [PERIODS_A_STRETCH, FEWEST_STRETCHES] = [50, 64];
+
+/** Neighbouring samples share their drifts, so with correlated noise whole stretches take turns. */
+function stretchOf({ noise = {}, data }: Detector, mayDrift: boolean): number {
+  if (!isCorrelated(noise) && !mayDrift) return 1;
+  const { sampleRate = 1, fKnee, baseline } = noise;
+  const seconds = PERIODS_A_STRETCH * (fKnee ? 1 / fKnee : (baseline ?? Infinity));
+  const step = Math.max(1, Math.round((baseline ?? 0) * sampleRate));
+  return step * Math.max(1, Math.round(Math.min(seconds * sampleRate, data.length / FEWEST_STRETCHES) / step));
+}
+
+function inTurns(stretch: number): Detector["part"] {
+  return ({ theta }, firstRow) => {
+    const parts = new Uint8Array(theta.length);
+    let part = 1 + (Math.floor(firstRow / stretch) % 2);
+    let left = stretch - (firstRow % stretch);
+    for (let i = 0; i < parts.length; i++) {
+      parts[i] = part;
+      left--;
+      if (left > 0) continue;
+      part = 3 - part;
+      left = stretch;
+    }
+    return parts;
+  };
+}
+
+const oddEven: Splitting = (detectors, monitor, mayDrift) => {
+  const stretches = streamedOnly(detectors).map((detector) => stretchOf(detector, mayDrift));
+  const longest = stretches.reduce((a, b) => Math.max(a, b));
+  if (longest > 1)
+    monitor.note(`The noise is correlated, so stretches of up to ${longest} samples take turns in the split`);
+  return stretches.map(inTurns);
+};
+
+/** The first half and the second, so that neighbours with crossed polarisations stay together. */
+const byDetectors: Splitting = (detectors, monitor) => {
+  const keys = detectors.map(({ data }, i) => ("detector" in data && data.detector) || i);
+  const distinct = [...new Set(keys)];
+  if (distinct.length < 2) {
+    throw new InputError(
+      (option) =>
+        `There is only one detector, so ${option("split", "detectors")} cannot divide them. Give ${option("split", "halves")}.`,
+    );
+  }
+  const half = Math.ceil(distinct.length / 2);
+  const second = detectors[keys.indexOf(distinct[half])];
+  monitor.note(`Of the ${distinct.length} detectors, those from ${second.data.name} on are the second part`);
+  const first = new Set(distinct.slice(0, half));
+  return keys.map((key) => (first.has(key) ? 1 : 2));
+};
+
+const asGiven: Splitting = (detectors) => {
+  const lacking = detectors.find(
+    ({ part, data }) => part !== 1 && part !== 2 && (typeof part !== "function" || isStored(data)),
+  );
+  if (lacking)
+    throw new InputError(`${lacking.data.name} is in neither part of the split. Give it part = 1 or part = 2.`);
+  return detectors.map(({ part }) => part);
+};
+
+export const SPLITS = {
+  halves,
+  "half-mission": halfMission,
+  "odd-even": oddEven,
+  detectors: byDetectors,
+  parts: asGiven,
+} satisfies Record<string, Splitting>;
+
+export type SplitName = keyof typeof SPLITS;
+
+export async function splitOf(
+  name: SplitName,
+  detectors: readonly SettledDetector[],
+  monitor: Monitor,
+  mayDrift: boolean,
+): Promise<Split> {
+  const parts = await SPLITS[name](detectors, monitor, mayDrift);
+  return new Map(detectors.map(({ index }, i) => [index, parts[i]]));
+}

@@ -1,0 +1,74 @@
+/** The one place that decides whether samples must be read again: a pass serves any noise and any prior. */
+import type { Dataset } from "../dataset/dataset.js";
+import type { Numerics } from "../numerics.js";
+import type { Runtime } from "../runtime.js";
+import { reduce } from "../terms/reduce.js";
+import { type Reduced, reweighted } from "../terms/reduced.js";
+import type { Settings } from "./settings.js";
+import { passStages } from "./stages.js";
+import type { AtBand, Outcome, Subject } from "./subject.js";
+
+/** One reading of the samples. It serves its own selection, and each part of that. */
+export interface Pass<Problem> extends Pick<Settings, "band" | "cleaning"> {
+  readonly reduced: Reduced;
+  readonly pose: AtBand<Problem>["pose"];
+}
+
+export interface Posed<Problem> {
+  readonly pass: Pass<Problem>;
+  readonly problem: Problem;
+}
+
+export interface PassKeeper<Problem> {
+  /** Forgets what it has kept. */
+  beginWith(pass?: Pass<Problem>): void;
+  problemUnder(settings: Settings, dataset: Dataset): Promise<Posed<Problem>>;
+}
+
+function servedBy(pass: Pass<unknown> | undefined, { band, cleaning, selection }: Settings): Reduced | undefined {
+  if (!pass || pass.band !== band || pass.cleaning !== cleaning) return undefined;
+  return [pass.reduced, ...pass.reduced.parts].find((reduced) => reduced.selection === selection);
+}
+
+/** It keeps the latest pass, and the latest problem that was posed on it. */
+export function passKeeper<Problem>(
+  { atBand }: Pick<Subject<Problem, Outcome>, "atBand">,
+  numerics: Numerics,
+  runtime: Runtime,
+): PassKeeper<Problem> {
+  let pass: Pass<Problem> | undefined;
+  let posed: { problem: Problem; settings: Settings } | undefined;
+  let isFirst = true;
+
+  async function readAgain(settings: Settings, dataset: Dataset): Promise<Pass<Problem>> {
+    const { band, cleaning, selection } = settings;
+    if (!isFirst) await runtime.pool.trim();
+    const subject = await atBand(band, dataset);
+    const stages = passStages(settings, isFirst, runtime);
+    isFirst = false;
+    const reduced = await reduce(subject.dataset, selection, subject, numerics, runtime, stages);
+    return { band, cleaning, reduced, pose: subject.pose };
+  }
+
+  return {
+    beginWith(earlier) {
+      pass = earlier;
+      posed = undefined;
+    },
+    async problemUnder(settings, dataset) {
+      const { selection, noise } = settings;
+      if (!pass || !servedBy(pass, settings)) {
+        // The new pass needs their memory.
+        pass = undefined;
+        posed = undefined;
+        pass = await readAgain(settings, dataset);
+      }
+      if (!posed || posed.settings.selection !== selection || posed.settings.noise !== noise) {
+        posed = undefined;
+        const reduced = servedBy(pass, settings) as Reduced;
+        posed = { problem: await pass.pose(noise ? reweighted(reduced, noise) : reduced), settings };
+      }
+      return { pass, problem: posed.problem };
+    },
+  };
+}

@@ -1,0 +1,83 @@
+/** From the detectors that were given to the dataset that is solved. */
+import type { Frame } from "../data/labels.js";
+import type { Monitor } from "../data/monitor.js";
+import { type Finding, warnOf } from "../findings/finding.js";
+import { andMore } from "../findings/kind.js";
+import { type Dataset, withDetectors } from "./dataset/dataset.js";
+import { type Mask, noSampleLeft, outside } from "./dataset/selection.js";
+import { judgeMueller, judgeWeights, settle, withSampleRate } from "./dataset/settling.js";
+import type { Detector, SettledDetector } from "./detector.js";
+import { commonLabels } from "./labels.js";
+import { distinctSignatures, type Survey, surveyDetectors } from "./observations/survey.js";
+import type { Runtime } from "./runtime.js";
+import { judgeStatedDrifts, tellStatedFigures } from "./stated-figures.js";
+
+export interface Opening {
+  /** Of the result. Default: the first detector's. */
+  readonly frame?: Frame;
+  /** The data must be able to take them. */
+  readonly masks: { readonly mask?: Mask; readonly brightMask?: Mask };
+  readonly estimatesNoise?: boolean;
+  /** One detector alone is otherwise not read before its pass. */
+  readonly needsSignatures?: boolean;
+}
+
+export interface Opened {
+  readonly dataset: Dataset;
+  /** The monitor has been told of them. */
+  readonly findings: readonly Finding[];
+  readonly signatures: readonly number[];
+}
+
+const someOf = ([first, ...others]: readonly SettledDetector[]): { detector: string; others: number } => ({
+  detector: first.data.name,
+  others: others.length,
+});
+
+/**
+ * Leaves out the detectors that have no sample, and those whose signal never changes. If no signal changes, that is
+ * the sky's doing, or the signals only stand in for others.
+ */
+function withoutSilent(
+  detectors: readonly SettledDetector[],
+  surveys: readonly Survey[],
+  monitor: Monitor,
+): { heard: readonly SettledDetector[]; findings: Finding[] } {
+  const empty = detectors.filter(({ index }) => surveys[index].isEmpty);
+  const sampled = detectors.filter(({ index }) => !surveys[index].isEmpty);
+  if (sampled.length === 0) throw noSampleLeft(detectors[0]);
+  if (empty.length > 0)
+    monitor.note(`${andMore(someOf(empty))}: every sample is flagged or has no weight, so it is left out`);
+  const dead = sampled.filter(({ index }) => surveys[index].constant !== undefined);
+  if (dead.length === 0 || dead.length === sampled.length) return { heard: sampled, findings: [] };
+  const value = surveys[dead[0].index].constant as number;
+  return {
+    heard: sampled.filter(({ index }) => surveys[index].constant === undefined),
+    findings: [{ code: "dead-detector", ...someOf(dead), value }],
+  };
+}
+
+export async function openDataset(given: readonly Detector[], opening: Opening, runtime: Runtime): Promise<Opened> {
+  const { frame, masks, estimatesNoise = false, needsSignatures } = opening;
+  const { monitor } = runtime;
+  const labels = commonLabels(given, frame, masks, monitor);
+  const selection = outside(masks.mask, masks.brightMask);
+  const settled = given.map((detector, index) => settle(detector, index, selection.masks.length > 0));
+  const isSurveyed = given.length > 1 || needsSignatures;
+  const surveys = isSurveyed ? await surveyDetectors(settled, { selection, labels }, runtime) : [{ signatures: [] }];
+  const { heard, findings: ofSilence } = withoutSilent(settled, surveys, monitor);
+  const detectors: SettledDetector[] = [];
+  for (const detector of heard) detectors.push(await withSampleRate(detector, estimatesNoise));
+  const signatures = distinctSignatures(detectors, surveys);
+
+  const asGiven = detectors.map(({ index }) => given[index]);
+  tellStatedFigures(asGiven, monitor);
+  const findings = [
+    ...ofSilence,
+    ...(estimatesNoise ? [] : judgeStatedDrifts(asGiven)),
+    ...judgeWeights(detectors),
+    ...judgeMueller(asGiven),
+  ];
+  warnOf(findings, monitor);
+  return { dataset: withDetectors({ labels, given: given.length }, detectors), findings, signatures };
+}

@@ -1,0 +1,183 @@
+/** The sky as the subject of the loop: its coefficients are one block of unknowns, and the user may add others. */
+import type { Covariance } from "../../../operators/algebra/covariance.js";
+import { addScaled } from "../../../operators/algebra/vector.js";
+import type { Alm } from "../../../operators/sphere/alm.js";
+import type { DegreeMatrix } from "../../../operators/sphere/degree-matrix.js";
+import { unpackAlm } from "../../../operators/sphere/packing.js";
+import type { PreconditionerName } from "../../../solvers/preconditioners/choice.js";
+import type { Spectrum } from "../../data/spectrum.js";
+import type { Finding } from "../../findings/finding.js";
+import { beamsOf, replaceBeams } from "../../instrument/instrument.js";
+import type { SolvedBand } from "../band/overflow.js";
+import { beamForBand, type DegreeExtension, marginEnd } from "../band/widening.js";
+import { type Dataset, withDetectors } from "../dataset/dataset.js";
+import { type Conditioning, equations, type Plan } from "../equations/equations.js";
+import { type LeastSquares, leastSquares } from "../equations/least-squares.js";
+import { assumedCovariance, givenCovariance } from "../equations/priors.js";
+import type { Solver } from "../equations/solve.js";
+import { fitLinear, type LinearFit } from "../loop/linear-fit.js";
+import type { Settled } from "../loop/loop.js";
+import { solverName } from "../loop/stages.js";
+import type { Attempt, Subject, Values } from "../loop/subject.js";
+import type { Numerics } from "../numerics.js";
+import { footprintOf, type SkyFootprint } from "../observations/footprint.js";
+import type { Grouping } from "../observations/groups.js";
+import type { StoppingOptions } from "../options.js";
+import type { Runtime } from "../runtime.js";
+import type { Reduced } from "../terms/reduced.js";
+import { throughTransfer } from "../weighting/transfer.js";
+import { type AddedBlock, blockAt, blocksSeenBy, conditionBlock, type SkyBlock } from "./added-blocks.js";
+import { conditionSky } from "./conditioning.js";
+import { type Constraints, constrain } from "./constraints.js";
+import { gapsOf } from "./gaps.js";
+import { type SkyModel, skyModel } from "./model.js";
+
+/** What is solved for. */
+export interface SkyUnknowns {
+  readonly components: number;
+  readonly blocks: readonly SkyBlock[];
+  /** The user's own. */
+  readonly prior?: Spectrum;
+  readonly damping?: number;
+  readonly extendBeam?: DegreeExtension;
+}
+
+export interface Solving {
+  readonly solver: Solver;
+  readonly preconditioner: "auto" | PreconditionerName;
+  readonly stopping: StoppingOptions;
+}
+
+/** What a solve is set up from, before any prior is assumed. */
+export interface SkyProblem {
+  readonly problem: LeastSquares;
+  readonly model: SkyModel;
+  readonly blocks: readonly AddedBlock[];
+  /** AᵀWA by degree for an even scan, up to the end of the margin. */
+  readonly whitePower: DegreeMatrix;
+  readonly footprint: SkyFootprint;
+  /** Why the data alone may not determine the sky. */
+  readonly gaps: readonly Finding[];
+}
+
+export interface SkyFit extends SkyProblem, LinearFit, SolvedBand {
+  readonly plan: Plan<Covariance>;
+  readonly constraints: Constraints;
+  readonly preconditionerName: PreconditionerName;
+  /** The values of all blocks, with the origin. */
+  readonly whole: Float64Array;
+  readonly values: Values & { readonly sky: Alm };
+}
+
+export type SettledSky = Settled<SkyProblem, SkyFit>;
+
+/** The highest degree of any beam. */
+export const beamsEnd = ({ detectors }: Dataset): number =>
+  detectors.flatMap(beamsOf).reduce((most, { lmax }) => Math.max(most, lmax), 0);
+
+export function skyGrouping({ components, blocks }: SkyUnknowns, method: Numerics["method"]): Grouping {
+  return { components, exactRings: method !== "moments", classOf: (detector) => blocksSeenBy(detector, blocks) };
+}
+
+export async function poseSky(
+  reduced: Reduced,
+  model: SkyModel,
+  band: number,
+  unknowns: SkyUnknowns,
+  runtime: Runtime,
+): Promise<SkyProblem> {
+  const onlyIfBright = Boolean(unknowns.prior || unknowns.damping);
+  const blocks = await Promise.all(unknowns.blocks.map((block) => blockAt(model.shapeAt(band), block)));
+  const whitePower = model.power(reduced, reduced.lmax);
+  const isPolarised = whitePower.some((matrix) => matrix.rows === 3 && matrix.get(1, 1) + matrix.get(2, 2) > 0);
+  // Each has steps for the main thread alone, during which the pool works on the other.
+  const [problem, footprint] = await Promise.all([
+    leastSquares(reduced, model, band, { blocks, onlyIfBright }, runtime),
+    footprintOf(reduced.bins, band, isPolarised ? 3 : 1, runtime.pool),
+  ]);
+  const gaps = gapsOf(reduced.dataset.detectors, footprint, reduced.samples, problem.unknowns.size);
+  return { problem, model, blocks, whitePower, footprint, gaps };
+}
+
+function constraintsOf(
+  { problem, whitePower, footprint }: SkyProblem,
+  { prior, damping }: SkyUnknowns,
+  { settings }: Attempt,
+): Constraints {
+  const { shape, start, reduced } = problem;
+  const power = whitePower.slice(0, shape.lmax + 1);
+  const assumed = settings.prior && assumedCovariance(settings.prior, problem, power, footprint.skyFraction);
+  return constrain({
+    shape,
+    power,
+    covariance: assumed ?? (prior && givenCovariance(prior, problem)),
+    isAssumed: Boolean(assumed),
+    damping,
+    seesMonopole: start.seesMonopole,
+    epsilon: reduced.epsilon,
+  });
+}
+
+export async function fitSky(
+  sky: SkyProblem,
+  unknowns: SkyUnknowns,
+  { solver, preconditioner, stopping }: Solving,
+  attempt: Attempt,
+  runtime: Runtime,
+): Promise<SkyFit> {
+  const { problem, model, blocks, footprint } = sky;
+  const constraints = constraintsOf(sky, unknowns, attempt);
+  const ofSky = await conditionSky(problem, constraints, footprint, preconditioner, runtime);
+  const conditioning: Record<string, Conditioning<Covariance>> = { sky: ofSky };
+  for (const block of blocks) conditioning[block.name] = await conditionBlock(block, problem, model);
+  const plan = await equations(problem, conditioning);
+  runtime.monitor.note(`Preconditioner: ${ofSky.preconditionerName}`);
+  const fit = await fitLinear({ problem, plan, solver, stopping, guess: ofSky.guess }, attempt, runtime);
+
+  const whole = addScaled(fit.solution.slice(), 1, problem.origin);
+  const partOf = (name: string): Float64Array => problem.unknowns.partOf(name, whole);
+  if (!problem.start.seesMonopole) partOf("sky")[0] = 0;
+  return {
+    ...sky,
+    ...fit,
+    plan,
+    constraints,
+    preconditionerName: ofSky.preconditionerName,
+    whole,
+    values: {
+      sky: unpackAlm(partOf("sky"), problem.shape),
+      blocks: Object.fromEntries(blocks.map(({ name }) => [name, partOf(name).slice()])),
+    },
+    power: throughTransfer(sky.whitePower, problem.start.transfer),
+    degreesOfFreedom: plan.fit.degreesOfFreedom,
+    skyFraction: footprint.skyFraction,
+  };
+}
+
+export function skySubject(
+  unknowns: SkyUnknowns,
+  solving: Solving,
+  { epsilon, method }: Numerics,
+  runtime: Runtime,
+): Subject<SkyProblem, SkyFit> {
+  return {
+    fitName: solverName,
+    async atBand(band, given) {
+      const end = marginEnd(band, given);
+      const detectors = await replaceBeams(given.detectors, (beam) =>
+        beamForBand(beam, band, end, unknowns.extendBeam),
+      );
+      const dataset = withDetectors(given, detectors);
+      const top = Math.max(band, beamsEnd(dataset));
+      const model = skyModel(unknowns.components, epsilon, runtime.pool);
+      return {
+        dataset,
+        shape: model.shapeAt(band),
+        grouping: skyGrouping(unknowns, method),
+        layersOf: (group) => model.layers(group, top),
+        pose: (reduced) => poseSky(reduced, model, band, unknowns, runtime),
+      };
+    },
+    fit: (problem, attempt) => fitSky(problem, unknowns, solving, attempt, runtime),
+  };
+}

@@ -1,0 +1,89 @@
+/** All that some samples say, after one pass: a term of χ² for each group, and what preconditioners and reports want. */
+import { total } from "../../../operators/algebra/vector.js";
+import type { Coverage } from "../../../operators/convolution/moments/coverage.js";
+import type { MomentLimits, Moments } from "../../../operators/convolution/moments/moments.js";
+import type { Bins } from "../../data/accumulated.js";
+import type { Dataset } from "../dataset/dataset.js";
+import type { Selection } from "../dataset/selection.js";
+import {
+  type EstimatedNoise,
+  isStreamed,
+  isWeighted,
+  type SettledDetector,
+  whiteWeightOf,
+  withEstimatedNoise,
+} from "../detector.js";
+import type { Group } from "../observations/groups.js";
+import type { SolveMethod } from "./method.js";
+import type { Term } from "./term.js";
+
+export interface ReducedGroup {
+  readonly term: Term;
+  /** Of the white weights, up to the few degrees that are solved for densely. */
+  readonly lowMoments: Moments;
+  /** For a term that visits its samples: the same with white noise, from the rough moments that gave its coverage. */
+  readonly white?: { readonly term: Term; readonly limits: MomentLimits };
+}
+
+/** Only `own` is this process's; the rest is summed over all processes. */
+export interface Reduced {
+  readonly dataset: Dataset;
+  readonly selection: Selection;
+  readonly groups: readonly Group[];
+  readonly own: readonly ReducedGroup[];
+  /** The highest degree that every term serves. */
+  readonly lmax: number;
+  /** The worst accuracy of any term. */
+  readonly epsilon: number;
+  readonly methods: SolveMethod[];
+  /** Whether there are terms that visit their samples, and all of them have a white one. */
+  readonly hasWhiteTerms: boolean;
+  /** Bytes, as estimated beforehand. */
+  readonly memory: number;
+  /** By group, Σ w·c_j·c_k with the white weights. */
+  readonly factorSums: readonly number[][][];
+  readonly samples: number;
+  /** Whether all weights are inverse variances. */
+  readonly weighted: boolean;
+  readonly coverage: Coverage;
+  /** Of the hits alone, to twice the degree. */
+  readonly fineCoverage: Coverage;
+  readonly bins: Bins;
+  /** The same for each part of a split. */
+  readonly parts: readonly Reduced[];
+}
+
+/** Σ w over all samples. */
+export const weightSumOf = ({ factorSums }: Reduced): number => total(factorSums.map((sums) => sums[0][0]));
+
+/** The same samples with other noise. No pass is repeated: the coverage and the bins keep their first weights. */
+export function reweighted(reduced: Reduced, noise: EstimatedNoise): Reduced {
+  const { dataset, groups } = reduced;
+  const sampled = (detectors: readonly SettledDetector[]): SettledDetector[] =>
+    detectors.filter(({ index }) => noise.has(index));
+  const weightOf = (detectors: readonly SettledDetector[]): number =>
+    total(detectors.map((detector) => detector.data.length * whiteWeightOf(detector, dataset.labels.unit)));
+  const ratios = groups.map((group) => {
+    const before = sampled(group.detectors);
+    const after = before.map((detector) => withEstimatedNoise(detector, noise));
+    const hasWeights = before.filter(isStreamed).some(({ data }) => data.columns.includes("weight"));
+    return hasWeights || before.length === 0 ? 1 : weightOf(after) / weightOf(before);
+  });
+  function reweightedGroup({ term, lowMoments }: ReducedGroup): ReducedGroup {
+    const ratio = ratios[term.group.index];
+    const weights = lowMoments.weights.map((value) => ratio * value);
+    const data = lowMoments.data.map((value) => ratio * value);
+    return {
+      term: term.samples?.withNoise(noise) ?? term,
+      lowMoments: { ...lowMoments, weights, data, dataPower: ratio * lowMoments.dataPower },
+    };
+  }
+  return {
+    ...reduced,
+    own: reduced.own.map(reweightedGroup),
+    hasWhiteTerms: false,
+    factorSums: reduced.factorSums.map((matrix, i) => matrix.map((row) => row.map((value) => ratios[i] * value))),
+    weighted: sampled(dataset.detectors).every((detector) => isWeighted(withEstimatedNoise(detector, noise))),
+    parts: reduced.parts.map((part) => reweighted(part, noise)),
+  };
+}
