@@ -37,9 +37,12 @@ test("no circle joins the files and folders of any folder", () => {
   expect([...new Set(edges.map((edge) => edge.join(" → ")))]).toEqual([]);
 });
 
-test("below src, only the kernels' loader reads a file, and nothing prints", () => {
+test("below src, only the kernels and the system's limits are read from files, and nothing prints", () => {
   const below = sources.filter((path) => !path.startsWith("src"));
   const readers = imports.filter(({ from, to }) => below.includes(from) && to.startsWith("node:fs"));
-  expect(readers.map(({ from }) => from)).toEqual(["operators/kernels/loader.ts"]);
+  expect(readers.map(({ from }) => from).sort()).toEqual([
+    "operators/kernels/loader.ts",
+    "operators/parallel/system-limits.ts",
+  ]);
   expect(below.filter((path) => /console\.|process\.std/.test(readFileSync(path, "utf8")))).toEqual([]);
 });

@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
 import { setFlagsFromString } from "node:v8";
 import { InputError } from "../errors.js";
+import { measuringReservation } from "../parallel/address-space.js";
 import { copyRun } from "./copy.js";
 
 type KernelName =
@@ -96,7 +97,7 @@ export interface Workspace<Name extends string> {
 
 /** Lays regions out in this thread's kernel memory. A thread has one workspace at a time: this one ends the last. */
 export function openWorkspace<Name extends string>(regions: Record<Name, Region>): Workspace<Name> {
-  instance ??= instantiate();
+  instance ??= measuringReservation(instantiate);
   const names = Object.keys(regions) as Name[];
   const doubles = (region: Region): number => (typeof region === "number" ? region : Math.ceil(region.byteLength / 8));
   const at = {} as Record<Name, number>;

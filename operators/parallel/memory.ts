@@ -1,6 +1,7 @@
 import { totalmem } from "node:os";
 import { InputError } from "../errors.js";
 import { spell, type Wording } from "../wording.js";
+import { controlGroupMemory } from "./system-limits.js";
 
 export function formatBytes(bytes: number): string {
   const power = Math.max(2, Math.min(5, Math.floor(Math.log2(bytes) / 10)));
@@ -10,7 +11,7 @@ export function formatBytes(bytes: number): string {
 
 /** The machine's memory, or the limit of this process's container or batch job if that is lower. */
 export function memoryLimit(): number {
-  return Math.min(totalmem(), process.constrainedMemory() || Infinity);
+  return Math.min(totalmem(), process.constrainedMemory() || Infinity, controlGroupMemory());
 }
 
 /** Refuses work that cannot fit, before anything is allocated. */

@@ -1,5 +1,6 @@
 import { availableParallelism } from "node:os";
 import { InputError, requireInteger } from "../errors.js";
+import { addressSpaceError, requireAddressSpace } from "./address-space.js";
 import { collectGarbage } from "./collect-garbage.js";
 import { describeLongViews } from "./long-views.js";
 import { dropScratch } from "./shared-memory.js";
@@ -25,7 +26,7 @@ const MOST_THREADS = 1024;
 
 function taskFailure(name: string, cause: Error): Error {
   if (cause.name === InputError.name) return new InputError(cause.message);
-  return new Error(`The task ${name} failed: ${cause.message}`, { cause });
+  return addressSpaceError(cause) ?? new Error(`The task ${name} failed: ${cause.message}`, { cause });
 }
 
 /** A pool of `threads` workers (default: one a core). They start on first use, and a dead one is replaced. */
@@ -54,6 +55,7 @@ export function createPool({ threads = availableParallelism() }: { threads?: num
     if (closing) throw new Error("The worker pool is closed; create another one.");
     const counter = new Int32Array(new SharedArrayBuffer(4));
     if (threads === 0) return workThrough(task, args, counter, pieces);
+    if (workers.length === 0) requireAddressSpace(threads);
     const message = describeLongViews(args);
     let failure: Error | undefined;
     const calls = Array.from({ length: Math.min(threads, pieces) }, (_, index) =>

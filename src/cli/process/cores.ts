@@ -1,23 +1,15 @@
 /** How many cores fall to each of the ranks on a host. */
-import { readFileSync } from "node:fs";
 import { availableParallelism } from "node:os";
-import { dirname, join } from "node:path";
+import { join } from "node:path";
 import type { MpiWorld } from "../../../operators/parallel/mpi.js";
+import { controlGroups, readSystemFile } from "../../../operators/parallel/system-limits.js";
 
 /** The most that Linux supports. */
 const MOST_CPUS = 8192;
 
-function readOrEmpty(path: string): string {
-  try {
-    return readFileSync(path, "utf8");
-  } catch {
-    return "";
-  }
-}
-
 /** 1 for each CPU that this process may run on. */
 function affinity(root: string): Float64Array {
-  const list = /^Cpus_allowed_list:\s*(\S+)/m.exec(readOrEmpty(join(root, "proc/self/status")))?.[1];
+  const list = /^Cpus_allowed_list:\s*(\S+)/m.exec(readSystemFile(join(root, "proc/self/status")))?.[1];
   const allowed = new Float64Array(MOST_CPUS);
   for (const range of (list ?? `0-${availableParallelism() - 1}`).split(",")) {
     const [first, last = first] = range.split("-").map(Number);
@@ -28,20 +20,12 @@ function affinity(root: string): Float64Array {
 
 /** The cores' worth of time that this process's control group and those above it allow, in either version of cgroups. */
 function quota(root: string): number {
-  const groups = readOrEmpty(join(root, "proc/self/cgroup"));
-  const versions = [
-    { line: /^0::(\/.*)/m, mount: "", files: ["cpu.max"] },
-    { line: /^\d+:(?:\w+,)*cpu(?:,\w+)*:(\/.*)/m, mount: "cpu", files: ["cpu.cfs_quota_us", "cpu.cfs_period_us"] },
-  ];
-  let least = Infinity;
-  for (const { line, mount, files } of versions) {
-    for (let group = line.exec(groups)?.[1]; group; group = group === "/" ? undefined : dirname(group)) {
-      const folder = join(root, "sys/fs/cgroup", mount, group);
-      const [time, period] = files.flatMap((file) => readOrEmpty(join(folder, file)).trim().split(" ")).map(Number);
-      if (time / period > 0) least = Math.min(least, time / period);
-    }
-  }
-  return least;
+  const quotas = controlGroups("cpu", root).map(({ version, folder }) => {
+    const files = version === 2 ? ["cpu.max"] : ["cpu.cfs_quota_us", "cpu.cfs_period_us"];
+    const [time, period] = files.flatMap((file) => readSystemFile(join(folder, file)).trim().split(" ")).map(Number);
+    return time / period;
+  });
+  return Math.min(...quotas.filter((cores) => cores > 0));
 }
 
 /** Each CPU is divided among the ranks that may run on it, and a quota among all on the host. All must call this. */

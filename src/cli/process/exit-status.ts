@@ -1,9 +1,26 @@
+import { constants } from "node:os";
 import { InputError } from "../../../operators/errors.js";
+import { addressSpaceError } from "../../../operators/parallel/address-space.js";
 import { Interrupted } from "../../data/interrupted.js";
 import { callersOptionNames } from "./option-names.js";
 import { printable } from "./terminal.js";
 
 export const EXIT = { done: 0, bug: 1, badInput: 2, stoppedShort: 3, interrupted: 130 } as const;
+
+export type StopSignal = "SIGINT" | "SIGTERM";
+
+/** As a shell reports a process that the signal has killed. */
+export const statusAfter = (signal: StopSignal): number => 128 + constants.signals[signal];
+
+/** An interruption whose signal is known. */
+export class Signalled extends Interrupted {
+  constructor(
+    message: string,
+    readonly signal: StopSignal,
+  ) {
+    super(message);
+  }
+}
 
 export interface Failure {
   readonly status: number;
@@ -15,8 +32,12 @@ export interface Failure {
 export function describeFailure(error: unknown): Failure {
   if (error instanceof InputError)
     return { status: EXIT.badInput, text: `error: ${error.messageWith(callersOptionNames())}` };
-  if (error instanceof Interrupted)
-    return { status: EXIT.interrupted, text: `${error.message} Add --resume to go on.` };
+  if (error instanceof Interrupted) {
+    const status = error instanceof Signalled ? statusAfter(error.signal) : EXIT.interrupted;
+    return { status, text: `${error.message} Add --resume to go on.` };
+  }
+  const ofLimit = addressSpaceError(error);
+  if (ofLimit) return describeFailure(ofLimit);
   if (
     error instanceof RangeError &&
     /allocation failed|Invalid typed array length|Invalid array buffer length/.test(error.message)
