@@ -56,11 +56,16 @@ export function beamIntegral(beam: Alm): number {
   return Math.sqrt(4 * Math.PI) * beam.components[0][0];
 }
 
-/** A copy with unit integral. */
+/** A copy with unit integral. The integral must be positive. */
 export function normalizeBeam(beam: Alm): Alm {
   const integral = beamIntegral(beam);
   if (!Number.isFinite(1 / integral) || !Number.isFinite(integral)) {
     throw new InputError(`The beam's integral is ${integral}, so it cannot be normalised; use it as it is.`);
+  }
+  if (integral < 0) {
+    throw new InputError(
+      `The beam's integral is ${Number(integral.toPrecision(6))}, and a negative one is not normalised. Give the beam as linear power, with its peak above zero.`,
+    );
   }
   return filterAlm(beam, () => 1 / integral);
 }

@@ -18,17 +18,14 @@ function parseTemperature(unit: string): { prefix: string; scale: "" | "_CMB" | 
  * they are, and placeholders such as "unknown" give undefined.
  */
 export function normaliseUnit(text: string | undefined): string | undefined {
-  // FITS headers hold only ASCII, so ours have \uXXXX for anything else.
-  const unescaped = (text ?? "").replace(/\\u(00[a-f][0-9a-f]|0[1-9a-f][0-9a-f]{2}|[1-9a-f][0-9a-f]{3})/g, (_, code) =>
-    String.fromCharCode(Number.parseInt(code, 16)),
-  );
-  const unit = unescaped.trim().replace(/^\[(.*)\]$/, "$1");
+  const unit = (text ?? "").trim().replace(/^\[(.*)\]$/, "$1");
   if (PLACEHOLDER.test(unit)) return undefined;
   const temperature = parseTemperature(unit);
   return temperature ? `${temperature.prefix}K${temperature.scale}` : unit;
 }
 
-const withPlainMicro = (unit: string): string => unit.replace(/[µμ]/g, "u");
+/** In a column's name, a unit has _ for spaces and brackets. */
+const plainly = (unit: string): string => unit.replace(/[µμ]/g, "u").replace(/[\s()[\],_]+/g, "_");
 
 /**
  * What values in `from` are multiplied by to be in `to`; 1 if either is not known. A plain kelvin counts as
@@ -36,7 +33,7 @@ const withPlainMicro = (unit: string): string => unit.replace(/[µμ]/g, "u");
  */
 export function conversionFactor(from: string | undefined, to: string | undefined, subject = "The data"): number {
   const [source, target] = [normaliseUnit(from), normaliseUnit(to)];
-  if (source === undefined || target === undefined || withPlainMicro(source) === withPlainMicro(target)) return 1;
+  if (source === undefined || target === undefined || plainly(source) === plainly(target)) return 1;
   const [a, b] = [parseTemperature(source), parseTemperature(target)];
   if (a && b && (a.scale === "_RJ") === (b.scale === "_RJ")) {
     return Number(`1e${EXPONENTS[a.prefix] - EXPONENTS[b.prefix]}`);

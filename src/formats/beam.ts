@@ -3,13 +3,16 @@ import { InputError } from "../../operators/errors.js";
 import type { WorkerPool } from "../../operators/parallel/pool.js";
 import { type Alm, resizeAlm } from "../../operators/sphere/alm.js";
 import { powerByOrder } from "../../operators/sphere/beam-figures.js";
-import { nestedToRing, pixelCentre } from "../../operators/sphere/healpix.js";
+import { isUnseen, nestedToRing, pixelCentre } from "../../operators/sphere/healpix.js";
 import { RADIANS } from "../data/angles.js";
+import { warnOfFile } from "../data/file-warnings.js";
 import { notesOnAlm, readAlm } from "./alm.js";
+import { fromDecibels, isDecibels, isOverIsotropic, rangeLikeDecibels } from "./decibels.js";
 import { readWindowBeam, type WindowOptions } from "./degrees/window.js";
 import { type FitsFile, openFits } from "./fits/file.js";
 import { readGraspBeam } from "./grasp/beam.js";
 import { analyseMap } from "./healpix/analysis.js";
+import type { MapFromFile } from "./healpix/map-from-file.js";
 import { KIND_NAMES, kindOf, kindOfFits } from "./identify.js";
 import { openSource } from "./input/source.js";
 import { type ReadMapOptions, readMap } from "./map.js";
@@ -44,8 +47,42 @@ function withoutIdleOrders(beam: Beam): Beam {
   };
 }
 
+async function readAlmBeam(file: FitsFile): Promise<Beam> {
+  const alm = await readAlm(file);
+  if (!isDecibels(alm.unit)) return { ...alm, notes: notesOnAlm(file) };
+  throw new InputError(
+    `${file.path} holds a_lm in ${alm.unit}, which cannot be converted one by one. Give the beam's map, or the a_lm of its linear power.`,
+  );
+}
+
+/** The map as linear power. A gain over an isotropic antenna is divided by 4π, as GRASP's is. */
+function asLinearPower(path: string, map: MapFromFile): MapFromFile {
+  const { unit = "", components } = map;
+  if (!isDecibels(unit)) {
+    const range = rangeLikeDecibels(components[0].filter((value) => !isUnseen(value)));
+    if (range) {
+      warnOfFile(
+        `${path}: the beam's values ${range}, as decibels would, but they are read as linear power. If they are decibels, set the column's TUNIT to dB.`,
+      );
+    }
+    return map;
+  }
+  if (components.length > 1) {
+    throw new InputError(
+      `${path} is in ${unit}, which cannot hold the signs of Q and U. Give all three as linear power, or I alone with --map-columns.`,
+    );
+  }
+  const isGain = isOverIsotropic(unit);
+  const scale = isGain ? 1 / (4 * Math.PI) : 1;
+  const power = components[0].map((level) => (isUnseen(level) ? level : scale * fromDecibels(level)));
+  if (power.includes(Infinity))
+    throw new InputError(`${path} is labelled ${unit}, but its values are too large for decibels. Correct its TUNIT.`);
+  const note = `the values are in ${unit}, and are converted to ${isGain ? "gain/4π" : "linear power"}`;
+  return { ...map, components: [power], unit: undefined, notes: [...map.notes, note] };
+}
+
 async function readMapBeam(file: FitsFile, options: ReadBeamOptions, kmax: number): Promise<Beam> {
-  const map = await readMap(file, options);
+  const map = asLinearPower(file.path, await readMap(file, options));
   const [intensity] = map.components;
   const peak = intensity.reduce((best, value, pixel) => (value > intensity[best] ? pixel : best), 0);
   const { theta } = pixelCentre(map.nside, map.ordering === "RING" ? peak : nestedToRing(map.nside, peak));
@@ -58,7 +95,7 @@ async function readMapBeam(file: FitsFile, options: ReadBeamOptions, kmax: numbe
   return { lmax, mmax, components, notes };
 }
 
-/** The beam as given, never normalised. `notes` tell the user how it was read. */
+/** The beam as linear power, never normalised. `notes` tell the user how it was read. */
 export async function readBeam(path: string, common: ReadBeamOptions = {}): Promise<Beam> {
   const options = optionsFor(path, common);
   const source = await openSource(path);
@@ -66,10 +103,10 @@ export async function readBeam(path: string, common: ReadBeamOptions = {}): Prom
   const kind = file ? kindOfFits(file) : await kindOf(source, options);
   const { kmax = SAMPLED_KMAX } = options;
   let beam: Beam;
-  if (file && kind === "alm") beam = { ...(await readAlm(file)), notes: notesOnAlm(file) };
+  if (file && kind === "alm") beam = await readAlmBeam(file);
   else if (file && kind === "map") beam = await readMapBeam(file, options, kmax);
   else if (kind === "grasp") beam = await readGraspBeam(source, { ...options, kmax });
-  else if (kind === "degrees" || (kind === "table" && !file) || options.windowColumns)
+  else if (kind === "degrees" || (["table", "binned"].includes(kind) && !file) || options.windowColumns)
     beam = await readWindowBeam(file ?? source, options);
   else {
     throw new InputError(

@@ -131,7 +131,16 @@ const DESCRIBERS: Record<FileKind, Describe> = {
   },
   degrees: describeDegrees,
   grasp: describeBeam,
-  table: describeTables,
+  binned: async (source, options) => ({
+    ...(await describeTables(source, options)),
+    notes: [
+      "a spectrum is read only with a row for every degree, so interpolate it first; if these are samples, name their columns with --columns",
+    ],
+  }),
+  table: async (source, options) => ({
+    ...(await describeTables(source, options)),
+    notes: ["if these are samples, name their columns, as in --columns theta=1,phi=2,psi=3,signal=4"],
+  }),
   image: describeHeaders,
   moments: describeHeaders,
   ringset: describeHeaders,
@@ -144,7 +153,8 @@ export async function describeFile(path: string, options: ReaderOptions = {}): P
   const fault = source.container === "fits" && (await firstChecksumFault(await openFits(source)));
   if (fault) throw new InputError(fault);
   const found = await kindOf(source, options);
-  const kind = found === "table" && (optionsFor(path, options).columns || options.pointingFile) ? "timestream" : found;
+  const isReadAsSamples = optionsFor(path, options).columns || options.pointingFile || options.angleUnit;
+  const kind = (found === "table" || found === "binned") && isReadAsSamples ? "timestream" : found;
   return {
     path,
     format: source.container,

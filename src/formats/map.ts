@@ -1,7 +1,7 @@
 /** HEALPix maps in FITS tables, whole or partial. */
 
-import { totalmem } from "node:os";
 import { InputError, requireLength } from "../../operators/errors.js";
+import { formatBytes, memoryLimit } from "../../operators/parallel/memory.js";
 import {
   checkNside,
   type HealpixMap,
@@ -13,6 +13,7 @@ import {
 } from "../../operators/sphere/healpix.js";
 import type { Labels } from "../data/labels.js";
 import { conversionFactor } from "../data/units.js";
+import { decibelsOf, isDecibels } from "./decibels.js";
 import { AmbiguousInput, quoted } from "./errors.js";
 import type { HeaderExtras } from "./fits/cards.js";
 import { type FitsFile, openFits } from "./fits/file.js";
@@ -74,7 +75,7 @@ function firstPixel({ table, column }: MapColumn, nside: number): number {
   );
 }
 
-async function readComponent(source: MapColumn, nside: number, factor: number): Promise<Float64Array> {
+async function readComponent(source: MapColumn, nside: number, factor: number, unit?: string): Promise<Float64Array> {
   const { table, column, pixels } = source;
   const first = pixels ? 0 : firstPixel(source, nside);
   const bad = table.hdu.header.number("BAD_DATA") ?? UNSEEN;
@@ -90,6 +91,7 @@ async function readComponent(source: MapColumn, nside: number, factor: number): 
       }
       const value = values[i];
       if (isUnseen(value) || value === bad || value === badAsFloat32) continue;
+      if (value === -Infinity && isDecibels(unit)) continue;
       if (!Number.isFinite(value * factor)) {
         throw new InputError(`${await placeOfValue(table, column, index)}: the value is ${value}. Set it to UNSEEN.`);
       }
@@ -121,17 +123,18 @@ export async function readMap(input: string | FitsFile, common: ReadMapOptions =
   const nside = nsideOf(sources[0], ordering);
   // A partial map can be tiny on disk, and is whole in memory.
   const bytes = 8 * sources.length * pixelCount(nside);
-  if (sources[0].pixels && bytes > totalmem() / 2) {
+  if (sources[0].pixels && bytes > memoryLimit() / 2) {
     throw new InputError(
-      `${file.path}: NSIDE = ${nside} takes ${(bytes / 2 ** 30).toFixed(1)} GiB, over half this machine's memory. Degrade the map.`,
+      `${file.path}: NSIDE = ${nside} takes ${formatBytes(bytes)}, over half of the ${formatBytes(memoryLimit())} of memory that there is. Degrade the map.`,
     );
   }
   const flipU = sources.length > 1 && usesIauSign(file, sources[0]);
-  const unit = unitOf(file, sources[0].table.hdu, sources[0].column);
+  const stated = unitOf(file, sources[0].table.hdu, sources[0].column);
+  const unit = stated ?? decibelsOf(sources[0].column);
   const components: Float64Array[] = lacksIntensity ? [new Float64Array(pixelCount(nside))] : [];
   for (const [c, source] of sources.entries()) {
     const factor = conversionFactor(source.column.unit, unit, `${source.table.place}, column ${source.column.name}`);
-    components.push(await readComponent(source, nside, flipU && names[c] === "U" ? -factor : factor));
+    components.push(await readComponent(source, nside, flipU && names[c] === "U" ? -factor : factor, unit));
   }
   const [i, q = i, u = i] = components;
   let unseenPixels = 0;

@@ -35,7 +35,7 @@ async function withTemporary<T>(folder: string, use: (path: string) => Promise<T
   }
 }
 
-function isRunning(pid: number): boolean {
+export function isRunning(pid: number): boolean {
   try {
     return process.kill(pid, 0);
   } catch (error) {
@@ -87,7 +87,8 @@ export async function writeAtomically(path: string, fill: (file: OutputFile) => 
   });
 }
 
-async function identity(path: string): Promise<string> {
+/** The same for every name of one file. */
+export async function identity(path: string): Promise<string> {
   const found = await stat(path, { bigint: true }).catch(() => undefined);
   return found ? `${found.dev}:${found.ino}` : resolve(path);
 }

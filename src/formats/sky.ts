@@ -1,8 +1,10 @@
 import { InputError } from "../../operators/errors.js";
 import type { WorkerPool } from "../../operators/parallel/pool.js";
 import { type Alm, resizeAlm } from "../../operators/sphere/alm.js";
+import { warnOfFile } from "../data/file-warnings.js";
 import type { Labels } from "../data/labels.js";
 import { notesOnAlm, readAlm } from "./alm.js";
+import { decibelWarning, isDecibels } from "./decibels.js";
 import { openFits } from "./fits/file.js";
 import { analyseMap } from "./healpix/analysis.js";
 import { KIND_NAMES, kindOf, kindOfFits } from "./identify.js";
@@ -27,6 +29,7 @@ export async function readSky(path: string, options: ReadSkyOptions = {}): Promi
     kind === "alm"
       ? { ...(await readAlm(file)), notes: notesOnAlm(file) }
       : await analyseMap(await readMap(file, options), options);
+  if (sky.unit && isDecibels(sky.unit)) warnOfFile(decibelWarning(path, sky.unit));
   const { lmax = sky.lmax } = options;
   const padding = kind === "alm" && lmax > sky.lmax ? [`the sky ends at l = ${sky.lmax}, and is zero above`] : [];
   return { ...sky, ...resizeAlm(sky, { lmax, mmax: lmax }), notes: [...sky.notes, ...padding] };

@@ -2,6 +2,7 @@
 import { InputError } from "../../operators/errors.js";
 import { type BandPowers, type Spectrum, spectrumKeys } from "../data/spectrum.js";
 import { conversionFactor, normaliseUnit } from "../data/units.js";
+import { decibelsOf } from "./decibels.js";
 import {
   rootOfUnit,
   SPECTRA,
@@ -11,7 +12,7 @@ import {
   statedKind,
   statedUnit,
 } from "./degrees/spectrum-names.js";
-import { type DegreeTable, openDegreeTable, readByDegree } from "./degrees/table.js";
+import { type DegreeTable, firstDegree, openDegreeTable, readByDegree } from "./degrees/table.js";
 import { AmbiguousInput } from "./errors.js";
 import { type Column, columnLabel, columnList, requireColumn } from "./input/table.js";
 import { writeAtomically } from "./output.js";
@@ -81,9 +82,16 @@ export async function readSpectrum(
   const options = optionsFor(path, common);
   const source = await openDegreeTable(path, (name) => spectrumOfName(name) !== undefined, options);
   const { table } = source;
+  const start = await firstDegree(source, 2);
   const chosen = spectrumColumns(source, options);
   const columns = chosen.map(([, column]) => column);
-  const values = await readByDegree(source, columns, 2);
+  const decibels = columns.map((column) => decibelsOf(column, source.unit)).find(Boolean);
+  if (decibels) {
+    throw new InputError(
+      `${table.place} is in ${decibels}, which gives neither the power's unit nor the sign of TE. Give a spectrum as linear power.`,
+    );
+  }
+  const values = await readByDegree(source, columns, start);
   const disagreements: string[] = [];
   const ofKind = {
     what: "kind",

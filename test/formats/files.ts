@@ -4,6 +4,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, expect } from "vitest";
 import { InputError } from "../../operators/errors.js";
+import { hearDoubts } from "../../src/data/file-warnings.js";
 import { openTimestreams } from "../../src/formats/timestream.js";
 
 /** Gives a function that names a new file in a temporary folder and, given content, writes it. */
@@ -101,4 +102,15 @@ export async function refusal(promise) {
 export function largestDifference(actual, expected) {
   expect(actual.length).toBe(expected.length);
   return actual.reduce((most, value, i) => Math.max(most, Math.abs(value - expected[i])), 0);
+}
+
+/** What the work gives, and the warnings of its readers. */
+export async function withWarnings(work) {
+  const warnings = [];
+  const stopListening = hearDoubts((warning) => warnings.push(warning));
+  try {
+    return { value: await work(), warnings };
+  } finally {
+    stopListening();
+  }
 }

@@ -2,7 +2,6 @@ import { readFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { headerSafe } from "../../src/formats/fits/cards.js";
 import { Checksum } from "../../src/formats/fits/checksum.js";
 import { openFits } from "../../src/formats/fits/file.js";
 import { readImage } from "../../src/formats/fits/image.js";
@@ -23,6 +22,7 @@ test("any text and any number survive a header", async () => {
   const text = fc.oneof(
     fc.string({ unit: "grapheme", maxLength: 90 }),
     fc.string({ unit: fc.constantFrom("'", "&", " ", "/", "x"), size: "large" }),
+    fc.string({ unit: fc.constantFrom("\\", "u", "00b5", "\\u00b5", "µ", "Â") }),
   );
   const path = scratch();
   const property = fc.asyncProperty(text, fc.double({ noNaN: true, noDefaultInfinity: true }), async (TEXT, number) => {
@@ -30,7 +30,8 @@ test("any text and any number survive a header", async () => {
       { cards: { TEXT: [TEXT, "remark"], NUMBER: number, YES: true }, history: [`${TEXT}\nEND`] },
     ]);
     const [{ header }] = (await openFits(path)).hdus;
-    expect(header.values.get("TEXT").trimEnd()).toBe(headerSafe(TEXT).trimEnd());
+    expect(header.values.get("TEXT").trimEnd()).toBe(TEXT.trimEnd());
+    expect(header.history.join("")).toBe(`${TEXT}\nEND`);
     expect(header.number("NUMBER") === number && header.values.get("YES")).toBe(true);
     expect(readFileSync(path, "latin1")).toMatch(/^[ -~]*$/);
   });

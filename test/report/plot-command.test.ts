@@ -23,7 +23,7 @@ afterAll(() => rmSync(folder, { recursive: true }));
 test.each([
   ["a map", [local("<b>map.fits")], /&#60;b&#62;map.fits.*&#60;i&#62;K.*<h2>Maps/s],
   ["a_lm with every order", [fixture("sky.fits"), "--temperature-only"], /<h2>Maps/],
-  ["a_lm with few orders", [fixture("beam.fits"), "--normalize-beam"], /<h2>Beam/],
+  ["a_lm with few orders", [fixture("beam.fits")], /<h2>Beam/],
   ["a map said to be a beam", [local("<b>map.fits"), "--as", "beam"], /<h2>Beam/],
   ["a window", [local("window.txt")], /<h2>Beam/],
   ["a spectrum", [local("power.txt"), "--spectrum-kind", "dl", "--lmax", "3"], /TT: 4 to 5\./],

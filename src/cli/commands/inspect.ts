@@ -1,9 +1,11 @@
 import { Command } from "commander";
+import { withFileWarnings } from "../../data/file-warnings.js";
 import { type Description, describeFile, type Facts } from "../../formats/describe.js";
 import { KIND_NAMES } from "../../formats/identify.js";
 import { filesOfObservations } from "../../formats/input/folders.js";
 import { readerFor } from "../files/reader-scope.js";
 import { addReaderOptions } from "../options/readers.js";
+import { terminalMonitor } from "../process/terminal.js";
 
 const FORMAT_NAMES = { fits: "FITS", hdf5: "HDF5", npy: "NumPy", text: "text" };
 
@@ -49,11 +51,14 @@ export function inspectCommand(): Command {
   return addReaderOptions(command, ["timestream", "sky", "beam", "spectrum"]).action(async (paths: string[], flags) => {
     const descriptions: Description[] = [];
     const files = (await Promise.all(paths.map(filesOfObservations))).flat();
+    const { warn } = terminalMonitor(true);
     for (const path of files) {
-      const description = await describeFile(
-        path,
-        await readerFor(flags, [...files, flags.pointingFile ?? path], [path]),
-      );
+      const reader = await readerFor(flags, [...files, flags.pointingFile ?? path], [path]);
+      const warnings = new Set<string>();
+      const description = await withFileWarnings(
+        (warning) => warnings.add(warning),
+        () => describeFile(path, reader),
+      ).finally(() => warnings.forEach(warn));
       if (flags.json) descriptions.push(description);
       else process.stdout.write(asText(description));
     }

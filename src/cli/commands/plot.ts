@@ -91,7 +91,8 @@ async function subjectOf(path: string, reader: ReaderOptions): Promise<Subject> 
   if (kind === "map") return "sky";
   if (kind === "grasp") return "beam";
   if (kind === "alm") return lacksOrders(await readAlm(path)) ? "beam" : "sky";
-  if (kind === "degrees" || kind === "table") return (await isWindow(path, reader)) ? "beam" : "spectrum";
+  if (kind === "degrees" || kind === "binned" || kind === "table")
+    return (await isWindow(path, reader)) ? "beam" : "spectrum";
   throw new InputError(`${path} holds ${KIND_NAMES[kind]}. Give a map, a_lm, a beam or a spectrum.`);
 }
 

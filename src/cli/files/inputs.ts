@@ -30,6 +30,8 @@ export interface BeamRequest extends CommonFlags {
   reader?: ReadBeamOptions;
 }
 
+const INTEGRAL_TOLERANCE = 0.05;
+
 type Loading = Pick<Session, "pool" | "monitor">;
 
 function fromModel(text: string, { lmax, kmax, polarised, modelsEnd }: BeamRequest): Alm {
@@ -55,6 +57,12 @@ export async function loadBeam(text: string, request: BeamRequest, { pool, monit
   monitor.note(
     `Beam ${text}: ${components}, lmax ${beam.lmax}, kmax ${beam.mmax}, integral ${shown}${describePolarisation(polarisation)}`,
   );
+  if (integral < (request.isFar ? -INTEGRAL_TOLERANCE : 0)) {
+    const fault = `The beam ${text} has the negative integral ${shown}, which no pattern of power has`;
+    const remedy = "Give it as linear power, not decibels, and with its peak above zero";
+    if (request.normalizeBeam) throw new InputError(`${fault}, so --normalize-beam does not rescale it. ${remedy}.`);
+    monitor.warn(`${fault}, and is used as given. ${remedy}.`);
+  }
   if (request.isFar) return beam;
   const doubt =
     polarisation &&
@@ -63,7 +71,7 @@ export async function loadBeam(text: string, request: BeamRequest, { pool, monit
     judgePolarisation(polarisation, request.isOneOfMany);
   if (doubt) monitor.warn(`The beam ${text} ${doubt}`);
   if (request.normalizeBeam) return normalizeBeam(beam);
-  if (Math.abs(integral - 1) > 0.05) {
+  if (integral >= 0 && Math.abs(integral - 1) > INTEGRAL_TOLERANCE) {
     monitor.warn(`The beam ${text} has integral ${shown}, not 1, and is used as given; --normalize-beam rescales it.`);
   }
   return beam;

@@ -1,5 +1,6 @@
 /** Brings a run file's settings into a command, below its options. */
 
+import { homedir } from "node:os";
 import { dirname, isAbsolute, join } from "node:path";
 import { type Command, InvalidArgumentError } from "commander";
 import { InputError } from "../../../operators/errors.js";
@@ -26,10 +27,12 @@ const PATHS = [
   "mueller",
 ];
 
+const REPEATED = ["source", "template", "file-option"];
 const RESPONSE = ["time-constant", "sample-integration"];
 
-/** Paths count from the run file's folder. */
+/** Paths count from the run file's folder, or with ~/ from the home folder, as a shell has them. */
 function located(runFile: string, path: string): string {
+  if (path.startsWith("~/")) return join(homedir(), path.slice(2));
   return isAbsolute(path) || isBeamModel(path) || path === FROM_FILE ? path : join(dirname(runFile), path);
 }
 
@@ -59,8 +62,9 @@ function applySetting(command: Command, path: string, key: string, value: RunFil
   if (key === "mueller" && Array.isArray(value)) return void command.setOptionValueWithSource(key, value, "config");
   if (Array.isArray(value) && PATHS.includes(key)) throw refuse("Give one name.");
   try {
-    // A list repeats --source, --template and --file-option, and is otherwise the option's comma-separated value.
-    const texts = ["source", "template", "file-option"].includes(key) ? [value].flat().map(String) : [String(value)];
+    // A list of texts repeats an option that may be repeated. Any other is the option's comma-separated value.
+    const repeats = REPEATED.includes(key) && Array.isArray(value) && value.every((item) => typeof item === "string");
+    const texts = repeats ? value.map(String) : [String(value)];
     const parse = (earlier: unknown, text: string): unknown =>
       PATHS.includes(key) && !(key === "prior" && isPriorWord(text))
         ? located(path, text)

@@ -51,7 +51,8 @@ export function statedKind(source: DegreeTable, columns: readonly Column[]): Spe
 
 /** The unit of the field, from one such as "uK^2", "(mK)**2" or "K_CMB²". */
 export function rootOfUnit(unit: string | undefined): string | undefined {
-  return normaliseUnit(unit?.replace(/\s*(\^|\*\*)?\{?[2²]\}?/, "").replace(/^\((.*)\)$/, "$1"));
+  const lastSquare = /\s*(\^|\*\*)?\{?[2²]\}?(?!.*[2²])/;
+  return normaliseUnit(unit?.replace(lastSquare, "").replace(/^\((.*)\)$/, "$1"));
 }
 
 export function statedUnit(source: DegreeTable, column: Column): string | undefined {

@@ -6,6 +6,7 @@ import { tablesOf } from "../fits/table.js";
 import { openSource, type Source } from "../input/source.js";
 import { type Column, placeOfValue, plainName, readColumns, type Table } from "../input/table.js";
 import { openNpy } from "../numpy/array.js";
+import { commonUnitOf } from "../open-table.js";
 import type { TextOptions } from "../text/layout.js";
 import { openTextTable } from "../text/table.js";
 
@@ -14,6 +15,8 @@ export interface DegreeTable {
   readonly isFits: boolean;
   /** The text above the data. */
   readonly preamble: readonly string[];
+  /** Of the columns that state none. */
+  readonly unit?: string;
   /** Absent where the rows simply count from l = 0. */
   readonly degrees?: Column;
   /** The other columns. */
@@ -29,6 +32,21 @@ export function isDegreeName(name: string): boolean {
   return DEGREE.test(plainName(name.normalize("NFKC")));
 }
 
+/** Such as l_first, LMIN or ell_eff. */
+export function isBandName(name: string): boolean {
+  return /^(L|ELL)(FIRST|MIN|LO|LOW|EFF|MEAN|CENT(ER|RE)|BIN)$/.test(plainName(name.normalize("NFKC")));
+}
+
+/** Beyond this, a rising column is more likely a clock. */
+const HIGHEST_CENTRE = 50_000;
+
+/** Whether a column rises by one or more a row, as no θ does for long, and somewhere by more, as no count of rows does. */
+export function mayBeBandCentres(values: Float64Array): boolean {
+  const steps = values.subarray(1).map((l, i) => l - values[i]);
+  const rises = steps.length > 1 && steps.every((step) => step >= 1) && steps.some((step) => step > 1.5);
+  return rises && values[0] >= 0 && values[steps.length] > Math.PI && values[steps.length] <= HIGHEST_CENTRE;
+}
+
 async function firstTable(
   input: Source | FitsFile,
   isName: (name: string) => boolean,
@@ -40,11 +58,11 @@ async function firstTable(
     if (table) return table;
   } else if (input.container === "npy") return (await openNpy(input))[0];
   else if (input.container === "text")
-    return openTextTable(input, (name) => isDegreeName(name) || isName(name), options);
+    return openTextTable(input, (name) => isDegreeName(name) || isBandName(name) || isName(name), options);
   throw new InputError(`${input.path} holds no table of values by degree. Run unbeam inspect on it.`);
 }
 
-/** The column of l goes by its name; without names, it is the first if that holds rising whole numbers. */
+/** The column of l goes by its name; without names, it is the first if that holds whole numbers or rises as degrees do. */
 export async function openDegreeTable(
   input: string | Source | FitsFile,
   isName: (name: string) => boolean,
@@ -55,38 +73,39 @@ export async function openDegreeTable(
   if (count === 0 || count > MAX_ROWS) {
     throw new InputError(`${table.place} has ${count} rows; a table by degree has 1 to ${MAX_ROWS}. Check the file.`);
   }
-  let degrees = table.columns.find(({ name }) => isDegreeName(name));
+  let degrees =
+    table.columns.find(({ name }) => isDegreeName(name)) ?? table.columns.find(({ name }) => isBandName(name));
   if (!degrees && table.columns.length > 1 && !isName(table.columns[0].name) && !("hdu" in table)) {
     const [first] = await readColumns(table, [table.columns[0]]);
-    if (first.every(Number.isInteger) && first.some((l) => l !== first[0])) degrees = table.columns[0];
+    const areWhole = first.every(Number.isInteger) && first.some((l) => l !== first[0]);
+    if (areWhole || mayBeBandCentres(first)) degrees = table.columns[0];
   }
   const columns = table.columns.filter((column) => column !== degrees);
   if (columns.length === 0) throw new InputError(`${table.place} has a column of l, but no values. Check the file.`);
-  return {
-    table,
-    isFits: "hdu" in table,
-    preamble: "preamble" in table ? (table.preamble as string[]) : [],
-    degrees,
-    columns,
-  };
+  const preamble = "preamble" in table ? (table.preamble as string[]) : [];
+  return { table, isFits: "hdu" in table, preamble, unit: commonUnitOf(table), degrees, columns };
 }
 
-/** The columns indexed by l from 0. The table may start at any l up to `latestStart`; degrees below are zero. */
-export async function readByDegree(
-  { table, degrees }: DegreeTable,
-  columns: readonly Column[],
-  latestStart: number,
-): Promise<Float64Array[]> {
-  const values = await readColumns(table, degrees ? [...columns, degrees] : columns);
-  const ls = degrees ? (values.pop() as Float64Array) : values[0].map((_, i) => i);
+/** The table's degrees, which must follow each other from `latestStart` or sooner. Gives the first. */
+export async function firstDegree({ table, degrees }: DegreeTable, latestStart: number): Promise<number> {
+  if (!degrees) return 0;
+  const [ls] = await readColumns(table, [degrees]);
   const start = ls[0] >= 0 && ls[0] <= latestStart ? Math.floor(ls[0]) : latestStart;
   const gap = ls.findIndex((l, i) => l !== start + i);
-  if (degrees && gap >= 0) {
-    throw new InputError(
-      `${await placeOfValue(table, degrees, gap)}: l is ${ls[gap]}, where ${start + gap} should come. Give every ` +
-        "degree in rising order; interpolate a binned table first.",
-    );
-  }
+  if (gap < 0) return start;
+  throw new InputError(
+    `${await placeOfValue(table, degrees, gap)}: l is ${ls[gap]}, where ${start + gap} should come. Give every ` +
+      "degree in rising order; interpolate a binned table first.",
+  );
+}
+
+/** The columns indexed by l from 0. Degrees below `start`, that of the first row, are zero. */
+export async function readByDegree(
+  { table }: DegreeTable,
+  columns: readonly Column[],
+  start: number,
+): Promise<Float64Array[]> {
+  const values = await readColumns(table, columns);
   for (const [c, column] of values.entries()) {
     const bad = column.findIndex((value) => !Number.isFinite(value));
     if (bad >= 0)

@@ -3,6 +3,8 @@
 import { InputError } from "../../../operators/errors.js";
 import { type Alm, MAX_LMAX } from "../../../operators/sphere/alm.js";
 import { roundBeam } from "../../../operators/sphere/beam.js";
+import { warnOfFile } from "../../data/file-warnings.js";
+import { decibelsOf, fromDecibels } from "../decibels.js";
 import { AmbiguousInput } from "../errors.js";
 import type { HeaderExtras } from "../fits/cards.js";
 import type { FitsFile } from "../fits/file.js";
@@ -10,7 +12,7 @@ import { writeFits } from "../fits/writer.js";
 import type { Source } from "../input/source.js";
 import { type Column, columnLabel, columnList, plainName, readColumns, requireColumn } from "../input/table.js";
 import type { TextOptions } from "../text/layout.js";
-import { type DegreeTable, openDegreeTable, readByDegree } from "./table.js";
+import { type DegreeTable, firstDegree, openDegreeTable, readByDegree } from "./table.js";
 
 export interface WindowOptions extends TextOptions {
   /** The column of B_l for temperature, and optionally the one for polarisation, by name or by number from 1. */
@@ -45,6 +47,30 @@ async function windowColumns(source: DegreeTable, wanted: readonly string[] | un
   );
 }
 
+/** The window of one column, converted if it is in decibels. */
+function linearWindow({ table, unit }: DegreeTable, column: Column, values: Float64Array): Float64Array {
+  const decibels = decibelsOf(column, unit);
+  if (!decibels) return values;
+  warnOfFile(
+    `${table.place}: column ${columnLabel(table, column)} is in ${decibels}, and is taken for 10·log₁₀ B_l. If it is 20·log₁₀ B_l, halve it.`,
+  );
+  return values.map(fromDecibels);
+}
+
+/** No beam of positive power has a B_l below −B_0. */
+function checkWindow(place: string, window: Float64Array): void {
+  const [integral] = window;
+  const least = Math.min(...window);
+  const remedy = "If they are decibels, give the column the unit dB";
+  const fall = `the values fall from ${integral} to ${least}, as decibels would`;
+  const isLikeDecibels = least < -Math.abs(integral) && least < integral;
+  if (!(integral > 0 && integral < Infinity)) {
+    const advice = isLikeDecibels ? `Here ${fall}. ${remedy}` : "If this is a power spectrum, give a beam";
+    throw new InputError(`${place}: B_0 is ${integral}, but a beam's is its integral, near 1. ${advice}.`);
+  }
+  if (isLikeDecibels) warnOfFile(`${place}: ${fall}, but they are read as B_l itself. ${remedy}.`);
+}
+
 export async function readWindowBeam(
   input: Source | FitsFile,
   options: WindowOptions,
@@ -52,13 +78,11 @@ export async function readWindowBeam(
   const isName = (name: string): boolean =>
     [TEMPERATURE, POLARISATION].some((pattern) => pattern.test(plainName(name)));
   const source = await openDegreeTable(input, isName, options);
+  const start = await firstDegree(source, 0);
   const columns = await windowColumns(source, options.windowColumns);
-  const [t, p] = (await readByDegree(source, columns, 0)).map((window) => window.subarray(0, MAX_LMAX + 1));
-  if (!(t[0] > 0)) {
-    throw new InputError(
-      `${source.table.place}: B_0 is ${t[0]}, but a beam's is its integral, near 1. If this is a power spectrum, give a beam.`,
-    );
-  }
+  const windows = await readByDegree(source, columns, start);
+  const [t, p] = windows.map((values, c) => linearWindow(source, columns[c], values.subarray(0, MAX_LMAX + 1)));
+  checkWindow(source.table.place, t);
   const labels = columns.map((column) => columnLabel(source.table, column));
   const polarisation = p ? `and column ${labels[1]} in polarisation` : "for temperature only";
   return { ...roundBeam(t, p), notes: [`a round beam, with B_l from column ${labels[0]} ${polarisation}`] };

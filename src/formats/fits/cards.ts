@@ -1,4 +1,5 @@
 /** Writing header cards (FITS Standard 4.0, §4). */
+import { headerSafe } from "./escapes.js";
 import { CARD, type CardValue, paddedToBlock } from "./header.js";
 
 /** Values by keyword, each alone or with a comment. Cards whose value is undefined or not finite are left out. */
@@ -8,11 +9,6 @@ export interface HeaderExtras {
   readonly cards?: Cards;
   /** Lines of any length and alphabet. */
   readonly history?: readonly string[];
-}
-
-/** Headers hold printable ASCII only, so anything else is written as \uXXXX. */
-export function headerSafe(text: string): string {
-  return text.replace(/[^ -~]/g, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`);
 }
 
 /** Every digit that is needed to read the same number back. */
@@ -47,13 +43,25 @@ function formatCard(key: string, entry: Cards[string]): string[] {
   return lines;
 }
 
+const HISTORY_WIDTH = CARD - "HISTORY ".length;
+
+/** No card ends within an escape, or in a space, which would be lost. So the pieces join up to the line again. */
+function historyCards(line: string): string[] {
+  const characters = headerSafe(line).match(/ {0,8}(\\ud[89ab]..\\u....|\\u[\da-f]{4}|.)/g) ?? [];
+  const pieces: string[] = [];
+  for (const character of characters) {
+    const last = pieces.length - 1;
+    if (last < 0 || pieces[last].length + character.length > HISTORY_WIDTH) pieces.push(character);
+    else pieces[last] += character;
+  }
+  return pieces.map((piece) => `HISTORY ${piece}`);
+}
+
 /** A whole header, with its END card and padding. */
 export function formatHeader({ cards = {}, history = [] }: HeaderExtras): Uint8Array {
   const lines = Object.entries(cards).flatMap(([key, entry]) => formatCard(key, entry));
   if (lines.some((line) => line.startsWith("CONTINUE"))) lines.push(...formatCard("LONGSTRN", "OGIP 1.0"));
-  for (const line of history) {
-    for (const piece of headerSafe(line).match(/.{1,72}/g) ?? []) lines.push(`HISTORY ${piece}`);
-  }
+  lines.push(...history.flatMap(historyCards));
   const text = [...lines, "END"].map((line) => line.padEnd(CARD)).join("");
   return Buffer.from(text.padEnd(paddedToBlock(text.length)), "latin1");
 }

@@ -2,6 +2,7 @@
 import { InputError } from "../../../operators/errors.js";
 import { quoted } from "../errors.js";
 import { parseNumber } from "../text/numbers.js";
+import { fromHeader } from "./escapes.js";
 
 export const BLOCK = 2880;
 export const CARD = 80;
@@ -34,7 +35,7 @@ export class Header {
     const text = cards.replace(/[\p{Cc}]/gu, " ");
     for (let at = 0; at < text.length; at += CARD) {
       const card = text.slice(at, at + CARD);
-      if (card.startsWith("HISTORY ")) this.history.push(card.slice(8).trimEnd());
+      if (card.startsWith("HISTORY ")) this.history.push(fromHeader(card.slice(8).trimEnd()));
       const match = /^(?:HIERARCH ([^=]+)=|(?!COMMENT |HISTORY )(\S.{7})=)(.*)$/.exec(card);
       if (!match) continue;
       let value = parseValue(match[3]);
@@ -45,6 +46,7 @@ export class Header {
         value = String(parseValue(text.slice(at + 8, at + CARD)) ?? "");
       }
       if (continued.length > 0) value = continued.join("") + value;
+      if (typeof value === "string") value = fromHeader(value);
       const key = (match[1] ?? match[2]).trim().toUpperCase();
       if (value !== undefined && !this.values.has(key)) this.values.set(key, value);
     }

@@ -38,6 +38,7 @@ export function imageAsColumns(file: FitsFile): Table | undefined {
     { length: count },
     (_, c): Field => ({
       name: "",
+      unit: hdu.header.text("BUNIT"),
       type: type.name,
       numeric: true,
       repeat: 1,

@@ -32,9 +32,11 @@ export function frameOf(file: FitsFile, hdu: Hdu): Frame | undefined {
   return texts.map(parseFrame).find(Boolean);
 }
 
+export const UNIT_CARDS = ["BUNIT", "UNITS", "UNIT"];
+
 /** The column's own, or else that of all the values in its extension or its file. */
 export function unitOf(file: FitsFile, hdu: Hdu, column?: { readonly unit?: string }): string | undefined {
-  const cards = [hdu, file.hdus[0]].flatMap(({ header }) => ["BUNIT", "UNITS", "UNIT"].map((key) => header.text(key)));
+  const cards = [hdu, file.hdus[0]].flatMap(({ header }) => UNIT_CARDS.map((key) => header.text(key)));
   return [column?.unit, ...cards].map(normaliseUnit).find(Boolean);
 }
 

@@ -4,10 +4,12 @@ import { type Alm, almIndex, createAlm, filterAlm } from "../../../operators/sph
 import { deltaCoefficient } from "../../../operators/sphere/beam.js";
 import { wignerD } from "../../../operators/sphere/wigner.js";
 import { RADIANS } from "../../data/angles.js";
+import { warnOfFile } from "../../data/file-warnings.js";
+import { rangeLikeDecibels } from "../decibels.js";
 import { type Source, unlessDamaged } from "../input/source.js";
 import { readCuts } from "./cuts.js";
 import { graspFormat } from "./detect.js";
-import { isUnpolarised } from "./field.js";
+import { type FarField, isUnpolarised } from "./field.js";
 import { readGrid } from "./grid.js";
 import { Records } from "./records.js";
 import { type FieldRing, fourierRings } from "./rings.js";
@@ -57,6 +59,19 @@ function addRing({ lmax, mmax, components: [t, e, b] }: Alm, { theta, series }: 
   }
 }
 
+/** GRASP's files state no unit. Levels in decibels, once squared, do not fall off from the axis as a beam does. */
+function warnOfDecibels(path: string, { firstNumbers }: FarField, rings: readonly FieldRing[]): void {
+  const meanPowers = rings.map(({ series }) => series[0][0]);
+  const outerPowers = meanPowers.slice(meanPowers.length >> 1);
+  const fallsOff = outerPowers.every((power) => power < meanPowers[0] / 2);
+  const range = fallsOff ? undefined : rangeLikeDecibels(Float64Array.from(firstNumbers));
+  if (!range) return;
+  warnOfFile(
+    `${path}: the first numbers of its field values ${range}, as decibels would, but they are read as real parts. ` +
+      "If they are decibels, export the field as real and imaginary parts.",
+  );
+}
+
 /** The z axis of the file is the line of sight, and its x axis is the beam's. */
 export async function readGraspBeam(
   source: Source,
@@ -71,6 +86,7 @@ export async function readGraspBeam(
     );
   }
   const rings = fourierRings(source.path, field, Math.max(options.kmax + 2, 40));
+  warnOfDecibels(source.path, field, rings);
   const resolved = Math.floor(Math.PI / field.step + 1e-6);
   const lmax = Math.min(options.lmax ?? Math.min(resolved >> 1, DEFAULT_LMAX), resolved);
   const order = rings.reduce((most, ring) => Math.max(most, ring.order), 0);

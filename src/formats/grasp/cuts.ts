@@ -21,6 +21,7 @@ async function nextParameters(records: Records): Promise<number[] | undefined> {
 export async function readCuts(records: Records, wanted: number): Promise<FarField> {
   const points: FieldPoint[] = [];
   const constants: number[] = [];
+  const firstNumbers: number[] = [];
   let first: number[] | undefined;
   let fields = 0;
   for (let cut = await nextParameters(records); cut; cut = await nextParameters(records)) {
@@ -37,6 +38,7 @@ export async function readCuts(records: Records, wanted: number): Promise<FarFie
       const field = await records.numbers(4, "a field value");
       const [theta, phi] = icut === 1 ? [start + i * increment, constant] : [constant, start + i * increment];
       if (fields !== wanted) continue;
+      firstNumbers.push(field[0]);
       points.push({
         theta: theta * RADIANS.deg,
         phi: phi * RADIANS.deg,
@@ -48,5 +50,5 @@ export async function readCuts(records: Records, wanted: number): Promise<FarFie
   const polar = first[5] === 1;
   const spacing = polar ? first[1] : (constants[constants.length - 1] - constants[0]) / (constants.length - 1);
   const description = `${constants.length} ${polar ? "polar" : "conical"} cuts of ${BASES[first[4]]} components`;
-  return { points, step: Math.abs(spacing) * RADIANS.deg, description, fields, icomp: first[4] };
+  return { points, step: Math.abs(spacing) * RADIANS.deg, description, fields, icomp: first[4], firstNumbers };
 }

@@ -4,7 +4,11 @@ import { parseNumber } from "../text/numbers.js";
 
 /** The numbers on a line, or undefined if it holds anything else. Fortran may leave no space before a minus sign. */
 export function numbersOn(line: string): number[] | undefined {
-  const words = line.trim().split(/[\s,]+|(?<=[ED][+-]\d\d)(?=-)/i);
+  // A spreadsheet pads short lines with delimiters.
+  const words = line
+    .replace(/(?<![\s,;])[\s,;]+$/, "")
+    .trim()
+    .split(/[\s,;]+|(?<=[ED][+-]\d\d)(?=-)/i);
   const numbers = words.map(parseNumber);
   return numbers.every((value) => value !== undefined) ? numbers : undefined;
 }

@@ -20,6 +20,8 @@ export interface FarField {
   /** How many fields (frequencies or feeds) the file has. */
   readonly fields: number;
   readonly icomp: number;
+  /** The first number of each field value, as written: the real part of a component. */
+  readonly firstNumbers: readonly number[];
 }
 
 /** By ICOMP. */

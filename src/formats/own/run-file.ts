@@ -4,45 +4,61 @@ import { parse, TomlError } from "smol-toml";
 import { z } from "zod";
 import { InputError } from "../../../operators/errors.js";
 import { explained } from "../errors.js";
+import { parseNumber } from "../text/numbers.js";
 
 const VERSION = 1;
 const MOST_BYTES = 2 ** 26;
 
 const text = z.string().min(1, "expected a text that is not empty");
 const texts = z.union([text.transform((one) => [one]), z.array(text).min(1)], "expected a text, or a list of texts");
-const positive = z.number().positive();
+const word = z.union([text, z.number().transform(String)], "expected a text");
+
+/** A number may be quoted, as at the top of the file. */
+function number<Schema extends z.ZodType<number>>(schema: Schema): z.ZodType<z.output<Schema>> {
+  const unquoted = (value: unknown): unknown =>
+    typeof value === "string" ? (parseNumber(value.trim()) ?? value) : value;
+  return z.preprocess(unquoted, schema);
+}
+
+/** With commas between them, as on the command line, or as a list. */
+const names = z
+  .union([word.transform((one) => [one]), z.array(word).min(1)], "expected a text, or a list of texts")
+  .transform((items) => items.flatMap((item) => item.split(",")).map((name) => name.trim()))
+  .refine((items) => !items.includes(""), "expected names separated by commas");
+const positive = number(z.number().positive());
+const notNegative = number(z.number().min(0));
 const angle = z.union([z.number(), text], 'expected degrees, or a text such as "30arcmin"').transform(String);
 
 const row = z.array(z.number()).length(4);
 const mueller = z.union([text, z.array(row).length(4)], "expected a file's name, or four rows of four numbers");
 
 const detector = z.strictObject({
-  name: text.optional(),
+  name: word.optional(),
   files: texts,
-  select: texts.optional(),
+  select: names.optional(),
   "pointing-file": text.optional(),
   beam: text.optional(),
   "far-beam": text.optional(),
   mueller: mueller.optional(),
-  "time-constant": z.number().min(0).optional(),
+  "time-constant": notNegative.optional(),
   "sample-integration": z.boolean().optional(),
   orientation: angle.optional(),
   "polarisation-angle": angle.optional(),
-  "polarisation-efficiency": z.number().min(0).max(1).optional(),
+  "polarisation-efficiency": number(z.number().min(0).max(1)).optional(),
   sigma: positive.optional(),
   noise: z.literal("from-file", 'expected "from-file"').optional(),
   "sample-rate": positive.optional(),
-  "f-knee": z.number().min(0).optional(),
+  "f-knee": notNegative.optional(),
   alpha: positive.optional(),
   baseline: positive.optional(),
   "noise-spectrum": text.optional(),
-  part: z.literal([1, 2], "expected 1 or 2").optional(),
+  part: number(z.literal([1, 2], "expected 1 or 2")).optional(),
   "offset-prior": z.boolean().optional(),
   template: z.union([texts, z.array(text)], "expected a text, or a list of texts").optional(),
 });
 
 const setting = z.union(
-  [text, z.number(), z.boolean(), z.array(text).min(1)],
+  [text, z.number(), z.boolean(), z.array(z.union([text, z.number()])).min(1)],
   "expected a text, a list of texts, a number, true or false. The only tables are [[detector]]",
 );
 
@@ -104,17 +120,26 @@ function explain(path: string, issue: z.core.$ZodIssue): InputError {
   return new InputError(`${path}: ${place} is ${value}; ${issue.message.replace(/^[^:]*: /, "")}.`);
 }
 
+/** For a line that is not TOML: what word processors and Windows paths do to it. */
+function remedyFor(line: string): string {
+  if (/[“”„‘’]/.test(line)) return "Use plain quotes, not typographic ones";
+  if (/[\u00a0\u202f]/.test(line)) return "The line has a no-break space; use a plain one";
+  if (/"[^"]*\\/.test(line)) return "Write a path with /, or put it in single quotes";
+  return /=\s*[+-]?\d+,\d/.test(line) ? "Write a number with a decimal point" : "Correct the TOML";
+}
+
 export async function readRunFile(path: string): Promise<RunFile> {
   const { size } = await explained("read", path, stat(path));
   if (size > MOST_BYTES)
     throw new InputError(`${path} has ${size} bytes, too many for a run file. Give the TOML file.`);
+  const lines = decode(await explained("read", path, readFile(path)), path).split(/\r\n?|\n/);
   let document: unknown;
   try {
-    document = parse(decode(await explained("read", path, readFile(path)), path));
+    document = parse(lines.join("\n"));
   } catch (error) {
     if (!(error instanceof TomlError)) throw error;
     throw new InputError(
-      `${path}, line ${error.line}, column ${error.column}: ${error.message.split("\n")[0].replace(/^Invalid TOML document: /, "")}. Correct the TOML.`,
+      `${path}, line ${error.line}, column ${error.column}: ${error.message.split("\n")[0].replace(/^Invalid TOML document: /, "")}. ${remedyFor(lines[error.line - 1] ?? "")}.`,
     );
   }
   const result = runFile.safeParse(withPlainKeys(document, path), { reportInput: true });

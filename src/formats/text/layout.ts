@@ -1,16 +1,23 @@
 /** How a text table is laid out, from its first lines. */
 import { InputError } from "../../../operators/errors.js";
 import { AmbiguousInput, quoted } from "../errors.js";
-import { COMMENT, cellsOf, DELIMITERS, type DecimalMark, type Delimiter, looksNumeric, numberIn } from "./cells.js";
+import {
+  COMMENT,
+  cellsOf,
+  cellsOfRow,
+  countNumeric,
+  DELIMITERS,
+  type DecimalMark,
+  type Delimiter,
+  looksNumeric,
+  numberIn,
+} from "./cells.js";
+import { type Head, type Heading, headingOf, headOf, labelsOf, RULE } from "./head.js";
+import { isColumnNumbering, isDamagedRow, mayBeRow } from "./titles.js";
 
 export interface TextOptions {
   /** For numbers such as 1,234, where the file does not show which is meant. */
   readonly decimalMark?: DecimalMark;
-}
-
-export interface Heading {
-  readonly name: string;
-  readonly unit?: string;
 }
 
 export interface Layout {
@@ -20,18 +27,11 @@ export interface Layout {
   readonly firstLine: number;
   /** The line of names, which joined files repeat. */
   readonly headerLine?: string;
+  /** Lines above the data, from 0, that are skipped though they may have been meant as rows. */
+  readonly doubtfulLines: readonly number[];
   /** One for each cell of a row; undefined for the empty ones that spreadsheets add. */
   readonly headings: readonly (Heading | undefined)[];
 }
-
-const UNIT = /^[[(]?(deg(rees?)?|°|rad(ians?)?|arcmin|[mnuµμ]?K(_?CMB|_?RJ)?(\^?2|²)?)[\])]?$/i;
-
-const countNumeric = (cells: readonly string[]): number => cells.filter(looksNumeric).length;
-
-/** Numbers, beside cells that are empty, that mark a missing value, or that begin as a number does. */
-const isDamagedRow = (cells: readonly string[]): boolean =>
-  countNumeric(cells) > 0 &&
-  cells.every((cell) => looksNumeric(cell) || /^(|#?n\/?a|null|none|[-?*]+|[+-]?\.?\d.*)$/i.test(cell));
 
 /** The value whose occurrences weigh most. */
 function commonest<T>(items: readonly T[], value: (item: T) => number, weight: (item: T) => number): number {
@@ -40,9 +40,18 @@ function commonest<T>(items: readonly T[], value: (item: T) => number, weight: (
   return [...totals].sort((a, b) => b[1] - a[1])[0]?.[0] ?? 0;
 }
 
+/** Whether the lines are one column with decimal commas, and not two of whole numbers, of which the first would differ. */
+function isOneColumnWithCommas(body: readonly string[], { decimalMark }: TextOptions): boolean {
+  const numbers = body.map((line) => line.trim()).filter((line) => /^[+-]?\d+(,\d+)?(e[+-]?\d+)?$/i.test(line));
+  if (numbers.length < Math.max(1, body.length - 1) || decimalMark === "point") return false;
+  if (decimalMark === "comma" || numbers.some((number) => /,0\d/.test(number))) return true;
+  return numbers.filter((number) => /^[+-]?0,\d\d/.test(number)).length > 1;
+}
+
 /** The delimiter that puts the most characters into numbers, in rows of more than one cell. */
-function delimiterOf(lines: readonly string[]): Delimiter {
+function delimiterOf(lines: readonly string[], options: TextOptions): Delimiter {
   const body = lines.filter((line) => /\d/.test(line) && !COMMENT.test(line)).slice(-200);
+  if (isOneColumnWithCommas(body, options)) return " ";
   const scores = DELIMITERS.map((delimiter) => {
     const rows = body.map((line) => cellsOf(line, delimiter)).filter((cells) => delimiter === " " || cells.length > 1);
     return rows.flat().filter(looksNumeric).join("").replace(/\D/g, "").length;
@@ -65,25 +74,20 @@ function decimalMarkOf(path: string, rows: readonly string[][]): DecimalMark {
   );
 }
 
-/** "theta [deg]", "theta (deg)", "theta/deg" and "theta_deg" all give a name and a unit. CLASS numbers its names: "2:TT". */
-function headingOf(label: string): Heading {
-  const cell = label.replace(/^\d+:/, "");
-  const [, name, unit] =
-    /^(.*\S)\s*[[(]([^[(]*)[\])]$/.exec(cell) ??
-    /^(.+?)[_/ ](deg(?:rees?)?|rad(?:ians?)?|arcmin|[mnuµμ]?K(?:_?CMB|_?RJ)?|s)$/i.exec(cell) ??
-    [];
-  return name ? { name, unit } : { name: cell };
+/** Of most rows: how many cells they have, and how many of those are numbers. */
+interface Shape {
+  readonly width: number;
+  readonly numerics: number;
 }
 
-/** The cells of a line above the data, if it has one for each column. */
-function labelsOf(line: string, delimiter: Delimiter, filled: readonly boolean[]): string[] | undefined {
-  const text = line.replace(/^\s*(?:[#%!]+|\/\/)\s*(?:(?:columns?|fields)\s*:)?/i, "");
-  const cells = cellsOf(text, delimiter);
-  const words = cellsOf(text.replace(/(?<=\S)\s{1,4}(?=[[(])/g, "").replace(/,(?![^[(]{0,40}[\])])/g, " "), " ");
-  if (countNumeric(cells) > 0 || cells.length === 0) return undefined;
-  if (delimiter !== " " && cells.length > filled.lastIndexOf(true)) return cells;
-  if (words.length !== filled.filter(Boolean).length) return undefined;
-  return filled.map((isFilled) => (isFilled ? (words.shift() ?? "") : ""));
+function firstWholeRow(path: string, lines: readonly string[], rows: readonly string[][], shape: Shape): number {
+  const first = rows.findIndex((cells) => {
+    const count = countNumeric(cells);
+    return count > shape.numerics / 2 && (cells.length === shape.width || count === cells.filter(Boolean).length);
+  });
+  if (first >= 0) return first;
+  const start = quoted(lines.find((line) => line.trim()) ?? "");
+  throw new InputError(`${path} is text, but has no rows of numbers; it starts with ${start}. Check the file.`);
 }
 
 /** `isName` knows the names that the caller expects, and so tells a line of names from a title or a remark. */
@@ -93,39 +97,38 @@ export function layoutOf(
   isName: (name: string) => boolean,
   options: TextOptions,
 ): Layout {
-  const delimiter = delimiterOf(lines);
-  const rows = lines.map((line) => cellsOf(line, delimiter));
-  const numerics = commonest(rows, countNumeric, countNumeric);
-  const width = commonest(rows, (cells) => cells.length, countNumeric);
-  let firstLine = rows.findIndex((cells) => {
-    const count = countNumeric(cells);
-    return count > numerics / 2 && (cells.length === width || count === cells.filter(Boolean).length);
-  });
-  if (firstLine < 0) {
-    const start = quoted(lines.find((line) => line.trim()) ?? "");
-    throw new InputError(`${path} is text, but has no rows of numbers; it starts with ${start}. Check the file.`);
+  const delimiter = delimiterOf(lines, options);
+  const split = lines.map((line) => cellsOf(line, delimiter));
+  const numerics = commonest(split, countNumeric, countNumeric);
+  const width = commonest(split, (cells) => cells.length, countNumeric);
+  const rows = width === 1 ? lines.map((line) => cellsOfRow(line, delimiter, width)) : split;
+  let whole = firstWholeRow(path, lines, rows, { numerics, width });
+  const numbering = isColumnNumbering(rows[whole], rows[whole + 1] ?? []) ? whole++ : undefined;
+  const filled = Array.from({ length: width }, (_, c) => rows.some((cells, i) => i >= whole && cells[c]));
+  const headAbove = (end: number): Head =>
+    headOf(lines.slice(0, end), (line) => labelsOf(line, delimiter, filled), numerics, isName);
+
+  // A damaged first row must be refused like any other, and not pass for a title. None stands above known names.
+  const presumed = headAbove(whole);
+  const earliest = (numbering ?? (presumed.isKnown ? presumed.names?.index : undefined) ?? -1) + 1;
+  const firstLine = rows.findIndex((cells, i) => i === whole || (i >= earliest && isDamagedRow(cells, width)));
+  const { names, units, isKnown } = firstLine === whole ? presumed : headAbove(firstLine);
+
+  function isDoubtful(index: number): boolean {
+    if (rows[index].length === 0 || RULE.test(lines[index]) || index === units?.index) return false;
+    if (index === numbering) return true;
+    if (index < earliest) return false;
+    const followsNames = isKnown && !COMMENT.test(lines[earliest - 1]);
+    return followsNames || mayBeRow(rows[index], width);
   }
-  // A damaged first row must be refused like any other, and not pass for a title.
-  while (rows[firstLine - 1]?.length === width && isDamagedRow(rows[firstLine - 1])) firstLine--;
-  const body = rows.slice(firstLine);
-  const filled = Array.from({ length: width }, (_, c) => body.some((cells) => cells[c]));
-  const above = lines
-    .slice(Math.max(0, firstLine - 200), firstLine)
-    .map((line) => ({ line, labels: labelsOf(line, delimiter, filled) ?? [] }))
-    .filter(({ labels }) => labels.length > 0);
-  const known = above.map(({ labels }) => labels.filter((label) => isName(headingOf(label).name)).length);
-  const most = Math.max(0, ...known);
-  // A remark may hold a name or two by chance; a line of names is made of them, or fills its row and is no comment.
-  const named = most > 0 && most >= Math.min(2, numerics) ? known.lastIndexOf(most) : -1;
-  const at =
-    named >= 0
-      ? named
-      : above.findLastIndex(({ line, labels }) => !COMMENT.test(line) && labels.filter(Boolean).length >= numerics - 1);
-  const units = at >= 0 && above[at + 1]?.labels.some((label) => UNIT.test(label)) ? above[at + 1].labels : [];
-  const headings = Array.from({ length: Math.max(width, above[at]?.labels.length ?? 0) }, (_, c) => {
-    const { name, unit = units[c]?.replace(/^[[(]|[\])]$/g, "") } = headingOf(above[at]?.labels[c] ?? "");
+  const doubtfulLines = [...rows.slice(0, firstLine).keys()].filter(isDoubtful);
+
+  const headings = Array.from({ length: Math.max(width, names?.labels.length ?? 0) }, (_, c) => {
+    const { name, unit = units?.labels[c]?.replace(/^\[(.*)\]$|^\((.*)\)$/, "$1$2") } = headingOf(
+      names?.labels[c] ?? "",
+    );
     return name || filled[c] ? { name, unit } : undefined;
   });
-  const decimalMark = options.decimalMark ?? decimalMarkOf(path, body);
-  return { delimiter, decimalMark, firstLine, headerLine: above[at]?.line, headings };
+  const decimalMark = options.decimalMark ?? decimalMarkOf(path, rows.slice(firstLine));
+  return { delimiter, decimalMark, firstLine, headerLine: names && lines[names.index], doubtfulLines, headings };
 }

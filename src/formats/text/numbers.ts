@@ -15,10 +15,11 @@ export function parseNumber(text: string): number | undefined {
   return undefined;
 }
 
-/** Seconds since 2000 of a date and time as ISO 8601 writes them, with no leap seconds; or undefined. */
+/** Seconds since 2000 of a date and time as ISO 8601 writes them, or with slashes, with no leap seconds; or undefined. */
 export function parseDate(text: string): number | undefined {
   const [, day, hours = 0, minutes = 0, seconds = 0] =
-    /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d(?:\.\d*)?))?(?:Z|\+00:00)?)?$/.exec(text) ?? [];
+    /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d(?:\.\d*)?))?(?:Z|\+00:00)?)?$/.exec(text.replaceAll("/", "-")) ??
+    [];
   const start = (Date.parse(day) - Date.UTC(2000, 0)) / 1000;
   return Number.isNaN(start) ? undefined : start + 3600 * Number(hours) + 60 * Number(minutes) + Number(seconds);
 }

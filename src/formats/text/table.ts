@@ -1,10 +1,11 @@
 /** CSV and whitespace tables, read in constant memory. */
 import { InputError } from "../../../operators/errors.js";
+import { warnOfFile } from "../../data/file-warnings.js";
 import { quoted } from "../errors.js";
 import { ALL_BITS } from "../input/flag-bits.js";
 import { type Source, unlessDamaged } from "../input/source.js";
 import { CHUNK, type Column, columnLabel, type Table } from "../input/table.js";
-import { cellsOf, cellValue } from "./cells.js";
+import { cellsOfRow, cellValue } from "./cells.js";
 import { type Layout, layoutOf, type TextOptions } from "./layout.js";
 import { firstLines, lineBatches } from "./lines.js";
 import { parseDate } from "./numbers.js";
@@ -13,6 +14,8 @@ import { unitInRemarks } from "./remarks.js";
 export interface TextTable extends Table {
   /** The comments, titles and names above the data. */
   readonly preamble: readonly string[];
+  /** On lines that may have been meant otherwise than they are read. */
+  readonly warnings: readonly string[];
 }
 
 interface Row {
@@ -34,7 +37,7 @@ async function* rowBatches(
     const rows: Row[] = [];
     for (const text of lines) {
       if (line++ < firstLine || text === headerLine) continue;
-      const cells = cellsOf(text, delimiter);
+      const cells = cellsOfRow(text, delimiter, headings.length);
       if (cells.length === 0) continue;
       if (cells.length < needed || cells.some((cell, c) => !headings[c] && cell !== "")) {
         throw new InputError(
@@ -59,6 +62,46 @@ function valueIn(cell: string, { name, bits }: TextColumn, mark: Layout["decimal
   return (bits === ALL_BITS ? value : BigInt(Math.trunc(value)) & bits) ? 1 : 0;
 }
 
+/** On the lines above the data. One that gives the number of rows needs none. */
+function warningsOnTitles(path: string, lines: readonly string[], layout: Layout, rows: number): string[] {
+  const givesCount = (line: string): boolean => line.match(/[^\s,;|"]+/)?.[0] === String(rows);
+  const doubtful = layout.doubtfulLines.filter((index) => !givesCount(lines[index]));
+  if (doubtful.length === 0) return [];
+  const [first, ...others] = doubtful;
+  const more = others.length > 0 ? `, as are ${others.length} more line(s) like it` : "";
+  return [
+    `${path}, line ${first + 1}: ${quoted(lines[first].trim())} is taken for a title and not read as a row${more}. ` +
+      "If it is a row, correct it; if not, start it with #.",
+  ];
+}
+
+/** In one column, nothing tells an empty cell from a blank line, nor a count of the rows from a value. */
+function warningsOnOneColumn(path: string, lines: readonly string[], { firstLine }: Layout, rows: number): string[] {
+  const warnings: string[] = [];
+  if (rows > 3 && lines[firstLine].trim() === String(rows - 1)) {
+    warnings.push(
+      `${path}, line ${firstLine + 1}: ${rows - 1} is read as a value, but is also the number of rows below it. If it counts them, start it with #.`,
+    );
+  }
+  const body = lines.slice(
+    firstLine,
+    lines.findLastIndex((line) => line.trim() !== ""),
+  );
+  const blank = body.findIndex((line) => line.trim() === "");
+  if (blank >= 0) {
+    warnings.push(
+      `${path}, line ${firstLine + blank + 1} is blank and is skipped, so the values below it move up. If a value is missing there, fill it in.`,
+    );
+  }
+  return warnings;
+}
+
+function remedyFor(cell: string, { name }: Column, { decimalMark }: Layout): string {
+  if (/^time$/i.test(name) && /\d[/.:-]\d+[/.:-]\d/.test(cell)) return "Write a date as in 2024-03-10T12:00:00, in UTC";
+  if (!/^[+-]?\d[\d.,'\s]*$/.test(cell)) return "Correct it";
+  return `Write it with a decimal ${decimalMark}, as the other rows do, and no thousands separator`;
+}
+
 async function readLayout(source: Source, isName: (name: string) => boolean, options: TextOptions): Promise<TextTable> {
   const sample = await firstLines(source, SAMPLE_CHARACTERS);
   const layout = layoutOf(source.path, sample, isName, options);
@@ -74,11 +117,8 @@ async function readLayout(source: Source, isName: (name: string) => boolean, opt
 
   function refuse({ line, cells }: Row, column: TextColumn): never {
     const cell = cells[column.cell];
-    const remedy = /^[+-]?\d[\d.,'\s]*$/.test(cell)
-      ? `Write it with a decimal ${layout.decimalMark}, as the other rows do, and no thousands separator`
-      : "Correct it";
     const place = `${source.path}, line ${line}, column ${columnLabel(table, column)}`;
-    throw new InputError(`${place}: ${quoted(cell)} is not a number. ${remedy}.`);
+    throw new InputError(`${place}: ${quoted(cell)} is not a number. ${remedyFor(cell, column, layout)}.`);
   }
 
   const table: TextTable = {
@@ -86,6 +126,10 @@ async function readLayout(source: Source, isName: (name: string) => boolean, opt
     rows,
     columns: all,
     preamble,
+    warnings: [
+      ...warningsOnTitles(source.path, sample, layout, rows),
+      ...(layout.headings.length === 1 ? warningsOnOneColumn(source.path, sample, layout, rows) : []),
+    ],
     async *read(chosen, start = 0) {
       const columns = chosen as readonly TextColumn[];
       const arrays = columns.map(() => new Float64Array(Math.min(CHUNK, rows)));
@@ -117,11 +161,22 @@ async function readLayout(source: Source, isName: (name: string) => boolean, opt
   return table;
 }
 
-/** Counts the rows, which takes one pass. `isName` knows the column names that the caller expects. */
-export function openTextTable(
+/** Counts the rows, which takes one pass. `isName` knows the column names that the caller expects. It warns of nothing. */
+export function peekAtTextTable(
   source: Source,
   isName: (name: string) => boolean,
   options: TextOptions = {},
 ): Promise<TextTable> {
   return unlessDamaged(source, readLayout(source, isName, options));
+}
+
+/** The same for a table that is to be used, whose warnings are given. */
+export async function openTextTable(
+  source: Source,
+  isName: (name: string) => boolean,
+  options: TextOptions = {},
+): Promise<TextTable> {
+  const table = await peekAtTextTable(source, isName, options);
+  for (const warning of table.warnings) warnOfFile(warning);
+  return table;
 }

@@ -1,5 +1,6 @@
 /** Which tables make up each detector: its signal, its pointing, and the flags and times that all detectors share. */
 import { InputError } from "../../../operators/errors.js";
+import { warnOfFile } from "../../data/file-warnings.js";
 import { listed, quoted } from "../errors.js";
 import { findColumn, valueCount } from "../input/table.js";
 import { selectDetectors } from "./detectors.js";
@@ -41,7 +42,29 @@ function requireWantedColumns(all: readonly SampleTable[], { columns = {} }: Rea
   }
 }
 
-/** By detector name where both files give names; otherwise in order, which needs equal counts. */
+/** A table that is not a detector's own lends it the pointing, flags and times, but nothing of another signal. */
+function borrowedPointing(main: SampleTable, lender: SampleTable): SampleTable {
+  const { weight: _, ...others } = lender.roles;
+  const { polarisationAngle, polarisationEfficiency, mueller = lender.mueller } = main;
+  return {
+    ...lender,
+    roles: lender.roles.signal ? others : lender.roles,
+    polarisationAngle,
+    polarisationEfficiency,
+    mueller,
+  };
+}
+
+/** A file of one detector's pointing is easily given with another's signal. */
+function warnOfOtherName({ detector: wanted, table }: SampleTable, pointing: SampleTable): void {
+  const names = [wanted, pointing.detector].map((name = "") => name.toUpperCase());
+  if (names[0] === names[1] || names.some((name) => /^\d*$/.test(name))) return;
+  warnOfFile(
+    `${table.place} is detector ${wanted}, but the only pointing, in ${pointing.table.place}, is named ${pointing.detector}. It is used; check that it is this detector's.`,
+  );
+}
+
+/** By detector name where both files give names; otherwise in order, which needs equal counts; or the only one. */
 function pointingFor(main: SampleTable, mains: readonly SampleTable[], pointings: readonly SampleTable[]): SampleTable {
   const wanted = main.detector?.toUpperCase();
   const named = pointings.filter(({ detector }) => wanted && detector?.toUpperCase() === wanted);
@@ -50,6 +73,7 @@ function pointingFor(main: SampleTable, mains: readonly SampleTable[], pointings
     tables.every(({ detector }) => !detector || /^\d+$/.test(detector)),
   );
   if (anonymous && mains.length === pointings.length) return pointings[mains.indexOf(main)];
+  if (pointings.length === 1) return borrowedPointing(main, pointings[0]);
   throw new InputError(
     `${main.table.place}: no one pointing table belongs to detector ${main.detector ?? "(no name)"}; there are ` +
       `${listed(pointings.map(({ detector, table }) => detector ?? table.place))}. Give --pointing-file the matching file.`,
@@ -97,6 +121,7 @@ export function joinTables(
           "Give the pointing that belongs to this signal.",
       );
     }
+    if (separate) warnOfOtherName(main, pointing);
     if (main.frame && pointing.frame && main.frame !== pointing.frame) {
       throw new InputError(
         `${main.table.place} is ${main.frame}, but ${pointing.table.place} is ${pointing.frame}. Correct COORDSYS in one.`,

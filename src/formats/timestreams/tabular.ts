@@ -3,8 +3,10 @@
 import { addScaled } from "../../../operators/algebra/vector.js";
 import { InputError } from "../../../operators/errors.js";
 import { RADIANS } from "../../data/angles.js";
+import { warnOfFile } from "../../data/file-warnings.js";
 import type { OptionalColumn, Samples, SamplesWithColumns } from "../../data/timestream.js";
 import { normaliseUnit } from "../../data/units.js";
+import { decibelsOf, decibelWarning } from "../decibels.js";
 import { listed } from "../errors.js";
 import { ALL_BITS, bitTest } from "../input/flag-bits.js";
 import { openSource, type Source } from "../input/source.js";
@@ -131,14 +133,15 @@ export async function openTabular(source: Source, options: ReadTimestreamOptions
     const channels = channelsOf(tables, options);
     const length = samplesIn(main);
     if (length === 0) throw new InputError(`${main.table.place} has no rows. Leave it out, or write it again.`);
+    const signal = channels.find(({ role }) => role === "signal")?.column;
+    const decibels = signal && decibelsOf(signal, main.unit ?? options.unit);
+    if (decibels) warnOfFile(decibelWarning(`${source.path}: the signal`, decibels));
     return {
       name: own.length > 1 && detector ? `${source.path}, detector ${detector}` : source.path,
       detector,
       length,
       columns: [...new Set(channels.slice(3).map(({ target }) => target as OptionalColumn))],
-      unit:
-        normaliseUnit(channels.find(({ role }) => role === "signal")?.column.unit) ??
-        (main.roles.signal && options.signal !== "ignored" ? main.unit : undefined),
+      unit: normaliseUnit(signal?.unit) ?? (main.roles.signal && options.signal !== "ignored" ? main.unit : undefined),
       frame: frameOfName(channels[1].column) ?? [pointing, main, ...tables.shared].find(({ frame }) => frame)?.frame,
       sampleRate: [main, pointing, ...tables.shared].find(({ sampleRate }) => sampleRate)?.sampleRate,
       polarisationAngle: pointing.polarisationAngle,
