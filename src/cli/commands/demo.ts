@@ -13,6 +13,7 @@ import { historyOf } from "../files/provenance.js";
 import { addCommonOptions, type CommonFlags } from "../options/common.js";
 import { EXIT } from "../process/exit-status.js";
 import { type Session, withSession } from "../process/session.js";
+import { replacingResults } from "../runs/earlier-results.js";
 import { folderOutputs } from "../runs/results.js";
 import { compare, SOLVE_FILES, writeSkyResults } from "../runs/sky-results.js";
 
@@ -50,10 +51,8 @@ async function demo({ out }: { out: string }, session: Session): Promise<void> {
   const comparison = await compare(sky, plan, session);
   const beams = [{ name: SETTINGS.beam, beam }];
   const provenance = { settings: SETTINGS, inputs: [] };
-  await writeSkyResults(
-    { title: "unbeam demo", out, solution, beams, flags: {}, provenance, comparison },
-    { ...session, history: [...session.history, ...historyOf(provenance)] },
-  );
+  session.history.push(...historyOf(provenance));
+  await writeSkyResults({ title: "unbeam demo", out, solution, beams, flags: {}, provenance, comparison }, session);
   if (solution.stopReason !== "converged") process.exitCode = EXIT.stoppedShort;
 }
 
@@ -62,8 +61,9 @@ export function demoCommand(): Command {
     .description("simulate a noisy sky through an elliptical beam, recover it, and compare with a round-beam map")
     .option("--out <folder>", "where the results go", "unbeam-demo");
   return addCommonOptions(command).action((flags: CommonFlags & { out: string }) =>
-    withSession(flags, (session) =>
-      withOutputs(folderOutputs(SOLVE_FILES)(flags.out).paths, [], () => demo(flags, session)),
-    ),
+    withSession(flags, (session) => {
+      const work = (): Promise<void> => replacingResults(flags.out, [], session.monitor, () => demo(flags, session));
+      return withOutputs(folderOutputs(SOLVE_FILES)(flags.out).paths, [], work, session.monitor);
+    }),
   );
 }

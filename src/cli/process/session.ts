@@ -1,10 +1,11 @@
-import { constants } from "node:os";
 import { InputError } from "../../../operators/errors.js";
 import { type Communicator, SINGLE_PROCESS } from "../../../operators/parallel/communicator.js";
 import { createPool, type WorkerPool } from "../../../operators/parallel/pool.js";
 import { withFileWarnings } from "../../data/file-warnings.js";
+import { Interrupted } from "../../data/interrupted.js";
 import { type Monitor, SILENT } from "../../data/monitor.js";
 import type { CommonFlags } from "../options/common.js";
+import { Signalled, type StopSignal, statusAfter } from "./exit-status.js";
 import { currentJob, type Job } from "./job.js";
 import { callersOptionNames } from "./option-names.js";
 import { printable, terminalMonitor } from "./terminal.js";
@@ -21,7 +22,7 @@ export interface Session {
   readonly warnings: string[];
   /** What this process's readers have found amiss so far, such as a checksum that fails. These are warnings too. */
   readonly fileWarnings: readonly string[];
-  /** Lines for the HISTORY of an output: the version and the command. */
+  /** Lines for the HISTORY of an output: the version and the command, and the warnings as they come. */
   readonly history: string[];
   /** From now on the first Ctrl-C or SIGTERM only raises this signal, so that the work can save its state. */
   stopGently(): AbortSignal;
@@ -31,13 +32,24 @@ export interface Session {
 
 const SIGNALS = ["SIGINT", "SIGTERM"] as const;
 
-function watchSignals(job: Job, monitor: Monitor): { stopGently(): AbortSignal; release(): void } {
+/** A header that held a warning for each of a thousand detectors would hide the rest. */
+const MOST_RECORDED_WARNINGS = 20;
+
+interface SignalWatch extends Pick<Session, "stopGently"> {
+  /** The signal that asked the work to stop, if one has. */
+  received(): StopSignal | undefined;
+  release(): void;
+}
+
+function watchSignals(job: Job, monitor: Monitor): SignalWatch {
+  let received: StopSignal | undefined;
   let controller: AbortController | undefined;
-  const onSignal = (name: (typeof SIGNALS)[number]): void => {
+  const onSignal = (name: StopSignal): void => {
     if (controller && !controller.signal.aborted && job.mayLinger) {
       monitor.note("Stopping after this step; a second signal stops at once");
+      received = name;
       controller.abort();
-    } else job.fail({ status: 128 + constants.signals[name], text: "" });
+    } else job.fail({ status: statusAfter(name), text: "" });
   };
   for (const name of SIGNALS) process.on(name, onSignal);
   return {
@@ -45,6 +57,7 @@ function watchSignals(job: Job, monitor: Monitor): { stopGently(): AbortSignal; 
       controller ??= new AbortController();
       return controller.signal;
     },
+    received: () => received,
     release() {
       for (const name of SIGNALS) process.off(name, onSignal);
     },
@@ -66,12 +79,16 @@ export async function withSession(flags: CommonFlags, run: (session: Session) =>
     );
   }
   const warnings: string[] = [];
+  const history = [`unbeam ${VERSION}`, `unbeam ${process.argv.slice(2).join(" ")}`];
   const warn = (text: string): void => {
     if (warnings.includes(text)) return;
     warnings.push(text);
+    if (warnings.length <= MOST_RECORDED_WARNINGS) history.push(`warning: ${text}`);
+    if (warnings.length === MOST_RECORDED_WARNINGS + 1)
+      history.push("warning: There are more, which are not listed here.");
     terminal.warn(text);
   };
-  const { stopGently, release } = watchSignals(job, terminal);
+  const { stopGently, received, release } = watchSignals(job, terminal);
   const fileWarnings: string[] = [];
   const onFileWarning = (text: string): void => {
     fileWarnings.push(text);
@@ -85,7 +102,7 @@ export async function withSession(flags: CommonFlags, run: (session: Session) =>
       monitor: { ...terminal, warn, nameOption: callersOptionNames() },
       warnings,
       fileWarnings,
-      history: [`unbeam ${VERSION}`, `unbeam ${process.argv.slice(2).join(" ")}`],
+      history,
       stopGently,
       print(record, lines) {
         if (!leads) return;
@@ -96,6 +113,9 @@ export async function withSession(flags: CommonFlags, run: (session: Session) =>
     await withFileWarnings(onFileWarning, () => run(session));
     // While signals are still watched: a rank that one killed would take rank 0 with it, in the midst of writing.
     job.finish();
+  } catch (error) {
+    const signal = received();
+    throw error instanceof Interrupted && signal ? new Signalled(error.message, signal) : error;
   } finally {
     release();
     await pool.close();

@@ -3,13 +3,13 @@ import { beamIntegral, deltaCoefficient } from "../../../operators/sphere/beam.j
 import { beamWindow, powerByOrder } from "../../../operators/sphere/beam-figures.js";
 import { ellipticalGaussian } from "../../../operators/sphere/beam-gaussian.js";
 import { RADIANS } from "../../data/angles.js";
-import type { Monitor } from "../../data/monitor.js";
 import { writeAlm } from "../../formats/alm.js";
 import { writeAtomically } from "../../formats/output.js";
 import type { JointFit } from "../../mapmaking/beam/fit-jointly.js";
 import type { BeamFit } from "../../mapmaking/beam/result.js";
 import { beamReport } from "../../report/index.js";
 import type { ReportFiles } from "../../report/input.js";
+import { cutSkyCaveat, fitCaveats, recordCaveats } from "./caveats.js";
 import type { RunFlags } from "./flags.js";
 import { announceOutcome, describeGuard, publishResults, toleranceInForce, type Writers } from "./results.js";
 import type { Run } from "./run.js";
@@ -42,7 +42,8 @@ function figuresOf({
 }
 
 /** The beam with the fitted Gaussian's monopole and dipole where the data leave those open and nothing else sets them. */
-function completed({ beam, figures, unconstrained }: BeamFit, start: Alm | undefined, monitor: Monitor): Alm {
+function completed({ beam, figures, unconstrained }: BeamFit, start: Alm | undefined, run: Run<RunFlags>): Alm {
+  const { monitor } = run;
   const open = unconstrained.T.filter((l) => l < 2);
   if (open.length === 0 || !(figures.fwhm > 0 && figures.fwhm < Math.PI)) return beam;
   if (start) {
@@ -63,7 +64,9 @@ function completed({ beam, figures, unconstrained }: BeamFit, start: Alm | undef
       );
     }
   }
-  monitor.note(`beam.fits has the fitted Gaussian's values at l = ${open.join(" and ")}, where the data say nothing`);
+  const caveat = `beam.fits has the fitted Gaussian's values at l = ${open.join(" and ")}, where the data say nothing`;
+  monitor.note(caveat);
+  recordCaveats(run, [caveat]);
   return filled;
 }
 
@@ -86,11 +89,13 @@ export async function writeBeamResults(
   run: Run<RunFlags>,
 ): Promise<void> {
   const { flags, history, warnings, monitor, provenance } = run;
-  const beam = completed(fit, start, monitor);
+  const beam = completed(fit, start, run);
   const { errors, diagnosis, unconstrained, stopReason, iterations, relativeResidual, residualHistory } = fit;
   const outcome = announceOutcome(fit, monitor);
+  recordCaveats(run, fitCaveats(fit, flags));
   const progress = monitor.start("Writing");
   const joint = "sky" in fit ? fit : undefined;
+  if (joint?.seen) recordCaveats(run, [cutSkyCaveat(joint.sky)]);
   const sky = joint && (await skyFiles(joint, flags, run));
   const windowError = Float64Array.from(
     { length: beam.lmax + 1 },

@@ -27,13 +27,13 @@ export const REALISATION_FILES = ["map-errors.fits", "band-powers.txt"];
 /** Writes each realisation as it is drawn, so that an interrupted run keeps those that it has. */
 export function realisationKeeper(
   out: string,
-  { history, leads }: Session,
+  { history, leads, inputs }: Session & { readonly inputs: readonly string[] },
 ): (realisation: Realisation) => Promise<void> {
   return async ({ number, noise, posterior }) => {
     for (const [kind, alm] of Object.entries(leads ? { noise, posterior } : {})) {
       if (!alm) continue;
       const path = join(out, "realisations", `${kind}-${String(number).padStart(4, "0")}.fits`);
-      await prepareOutput([path]);
+      await prepareOutput([path], inputs);
       await writeAlm(path, alm, { history });
     }
   };

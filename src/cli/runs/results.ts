@@ -1,6 +1,5 @@
 /** The folder that solve, fit-beam and demo leave. */
 
-import { readFile, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { DEFAULT_TOLERANCE, type SolverResult } from "../../../solvers/iteration.js";
 import { DELTA_CHI_SQUARE, type StopReason } from "../../../solvers/stopping.js";
@@ -14,21 +13,21 @@ const FORMAT_VERSION = 1;
 /** Functions that write a file, by its name. */
 export type Writers = Record<string, (path: string) => Promise<void>>;
 
-export function folderOutputs(names: string[]): (out: string) => { paths: string[]; checkpointPrefix: string } {
+export interface Outputs {
+  /** The files that may be written. */
+  readonly paths: string[];
+  /** The start of the checkpoints' names. */
+  readonly checkpointPrefix: string;
+  /** Where result.json lists them, if it does. */
+  readonly folder?: string;
+}
+
+export function folderOutputs(names: string[]): (out: string) => Outputs {
   return (out) => ({
+    folder: out,
     paths: [...names, "report.html", "result.json"].map((name) => join(out, name)),
     checkpointPrefix: join(out, "checkpoint-"),
   });
-}
-
-/** The report's files and the noise spectrum of an earlier run, which would mislead beside a new result. */
-async function earlierReport(folder: string): Promise<string[]> {
-  try {
-    const { files } = JSON.parse(await readFile(join(folder, "result.json"), "utf8"));
-    return files.filter((name: string) => /^([a-z-]+\.png|report\.html|spectrum-noise\.txt)$/.test(name));
-  } catch {
-    return [];
-  }
 }
 
 /** Like Promise.all, but it fails only once none is still at work. */
@@ -44,8 +43,7 @@ export async function publishResults(
   drawReport: () => Promise<ReportFiles>,
   result: object,
 ): Promise<object> {
-  const earlier = await earlierReport(folder);
-  const record = await publishTogether(folder, async (stage) => {
+  return publishTogether(folder, async (stage) => {
     async function writeInTurn(): Promise<void> {
       for (const [name, write] of Object.entries(writers)) await write(stage(name));
     }
@@ -60,9 +58,6 @@ export async function publishResults(
     );
     return whole;
   });
-  for (const name of earlier.filter((each) => !record.files.includes(each)))
-    await rm(join(folder, name), { force: true });
-  return record;
 }
 
 const ADVICE: Record<Exclude<StopReason, "converged">, string> = {

@@ -15,8 +15,10 @@ import { EXIT } from "../process/exit-status.js";
 import { type Session, withSession } from "../process/session.js";
 import { warmUp } from "../process/warm-up.js";
 import { type NamedDetector, openDetectors, settle } from "./detectors.js";
+import { replacingResults } from "./earlier-results.js";
 import type { RunFlags } from "./flags.js";
 import { loadMask } from "./mask.js";
+import type { Outputs } from "./results.js";
 import { applyRunFile } from "./run-file.js";
 
 export interface Run<Flags> extends Session {
@@ -24,6 +26,8 @@ export interface Run<Flags> extends Session {
   readonly reader: ReaderOptions;
   readonly detectors: NamedDetector[];
   readonly provenance: Provenance;
+  /** The paths of the files that it reads. */
+  readonly inputs: readonly string[];
   /** The lowest limits among moments and ring sets; absent if there are none. */
   readonly limits: { lmax?: number; kmax?: number };
   /** Call before the results are written, on every process: warns of inputs that are damaged, or have changed. */
@@ -35,8 +39,7 @@ export interface Run<Flags> extends Session {
 }
 
 export interface RunPlan<Flags> {
-  /** The files that will be written, and the start of the checkpoints' names. */
-  outputs(out: string, flags: Flags): { paths: string[]; checkpointPrefix: string };
+  outputs(out: string, flags: Flags): Outputs;
   /** The command's own input files. */
   inputs?(flags: Flags): (string | undefined)[];
   /** Resolves to false if it stopped short, and keeps the checkpoints then. */
@@ -80,10 +83,11 @@ export async function performRun<Flags extends RunFlags>(
   const inputs = distinct([...ofSamples, ...others]);
   const provenance = await provenanceOf(flags.run ? { ...flags, detector: entries } : flags, inputs);
   const reader = await readerFor(flags, inputs, distinct(others));
-  const { paths, checkpointPrefix: prefix } = plan.outputs(out, flags);
+  const { paths, folder, checkpointPrefix: prefix } = plan.outputs(out, flags);
 
   async function perform(session: Session): Promise<void> {
     const { pool, monitor, communicator, leads } = session;
+    session.history.push(...historyOf(provenance));
     warmUp(pool);
     const fingerprint = fingerprintOf(command.name(), provenance);
     const checkpoints = await openCheckpoints({ prefix, fingerprint, intervalSeconds, resume, writes: leads });
@@ -95,8 +99,7 @@ export async function performRun<Flags extends RunFlags>(
     const brightMask = await loadMask(flags.brightMask, { ...flags, reader }, detectors[0].data, monitor);
     const complete = await plan.work({
       ...session,
-      ...{ reader, detectors, provenance },
-      history: [...session.history, ...historyOf(provenance)],
+      ...{ reader, detectors, provenance, inputs },
       // Only a tolerance that was given overrules the stop by χ².
       flags: {
         ...flags,
@@ -127,9 +130,13 @@ export async function performRun<Flags extends RunFlags>(
     else process.exitCode = EXIT.stoppedShort;
   }
 
-  await withSession(flags, (session) =>
-    withOutputs(session.leads ? paths : [], flags.run ? [...inputs, flags.run] : inputs, () => perform(session)),
-  );
+  await withSession(flags, (session) => {
+    const { leads, monitor } = session;
+    const work = (): Promise<void> => perform(session);
+    if (!leads) return work();
+    const replacing = folder === undefined ? work : () => replacingResults(folder, inputs, monitor, work);
+    return withOutputs(paths, flags.run ? [...inputs, flags.run] : inputs, replacing, monitor);
+  });
 }
 
 function lowest(limits: (number | undefined)[]): number | undefined {

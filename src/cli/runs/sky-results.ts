@@ -19,6 +19,7 @@ import { skyReport } from "../../report/index.js";
 import type { NamedBeam, ReportFiles } from "../../report/input.js";
 import { inUnit } from "../files/provenance.js";
 import type { Session } from "../process/session.js";
+import { type Penalties, recordCaveats, skyCaveats } from "./caveats.js";
 import { errorResults } from "./error-results.js";
 import type { RunFlags } from "./flags.js";
 import { announceOutcome, describeGuard, publishResults, toleranceInForce, type Writers } from "./results.js";
@@ -72,7 +73,7 @@ export interface SkyResults {
   out: string;
   solution: SkySolution;
   beams: NamedBeam[];
-  flags: MapFlags;
+  flags: MapFlags & Penalties;
   provenance: object;
   /** For the report, in the sky's unit. */
   modelSpectrum?: Spectrum;
@@ -115,6 +116,7 @@ export async function writeSkyResults(
   const outcome = announceOutcome(solution, monitor);
   const progress = monitor.start("Writing");
   warnOfNarrowGaussian(solution, flags.fwhm, session);
+  recordCaveats(session, skyCaveats(solution, flags));
   const { map, nside, fwhmArcmin, writers, mapOf, window: used } = await skyFiles(solution, flags, session);
   writers["hits.fits"] = (path) => writeMap(path, { ...hits, frame: sky.frame }, { columnNames: ["HITS"], history });
   writers["binned.fits"] = (path) => writeMap(path, { ...binned, unit: sky.unit, frame: sky.frame }, { history });
