@@ -13,7 +13,7 @@ const warningsOf = async (read, text) => (await withWarnings(() => read(scratch(
 
 test.each([
   "O.001 5.1e-3",
-  "0.001 5.le-3",
+  "x0.001 5.1e-3",
   "０．００１ 5.1e-3",
   "#DIV/0! 5.1e-3",
   "#NV 5.1e-3",
@@ -34,7 +34,7 @@ test.each(["########", "#¡VALOR!", "#NV"])("a row that starts with a spreadshee
 });
 
 test.each([
-  [readNoiseSpectrum, `x0.001 5.1e-3\n${NOISE}`, /line 1: "x0.001 5.1e-3" is taken for a title/],
+  [readNoiseSpectrum, `low 5.1e-3\n${NOISE}`, /line 1: "low 5.1e-3" is taken for a title/],
   [readNoiseSpectrum, `f psd\nlow high\n${NOISE}`, /line 2: "low high" is taken for a title/],
   [readBeam, `about 1.0\n${WINDOW}`, /line 1: "about 1.0" is taken for a title/],
   [readBeam, `1.0\n\n${WINDOW}`, /line 2 is blank/],
@@ -53,6 +53,12 @@ test.each([
 ])("the head %j passes without a word", async (head) => {
   const { value, warnings } = await withWarnings(() => readNoiseSpectrum(scratch(`${head}\n${NOISE}`)));
   expect([[...value.frequency], warnings]).toEqual([[0.01, 0.1, 1], []]);
+});
+
+test("times that a spreadsheet has turned into days draw a warning, and seconds do not", async () => {
+  const times = (last) => `time,theta,phi,psi\n45361.5,1,2,3\n${last},1,2,3`;
+  expect(await warningsOf(samplesOf, times(45361.50001))).toEqual([expect.stringMatching(/as dates in days would/)]);
+  expect(await warningsOf(samplesOf, times(45361.51))).toEqual([]);
 });
 
 test("the numbers that pandas gives to columns are no sample", async () => {

@@ -108,8 +108,9 @@ export async function readByDegree(
   const values = await readColumns(table, columns);
   for (const [c, column] of values.entries()) {
     const bad = column.findIndex((value) => !Number.isFinite(value));
-    if (bad >= 0)
-      throw new InputError(`${await placeOfValue(table, columns[c], bad)}: the value is ${column[bad]}. Correct it.`);
+    if (bad < 0) continue;
+    const value = Number.isNaN(column[bad]) ? "NaN or missing" : column[bad];
+    throw new InputError(`${await placeOfValue(table, columns[c], bad)}: the value is ${value}. Correct it.`);
   }
   return values.map((column) => {
     const padded = new Float64Array(start + column.length);

@@ -16,23 +16,25 @@ function isMistypedNumber(cell: string): boolean {
   return /[.,]/.test(plain) && looksNumeric(plain.replace(/o/gi, "0").replace(/[lI]/g, "1"));
 }
 
+const hasFraction = (cell: string): boolean => DECIMAL_FRACTION.test(cell);
+
 const standsForNumber = (cell: string): boolean =>
   isMistypedNumber(cell) || NOT_AVAILABLE.test(cell) || ERROR_CELL.test(cell);
 
 /** Whether a line can only have been meant as a row of a table of `width` columns. */
 export function isDamagedRow(cells: readonly string[], width: number): boolean {
-  if (cells.length === width && cells.some(standsForNumber)) {
-    if (cells.every((cell) => standsForNumber(cell) || PLACEHOLDER.test(cell) || STARTS_AS_NUMBER.test(cell)))
-      return true;
-  }
+  const fitsRow = (cell: string): boolean =>
+    standsForNumber(cell) || PLACEHOLDER.test(cell) || STARTS_AS_NUMBER.test(cell);
+  const isFull = cells.length === width && cells.some(standsForNumber);
+  if (isFull && (cells.every(fitsRow) || cells.every(hasFraction))) return true;
   // Whole numbers alone may give the table's size.
-  return cells.some((cell) => DECIMAL_FRACTION.test(cell)) && wordsOf(cells).every(standsForNumber);
+  return cells.some(hasFraction) && wordsOf(cells).every(standsForNumber);
 }
 
 /** Whether a line that passes for a title has enough numbers to be a row instead. */
 export function mayBeRow(cells: readonly string[], width: number): boolean {
   const words = wordsOf(cells);
-  const numbers = words.filter((word) => isMistypedNumber(word) || DECIMAL_FRACTION.test(word));
+  const numbers = words.filter((word) => isMistypedNumber(word) || hasFraction(word));
   if (numbers.length === 0) return false;
   return cells.filter(Boolean).length === width || 2 * numbers.length >= words.length;
 }
@@ -41,5 +43,5 @@ export function mayBeRow(cells: readonly string[], width: number): boolean {
 export function isColumnNumbering(cells: readonly string[], next: readonly string[]): boolean {
   const filled = cells.filter(Boolean);
   const counts = filled.length > 2 && filled.every((cell, c) => cell === String(c));
-  return counts && next.some((cell) => DECIMAL_FRACTION.test(cell));
+  return counts && next.some(hasFraction);
 }

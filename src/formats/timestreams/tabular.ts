@@ -17,6 +17,7 @@ import { type DetectorTables, joinTables, samplesIn } from "./joining.js";
 import type { ReadTimestreamOptions, TimestreamFromFile } from "./options.js";
 import { frameOfName } from "./roles.js";
 import { sampleTables } from "./tables.js";
+import { looksLikeDays } from "./time-units.js";
 import { type Origin, rescale, validate } from "./validate.js";
 
 function thetaFault({ role, table, column, scale, offset }: Channel, theta: number): string {
@@ -59,6 +60,14 @@ async function blameDamage(error: unknown, channels: readonly Channel[]): Promis
   throw error;
 }
 
+function warnOfDays({ table, column, scale }: Channel, times: Float64Array): void {
+  if (column.unit || scale !== 1 || !looksLikeDays(times)) return;
+  warnOfFile(
+    `${table.place}: the times are read as seconds, but run only from ${times[0]} to ${times.at(-1)} in ${times.length} samples, ` +
+      "as dates in days would. If they are days, give the column the unit d.",
+  );
+}
+
 async function* readChunks(channels: readonly Channel[], start: number): AsyncGenerator<Samples> {
   const channelOf = (target: keyof SamplesWithColumns): Channel =>
     channels.find((channel) => channel.target === target) as Channel;
@@ -88,6 +97,7 @@ async function* readChunks(channels: readonly Channel[], start: number): AsyncGe
         throw new InputError(`${place}: the flag is NaN or missing. Write 0 to keep the sample, or 1 to drop it.`);
       }
     }
+    if (first === 0 && samples.time) warnOfDays(channelOf("time"), samples.time as Float64Array);
     yield await validate(samples as Samples, first, origin).catch((error) => blameDamage(error, channels));
   }
 }

@@ -21,3 +21,14 @@ export function secondsIn(unit: string): number | undefined {
 
 /** The unit that a column's name implies, where nothing states one. */
 export const UNITS_OF_CLOCKS: Partial<Record<string, string>> = { MJD: "d", JD: "d", OBT: "2^-16 s" };
+
+/** The years 1970 to 2100, as a spreadsheet counts days. Modified Julian dates lie there too. */
+const DAY_NUMBERS = { first: 25_569, last: 73_050 };
+/** Seconds; no detector is read so often. */
+const LEAST_STEP = 1e-4;
+
+/** Whether times that are taken for seconds look like dates in days. */
+export function looksLikeDays(times: Float64Array): boolean {
+  const step = (times[times.length - 1] - times[0]) / (times.length - 1);
+  return times[0] >= DAY_NUMBERS.first && times[0] <= DAY_NUMBERS.last && step > 0 && step < LEAST_STEP;
+}
