@@ -3,8 +3,10 @@
 import { addScaled } from "../../../operators/algebra/vector.js";
 import { InputError } from "../../../operators/errors.js";
 import { RADIANS } from "../../data/angles.js";
+import { warnOfFile } from "../../data/file-warnings.js";
 import type { OptionalColumn, Samples, SamplesWithColumns } from "../../data/timestream.js";
 import { normaliseUnit } from "../../data/units.js";
+import { decibelsOf, decibelWarning } from "../decibels.js";
 import { listed } from "../errors.js";
 import { ALL_BITS, bitTest } from "../input/flag-bits.js";
 import { openSource, type Source } from "../input/source.js";
@@ -15,6 +17,7 @@ import { type DetectorTables, joinTables, samplesIn } from "./joining.js";
 import type { ReadTimestreamOptions, TimestreamFromFile } from "./options.js";
 import { frameOfName } from "./roles.js";
 import { sampleTables } from "./tables.js";
+import { looksLikeDays } from "./time-units.js";
 import { type Origin, rescale, validate } from "./validate.js";
 
 function thetaFault({ role, table, column, scale, offset }: Channel, theta: number): string {
@@ -57,6 +60,14 @@ async function blameDamage(error: unknown, channels: readonly Channel[]): Promis
   throw error;
 }
 
+function warnOfDays({ table, column, scale }: Channel, times: Float64Array): void {
+  if (column.unit || scale !== 1 || !looksLikeDays(times)) return;
+  warnOfFile(
+    `${table.place}: the times are read as seconds, but run only from ${times[0]} to ${times.at(-1)} in ${times.length} samples, ` +
+      "as dates in days would. If they are days, give the column the unit d.",
+  );
+}
+
 async function* readChunks(channels: readonly Channel[], start: number): AsyncGenerator<Samples> {
   const channelOf = (target: keyof SamplesWithColumns): Channel =>
     channels.find((channel) => channel.target === target) as Channel;
@@ -86,6 +97,7 @@ async function* readChunks(channels: readonly Channel[], start: number): AsyncGe
         throw new InputError(`${place}: the flag is NaN or missing. Write 0 to keep the sample, or 1 to drop it.`);
       }
     }
+    if (first === 0 && samples.time) warnOfDays(channelOf("time"), samples.time as Float64Array);
     yield await validate(samples as Samples, first, origin).catch((error) => blameDamage(error, channels));
   }
 }
@@ -131,14 +143,15 @@ export async function openTabular(source: Source, options: ReadTimestreamOptions
     const channels = channelsOf(tables, options);
     const length = samplesIn(main);
     if (length === 0) throw new InputError(`${main.table.place} has no rows. Leave it out, or write it again.`);
+    const signal = channels.find(({ role }) => role === "signal")?.column;
+    const decibels = signal && decibelsOf(signal, main.unit ?? options.unit);
+    if (decibels) warnOfFile(decibelWarning(`${source.path}: the signal`, decibels));
     return {
       name: own.length > 1 && detector ? `${source.path}, detector ${detector}` : source.path,
       detector,
       length,
       columns: [...new Set(channels.slice(3).map(({ target }) => target as OptionalColumn))],
-      unit:
-        normaliseUnit(channels.find(({ role }) => role === "signal")?.column.unit) ??
-        (main.roles.signal && options.signal !== "ignored" ? main.unit : undefined),
+      unit: normaliseUnit(signal?.unit) ?? (main.roles.signal && options.signal !== "ignored" ? main.unit : undefined),
       frame: frameOfName(channels[1].column) ?? [pointing, main, ...tables.shared].find(({ frame }) => frame)?.frame,
       sampleRate: [main, pointing, ...tables.shared].find(({ sampleRate }) => sampleRate)?.sampleRate,
       polarisationAngle: pointing.polarisationAngle,
