@@ -24,6 +24,8 @@ export interface ReportText {
   readonly title: string;
   readonly warnings: readonly string[];
   readonly diagnosis: readonly string[];
+  /** A line above that ends with one of these sentences is headed by its title. */
+  readonly findings?: readonly { readonly title: string; readonly sentence: string }[];
   readonly summary: readonly SummaryRow[];
   /** Nested records and lists of strings, numbers and booleans. What is undefined is left out. */
   readonly settings: object;

@@ -50,10 +50,13 @@ interface Block {
   readonly body: Markup;
 }
 
-const listBlock = (heading: string, lines: readonly string[]): Block[] =>
-  lines.length === 0
-    ? []
-    : [{ heading, kind: heading.toLowerCase(), body: html`<ul>${lines.map((line) => html`<li>${line}</li>`)}</ul>` }];
+function listBlock(heading: string, lines: readonly string[], { findings = [] }: ReportText): Block[] {
+  const items = lines.map((line) => {
+    const title = findings.find(({ sentence }) => line.endsWith(sentence))?.title;
+    return title ? html`<li><strong>${title}.</strong> ${line}</li>` : html`<li>${line}</li>`;
+  });
+  return lines.length === 0 ? [] : [{ heading, kind: heading.toLowerCase(), body: html`<ul>${items}</ul>` }];
+}
 
 function tableBlock(heading: string, rows: readonly SummaryRow[]): Block[] {
   const body = html`<dl>${rows.map(({ label, value }) => html`<div><dt>${label}</dt><dd>${value}</dd></div>\n`)}</dl>`;
@@ -77,10 +80,11 @@ function figureBlock({ heading, caption, pictures, layout, sheet }: EncodedSecti
 export function reportFiles(text: ReportText, sections: readonly EncodedSection[]): ReportFiles {
   const files: ReportFiles = {};
   const blocks = [
-    ...listBlock("Warnings", text.warnings),
+    ...listBlock("Warnings", text.warnings, text),
     ...listBlock(
       "Diagnosis",
       text.diagnosis.filter((finding) => !text.warnings.some((warning) => warning.includes(finding))),
+      text,
     ),
     ...tableBlock("Summary", text.summary),
     ...sections.filter(({ pictures }) => pictures.length > 0).map((section) => figureBlock(section, files)),

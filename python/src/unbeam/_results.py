@@ -50,6 +50,8 @@ class Result:
         #: What result.json holds.
         self.record = record
         self.warnings: list[str] = record["warnings"]
+        #: The warnings on the data as a `code` with figures, the most significant first.
+        self.findings: list[dict[str, Any]] = record["findings"]
         #: Every file of numbers, by its name without the ending.
         self.arrays = {path.stem: READERS[path.suffix](path) for path in paths if path.suffix in READERS}
         #: The page of report.html.

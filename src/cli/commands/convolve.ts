@@ -35,7 +35,8 @@ interface ConvolveFlags extends CommonFlags, ScanFlags {
 
 async function convolve(flags: ConvolveFlags, inputs: string[], session: Session): Promise<void> {
   const [{ pool, monitor, warnings }, { out, epsilon }] = [session, flags];
-  const history = [...session.history, ...historyOf(await provenanceOf(flags, inputs))];
+  const { history } = session;
+  history.push(...historyOf(await provenanceOf(flags, inputs)));
   const reader = readerOptions(flags);
   const sky = await loadSky(flags.sky, { ...flags, reader }, session);
   const request = { ...flags, reader, lmax: flags.beamLmax ?? sky.lmax, polarised: sky.components.length === 3 };

@@ -117,7 +117,8 @@ async function simulate(given: SimulateFlags, inputs: string[], session: Session
     reader: await readerFor(given, inputs, [given.sky, ...beamFiles(given.beam, given.farBeam)]),
   };
   const [{ out, skyOut, sigma, epsilon }, { pool, monitor, warnings }] = [flags, session];
-  const history = [...session.history, ...historyOf(await provenanceOf(given, inputs))];
+  const { history } = session;
+  history.push(...historyOf(await provenanceOf(given, inputs)));
   const fromFile = flags.pointing === undefined ? undefined : await readPointing(flags.pointing, flags, session);
   const read = await skyOf(flags, fromFile ? fromFile.frame : "ecliptic", session);
   const notes: string[] = [];

@@ -11,7 +11,14 @@ import { beamReport } from "../../report/index.js";
 import type { ReportFiles } from "../../report/input.js";
 import { cutSkyCaveat, fitCaveats, recordCaveats } from "./caveats.js";
 import type { RunFlags } from "./flags.js";
-import { announceOutcome, describeGuard, publishResults, toleranceInForce, type Writers } from "./results.js";
+import {
+  announceOutcome,
+  describeGuard,
+  findingsForReport,
+  publishResults,
+  toleranceInForce,
+  type Writers,
+} from "./results.js";
 import type { Run } from "./run.js";
 import { skyFiles } from "./sky-results.js";
 
@@ -125,6 +132,7 @@ export async function writeBeamResults(
       ? {}
       : await beamReport({
           ...{ warnings, diagnosis, summary, beam, windowError },
+          findings: findingsForReport(fit.findings, monitor),
           title: joint ? "Sky and beam, fitted together" : "The fitted beam",
           settings: provenance,
           startingBeam: start,
@@ -149,6 +157,7 @@ export async function writeBeamResults(
       nside: sky?.nside,
       fwhmArcmin: sky?.fwhmArcmin,
     }),
+    findings: fit.findings,
     ...{ diagnosis, warnings, ...provenance },
   });
   progress.end();

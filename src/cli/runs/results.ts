@@ -4,8 +4,9 @@ import { join } from "node:path";
 import { DEFAULT_TOLERANCE, type SolverResult } from "../../../solvers/iteration.js";
 import { DELTA_CHI_SQUARE, type StopReason } from "../../../solvers/stopping.js";
 import type { Monitor } from "../../data/monitor.js";
+import { describeFinding, type Finding, titleOf } from "../../findings/finding.js";
 import { publishTogether, writeAtomically } from "../../formats/output.js";
-import type { ReportFiles } from "../../report/input.js";
+import type { ReportFiles, ReportText } from "../../report/input.js";
 import { VERSION } from "../process/version.js";
 
 const FORMAT_VERSION = 1;
@@ -89,6 +90,10 @@ export function announceOutcome(
 /** The residual that a solve was to reach, unless χ² ended it. */
 export function toleranceInForce({ stoppingRule }: Outcome, given?: number): number {
   return stoppingRule === "delta-chi-square" ? 0 : (given ?? DEFAULT_TOLERANCE);
+}
+
+export function findingsForReport(findings: readonly Finding[], { nameOption }: Monitor): ReportText["findings"] {
+  return findings.map((finding) => ({ title: titleOf(finding), sentence: describeFinding(finding, nameOption) }));
 }
 
 /** For the summary. */

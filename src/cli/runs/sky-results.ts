@@ -22,7 +22,14 @@ import type { Session } from "../process/session.js";
 import { type Penalties, recordCaveats, skyCaveats } from "./caveats.js";
 import { errorResults } from "./error-results.js";
 import type { RunFlags } from "./flags.js";
-import { announceOutcome, describeGuard, publishResults, toleranceInForce, type Writers } from "./results.js";
+import {
+  announceOutcome,
+  describeGuard,
+  findingsForReport,
+  publishResults,
+  toleranceInForce,
+  type Writers,
+} from "./results.js";
 
 export const SKY_FILES = ["alm.fits", "map.fits", "map-window.fits", "spectrum.txt"];
 
@@ -156,6 +163,7 @@ export async function writeSkyResults(
       : await skyReport(
           {
             ...{ title, warnings, diagnosis, summary, map, hits, binned },
+            findings: findingsForReport(solution.findings, monitor),
             beams: beams.map(({ name, beam }) => ({
               name,
               beam: resizeAlm(beam, { lmax: Math.min(beam.lmax, sky.lmax + solution.guard) }),
