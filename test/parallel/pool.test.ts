@@ -10,6 +10,7 @@ import { createPool } from "../../operators/parallel/pool.js";
 import { sharedVector } from "../../operators/parallel/shared-memory.js";
 import { packAlm } from "../../operators/sphere/packing.js";
 import { almToMap } from "../../operators/transforms/healpix.js";
+import { pooledOperator } from "../../src/index.js";
 import { pool as inline } from "../support/pools.js";
 import { randomAlm, randomPointing } from "../support/random-inputs.js";
 import { countForEver, markEnds, misbehave, square } from "./tasks.js";
@@ -24,6 +25,13 @@ async function expectWorking() {
 }
 
 test("each piece is done once", expectWorking);
+
+test("a pooled operator hands its task a zeroed output in shared memory, whatever it is given", async () => {
+  const apply = (_, out) => pool.run(square, out, out.length);
+  const A = pooledOperator({ rows: 4, columns: 4, forward: apply, adjoint: apply });
+  for (const out of [undefined, new Float64Array(4).fill(7), sharedVector(4).fill(7)])
+    expect([...(await A.forward(new Float64Array(4), out))]).toEqual([0, 1, 4, 9]);
+});
 
 test("arrays that reach past 4 GiB of their buffer come to the workers whole", async () => {
   // Pages that are never touched take no memory.

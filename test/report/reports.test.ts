@@ -29,6 +29,16 @@ test("the sky report has every figure, between the warnings and the settings", a
   expect(page).not.toMatch(/<script|<img src|unset/);
 });
 
+test("a finding is headed by its title, also where other sentences lead up to it", async () => {
+  const text = {
+    warnings: ["There is a gap. So a prior.", "Another."],
+    findings: [{ title: "A <prior>", sentence: "So a prior." }],
+  };
+  expect((await beamReport({ ...beamInput, ...text }))["report.html"]).toMatch(
+    /<li><strong>A &[#\w]+;prior&[#\w]+;.<\/strong> There is a gap. So a prior.<\/li><li>Another.<\/li>/,
+  );
+});
+
 test("the beam report has every figure, and names the unconstrained degrees", async () => {
   const files = await beamReport(beamInput);
   const beams = ["beam", "starting-beam"].flatMap((name) => [name, `${name}-db`, `${name}-non-round`]);

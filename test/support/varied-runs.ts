@@ -46,7 +46,7 @@ export async function variedRuns(unbeam, pool) {
     components: [Float64Array.from({ length: 3072 }, (_, pixel) => Number(pixel >= share * 3072))],
   });
 
-  const run = (job, truth, scene, options) => async (more) => {
+  const run = (job, scene, options) => async (more) => {
     const detectors = await detectorsOf(scene);
     rowsRead = 0;
     const result = await job({ detectors, lmax: LMAX, pool, ...options, ...more });
@@ -54,14 +54,11 @@ export async function variedRuns(unbeam, pool) {
     const others = job === solveSky ? (result.split?.parts ?? []).map(({ sky }) => sky) : [result.sky];
     return {
       vectors: [found, ...others].filter(Boolean).map((alm) => [...packAlm(alm)]),
-      error: unbeam.relativeError(packAlm(found), packAlm(truth, { ...found, components: 3 })),
-      stoppingRule: result.stoppingRule,
       guard: result.guard,
       passes: rowsRead / (detectors.length * SAMPLES),
-      warnings: result.diagnosis.length,
     };
   };
-  const sky = (scene, options) => run(solveSky, scene.sky ?? limited, scene, options);
+  const sky = (scene, options) => run(solveSky, scene, options);
   const drifting = { fKnee: 0.01, noise: { sigma: SIGMA, fKnee: 0.01 } };
   const destriped = { fKnee: 0.01, noise: { sigma: SIGMA, baseline: 100 } };
   const start = gaussianBeam({ ...model, ellipticity: 1.2, lmax: END });
@@ -94,10 +91,10 @@ export async function variedRuns(unbeam, pool) {
     "a split": sky({}, { split: "odd-even" }),
     "a split, with no band limit": sky({ sky: unlimited }, { split: "detectors" }),
     "a split, with 1/f noise": sky(drifting, { split: "odd-even" }),
-    "a beam": run(fitBeam, beam, {}, { sky: limited, kmax: 4 }),
-    "a beam, with no band limit": run(fitBeam, beam, { sky: unlimited }, { sky: unlimited, kmax: 4 }),
-    "a beam, damped, with 1/f noise": run(fitBeam, beam, drifting, { sky: limited, kmax: 4, start, damping: 1e-3 }),
-    "a joint fit": run(fitJointly, beam, { plate: true }, { start, kmax: 4 }),
-    "a joint fit, with no band limit": run(fitJointly, beam, { sky: unlimited }, { start, kmax: 4, maxIterations: 30 }),
+    "a beam": run(fitBeam, {}, { sky: limited, kmax: 4 }),
+    "a beam, with no band limit": run(fitBeam, { sky: unlimited }, { sky: unlimited, kmax: 4 }),
+    "a beam, damped, with 1/f noise": run(fitBeam, drifting, { sky: limited, kmax: 4, start, damping: 1e-3 }),
+    "a joint fit": run(fitJointly, { plate: true }, { start, kmax: 4 }),
+    "a joint fit, with no band limit": run(fitJointly, { sky: unlimited }, { start, kmax: 4, maxIterations: 30 }),
   };
 }
