@@ -42,6 +42,8 @@ export interface StatedNoise {
   /** Hertz. */
   readonly fKnee?: number;
   readonly alpha?: number;
+  /** Hertz, below which the noise rises no more: P(f) = σ²·(f^α + fKnee^α)/(f^α + fMin^α). */
+  readonly fMin?: number;
   /** In place of a knee: hertz, and the one-sided density. */
   readonly spectrum?: { readonly frequency: Float64Array; readonly density: Float64Array };
 }
@@ -51,6 +53,20 @@ export interface StatedBeam {
   readonly fwhm: number;
   readonly ellipticity: number;
   readonly orientation: number;
+}
+
+/** How the program that wrote a file makes a beam of those figures. The fields are those of a `BeamModel`. */
+export interface BeamForm {
+  readonly flatSky?: boolean;
+  readonly spinFactor?: boolean;
+  /** Only where the timestream leaves its polarisation to the beam. */
+  readonly polarisationAngle?: number;
+}
+
+/** The frequencies of light that a detector takes in, in hertz. */
+export interface Band {
+  readonly centre: number;
+  readonly width?: number;
 }
 
 /** The samples of one detector, read a chunk at a time and as often as needed. */
@@ -73,6 +89,8 @@ export interface Timestream extends Labels {
   readonly startTime?: number;
   readonly statedNoise?: StatedNoise;
   readonly statedBeam?: StatedBeam;
+  readonly statedBeamForm?: BeamForm;
+  readonly band?: Band;
   /**
    * All samples from `start` on, in order; those from `end` on may be left out. A chunk's arrays may be overwritten when
    * the next one is asked for.

@@ -1,11 +1,13 @@
 /** Model beams, and their text form, such as "gaussian:fwhm=33,ellipticity=1.36". */
 import { addScaled } from "../../operators/algebra/vector.js";
+import { DEFAULT_EPSILON } from "../../operators/convolution/sampling/grid.js";
 import { InputError, requireInteger, requireNumber, requirePositive } from "../../operators/errors.js";
 import { type Alm, MAX_LMAX, resizeAlm } from "../../operators/sphere/alm.js";
-import { FWHM_PER_SIGMA, normalizeBeam, turnPolarisation } from "../../operators/sphere/beam.js";
+import { FWHM_PER_SIGMA, normalizeBeam, scalePolarisation, turnPolarisation } from "../../operators/sphere/beam.js";
 import { powerByOrder } from "../../operators/sphere/beam-figures.js";
 import { type BeamOffset, ellipticalGaussian } from "../../operators/sphere/beam-gaussian.js";
 import { type AngleUnit, parseAngle, RADIANS } from "../data/angles.js";
+import { flatSkyGaussian } from "./flat-sky-gaussian.js";
 
 /** A round Gaussian away from the axis. */
 export interface SideLobe extends BeamOffset {
@@ -29,11 +31,16 @@ export interface BeamModel {
   readonly sideLobe?: SideLobe;
   /** The pointing offset of the main beam. */
   readonly offset?: BeamOffset;
+  /** The ellipse's coefficients are those of the flat sky, as litebird_sim's are, and not integrals on the sphere. */
+  readonly flatSky?: boolean;
+  /** Whether the polarisation has the factor exp(2σ²) of a co-polar Gaussian; it has by default. */
+  readonly spinFactor?: boolean;
 }
 
 const MOST_ELLIPTICITY = 20;
 const MOST_DEFAULT_KMAX = 32;
-const NEGLIGIBLE_POWER = 1e-6;
+/** The share of a beam, in amplitude, that its highest orders may take with them. */
+const NEGLIGIBLE_SHARE = 1e-3;
 const CENTRED = { distance: 0, azimuth: 0 };
 
 function checkOffset(name: string, { distance, azimuth }: BeamOffset): void {
@@ -48,6 +55,8 @@ function checkModel(model: BeamModel): void {
   if (ellipticity > 1 || sideLobe) requirePositive("The beam's FWHM", fwhm);
   requireNumber("The beam's orientation", orientation);
   requireNumber("The beam's polarisation angle", polarisationAngle);
+  if (model.flatSky && offset)
+    throw new InputError("A flat-sky beam cannot have a pointing offset. Leave out one of them.");
   if (offset) checkOffset("The pointing offset", offset);
   if (!sideLobe) return;
   checkOffset("The side lobe", sideLobe);
@@ -55,10 +64,10 @@ function checkModel(model: BeamModel): void {
   requireNumber("The side lobe's FWHM, in radians,", sideLobe.fwhm, 0, Math.PI);
 }
 
-/** The lowest kmax that drops a negligible share of every component's power. */
-function sufficientOrder(beam: Alm): number {
+/** The lowest kmax that drops at most `share`² of every component's power. */
+function sufficientOrder(beam: Alm, share: number): number {
   const orders = powerByOrder(beam).map((power) => {
-    let allowance = NEGLIGIBLE_POWER * power.reduce((sum, value) => sum + value);
+    let allowance = share ** 2 * power.reduce((sum, value) => sum + value);
     let k = beam.mmax;
     while (k > 0 && power[k] <= allowance) allowance -= power[k--];
     return k;
@@ -66,14 +75,20 @@ function sufficientOrder(beam: Alm): number {
   return Math.max(...orders);
 }
 
-/** A Gaussian beam of unit integral. Without `kmax`, it keeps all but 10⁻⁶ of its power, in at most 32 orders. */
-export function gaussianBeam(options: BeamModel & { lmax: number; kmax?: number }): Alm {
+/**
+ * A Gaussian beam of unit integral. Without `kmax`, it keeps all but `epsilon`² of its power, in at most 32 orders. That is
+ * 10⁻³ by default; but a flat-sky beam stands for another program's, and has the operators' default.
+ */
+export function gaussianBeam(options: BeamModel & { lmax: number; kmax?: number; epsilon?: number }): Alm {
   const { fwhm, ellipticity = 1, orientation = 0, offset = CENTRED, sideLobe, lmax, kmax } = options;
+  const { flatSky, spinFactor = true, epsilon = flatSky ? DEFAULT_EPSILON : NEGLIGIBLE_SHARE } = options;
   checkModel(options);
   requireInteger("lmax", lmax, 0, MAX_LMAX);
   if (kmax !== undefined) requireInteger("kmax", kmax, 0, lmax);
   const shape = { lmax, mmax: kmax ?? Math.min(lmax, MOST_DEFAULT_KMAX), components: options.polarised ? 3 : 1 };
-  let beam = ellipticalGaussian({ fwhm, ellipticity, orientation, offset }, shape);
+  const ellipse = { fwhm, ellipticity, orientation, offset };
+  let beam = flatSky ? flatSkyGaussian(ellipse, shape) : ellipticalGaussian(ellipse, shape);
+  if (!spinFactor) beam = scalePolarisation(beam, Math.exp(-2 * (fwhm / FWHM_PER_SIGMA) ** 2));
   if (sideLobe) {
     const lobe = ellipticalGaussian({ fwhm: sideLobe.fwhm, ellipticity: 1, orientation: 0, offset: sideLobe }, shape);
     const share = sideLobe.amplitude * (sideLobe.fwhm / fwhm) ** 2;
@@ -81,7 +96,7 @@ export function gaussianBeam(options: BeamModel & { lmax: number; kmax?: number 
     beam = normalizeBeam(beam);
   }
   if (options.polarisationAngle) beam = turnPolarisation(beam, options.polarisationAngle);
-  return kmax === undefined ? resizeAlm(beam, { mmax: sufficientOrder(beam) }) : beam;
+  return kmax === undefined ? resizeAlm(beam, { mmax: sufficientOrder(beam, epsilon) }) : beam;
 }
 
 /** The window below which a model counts as having died away. */
@@ -132,6 +147,8 @@ const READERS = {
   "lobe-distance": arc("deg"),
   "lobe-fwhm": arc("arcmin"),
   "lobe-azimuth": direction,
+  "flat-sky": truth,
+  "spin-factor": truth,
 };
 
 type Setting = keyof typeof READERS;
@@ -177,6 +194,8 @@ export function parseBeamModel(text: string): BeamModel {
       polarised: settings.polarised !== 0,
       polarisationAngle: settings["polarisation-angle"] ?? 0,
     }),
+    ...(mentions("flat-sky") && { flatSky: settings["flat-sky"] !== 0 }),
+    ...(mentions("spin-factor") && { spinFactor: settings["spin-factor"] !== 0 }),
     ...(mentions("offset") && { offset: { distance: needed("offset"), azimuth: settings["offset-azimuth"] ?? 0 } }),
     ...(mentions("lobe") && {
       sideLobe: {

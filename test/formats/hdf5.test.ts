@@ -2,7 +2,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { openTimestreams } from "../../src/formats/timestream.js";
 import { collect, largestDifference, refusal, samplesOf, scratchFiles } from "./files.js";
-import { litebirdEntries, quaternion, writeHdf5 } from "./observations.js";
+import { litebirdEntries, toastEntries, writeHdf5 } from "./observations.js";
 
 const scratch = scratchFiles();
 const save = (entries) => writeHdf5(scratch(), entries);
@@ -27,7 +27,6 @@ describe("litebird_sim", () => {
     expect(first).toMatchObject({ detector: "A", length: 70_000, unit: "uK_CMB", frame: "ecliptic", sampleRate: 8 });
     expect(second).toMatchObject({
       polarisationAngle: 0.7,
-      polarisationEfficiency: 0.9,
       columns: ["signal", "flag", "hwp"],
     });
     const { theta, phi, psi, hwp, flag, signal } = await collect(second, 11);
@@ -95,49 +94,7 @@ describe("litebird_sim", () => {
 });
 
 describe("TOAST", () => {
-  // h5wasm cannot write an array inside a record, but reads a nested record as one.
-  const focalplane = new Map([
-    ["name", ["cut", "d1B"]],
-    ["quat", new Map([..."xyzw"].map((part, i) => [part, [quaternion(0, 0, 0)[i], quaternion(0, 0, 0.5)[i]]]))],
-    ["pol_leakage", Float64Array.of(0, 0.25)],
-    ["gamma", Float64Array.of(0, 90)],
-    ["pol_angle", Float64Array.of(0, 0.5)],
-  ]);
-  const meta = [
-    "- {name: gamma, unit: deg, datatype: float64}",
-    "- sample_rate: !Quantity",
-    "  unit: !Unit {unit: Hz}",
-    "  value: 19.0",
-  ];
-  const dtype = [
-    ["name", "S3"],
-    ["quat", [..."xyzw"].map((part) => [part, "<d"])],
-    ["pol_leakage", "<d"],
-    ["gamma", "<d"],
-    ["pol_angle", "<d"],
-  ];
-  const entries = {
-    "": {
-      attributes: {
-        toast_format_version: 2,
-        observation_detectors: '["d1B", "cut"]',
-        observation_detector_flags: '{"cut": 1}',
-      },
-    },
-    instrument: {},
-    "instrument/focalplane": { data: focalplane, shape: [2], dtype },
-    "instrument/focalplane.__table_column_meta__": { data: meta },
-    shared: {},
-    "shared/boresight_radec": {
-      data: Float64Array.from([1, 2, 3].flatMap((phi) => quaternion(phi, 1, 0.2))),
-      shape: [3, 4],
-    },
-    "shared/flags": { data: Uint8Array.of(16, 8, 0) },
-    "shared/hwp_angle": { data: Float64Array.of(0, 1, 2) },
-    detdata: {},
-    "detdata/signal": { data: Float64Array.of(1, 2, 3, 4, 5, 6), shape: [2, 3], attributes: { units: "mK" } },
-    "detdata/flags": { data: Uint8Array.of(0, 0, 2, 0, 0, 0), shape: [2, 3] },
-  };
+  const entries = toastEntries();
 
   test("ψ follows the polarisation, and flags follow TOAST's masks", async () => {
     const [timestream, ...others] = await openTimestreams(save(entries));

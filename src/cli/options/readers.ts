@@ -79,6 +79,11 @@ function readerFlags(): [InputKind[], Option][] {
       "file",
       "simulation",
     ]),
+    choice("--plate-angle <kind>", "litebird_sim's plate angles, which were doubled before 0.14", [
+      "physical",
+      "doubled",
+    ]),
+    new Option("--noise-model <name>", "which noise model of a TOAST observation to read"),
     new Option("--polarization-in-beam", "the beam already has the detectors' polarisation angle and efficiency"),
   ];
   const map = [

@@ -1,9 +1,12 @@
 /** The beams that a run names. Each is loaded once, so that the detectors that name it share their moments. */
 import { type Alm, resizeAlm } from "../../../operators/sphere/alm.js";
-import { SILENT } from "../../data/monitor.js";
+import { beamPolarisation } from "../../../operators/sphere/beam-polarisation.js";
+import { SILENT, sharedRemarks } from "../../data/monitor.js";
 import type { DegreeExtension } from "../../mapmaking/band/widening.js";
 import type { Detector } from "../../mapmaking/detector.js";
 import type { NamedBeam } from "../../report/input.js";
+import { endOfModel, gaussianBeam, isBeamModel, parseBeamModel } from "../../simulation/beams.js";
+import { judgeRepetition } from "../files/beam-conventions.js";
 import { type BeamRequest, loadBeam, loadFarBeam } from "../files/inputs.js";
 import type { RunFlags } from "./flags.js";
 import type { Run } from "./run.js";
@@ -13,6 +16,13 @@ export interface RunBeams {
   readonly named: NamedBeam[];
   /** Loads any of them again, to higher degrees. */
   readonly extendBeam: DegreeExtension;
+}
+
+/** A flat-sky model stands for the very beam of a simulation, so it keeps every order that shows at --epsilon. */
+function kmaxOf(name: string, { lmax, kmax, epsilon }: BeamRequest): number | undefined {
+  const model = kmax === undefined && isBeamModel(name) ? parseBeamModel(name) : undefined;
+  if (!model?.flatSky) return kmax;
+  return gaussianBeam({ ...model, polarised: true, lmax: Math.min(lmax ?? Infinity, endOfModel(model)), epsilon }).mmax;
 }
 
 /** Up to `lmax`; or if that is not given, to their own ends. */
@@ -25,7 +35,7 @@ export async function loadBeams(run: Run<RunFlags>, request: BeamRequest): Promi
   for (const name of names) {
     const beam = await loadBeam(
       name,
-      { ...request, isOneOfMany: names.size > 1, modelsEnd: request.lmax === undefined },
+      { ...request, kmax: kmaxOf(name, request), isOneOfMany: names.size > 1, modelsEnd: request.lmax === undefined },
       run,
     );
     if (beam.mmax > mmax) {
@@ -39,9 +49,19 @@ export async function loadBeams(run: Run<RunFlags>, request: BeamRequest): Promi
     const name = named.find((each) => each.beam === beam)?.name;
     if (name === undefined || request.lmax === undefined || beam.lmax < request.lmax) return beam;
     await run.requireUnchanged(name);
-    return cut(await loadBeam(name, { ...request, lmax }, { pool, monitor: SILENT }));
+    const wider = { ...request, lmax };
+    return cut(await loadBeam(name, { ...wider, kmax: kmaxOf(name, wider) }, { pool, monitor: SILENT }));
   }
   return { named, extendBeam };
+}
+
+function warnOfRepeatedPolarisation(detectors: readonly Detector[], { monitor }: Run<RunFlags>): void {
+  const remarks = detectors.map((detector) => {
+    const ofBeam = detector.beam && beamPolarisation(detector.beam);
+    const doubt = ofBeam && judgeRepetition(ofBeam, detector, detector.data);
+    return { name: detector.data.name, notes: doubt ? [doubt] : [] };
+  });
+  for (const warning of sharedRemarks(remarks)) monitor.warn(warning);
 }
 
 /** The run's detectors, with their far beams and with the main beams that are given. */
@@ -51,9 +71,11 @@ export async function withBeams(run: Run<RunFlags>, named: readonly NamedBeam[] 
     farBeams.set(name, await loadFarBeam(name, { reader: run.reader, polarised: !run.flags.temperatureOnly }, run));
   }
   const beams = new Map<string | undefined, Alm>(named.map(({ name, beam }) => [name, beam]));
-  return run.detectors.map((detector) => ({
+  const detectors = run.detectors.map((detector) => ({
     ...detector,
     beam: beams.get(detector.beamName),
     farBeam: farBeams.get(detector.farBeamName),
   }));
+  if (!run.flags.temperatureOnly) warnOfRepeatedPolarisation(detectors, run);
+  return detectors;
 }

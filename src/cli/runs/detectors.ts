@@ -82,15 +82,23 @@ async function noiseOf(entry: DetectorEntry, reader: ReaderOptions): Promise<Noi
   };
 }
 
-/** The text of the model that the data state. Detectors with the same figures get the same, and so share their moments. */
-function statedModel(data: DataFromFile, reader: ReaderOptions): string {
-  if (reader.polarisationInBeam)
+/**
+ * The model that the data state. Its polarisation angle is left to the detector, so that detectors with the same figures get
+ * the same text, and share their moments.
+ */
+function statedModel(data: DataFromFile, reader: ReaderOptions): { text: string; polarisationAngle?: number } {
+  const { fwhm, ellipticity, orientation, flatSky, spinFactor, polarisationAngle } = statedBeamOf(data);
+  if (reader.polarisationInBeam && polarisationAngle === undefined) {
     throw new InputError(
-      "--beam from-file gives a beam without the detectors' polarisation angles. Leave out --polarization-in-beam.",
+      `${data.name} states a beam without the detector's polarisation angle and efficiency, so --beam from-file does ` +
+        "not have them. Leave out --polarization-in-beam.",
     );
-  const { fwhm, ellipticity, orientation } = statedBeamOf(data);
-  const shape = ellipticity === 1 ? "" : `,ellipticity=${ellipticity},orientation=${inUnit(orientation, "deg")}`;
-  return `gaussian:fwhm=${inUnit(fwhm, "arcmin")}${shape}`;
+  }
+  const settings = [`fwhm=${inUnit(fwhm, "arcmin")}`];
+  if (ellipticity !== 1) settings.push(`ellipticity=${ellipticity}`, `orientation=${inUnit(orientation, "deg")}`);
+  if (flatSky) settings.push("flat-sky");
+  if (spinFactor === false) settings.push("spin-factor=false");
+  return { text: `gaussian:${settings.join(",")}`, polarisationAngle };
 }
 
 /** `runFile` is for messages. */
@@ -137,9 +145,11 @@ export async function openDetectors(
         const notes = [...(data.notes ?? []), ...(overruled ? ["the file has weights, so --sigma is not used"] : [])];
         if (entry.beam !== FROM_FILE && "statedBeam" in data && data.statedBeam)
           notes.push("the beam's width that the file states is passed over; --beam from-file takes it");
-        const beamName = entry.beam === FROM_FILE ? statedModel(data, reader) : entry.beam;
+        const model = entry.beam === FROM_FILE ? statedModel(data, reader) : undefined;
+        const beamName = model?.text ?? entry.beam;
+        const polarisationAngle = shared.polarisationAngle ?? model?.polarisationAngle;
         const name = entry.name ? `${entry.name} (${data.name})` : data.name;
-        detectors.push({ ...shared, beamName, data: { ...data, name, notes } });
+        detectors.push({ ...shared, beamName, polarisationAngle, data: { ...data, name, notes } });
       }
     }
   }

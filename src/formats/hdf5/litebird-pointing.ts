@@ -10,14 +10,23 @@ import { loadQuaternion } from "./observation.js";
 
 type ReadPointing = (file: Hdf5File, first: number, end: number) => Pointing;
 
-export function storedPointing(detector: number): ReadPointing {
+/** Before 0.13, ψ was a dataset of its own. */
+export const hasSeparatePsi = (file: Hdf5File): boolean =>
+  file.has("pointings") && file.has("psi") && !file.has(BORESIGHT);
+
+/** Of one among `count` detectors. */
+export function storedPointing(opened: Hdf5File, detector: number, count: number, length: number): ReadPointing {
+  const width = hasSeparatePsi(opened) ? 2 : 3;
+  opened.shape("pointings", [count, length, width]);
+  if (width === 2) opened.shape("psi", [count, length]);
   return (file, first, end) => {
     const values = file.numbers("pointings", [detector, detector + 1], [first, end]);
+    const psi = width === 2 ? file.numbers("psi", [detector, detector + 1], [first, end]) : undefined;
     const pointing = emptyPointing(end - first);
     for (let i = 0; i < end - first; i++) {
-      pointing.theta[i] = values[3 * i];
-      pointing.phi[i] = values[3 * i + 1];
-      pointing.psi[i] = values[3 * i + 2];
+      pointing.theta[i] = values[width * i];
+      pointing.phi[i] = values[width * i + 1];
+      pointing.psi[i] = psi ? psi[i] : values[width * i + 2];
     }
     return pointing;
   };

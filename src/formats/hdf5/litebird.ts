@@ -1,8 +1,7 @@
 /** Observations as litebird_sim's write_observations saves them. ψ is the one it hands to ducc0. */
 import { z } from "zod";
 import { InputError } from "../../../operators/errors.js";
-import { RADIANS } from "../../data/angles.js";
-import type { Timestream } from "../../data/timestream.js";
+import { warnOfFile } from "../../data/file-warnings.js";
 import { normaliseUnit } from "../../data/units.js";
 import { listed } from "../errors.js";
 import { bitsOf } from "../input/flag-bits.js";
@@ -10,9 +9,20 @@ import type { Source } from "../input/source.js";
 import { selectDetectors } from "../timestreams/detectors.js";
 import { flagMaskOf, type ReadTimestreamOptions, type TimestreamFromFile } from "../timestreams/options.js";
 import type { Hdf5File } from "./file.js";
+import {
+  bandOf,
+  beamFormOf,
+  beamOf,
+  DETECTOR,
+  hasUnmodelledPlate,
+  type LitebirdDetector,
+  muellerOf,
+  noiseOf,
+} from "./litebird-detectors.js";
 import { checkRuns, runMarker } from "./litebird-flags.js";
-import { plateReader } from "./litebird-plate.js";
-import { interpolatedPointing, storedPointing } from "./litebird-pointing.js";
+import { openPlate } from "./litebird-plate.js";
+import { hasSeparatePsi, interpolatedPointing, storedPointing } from "./litebird-pointing.js";
+import { releaseOf } from "./litebird-release.js";
 import { BORESIGHT, startTimeOf, TIMING } from "./litebird-times.js";
 import {
   fromKelvin,
@@ -23,24 +33,7 @@ import {
   signalReader,
 } from "./observation.js";
 
-/** litebird_sim writes 0 for a figure that was not given. */
-const figure = z.number().catch(0);
-
-const DETECTOR = z.object({
-  name: z.string().nullish(),
-  pol_angle_rad: z.number().nullish(),
-  pol_efficiency: z.number().nullish(),
-  mueller_hwp: z.array(z.array(z.number()).length(4)).length(4).nullish(),
-  jones_hwp: z.unknown().optional(),
-  net_ukrts: figure,
-  fknee_mhz: figure,
-  alpha: figure,
-  fwhm_arcmin: figure,
-  ellipticity: figure,
-  psi_rad: figure,
-});
 const FIELD = TIMING.extend({ detectors: jsonText(z.array(DETECTOR).min(1)) });
-const IDEAL_MUELLER = "[[1,0,0,0],[0,1,0,0],[0,0,-1,0],[0,0,0,-1]]";
 
 /** The signal fields are the datasets that describe the detectors. */
 export function litebirdFields(file: Hdf5File): string[] {
@@ -54,23 +47,32 @@ function unitOf(file: Hdf5File, field: string): string | undefined {
   return normaliseUnit(typeof units === "string" ? units.replace("_over_", "/").replace(/^Pure$/, "") : undefined);
 }
 
-/** `perKelvin` takes kelvin to the signal's unit. */
-function figuresOf(
-  detector: z.infer<typeof DETECTOR>,
-  rate: number,
-  perKelvin: number | undefined,
-): Pick<Timestream, "statedNoise" | "statedBeam"> {
-  const { net_ukrts: net, fknee_mhz: knee, alpha, fwhm_arcmin: width, ellipticity, psi_rad: orientation } = detector;
-  const sigma = net > 0 && perKelvin ? 1e-6 * net * Math.sqrt(rate) * perKelvin : undefined;
-  const drift = knee > 0 && alpha > 0 ? { fKnee: knee / 1000, alpha } : undefined;
-  const isTall = ellipticity > 0 && ellipticity < 1;
-  const shape = isTall
-    ? { ellipticity: 1 / ellipticity, orientation: orientation + Math.PI / 2 }
-    : { ellipticity: ellipticity || 1, orientation };
-  return {
-    statedNoise: sigma || drift ? { sigma, ...drift } : undefined,
-    statedBeam: width > 0 ? { fwhm: width * RADIANS.arcmin, ...shape } : undefined,
-  };
+/** What the file cannot tell, or unbeam cannot model. The files of one simulation share these, so none is named. */
+function warnOfDoubts(
+  file: Hdf5File,
+  detectors: readonly LitebirdDetector[],
+  hasPlate: boolean,
+  options: ReadTimestreamOptions,
+): void {
+  if (hasSeparatePsi(file)) {
+    warnOfFile(
+      "The observations are from litebird_sim before 0.13, whose ψ also turns with any half-wave plate. If there was " +
+        "one, only a round beam is modelled rightly.",
+    );
+  }
+  if (hasPlate && detectors.some(hasUnmodelledPlate)) {
+    warnOfFile(
+      "The observations describe their half-wave plate by jones_hwp, or by a matrix for each harmonic, and that is passed " +
+        "over. The plate counts as ideal, unless --mueller gives one Mueller matrix for it.",
+    );
+  }
+  if (!options.polarisationInBeam && detectors.some(({ pol_efficiency: efficiency }) => (efficiency ?? 1) !== 1)) {
+    warnOfFile(
+      "The observations give a pol_efficiency other than 1, which is applied, as litebird_sim's fill_tods does. Its " +
+        "convolve_sky does not: if that made the signal, give --polarization-in-beam, with the beams that it got or " +
+        "--beam from-file.",
+    );
+  }
 }
 
 export function openLitebird(file: Hdf5File, source: Source, options: ReadTimestreamOptions): TimestreamFromFile[] {
@@ -82,11 +84,12 @@ export function openLitebird(file: Hdf5File, source: Source, options: ReadTimest
   const field = file.checked(described, FIELD, file.attributes(described));
   const [count, length] = file.shape(described, [field.detectors.length, undefined]);
   const stored = file.has("pointings");
-  if (stored) file.shape("pointings", [count, length, 3]);
-  else if (!file.has(BORESIGHT)) {
+  if (!stored && !file.has(BORESIGHT)) {
     throw new InputError(`${path} holds no pointing. Call prepare_pointings() before write_observations().`);
   }
-  const plate = plateReader(file, field, length, options);
+  const hasPolarisationAngles = field.detectors.some(({ pol_angle_rad: angle }) => angle !== undefined);
+  const release = releaseOf(file, described, hasPolarisationAngles);
+  const plate = openPlate(file, field, length, release, options);
   const readSignal = signalReader(
     path,
     signals.map((name) => ({ name, unit: unitOf(file, name) })),
@@ -94,7 +97,7 @@ export function openLitebird(file: Hdf5File, source: Source, options: ReadTimest
   const unit = signal && unitOf(file, signal);
   const perKelvin = fromKelvin(unit, options);
   const others = fields.filter((name) => !signals.includes(name));
-  const templates = others.filter((name) => options.templateColumns?.includes(`column:${name}`));
+  const templates = fields.filter((name) => options.templateColumns?.includes(`column:${name}`));
   for (const name of [...signals, ...templates]) file.shape(name, [count, length]);
   const notes = [
     `litebird_sim observation, with pointing from ${stored ? "pointings" : "its quaternions"}`,
@@ -106,21 +109,26 @@ export function openLitebird(file: Hdf5File, source: Source, options: ReadTimest
   ];
   if (!perKelvin && field.detectors.some(({ net_ukrts: net }) => net > 0))
     notes.push(`net_ukrts does not convert to ${unit}, so it is passed over; --sigma gives the noise`);
-  if (plate && field.detectors.some(({ jones_hwp: jones }) => jones))
-    notes.push("jones_hwp is passed over; --mueller gives a plate that is not ideal");
+  if (plate?.isDoubled) notes.push("the plate's angle is half the file's, which litebird_sim doubled before 0.14");
+  if (release.halvesKnee && field.detectors.some(({ fknee_mhz: knee }) => knee > 0))
+    notes.push("the knee is half of fknee_mhz, as it is in the noise of litebird_sim before 0.14");
   const all = field.detectors.map((properties, index) => ({
     ...properties,
     index,
     detector: properties.name || `${index}`,
   }));
-  return selectDetectors(path, all, options).map(({ index, detector, ...properties }) => {
+  const chosen = selectDetectors(path, all, options);
+  if (signal) warnOfDoubts(file, chosen, plate !== undefined, options);
+  return chosen.map(({ index, detector, ...properties }) => {
     const name = `${path}, detector ${detector}`;
-    const pointing = stored ? storedPointing(index) : interpolatedPointing(file, index, field, length);
+    const pointing = stored
+      ? storedPointing(file, index, count, length)
+      : interpolatedPointing(file, index, field, length);
     const flags = ["global_flags", `flags_${String(index).padStart(4, "0")}`].filter(
       (runs) => options.columns?.flag !== "none" && file.has(runs),
     );
     for (const runs of flags) checkRuns(file, runs, length);
-    const ideal = !plate || !properties.mueller_hwp || JSON.stringify(properties.mueller_hwp) === IDEAL_MUELLER;
+    const mueller = plate && muellerOf(properties);
     const datasets = { theta: stored ? "pointings" : BORESIGHT, signal, hwp: "hwp_angle" };
     return {
       name,
@@ -138,11 +146,14 @@ export function openLitebird(file: Hdf5File, source: Source, options: ReadTimest
       frame: "ecliptic",
       sampleRate: field.sampling_rate_hz,
       startTime: startTimeOf(file, field),
-      ...figuresOf(properties, field.sampling_rate_hz, perKelvin),
+      statedNoise: noiseOf(properties, field.sampling_rate_hz, perKelvin, release),
+      statedBeam: beamOf(properties),
+      statedBeamForm: beamFormOf(properties, release, Boolean(options.polarisationInBeam)),
+      band: bandOf(properties),
       polarisationAngle: properties.pol_angle_rad ?? undefined,
       polarisationEfficiency: properties.pol_efficiency ?? undefined,
-      mueller: ideal ? undefined : (properties.mueller_hwp ?? undefined),
-      notes: ideal ? notes : [...notes, "the half-wave plate has the file's mueller_hwp"],
+      mueller,
+      notes: mueller ? [...notes, "the half-wave plate has the file's mueller_hwp"] : notes,
       chunks(...rows) {
         const markers = flags.map((runs) =>
           runMarker(runs, bitsOf(flagMaskOf([runs === "global_flags" ? "shared" : "detector"], options))),
@@ -155,7 +166,7 @@ export function openLitebird(file: Hdf5File, source: Source, options: ReadTimest
             ...pointing(open, first, end),
             signal: readSignal(open, [index, index + 1], [first, end]),
             flag,
-            hwp: plate?.(open, first, end),
+            hwp: plate?.read(open, first, end),
             ...Object.fromEntries(templates.map((name) => [`column:${name}`, field(name)])),
           };
         };

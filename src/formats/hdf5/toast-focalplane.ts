@@ -2,11 +2,13 @@
 import { z } from "zod";
 import { InputError } from "../../../operators/errors.js";
 import { parseAngle } from "../../data/angles.js";
-import type { StatedBeam, StatedNoise } from "../../data/timestream.js";
-import { temperatureFactor } from "../../data/units.js";
+import type { Band, StatedBeam, StatedNoise } from "../../data/timestream.js";
+import { quoted } from "../errors.js";
 import type { ReadTimestreamOptions } from "../timestreams/options.js";
+import { hertzIn, kelvinRootSecondsIn, quantityIn, unitOfColumn } from "./astropy-units.js";
 import type { Hdf5File } from "./file.js";
 import { jsonText } from "./observation.js";
+import type { Release } from "./toast-release.js";
 
 const TABLE = "instrument/focalplane";
 const META = `${TABLE}.__table_column_meta__`;
@@ -22,10 +24,13 @@ const ROW = z.object({
   psi_pol: z.number().optional(),
   pol_angle: z.number().optional(),
   fwhm: figure,
-  psd_net: figure,
+  psd_net: z.number().optional().catch(undefined),
+  psd_fmin: figure,
   psd_fknee: figure,
   psd_alpha: figure,
   tau: figure,
+  bandcenter: figure,
+  bandwidth: figure,
 });
 
 const ROOT = z.object({
@@ -46,9 +51,10 @@ export interface ToastDetector {
   readonly gamma?: number;
   /** The polarisation direction from the beam's x axis. */
   readonly fromBeam: number;
-  /** In kelvin, as the focal plane would have a noise model made. */
+  /** In kelvin, as the focal plane would have a noise model made. σ is 0 for a NET of 0. */
   readonly noise?: StatedNoise;
   readonly beam?: StatedBeam;
+  readonly band?: Band;
   readonly hasTimeConstant: boolean;
 }
 
@@ -67,23 +73,38 @@ function angleFromBeam(
 
 export function readFocalplane(
   file: Hdf5File,
+  release: Release,
   options: ReadTimestreamOptions,
 ): { detectors: ToastDetector[]; sampleRate?: number } {
   const root = file.checked("attributes", ROOT, file.attributes(""));
   const rows = new Map(file.checked(TABLE, z.array(ROW), file.rows(TABLE)).map((row) => [row.name, row]));
   const meta = file.has(META) ? file.rows(META).join("\n") : "";
-  const unitOf = (column: string): string | undefined =>
-    new RegExp(`name: ${column},?\\s+unit: ([^,}\\n]+)`).exec(meta)?.[1];
+  const unitOf = (column: string): string | undefined => unitOfColumn(meta, column);
   const radians = (column: string): number =>
     parseAngle(`1 ${unitOf(column) ?? "rad"}`, "rad", `${file.path}: the unit of ${column}`);
-  const rate = Number(/sample_rate:.*\n.*\{unit: Hz\}\n\s*value: (\S+)/.exec(meta)?.[1]);
-  const kelvins = temperatureFactor((unitOf("psd_net") ?? "K").replace(/s\(1\/2\)|\/ Hz\(1\/2\)/, "").trim(), "K") ?? 0;
-  const hertz = unitOf("psd_fknee") === "mHz" ? 1e-3 : 1;
+  function known(factor: number, what: string, unit: string): number {
+    if (factor > 0) return factor;
+    throw new InputError(
+      `${file.path}: ${what} has the unit ${quoted(unit)}, which is not known. Save it in SI units.`,
+    );
+  }
+  const hertz = (what: string, unit = unitOf(what) ?? "Hz"): number => known(hertzIn(unit), what, unit);
+  const stated = quantityIn(meta, "sample_rate");
+  const rate = stated ? stated.value * hertz("sample_rate", stated.unit) : Number.NaN;
+  // A NET that is no temperature is passed over.
+  const sigmaPerNet = kelvinRootSecondsIn(unitOf("psd_net") ?? "K") * Math.sqrt(rate);
+  const hertzOf = {
+    fMin: hertz("psd_fmin"),
+    fKnee: hertz("psd_fknee"),
+    centre: hertz("bandcenter"),
+    width: hertz("bandwidth"),
+  };
   const detectors = root.observation_detectors.map((detector, index) => {
     const row = rows.get(detector);
     if (!row)
       throw new InputError(`${file.path}: detector ${detector} is not in ${TABLE}. Save the observation again.`);
-    const { pol_leakage: leakage = 0, gamma } = row;
+    const leakage = row.pol_leakage ?? 0;
+    const gamma = release.ignoresGamma ? 0 : row.gamma;
     return {
       detector,
       index,
@@ -92,8 +113,17 @@ export function readFocalplane(
       efficiency: (1 - leakage) / (1 + leakage),
       gamma: gamma === undefined ? undefined : gamma * radians("gamma"),
       fromBeam: angleFromBeam(row, radians, options),
-      noise: { sigma: kelvins * row.psd_net * Math.sqrt(rate), fKnee: hertz * row.psd_fknee, alpha: row.psd_alpha },
+      noise: {
+        sigma: row.psd_net && sigmaPerNet * row.psd_net,
+        fKnee: hertzOf.fKnee * row.psd_fknee,
+        alpha: row.psd_alpha,
+        fMin: hertzOf.fMin * row.psd_fmin,
+      },
       beam: row.fwhm > 0 ? { fwhm: row.fwhm * radians("fwhm"), ellipticity: 1, orientation: 0 } : undefined,
+      band:
+        row.bandcenter > 0
+          ? { centre: hertzOf.centre * row.bandcenter, width: hertzOf.width * row.bandwidth || undefined }
+          : undefined,
       hasTimeConstant: row.tau > 0,
     };
   });

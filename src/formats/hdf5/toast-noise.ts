@@ -1,67 +1,158 @@
-/** The noise model that TOAST saves with an observation. */
+/**
+ * The noise model that TOAST saves with an observation. A detector's noise is Σ_k m_k·n_k, a mixture of independent streams,
+ * so its density is Σ_k m_k²·P_k. White noise has P = σ²/rate there, which is half of the one-sided density.
+ */
+import { InputError } from "../../../operators/errors.js";
+import { noisePower, whitePower } from "../../../operators/noise/model.js";
+import { warnOfFile } from "../../data/file-warnings.js";
 import type { StatedNoise } from "../../data/timestream.js";
-import { temperatureFactor, unitOfWeight } from "../../data/units.js";
+import { temperatureFactor } from "../../data/units.js";
+import { listed, quoted } from "../errors.js";
 import type { Hdf5File } from "./file.js";
 
-/** Records whose fields have no names of their own: the detector, and then numbers. */
-function recordsOf(file: Hdf5File, name: string): [string, ...number[]][] {
-  return file.has(name) ? file.rows(name).map((row) => Object.values(row as object) as [string, ...number[]]) : [];
+type Spectrum = NonNullable<StatedNoise["spectrum"]>;
+
+/** The factor m_k on each stream, without those that are 0. */
+type Mixture = Map<string, number>;
+
+export interface NoiseModel {
+  readonly name: string;
+  /** In kelvin. σ is 0 for a detector that the model gives no weight. Absent for one that it lacks. */
+  noiseOf(detector: string): StatedNoise | undefined;
+  /** Whether any two of these detectors have a stream in common. */
+  correlates(detectors: readonly string[]): boolean;
 }
 
-function modelGroup(file: Hdf5File): string | undefined {
-  const groups = file.members("metadata").filter((name) => file.has(`metadata/${name}/detector_weights`));
-  const name = groups.includes("noise_model") ? "noise_model" : groups[0];
-  return name && `metadata/${name}`;
+/** The one that TOAST's operators take unless they are told another. */
+const USUAL_NAME = "noise_model";
+
+/** Records whose fields have no names of their own. */
+function recordsOf<Fields>(file: Hdf5File, name: string): Fields[] {
+  return file.has(name) ? file.rows(name).map((row) => Object.values(row as object) as Fields) : [];
 }
 
-/** By detector, from tables whose first row holds the frequencies. */
-function spectraOf(file: Hdf5File, group: string): Map<string, NonNullable<StatedNoise["spectrum"]>> {
-  const unit = String(file.attributes(group).psd_units ?? "").replace(/\b(s|Hz-1)\b|\/ Hz|\s/g, "");
-  const factor = temperatureFactor(unit.replace(/2$/, ""), "K");
-  const spectra = new Map();
-  for (const keys of factor ? file.members(group).filter((name) => name.endsWith("_keys")) : []) {
+function chooseModel(file: Hdf5File, wanted: string | undefined): string | undefined {
+  const names = file.members("metadata").filter((name) => file.has(`metadata/${name}/detector_weights`));
+  if (wanted !== undefined) {
+    if (names.includes(wanted)) return wanted;
+    const remedy = names.length > 0 ? `Give --noise-model one of ${listed(names)}` : "Leave out --noise-model";
+    throw new InputError(`${file.path} has no noise model ${quoted(wanted)}. ${remedy}.`);
+  }
+  const chosen = names.includes(USUAL_NAME) ? USUAL_NAME : names.at(0);
+  if (names.length > 1)
+    warnOfFile(
+      `The observations hold the noise models ${listed(names)}, and ${chosen} is read. --noise-model chooses.`,
+    );
+  return chosen;
+}
+
+/** One-sided, by stream, from tables whose first row holds the frequencies. A stream that is silent has none. */
+function spectraOf(file: Hdf5File, group: string): Map<string, Spectrum> {
+  const unit = String(file.attributes(group).psd_units ?? "K2 s");
+  const kelvins = temperatureFactor(unit.replace(/\b(s|Hz-1)\b|\/ Hz|\s/g, "").replace(/2$/, ""), "K");
+  if (!kelvins) throw new InputError(`${file.path}: ${group} is in ${quoted(unit)}. Save the model in K2 s.`);
+  const spectra = new Map<string, Spectrum>();
+  for (const keys of file.members(group).filter((name) => name.endsWith("_keys"))) {
     const table = `${group}/${keys.slice(0, -"_keys".length)}`;
-    const frequency = file.numbers(table, [0, 1]);
-    for (const [i, detector] of file.rows(`${group}/${keys}`).entries()) {
-      const density = file.numbers(table, [i + 1, i + 2]).map((value) => value * (factor as number) ** 2);
-      if (density.every((value) => value > 0)) spectra.set(detector, { frequency, density });
+    const frequencies = file.numbers(table, [0, 1]);
+    for (const [i, stream] of file.rows(`${group}/${keys}`).entries()) {
+      const densities = file.numbers(table, [i + 1, i + 2]);
+      const rows = [...densities.keys()].filter((row) => frequencies[row] > 0 && densities[row] > 0);
+      if (rows.length === 0) continue;
+      spectra.set(String(stream), {
+        frequency: Float64Array.from(rows, (row) => frequencies[row]),
+        density: Float64Array.from(rows, (row) => 2 * kelvins ** 2 * densities[row]),
+      });
     }
   }
   return spectra;
 }
 
-/** By detector, in kelvin. σ is infinite for one that the model gives no weight. Absent if there is no model. */
-export function readNoiseModel(file: Hdf5File): Map<string, StatedNoise> | undefined {
-  const group = modelGroup(file);
-  if (!group) return undefined;
-  const analytic = recordsOf(file, `${group}/analytic`);
-  if (analytic.length > 0) {
-    return new Map(
-      analytic.map(([detector, rate, , fKnee, alpha, net]) => [
-        detector,
-        { sigma: net * Math.sqrt(rate), fKnee, alpha },
-      ]),
-    );
+function mixturesOf(file: Hdf5File, group: string): Map<string, Mixture> {
+  const mixtures = new Map<string, Mixture>();
+  for (const [detector, stream, factor] of recordsOf<[string, string, number]>(file, `${group}/mixing_matrix`)) {
+    const mixture = mixtures.get(detector) ?? new Map();
+    if (factor !== 0) mixture.set(stream, factor);
+    mixtures.set(detector, mixture);
   }
-  const weights = `${group}/detector_weights`;
-  const factor = temperatureFactor(unitOfWeight(String(file.attributes(weights).unit)) ?? "K", "K") ?? Number.NaN;
-  const spectra = spectraOf(file, group);
+  return mixtures;
+}
+
+/** At every frequency that any of the streams has. Absent if all are silent. */
+function mix(mixture: Mixture, spectra: Map<string, Spectrum>): Spectrum | undefined {
+  const parts = [...mixture].flatMap(([stream, factor]) => {
+    const spectrum = spectra.get(stream);
+    return spectrum ? [{ spectrum, factor }] : [];
+  });
+  if (parts.length === 0) return undefined;
+  const frequency = Float64Array.from(new Set(parts.flatMap(({ spectrum }) => [...spectrum.frequency]))).sort();
+  const density = new Float64Array(frequency.length);
+  for (const { spectrum, factor } of parts) {
+    // At a rate of 2 Hz, the power is the density.
+    const power = noisePower({ ...spectrum, sampleRate: 2 });
+    for (let row = 0; row < density.length; row++) density[row] += factor ** 2 * power(frequency[row] / 2);
+  }
+  return { frequency, density };
+}
+
+function tabulatedNoise(spectrum: Spectrum | undefined, rate: number | undefined): StatedNoise {
+  if (!spectrum) return { sigma: 0 };
+  const { frequency, density } = spectrum;
+  // TOAST's tables end at the Nyquist frequency.
+  const sampleRate = rate ?? 2 * frequency[frequency.length - 1];
+  const isWhite = density.every((value) => Math.abs(value / density[0] - 1) < 1e-6);
+  return { sigma: Math.sqrt(whitePower({ ...spectrum, sampleRate })), spectrum: isWhite ? undefined : spectrum };
+}
+
+function analyticNoiseOf(file: Hdf5File, group: string): Map<string, StatedNoise> {
+  const records = recordsOf<[string, ...number[]]>(file, `${group}/analytic`);
   return new Map(
-    recordsOf(file, weights).map(([detector, weight]) => [
+    records.map(([detector, rate, fMin, fKnee, alpha, net]) => [
       detector,
-      { sigma: factor / Math.sqrt(weight), spectrum: spectra.get(detector) },
+      { sigma: net * Math.sqrt(rate), fKnee, alpha, fMin },
     ]),
   );
+}
+
+/** The model of that name, or else the usual one. Absent if there is none. */
+export function readNoiseModel(
+  file: Hdf5File,
+  wanted: string | undefined,
+  sampleRate: number | undefined,
+): NoiseModel | undefined {
+  const name = chooseModel(file, wanted);
+  if (name === undefined) return undefined;
+  const group = `metadata/${name}`;
+  const analytic = analyticNoiseOf(file, group);
+  const mixtures = mixturesOf(file, group);
+  const spectra = spectraOf(file, group);
+  // These are no inverse variances: they add up m_k/σ_k². Only their zeros are of use.
+  const weights = new Map(recordsOf<[string, number]>(file, `${group}/detector_weights`));
+  return {
+    name,
+    noiseOf(detector) {
+      if (!weights.has(detector)) return undefined;
+      const mixture = mixtures.get(detector) ?? new Map([[detector, 1]]);
+      const isUnmixed = mixture.size === 1 && mixture.get(detector) === 1;
+      if (isUnmixed && weights.get(detector) === 0) return { sigma: 0 };
+      return (isUnmixed && analytic.get(detector)) || tabulatedNoise(mix(mixture, spectra), sampleRate);
+    },
+    correlates(detectors) {
+      const streams = detectors.flatMap((detector) => [...(mixtures.get(detector)?.keys() ?? [])]);
+      const audible = streams.filter((stream) => spectra.has(stream));
+      return new Set(audible).size < audible.length;
+    },
+  };
 }
 
 /** In the signal's unit, without what is zero or not known. */
 export function noiseIn(noise: StatedNoise | undefined, perKelvin: number | undefined): StatedNoise | undefined {
   if (!noise) return undefined;
-  const { sigma = 0, fKnee = 0, alpha = 0, spectrum } = noise;
+  const { sigma = 0, fKnee = 0, alpha = 0, fMin = 0, spectrum } = noise;
   const scale = perKelvin ?? 0;
   return {
     sigma: scale * sigma > 0 && sigma < Infinity ? scale * sigma : undefined,
-    ...(fKnee > 0 && alpha > 0 && { fKnee, alpha }),
+    ...(fKnee > 0 && alpha > 0 && { fKnee, alpha, fMin: fMin > 0 ? fMin : undefined }),
     spectrum:
       spectrum && scale ? { ...spectrum, density: spectrum.density.map((value) => scale ** 2 * value) } : undefined,
   };

@@ -2,6 +2,7 @@
 
 import type { Pointing } from "../../../operators/convolution/pointing.js";
 import { InputError } from "../../../operators/errors.js";
+import { warnOfFile } from "../../data/file-warnings.js";
 import { emptyPointing, multiply, storeEuler } from "../../data/quaternion.js";
 import type { TemplateColumn } from "../../data/timestream.js";
 import { normaliseUnit } from "../../data/units.js";
@@ -22,7 +23,8 @@ import {
   signalReader,
 } from "./observation.js";
 import { readFocalplane, type ToastDetector } from "./toast-focalplane.js";
-import { noiseIn, readNoiseModel } from "./toast-noise.js";
+import { type NoiseModel, noiseIn, readNoiseModel } from "./toast-noise.js";
+import { type Release, releaseOf } from "./toast-release.js";
 import { type ReadColumn, templateReaders } from "./toast-templates.js";
 
 const BORESIGHT = "shared/boresight_radec";
@@ -33,11 +35,19 @@ const OPTIONAL = {
   hwp: "shared/hwp_angle",
 };
 
-/** The bits that TOAST's own map-maker drops. Higher ones, such as "the Sun is up", only inform. */
-const MASKS = { shared: 15, detector: 7 };
+/** The flag bits that drop a sample. */
+interface Masks {
+  readonly shared: bigint;
+  readonly detector: bigint;
+}
 
-const bitsFor = (kind: keyof typeof MASKS, options: ReadTimestreamOptions): bigint =>
-  bitsOf(flagMaskOf([kind], options) ?? MASKS[kind]);
+/** By default those that TOAST's own map-maker drops. Higher ones, such as "the Sun is up", only inform. */
+function masksOf({ sharedMask }: Release, options: ReadTimestreamOptions): Masks {
+  return {
+    shared: bitsOf(flagMaskOf(["shared"], options) ?? sharedMask),
+    detector: bitsOf(flagMaskOf(["detector"], options) ?? 7),
+  };
+}
 
 type Datasets = Partial<typeof OPTIONAL> & { readonly signals: readonly SignalDataset[] };
 
@@ -90,7 +100,7 @@ function sampleReader(
   datasets: Datasets,
   others: Map<TemplateColumn, ReadColumn>,
   detector: ToastDetector,
-  options: ReadTimestreamOptions,
+  masks: Masks,
 ): ReadSamples {
   const row: Range = [detector.index, detector.index + 1];
   const readSignal = signalReader(path, datasets.signals);
@@ -98,10 +108,8 @@ function sampleReader(
   return (file, first, end) => {
     const read = (name: string | undefined): Float64Array | undefined =>
       name === undefined ? undefined : file.numbers(name, [first, end]);
-    const shared =
-      sharedFlags === undefined ? undefined : file.flags(sharedFlags, bitsFor("shared", options), [first, end]);
-    const own =
-      ownFlags === undefined ? undefined : file.flags(ownFlags, bitsFor("detector", options), row, [first, end]);
+    const shared = sharedFlags === undefined ? undefined : file.flags(sharedFlags, masks.shared, [first, end]);
+    const own = ownFlags === undefined ? undefined : file.flags(ownFlags, masks.detector, row, [first, end]);
     const hwp = read(datasets.hwp);
     // TOAST counts the plate's angle from the focal plane's x axis, and unbeam from the beam's.
     if (hwp) rescale(hwp, 1, detector.fromBeam - (detector.gamma ?? 0));
@@ -116,71 +124,111 @@ function sampleReader(
   };
 }
 
+/** Those that TOAST's map-maker would use, with a note on the others. */
+function withoutCut(
+  path: string,
+  detectors: readonly ToastDetector[],
+  masks: Masks,
+  notes: string[],
+): readonly ToastDetector[] {
+  const flagged = detectors.filter(({ flag }) => bitTest(masks.detector)(flag));
+  const sound = detectors.filter((detector) => !flagged.includes(detector));
+  if (sound.length === 0) {
+    throw new InputError(`${path}: every detector is flagged as a whole. Leave the file out, or give --flag-mask 0.`);
+  }
+  const namesOf = (some: readonly ToastDetector[]): string => listed(some.map(({ detector }) => detector));
+  if (flagged.length > 0) notes.push(`detectors flagged as a whole are left out: ${namesOf(flagged)}`);
+  const weightless = sound.filter(({ noise }) => noise?.sigma === 0);
+  // If none has any noise, the simulation was made without.
+  if (weightless.length === 0 || weightless.length === sound.length) return sound;
+  notes.push(`detectors with a NET or a weight of 0 are left out, as in TOAST: ${namesOf(weightless)}`);
+  return sound.filter((detector) => !weightless.includes(detector));
+}
+
+/** The files of one run share these, so none is named. */
+function warnOfDoubts(
+  release: Release,
+  model: NoiseModel | undefined,
+  detectors: readonly ToastDetector[],
+  options: ReadTimestreamOptions,
+): void {
+  if (release.reversesU && !options.psiConvention) {
+    warnOfFile(
+      `The observations are from TOAST ${release.version}, whose Stokes weights have the opposite sign of U. If those ` +
+        "made the signal, give --psi-convention toast-iau; and otherwise --psi-convention unbeam.",
+    );
+  }
+  if (model?.correlates(detectors.map(({ detector }) => detector))) {
+    warnOfFile(
+      `The noise model ${model.name} gives detectors noise in common. Each is weighted by all its noise, as if that were ` +
+        "its own, so the errors leave out the correlation.",
+    );
+  }
+}
+
 export function openToast(file: Hdf5File, source: Source, options: ReadTimestreamOptions): TimestreamFromFile[] {
   const { path } = file;
-  const { detectors, sampleRate } = readFocalplane(file, options);
+  const release = releaseOf(file);
+  const masks = masksOf(release, options);
+  const { detectors, sampleRate } = readFocalplane(file, release, options);
   refuseDemodulated(path, detectors);
   const [length] = file.shape(BORESIGHT, [undefined, 4]);
   const datasets = datasetsOf(file, detectors.length, length, options);
   const { signals, sharedFlags, ownFlags, time, hwp } = datasets;
   const signal = signals.at(0)?.name;
   const unit = signals.at(0)?.unit;
-  const model = readNoiseModel(file);
+  const model = readNoiseModel(file, options.noiseModel, sampleRate);
   const perKelvin = fromKelvin(unit, options);
   const others = templateReaders(file, options.templateColumns ?? [], detectors.length, length);
-  const chosen = selectDetectors(path, detectors, options);
-  const cut = chosen.filter(
-    ({ flag, detector }) =>
-      options.columns?.flag !== "none" &&
-      (bitTest(bitsFor("detector", options))(flag) || model?.get(detector)?.sigma === Infinity),
-  );
-  if (cut.length === chosen.length) {
-    throw new InputError(`${path}: every detector is flagged as a whole. Leave the file out, or give --flag-mask 0.`);
-  }
+  const notes = [
+    "TOAST observation",
+    ...(signal ? [`the signal is ${signals.map(({ name }) => name).join(" + ")}`] : []),
+  ];
+  const selected = selectDetectors(path, detectors, options).map((detector) => ({
+    ...detector,
+    noise: model?.noiseOf(detector.detector) ?? detector.noise,
+  }));
+  const chosen = options.columns?.flag === "none" ? selected : withoutCut(path, selected, masks, notes);
   if (hwp && chosen.some(({ gamma }) => gamma === undefined)) {
     throw new InputError(
       `${path} has ${hwp}, but its focal plane has no gamma column. Add it, or give --columns hwp=none.`,
     );
   }
-  const notes = [
-    "TOAST observation",
-    ...(signal ? [`the signal is ${signals.map(({ name }) => name).join(" + ")}`] : []),
-  ];
+  if (signal) warnOfDoubts(release, model, chosen, options);
+  if (hwp && release.ignoresGamma)
+    notes.push(`the plate's angle is counted from each detector's axis, as TOAST ${release.version} does`);
   if (options.frame && options.frame !== "equatorial")
     notes.push(`${BORESIGHT} is taken to be ${options.frame}, as --frame says`);
   if (chosen.some(({ hasTimeConstant }) => hasTimeConstant))
     notes.push("the focal plane's tau is passed over; if the signal still has it, give --time-constant");
-  if (cut.length > 0)
-    notes.push(`detectors flagged as a whole are left out: ${listed(cut.map(({ detector }) => detector))}`);
-  return chosen
-    .filter((detector) => !cut.includes(detector))
-    .map((detector) => {
-      const name = `${path}, detector ${detector.detector}`;
-      const observation = { source, name, length, datasets: { signal, time, hwp, theta: BORESIGHT } };
-      return {
-        name,
-        detector: detector.detector,
-        length,
-        columns: (
-          [
-            signal && "signal",
-            (sharedFlags ?? ownFlags) && "flag",
-            time && "time",
-            hwp && "hwp",
-            ...others.keys(),
-          ] as const
-        ).filter((column) => !!column),
-        unit,
-        // A simulation can put another frame under this name, and the file does not record it.
-        frame: options.frame ?? "equatorial",
-        sampleRate,
-        polarisationAngle: detector.fromBeam,
-        polarisationEfficiency: detector.efficiency,
-        statedNoise: noiseIn(model?.get(detector.detector) ?? detector.noise, perKelvin),
-        statedBeam: detector.beam,
-        notes,
-        chunks: (...rows) =>
-          observationChunks(observation, sampleReader(path, datasets, others, detector, options), rows, options),
-      };
-    });
+  return chosen.map((detector) => {
+    const name = `${path}, detector ${detector.detector}`;
+    const observation = { source, name, length, datasets: { signal, time, hwp, theta: BORESIGHT } };
+    return {
+      name,
+      detector: detector.detector,
+      length,
+      columns: (
+        [
+          signal && "signal",
+          (sharedFlags ?? ownFlags) && "flag",
+          time && "time",
+          hwp && "hwp",
+          ...others.keys(),
+        ] as const
+      ).filter((column) => !!column),
+      unit,
+      // A simulation can put another frame under this name, and the file does not record it.
+      frame: options.frame ?? "equatorial",
+      sampleRate,
+      polarisationAngle: detector.fromBeam,
+      polarisationEfficiency: detector.efficiency,
+      statedNoise: noiseIn(detector.noise, perKelvin),
+      statedBeam: detector.beam,
+      band: detector.band,
+      notes,
+      chunks: (...rows) =>
+        observationChunks(observation, sampleReader(path, datasets, others, detector, masks), rows, options),
+    };
+  });
 }

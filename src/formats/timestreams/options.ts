@@ -17,6 +17,7 @@ export const PSI_CONVENTIONS = {
   litebird: { offset: 0, sign: 1, plateSign: 1 },
   libconviqt: { offset: Math.PI, sign: 1, plateSign: 1 },
   toast: { offset: Math.PI, sign: 1, plateSign: 1 },
+  "toast-iau": { offset: Math.PI, sign: -1, plateSign: -1 },
   beamconv: { offset: 0, sign: 1, plateSign: -1 },
   iau: { offset: Math.PI, sign: -1, plateSign: 1 },
 } as const;
@@ -44,6 +45,10 @@ export interface ReadTimestreamOptions extends TextOptions, ScopedOptions {
   readonly flagMasks?: Readonly<Record<string, FlagMask>>;
   /** When the plate of a litebird_sim file without `hwp_angle` had its starting angle: at the start of the file or of the simulation. */
   readonly plateStart?: "file" | "simulation";
+  /** Whether a litebird_sim file's plate angles are the plate's own, or twice those, as before 0.14. By default the file tells. */
+  readonly plateAngle?: "physical" | "doubled";
+  /** The name of the noise model to read, of a TOAST observation that has several. */
+  readonly noiseModel?: string;
   /** The beam already has each detector's polarisation angle and efficiency, so the file's are left out. */
   readonly polarisationInBeam?: boolean;
   /** Further columns for templates. Those that the file lacks are left out. */
