@@ -1,19 +1,33 @@
 /** What the data state of their detectors: what is taken, what is passed over, and what an option overrules. */
 import { InputError } from "../../operators/errors.js";
 import { type Monitor, type Remarks, sharedRemarks } from "../data/monitor.js";
+import { levelledKnee, spectrumAtLevel } from "../data/stated-noise.js";
 import type { Timestream } from "../data/timestream.js";
 import { type Detector, isCorrelated, isStored, type Noise } from "./detector.js";
 
 /** The detector's noise, with what its data state in place of what it leaves out. */
 export function withStatedNoise({ data, noise = {} }: Detector): Noise {
-  const { sigma, ...drift } = (isStored(data) ? undefined : data.statedNoise) ?? {};
-  if (!noise.fromFile) return sigma && noise.sigma === undefined && !noise.spectrum ? { ...noise, sigma } : noise;
-  if (!sigma && !drift.fKnee && !drift.spectrum)
+  const stated = (isStored(data) ? undefined : data.statedNoise) ?? {};
+  if (noise.fromFile && !stated.sigma && !stated.fKnee && !stated.spectrum) {
     throw new InputError(
-      `${data.name} states no noise, which --noise from-file needs. Give --sigma, and --f-knee if it drifts.`,
+      (option) =>
+        `${data.name} states no noise, which ${option("noise", "from-file")} needs. Give ${option("noise.sigma")}, and ` +
+        `${option("noise.fKnee")} if it drifts.`,
     );
-  const isOverruled = noise.fKnee !== undefined || noise.spectrum || (noise.baseline && !noise.offsetPrior);
-  return { ...noise, ...(!isOverruled && drift), sigma: noise.sigma ?? sigma };
+  }
+  if (isStored(data) || !data.statedNoise) return noise;
+  const sampleRate = noise.sampleRate ?? data.sampleRate;
+  // A spectrum has a level of its own, which only a given one overrules.
+  const atGivenLevel = (spectrum: Noise["spectrum"]): Noise["spectrum"] =>
+    spectrum && noise.sigma && sampleRate ? spectrumAtLevel(spectrum, noise.sigma, sampleRate) : spectrum;
+  if (noise.spectrum) return { ...noise, spectrum: atGivenLevel(noise.spectrum) };
+  const sigma = noise.sigma ?? stated.sigma;
+  const isOverruled = noise.fKnee !== undefined || (noise.baseline && !noise.offsetPrior);
+  if (!noise.fromFile || isOverruled) return { ...noise, sigma };
+  const levelled = sigma && sampleRate ? levelledKnee(stated, sigma, { length: data.length, sampleRate }) : undefined;
+  const spectrum = levelled ?? atGivenLevel(stated.spectrum);
+  if (spectrum) return { ...noise, sigma, spectrum };
+  return { ...noise, sigma, fKnee: stated.fKnee, alpha: stated.alpha ?? noise.alpha };
 }
 
 const differ = (given: number | undefined, stated: number | undefined): boolean =>
