@@ -5,12 +5,14 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import astropy.units as u
 import healpy as hp
 import numpy as np
 import pytest
 from astropy.table import Table
+from astropy.time import Time
 from conftest import BEAM, LMAX, processes_that_name, relative_error
 
 import unbeam
@@ -48,6 +50,58 @@ def test_lists_rows_units_and_masked_arrays_are_understood(observed):
         sky = solve(data)
         assert sky.record["samples"] == samples
         assert relative_error(sky.alm, observed.alm) < 1e-6
+
+
+HIDDEN = np.arange(6000) % 7 == 0
+
+
+@pytest.mark.parametrize(("key", "value"), [("flag", 0.5), ("flags", 1), ("FLAG", np.uint64(2**63))])
+def test_a_mask_and_flags_both_count(observed, key, value):
+    flags = (np.arange(6000) % 5 == 0) * value
+    spoilt = np.ma.array(observed["signal"] + 100 * (HIDDEN | (flags != 0)), mask=HIDDEN)
+    data = {**{name: observed[name] for name in COLUMNS}, "signal": spoilt, key: flags}
+    assert relative_error(solve(data).alm, observed.alm) < 1e-6
+    with unbeam.TimestreamOperator(data, beam=BEAM, lmax=4) as A:
+        assert A.shape[0] == np.sum(flags == 0)
+        with pytest.raises(unbeam.InputError, match="masked"):
+            A.T @ spoilt[flags == 0]
+
+
+def test_rows_in_a_list_keep_their_masks_and_units(observed):
+    rows = {key: list(np.degrees(observed[key]).reshape(2, -1) * u.deg) for key in COLUMNS[:3]}
+    rows["signal"] = list(np.ma.array(observed["signal"] + 100 * HIDDEN, mask=HIDDEN).reshape(2, -1))
+    assert relative_error(solve(rows).alm, observed.alm) < 1e-6
+
+
+def test_a_hidden_sample_is_not_used_when_the_flags_are_set_aside(observed):
+    data = {**observed, "signal": np.ma.array(observed["signal"] + 100 * HIDDEN, mask=HIDDEN)}
+    with pytest.raises(unbeam.InputError, match=r"row 1\b"):
+        solve(data, columns={"flag": "none"})
+
+
+@pytest.mark.filterwarnings("ignore::unbeam.UnbeamWarning")
+def test_times_and_angles_may_have_any_unit_of_astropy(observed):
+    seconds = 0.5 * np.arange(6000) * u.s
+    plain = {key: observed[key] for key in COLUMNS}
+    options = {"sigma": 1, "baseline": 100, "tolerance": 1e-9, "guard": 0, "prior": "none"}
+    drifting = {**plain, "signal": plain["signal"] + np.repeat(np.arange(30), 200)}
+    expected = solve({**drifting, "time": seconds}, **options).alm
+    for time_ in [seconds.to("ks"), Time("2020-01-01") + seconds]:
+        data = {**drifting, "time": time_, "psi": (plain["psi"] * u.rad).to("mrad")}
+        assert relative_error(solve(data, **options).alm, expected) < 1e-6
+
+
+@pytest.mark.parametrize(
+    "launch",
+    [{"OMPI_COMM_WORLD_SIZE": "2", "OMPI_COMM_WORLD_RANK": "1"}, {"SLURM_STEP_NUM_TASKS": "2", "SLURM_PROCID": "1"}],
+    ids=["mpirun", "srun"],
+)
+def test_a_call_runs_by_itself_under_a_launcher(observed, monkeypatch, launch):
+    for name, value in launch.items():
+        monkeypatch.setenv(name, value)
+    assert relative_error(solve(observed).alm, observed.alm) < 1e-6
+    with pytest.raises(unbeam.InputError, match="whole number"):
+        solve(observed, lmax=-1)
 
 
 def test_a_plate_and_its_matrix_come_back_from_simulate(observed):
@@ -184,3 +238,41 @@ def test_the_work_ends_with_python(scratch, tmp_path, how, keeps):
         if how == signal.SIGKILL and processes_that_name(scratch):
             time.sleep(0.1)
     assert (tmp_path / "checkpoint-solver.fits").exists() == keeps
+
+
+#: Each says "ready" at a moment when its folder exists, and then waits.
+WAITING = {
+    "writing the data": """
+def data():
+    yield samples
+    wait()
+unbeam.solve(data(), beam="gaussian:fwhm=600", lmax=4)
+""",
+    "holding an operator": """
+operator = unbeam.TimestreamOperator(samples, beam="gaussian:fwhm=600", lmax=4)
+wait()
+""",
+}
+PREAMBLE = """
+import sys, numpy as np, unbeam
+samples = dict(zip(["theta", "phi", "psi", "signal"], np.ones((4, 100))))
+def wait():
+    print("ready", flush=True)
+    sys.stdin.read()
+"""
+
+
+@pytest.mark.parametrize("moment", WAITING)
+def test_no_folder_stays_when_a_batch_system_ends_every_process(scratch, moment):
+    line = [sys.executable, "-c", PREAMBLE + WAITING[moment]]
+    with subprocess.Popen(line, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as python:
+        assert python.stdout.readline() == "ready\n"
+        assert len(list(scratch.glob("unbeam*"))) == 1
+        children = Path(f"/proc/{python.pid}/task/{python.pid}/children").read_text().split()
+        for process in [*map(int, children), python.pid]:
+            os.kill(process, signal.SIGTERM)
+        assert python.wait() == -signal.SIGTERM
+    for _ in range(100):
+        if list(scratch.glob("unbeam*")):
+            time.sleep(0.1)
+    assert list(scratch.glob("unbeam*")) == []

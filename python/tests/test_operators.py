@@ -1,4 +1,7 @@
 import gc
+import multiprocessing
+import re
+from pathlib import Path
 
 import ducc0
 import numpy as np
@@ -67,3 +70,32 @@ def test_one_process_serves_every_call_and_ends_with_the_operator(observed, scra
     del A
     gc.collect()
     assert processes_that_name(scratch) == []
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_forked_process_is_refused_and_leaves_the_operator_to_its_parent(observed):
+    context = multiprocessing.get_context("fork")
+    answers = context.SimpleQueue()
+
+    def use(operator):
+        try:
+            answers.put(str(operator @ np.zeros(operator.shape[1])))
+        except unbeam.UnbeamError as error:
+            answers.put(str(error))
+        operator.close()
+
+    with unbeam.TimestreamOperator(observed, beam=BEAM, lmax=4) as A:
+        expected = A @ np.ones(A.shape[1])
+        child = context.Process(target=use, args=[A])
+        child.start()
+        child.join()
+        assert "forked" in answers.get()
+        np.testing.assert_array_equal(A @ np.ones(A.shape[1]), expected)
+
+
+def test_the_package_asks_for_a_scipy_that_runs_the_manual():
+    root = Path(__file__).resolve().parents[2]
+    assert re.search(r"cg\(.*rtol=", (root / "docs/python.md").read_text())
+    least = re.search(r"scipy>=(\d+)\.(\d+)", (root / "python/pyproject.toml").read_text())
+    # SciPy's cg has had rtol since 1.12.
+    assert tuple(map(int, least.groups())) >= (1, 12)

@@ -3,10 +3,8 @@
 import json
 import os
 import subprocess
-import tempfile
 import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -17,24 +15,19 @@ from unbeam._options import check_keywords, command_line, takes_options_of
 from unbeam._progress import Relay
 from unbeam._results import BeamFit, Result, Simulation, Sky, read_fits
 from unbeam._samples import files_of, read_dict
+from unbeam._scratch import Scratch
 
 Fit = TypeVar("Fit", bound=Result)
 
 
-@contextmanager
-def scratch_folder() -> Iterator[Path]:
-    with tempfile.TemporaryDirectory(prefix="unbeam-") as name:
-        yield Path(name)
-
-
-def run(command: str, data: Any, options: Mapping[str, Any], scratch: Path, saves_state: bool) -> dict[str, Any]:
+def run(command: str, data: Any, options: Mapping[str, Any], scratch: Scratch, saves_state: bool) -> dict[str, Any]:
     """Gives the command's record. With `saves_state`, a first Ctrl-C leaves it the time to write a checkpoint."""
     check_keywords(command, options)
-    flags = command_line(command, with_files(options, scratch))
-    hidden = f"{scratch}{os.sep}"
+    flags = command_line(command, with_files(options, scratch.path))
+    hidden = f"{scratch.path}{os.sep}"
     relay = Relay(hidden)
-    with (scratch / "record.json").open("w+", encoding="utf-8") as output:
-        arguments = [command, "--json", *flags, "--", *files_of(data, scratch)]
+    with (scratch.path / "record.json").open("w+", encoding="utf-8") as output:
+        arguments = [command, "--json", *flags, "--", *files_of(data, scratch.path)]
         process = _node.start(scratch, arguments, output.fileno(), subprocess.PIPE)
         assert process.stderr
         try:
@@ -56,8 +49,8 @@ def run(command: str, data: Any, options: Mapping[str, Any], scratch: Path, save
 
 
 def fit(command: str, kind: type[Fit], data: Any, options: Mapping[str, Any]) -> Fit:
-    with scratch_folder() as scratch:
-        out = options.get("out") or scratch / "result"
+    with Scratch() as scratch:
+        out = options.get("out") or scratch.path / "result"
         record = run(command, data, {**options, "out": out}, scratch, saves_state=bool(options.get("out")))
         result = kind(record, Path(out))
     warn_of(result.warnings, stacklevel=3)
@@ -95,9 +88,9 @@ def simulate(**options: Any) -> Simulation:
 
     The options are as for `solve`.
     """
-    with scratch_folder() as scratch:
-        out = Path(options.get("out") or scratch / "samples.fits")
-        sky_out = Path(options.get("sky_out") or scratch / "observed-sky.fits")
+    with Scratch() as scratch:
+        out = Path(options.get("out") or scratch.path / "samples.fits")
+        sky_out = Path(options.get("sky_out") or scratch.path / "observed-sky.fits")
         record = run("simulate", (), {**options, "out": out, "sky_out": sky_out}, scratch, saves_state=False)
         simulation = Simulation(read_dict(out), read_fits(sky_out), record)
     warn_of(simulation.warnings, stacklevel=2)

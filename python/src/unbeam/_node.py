@@ -8,6 +8,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from unbeam._errors import UnbeamError
+from unbeam._scratch import Scratch
 
 RUNTIME = Path(__file__).parent / "runtime"
 
@@ -24,14 +25,16 @@ def find_node() -> str:
     return str(Path(package.origin).parent / ("node.exe" if os.name == "nt" else "bin/node"))
 
 
-def start(scratch: Path, arguments: list[str], stdout: int, stderr: int | None) -> subprocess.Popen[bytes]:
+def start(scratch: Scratch, arguments: list[str], stdout: int, stderr: int | None) -> subprocess.Popen[bytes]:
     """Node ends, and removes `scratch`, when its standard input closes. Signals reach it only through Python."""
     return subprocess.Popen(
-        [find_node(), str(RUNTIME / "dist/src/python/main.js"), str(scratch), *arguments],
+        [find_node(), str(RUNTIME / "dist/src/python/main.js"), str(scratch.path), *arguments],
         stdin=subprocess.PIPE,
         stdout=stdout,
         stderr=stderr,
-        env={**os.environ, "UNBEAM_PROGRESS": "bar"},
+        # A call is one process's own, also where mpirun or srun has started many.
+        env={**os.environ, "UNBEAM_PROGRESS": "bar", "UNBEAM_INDEPENDENT": "1"},
+        pass_fds=scratch.holds,
         start_new_session=True,
     )
 

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.sparse.linalg import LinearOperator
 
+from unbeam._columns import broadcast_columns, in_plain_units, role_of
 from unbeam._errors import InputError, warn_of
 from unbeam._fields import alm_size, with_files
 from unbeam._results import stack
-from unbeam._samples import ANGLES, broadcast_columns
 from unbeam._server import Server
 
 Self = TypeVar("Self", bound="SkyOperator")
@@ -23,17 +23,15 @@ UNMODELLED = ("hwp", "mueller", "polarisation_angle", "polarisation_efficiency")
 
 def columns_of(samples: Mapping[str, Any], keys: tuple[str, ...]) -> dict[str, NDArray[Any]]:
     """Detector after detector, with angles in radians."""
+    by_role = {role_of(key): values for key, values in samples.items() if values is not None}
     for key in ("theta", "phi", "psi"):
-        if key not in samples:
+        if key not in by_role:
             raise InputError(f'The samples have no "{key}". Give theta, phi and psi.')
     for key in UNMODELLED:
-        if samples.get(key) is not None:
+        if key in by_role:
             raise InputError(f'The samples have "{key}", which this operator does not model. Use unbeam.solve.')
-    given = {key: samples[key] for key in (*keys, "flag") if samples.get(key) is not None}
-    quantities = {
-        key: values.to_value("rad") for key, values in given.items() if key in ANGLES and hasattr(values, "unit")
-    }
-    columns = {key: values.ravel() for key, values in broadcast_columns({**given, **quantities}).items()}
+    given, _ = in_plain_units({key: by_role[key] for key in (*keys, "flag") if key in by_role})
+    columns = {key: values.ravel() for key, values in broadcast_columns(given).items()}
     flags = columns.pop("flag", None)
     return columns if flags is None else {key: values[flags == 0] for key, values in columns.items()}
 
@@ -79,6 +77,8 @@ class SkyOperator(LinearOperator):
     def _call(self, function: str, vector: ArrayLike) -> NDArray[np.float64]:
         if np.iscomplexobj(vector):
             raise InputError("The vector is complex. The operator takes real ones, which its pack() makes of a_lm.")
+        if np.ma.is_masked(vector):
+            raise InputError('The vector is masked. Give its mask as the samples\' "flag", and leave those values out.')
         return self._server.call(function, np.asarray(vector))
 
     def _matvec(self, x: ArrayLike) -> NDArray[np.float64]:

@@ -1,6 +1,5 @@
 """Samples in memory, as files that the command reads; and back."""
 
-import importlib
 import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -10,7 +9,10 @@ import numpy as np
 from astropy.io import fits
 from numpy.typing import NDArray
 
+from unbeam._columns import ANGLES, broadcast_columns, in_plain_units
 from unbeam._errors import InputError
+from unbeam._litebird import write_litebird
+from unbeam._toast import write_toast
 
 #: What a dict may say of its detectors, and the cards that hold it.
 CARDS = {
@@ -21,30 +23,11 @@ CARDS = {
     "frame": "COORDSYS",
     "unit": "BUNIT",
 }
-CARD_UNITS = {"sample_rate": "Hz", "polarisation_angle": "rad"}
+CARD_UNITS = {"sample_rate": "Hz", "polarisation_angle": "rad", "polarisation_efficiency": ""}
+#: Those that the option angle_unit can name, and so speaks of the numbers as they were given.
+OPTION_UNITS = ("deg", "arcmin", "arcsec")
 MUELLER_CARDS = [f"UNB_M{row}{column}" for row in "IQUV" for column in "IQUV"]
 FRAMES = {"G": "galactic", "E": "ecliptic", "C": "equatorial"}
-ANGLES = ("theta", "phi", "psi", "hwp", "azimuth")
-
-
-def broadcast_columns(columns: Mapping[str, Any]) -> dict[str, NDArray[Any]]:
-    """All in the shape (detectors, samples). What a masked array hides is flagged."""
-    arrays = {key: np.asarray(values) for key, values in columns.items()}
-    for key, values in arrays.items():
-        if values.dtype.kind not in "biuf" or values.ndim not in (1, 2):
-            raise InputError(
-                f'The data\'s "{key}" has the type {values.dtype} and the shape {values.shape}. Give real numbers for '
-                f"each sample, or one of the keys {', '.join(CARDS)} and mueller."
-            )
-    lengths = {values.shape[-1] for values in arrays.values()}
-    counts = {len(values) for values in arrays.values() if values.ndim == 2} - {1}
-    if len(lengths) != 1 or len(counts) > 1:
-        shapes = ", ".join(f"{key} {values.shape}" for key, values in arrays.items()) or "none"
-        raise InputError(f"The data's arrays are {shapes}. Give each as (samples,) or (detectors, samples).")
-    for values in filter(np.ma.is_masked, columns.values()):
-        arrays["flag"] = np.where(np.ma.getmaskarray(values), -1, np.asarray(arrays.get("flag", 0), dtype=np.int64))
-    shape = (max(counts, default=1), *lengths)
-    return {key: np.broadcast_to(values, shape) for key, values in arrays.items()}
 
 
 def column_of(key: str, values: NDArray[Any], unit: object) -> fits.Column:
@@ -75,40 +58,17 @@ def cards_of(samples: Mapping[str, Any], detector: int, count: int) -> Iterator[
 
 def write_dict(samples: Mapping[str, Any], stem: Path) -> Path:
     given = {key: values for key, values in samples.items() if key not in [*CARDS, "mueller"] and values is not None}
-    arrays = broadcast_columns(given)
+    columns, units = in_plain_units(given, kept=OPTION_UNITS)
+    arrays = broadcast_columns(columns)
     count = len(next(iter(arrays.values())))
     path = stem.with_suffix(".fits")
     fits.PrimaryHDU().writeto(path)
     for detector in range(count):
-        units = {key: getattr(values, "unit", None) for key, values in given.items()}
-        columns = [column_of(key, values[detector], units.get(key)) for key, values in arrays.items()]
+        table = [column_of(key, values[detector], units.get(key)) for key, values in arrays.items()]
         header = fits.Header(list(cards_of(samples, detector, count)))
         with fits.open(path, mode="append") as hdus:
-            hdus.append(fits.BinTableHDU.from_columns(columns, header))
+            hdus.append(fits.BinTableHDU.from_columns(table, header))
     return path
-
-
-def write_litebird(observation: Any, stem: Path) -> Path:
-    """By litebird_sim's own writer, at the precision of the samples. Pointings that it has stored are the ones used."""
-    import h5py
-    from litebird_sim.io import write_list_of_observations
-
-    path = stem.with_suffix(".h5")
-    write_list_of_observations(
-        observation, path.parent, tod_dtype=None, file_name_mask=path.name, collective_mpi_call=False
-    )
-    with h5py.File(path, "a") as file:
-        for dataset, attribute in {"pointings": "pointing_matrix", "hwp_angle": "hwp_angle"}.items():
-            if getattr(observation, attribute, None) is not None:
-                file[dataset] = getattr(observation, attribute)
-    return path
-
-
-def write_toast(observation: Any, stem: Path) -> Path:
-    """By TOAST's own writer, without the pointing matrices and the like that its operators leave behind."""
-    stem.mkdir()
-    fields = [name for name, data in observation.detdata.items() if len(data.detector_shape) == 1]
-    return Path(importlib.import_module("toast.io").save_hdf5(observation, str(stem), detdata=fields))
 
 
 WRITERS = {"litebird_sim": write_litebird, "toast": write_toast}

@@ -2,12 +2,9 @@
 
 import json
 import os
-import shutil
 import subprocess
-import tempfile
 import threading
 import weakref
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,13 +12,14 @@ from numpy.typing import NDArray
 
 from unbeam import _node
 from unbeam._errors import UnbeamError, failure
+from unbeam._scratch import Scratch
 
 
-def clean_up(owner: int, process: subprocess.Popen[bytes], scratch: Path) -> None:
+def clean_up(owner: int, process: subprocess.Popen[bytes], scratch: Scratch) -> None:
     """A forked copy of Python must leave them to its parent."""
     if os.getpid() == owner:
         _node.end(process)
-        shutil.rmtree(scratch, ignore_errors=True)
+        scratch.remove()
 
 
 class Server:
@@ -29,11 +27,13 @@ class Server:
 
     def __init__(self) -> None:
         _node.find_node()
-        self.scratch = Path(tempfile.mkdtemp(prefix="unbeam-"))
-        self._process = _node.start(self.scratch, ["operators"], subprocess.PIPE, None)
+        scratch = Scratch()
+        self.scratch = scratch.path
+        self._owner = os.getpid()
+        self._process = _node.start(scratch, ["operators"], subprocess.PIPE, None)
         self._mapped: dict[str, np.memmap[Any, np.dtype[np.float64]]] = {}
         self._lock = threading.Lock()
-        self._finalizer = weakref.finalize(self, clean_up, os.getpid(), self._process, self.scratch)
+        self._finalizer = weakref.finalize(self, clean_up, self._owner, self._process, scratch)
 
     def close(self) -> None:
         self._mapped.clear()
@@ -75,6 +75,12 @@ class Server:
         return self._mapped[name][:length]
 
     def call(self, function: str, vector: NDArray[Any] | None = None) -> NDArray[np.float64]:
+        # Before the lock, which a fork may have copied while it was held.
+        if os.getpid() != self._owner:
+            raise UnbeamError(
+                "The operator was made before this process was forked, and its Node process serves only the parent. "
+                "Make the operator in the process that uses it, or use threads."
+            )
         with self._lock:
             self._require_open()
             if vector is not None:
