@@ -9,12 +9,14 @@ from pathlib import Path
 import healpy as hp
 import numpy as np
 from astropy.io import fits
+from unbeam._node import RUNTIME
 
 ROOT = Path(__file__).resolve().parents[2]
 
 
 def unbeam(*arguments, status=0):
-    command = ["node", "--import", "tsx", "src/cli/main.ts", *map(str, arguments)]
+    """The command as run.sh has built it for the package, which starts sooner than the source does."""
+    command = ["node", RUNTIME / "dist/src/cli/main.js", *map(str, arguments)]
     result = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=240, check=False)
     assert result.returncode == status, result.stderr
     return result
@@ -59,7 +61,7 @@ def lopsided_beam(rng, lmax, kmax):
 
 
 def write_alm(path, alm, lmax, mmax):
-    hp.write_alm(path, list(alm), lmax=lmax, mmax=mmax, mmax_in=mmax)
+    hp.write_alm(path, list(alm), lmax=lmax, mmax=mmax, mmax_in=mmax, overwrite=True)
     return path
 
 
@@ -68,6 +70,10 @@ def solve(folder, files, beam, lmax, *options):
     accuracy = ["--epsilon", 1e-10, "--tolerance", 1e-10]
     unbeam("solve", *files, "--beam", beam, "--lmax", lmax, *accuracy, "--out", folder, *options)
     return hp.read_alm(folder / "alm.fits", hdu=(1, 2, 3))
+
+
+def record_of(folder):
+    return json.loads((folder / "result.json").read_text())
 
 
 def relative_error(actual, expected):

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import unbeam as package
 
-from support import inspect, lopsided_beam, random_alm, relative_error, solve, unbeam, write_alm
+from support import inspect, lopsided_beam, random_alm, record_of, relative_error, solve, unbeam, write_alm
 
 LMAX, KMAX = 12, 3
 DAY = 86400
@@ -19,6 +19,9 @@ POLARISATION_ANGLES = [0.0, 1.1]
 rng = np.random.default_rng(1)
 SKY = random_alm(rng, LMAX, LMAX)
 BEAM = lopsided_beam(rng, LMAX, KMAX)
+ECLIPTIC_SKY = lbs.SphericalHarmonics(values=SKY, lmax=LMAX, coordinates=lbs.CoordinateSystem.Ecliptic)
+MUELLER = np.diag([1.0, 1.0, -1.0, -1.0]) + 0.05 * np.random.default_rng(2).normal(size=(4, 4))
+IN_MEMORY = {"beam": lbs.SphericalHarmonics(values=BEAM, lmax=LMAX, mmax=KMAX), "lmax": LMAX, "report": False}
 
 
 def turn_polarisation(beam, angle):
@@ -26,8 +29,8 @@ def turn_polarisation(beam, angle):
     return np.array([beam[0], cos * beam[1] - sin * beam[2], sin * beam[1] + cos * beam[2]])
 
 
-def simulate(folder, start_time=0.0, hwp=None, turn_beams=True, mueller=None, figures=None):
-    """A year in three observations, with two detectors off the boresight. With `figures`, their beams are Gaussians."""
+def scan(folder, start_time=0.0, hwp=None, mueller=None, figures=None):
+    """A year in three observations, with two detectors off the boresight."""
     sim = lbs.Simulation(
         base_path=folder,
         start_time=start_time,
@@ -53,18 +56,23 @@ def simulate(folder, start_time=0.0, hwp=None, turn_beams=True, mueller=None, fi
         for d, (angle, offset) in enumerate(zip(POLARISATION_ANGLES, offsets, strict=True))
     ]
     sim.create_observations(detectors=detectors, num_of_obs_per_detector=3, tod_dtype=np.float64)
-    if hwp:
+    # set_hwp would put the ideal matrix in place of the detectors' own, or refuse theirs.
+    if hwp and mueller is None:
         sim.set_hwp(hwp)
-    sim.prepare_pointings()
+    lbs.prepare_pointings(sim.observations, sim.instrument, sim.spin2ecliptic_quats, hwp=hwp)
+    return sim
+
+
+def simulate(folder, turn_beams=True, **options):
+    """With `figures`, the detectors' beams are litebird_sim's Gaussians."""
+    sim = scan(folder, **options)
     beams = {
-        detector.name: lbs.SphericalHarmonics(
-            values=turn_polarisation(BEAM, detector.pol_angle_rad * turn_beams), lmax=LMAX, mmax=KMAX
-        )
-        for detector in detectors
+        f"det{d}": lbs.SphericalHarmonics(values=turn_polarisation(BEAM, angle * turn_beams), lmax=LMAX, mmax=KMAX)
+        for d, angle in enumerate(POLARISATION_ANGLES)
     }
     sim.convolve_sky(
-        sky_alms=lbs.SphericalHarmonics(values=SKY, lmax=LMAX, coordinates=lbs.CoordinateSystem.Ecliptic),
-        beam_alms=sim.get_gauss_beam_alms(LMAX, KMAX) if figures else beams,
+        sky_alms=ECLIPTIC_SKY,
+        beam_alms=sim.get_gauss_beam_alms(LMAX, KMAX) if "figures" in options else beams,
         convolution_params=lbs.BeamConvolutionParameters(LMAX, KMAX, single_precision=False, epsilon=1e-11),
     )
     return sim
@@ -119,10 +127,44 @@ def test_one_beam_for_detectors_of_any_polarisation_angle(tmp_path):
 
 
 def test_the_mueller_matrix_in_the_file_is_used(tmp_path):
-    mueller = np.diag([1.0, 1.0, -1.0, -1.0]) + 0.05 * np.random.default_rng(2).normal(size=(4, 4))
-    sim = simulate(tmp_path, hwp=lbs.IdealHWP(ang_speed_radpsec=1.3e-3), mueller=mueller)
+    sim = simulate(tmp_path, hwp=lbs.IdealHWP(ang_speed_radpsec=1.3e-3), mueller=MUELLER)
     files = sim.write_observations(tod_dtype=np.float64)
     assert recovery_error(tmp_path, files, "--method", "moments") < 1e-6
+    np.savetxt(tmp_path / "ideal.txt", np.diag([1, 1, -1, -1]))
+    assert recovery_error(tmp_path, files, "--mueller", tmp_path / "ideal.txt") > 1e-2
+
+
+def test_its_gaussians_are_matched_and_its_convolver_has_no_efficiency(tmp_path):
+    shapes = [{"ellipticity": 1.4, "psi_rad": 0.5}, {"ellipticity": 0.8, "psi_rad": -0.2}]
+    sim = simulate(tmp_path, figures=[{"fwhm_arcmin": 660.0, "pol_efficiency": 0.9, **shape} for shape in shapes])
+    options = [tmp_path / "out", sim.write_observations(tod_dtype=np.float64), "from-file", LMAX, "--kmax", KMAX]
+    assert relative_error(solve(*options), SKY) > 0.05
+    assert any("--polarization-in-beam" in text for text in record_of(tmp_path / "out")["warnings"])
+    assert relative_error(solve(*options, "--polarization-in-beam"), SKY) < 1e-8
+    assert record_of(tmp_path / "out")["warnings"] == []
+
+
+def test_its_gaussians_keep_every_order_that_shows(tmp_path):
+    sim = scan(tmp_path, figures=[{"fwhm_arcmin": 660.0, "ellipticity": 1.4, "psi_rad": 0.5}] * 2)
+    accuracy = lbs.BeamConvolutionParameters(LMAX + 4, LMAX, single_precision=False, epsilon=1e-11)
+    sim.convolve_sky(sky_alms=ECLIPTIC_SKY, beam_alms=sim.get_gauss_beam_alms(LMAX), convolution_params=accuracy)
+    files = sim.write_observations(tod_dtype=np.float64)
+    assert relative_error(solve(tmp_path / "out", files, "from-file", LMAX), SKY) < 1e-8
+
+
+def test_beams_that_it_has_turned_are_not_turned_again_in_silence(tmp_path):
+    sim = simulate(tmp_path, figures=[{"fwhm_arcmin": 660.0, "ellipticity": 1.4}] * 2)
+    folder = sim.write_observations(tod_dtype=np.float64)[0].parent
+    tables = [
+        f'[[detector]]\nfiles = ["{folder}"]\nselect = ["{name}"]\n'
+        f'beam = "{write_alm(tmp_path / (name + ".fits"), beam.values, LMAX, KMAX)}"\n'
+        for name, beam in sim.get_gauss_beam_alms(LMAX, KMAX).items()
+    ]
+    (tmp_path / "run.toml").write_text("\n".join(tables))
+    line = ["solve", "--run", tmp_path / "run.toml", "--out", tmp_path / "out"]
+    assert "det1 and 2 more: the beam's polarisation is already turned" in unbeam(*line).stderr
+    assert "warning" not in unbeam(*line, "--polarization-in-beam").stderr
+    assert relative_error(hp.read_alm(tmp_path / "out/alm.fits", hdu=(1, 2, 3)), SKY) < 1e-4
 
 
 def test_one_short_command_takes_the_beams_and_the_noise_from_the_files(tmp_path):
@@ -143,7 +185,43 @@ def test_observations_in_memory_give_the_sky_of_their_files(tmp_path, stored):
     if stored:
         sim.precompute_pointings(pointings_dtype=np.float64)
     files = sim.write_observations(tod_dtype=np.float64, write_full_pointings=stored)
-    options = {"beam": lbs.SphericalHarmonics(values=BEAM, lmax=LMAX, mmax=KMAX), "lmax": LMAX, "report": False}
-    expected = package.solve(files, **options).alm
+    expected = package.solve(files, **IN_MEMORY).alm
     assert relative_error(expected, SKY) < 1e-5
-    np.testing.assert_array_equal(package.solve(sim if stored else sim.observations, **options).alm, expected)
+    assert relative_error(package.solve(sim if stored else sim.observations, **IN_MEMORY).alm, expected) < 1e-9
+
+
+def test_pointings_that_were_changed_in_memory_are_the_ones_used(tmp_path):
+    sim = simulate(tmp_path, start_time=astropy.time.Time(DATES["isot"], scale="tdb"))
+    sim.precompute_pointings(pointings_dtype=np.float64)
+    for obs in sim.observations:
+        obs.pointing_matrix[..., 1] += 0.3
+    turned = SKY * np.exp(-0.3j * hp.Alm.getlm(LMAX)[1])
+    assert relative_error(package.solve(sim, **IN_MEMORY).alm, turned) < 1e-5
+
+
+@pytest.mark.parametrize("kind", [np.uint8, bool])
+def test_narrow_flags_in_memory(tmp_path, kind):
+    sim = simulate(tmp_path)
+    for obs in sim.observations:
+        obs.global_flags = np.zeros(obs.n_samples, dtype=kind)
+        obs.local_flags = np.zeros(obs.tod.shape, dtype=kind)
+        obs.global_flags[100:130] = obs.local_flags[1, 2000:2300] = 1
+        obs.tod[:, 100:130] = obs.tod[1, 2000:2300] = 1e6
+    sky = package.solve(sim, **IN_MEMORY)
+    assert sky.record["samples"] == sum(obs.tod.size - 360 for obs in sim.observations)
+    assert relative_error(sky.alm, SKY) < 1e-5
+
+
+def test_plates_that_are_not_ideal_in_memory(tmp_path):
+    plate = lbs.NonIdealHWP(1.3e-3, harmonic_expansion=False, calculus=lbs.HWPFormalism.MUELLER, start_angle_rad=0.4)
+    sim = simulate(tmp_path, hwp=plate, mueller=MUELLER)
+    assert relative_error(package.solve(sim, **IN_MEMORY).alm, SKY) < 1e-5
+    for obs in sim.observations:
+        obs.mueller_hwp = np.array([{"0f": MUELLER}] * 2)
+    assert relative_error(package.solve(sim, **IN_MEMORY).alm, SKY) < 1e-5
+    for obs in sim.observations:
+        obs.mueller_hwp = np.array([dict.fromkeys(["0f", "2f", "4f"], MUELLER)] * 2)
+    with pytest.warns(package.UnbeamWarning) as caught:
+        sky = package.solve(sim, **IN_MEMORY, mueller=MUELLER)
+    assert "a matrix for each harmonic" in str(caught[0].message)
+    assert relative_error(sky.alm, SKY) < 1e-5

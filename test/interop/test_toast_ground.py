@@ -5,8 +5,10 @@ import json
 import astropy.units as u
 import healpy as hp
 import numpy as np
+import pytest
 import toast
 import toast.ops
+import unbeam as package
 from toast.instrument_sim import fake_hexagon_focalplane
 from toast.schedule_sim_ground import run_scheduler
 
@@ -79,6 +81,12 @@ def test_the_patch_agrees_with_the_input_to_the_noise(tmp_path):
     assert OPTIONS in (ROOT / "docs/recipes.md").read_text()
     assert result["stopReason"] == "converged"
     assert abs(result["reducedChiSquare"] - 1) < 0.05
+
+    templates = ["sweep:1", "azimuth:100"]
+    quick = {"beam": "from-file", "template": templates, "lmax": 4, "guard": 0, "max_iterations": 1, "report": False}
+    with pytest.warns(package.UnbeamWarning):
+        in_memory, saved = (package.solve(each, **quick).alm for each in (data, tmp_path / "volume"))
+    np.testing.assert_allclose(in_memory, saved, rtol=1e-6, atol=1e-15)
 
     found = hp.read_map(tmp_path / "out/map.fits", field=(1, 2))
     windows = hp.read_cl(tmp_path / "out/map-window.fits")
