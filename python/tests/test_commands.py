@@ -62,9 +62,7 @@ def test_a_mask_and_flags_both_count(observed, key, value):
     data = {**{name: observed[name] for name in COLUMNS}, "signal": spoilt, key: flags}
     assert relative_error(solve(data).alm, observed.alm) < 1e-6
     with unbeam.TimestreamOperator(data, beam=BEAM, lmax=4) as A:
-        assert A.shape[0] == np.sum(flags == 0)
-        with pytest.raises(unbeam.InputError, match="masked"):
-            A.T @ spoilt[flags == 0]
+        assert A.shape[0] == np.sum(~HIDDEN & (flags == 0))
 
 
 def test_rows_in_a_list_keep_their_masks_and_units(observed):

@@ -19,6 +19,7 @@ Self = TypeVar("Self", bound="SkyOperator")
 
 #: Keys of a dict of samples that would change the model, which these operators do not have.
 UNMODELLED = ("hwp", "mueller", "polarisation_angle", "polarisation_efficiency")
+MASKABLE = ("theta", "phi", "psi", "signal", "weight")
 
 
 def columns_of(samples: Mapping[str, Any], keys: tuple[str, ...]) -> dict[str, NDArray[Any]]:
@@ -30,10 +31,12 @@ def columns_of(samples: Mapping[str, Any], keys: tuple[str, ...]) -> dict[str, N
     for key in UNMODELLED:
         if key in by_role:
             raise InputError(f'The samples have "{key}", which this operator does not model. Use unbeam.solve.')
-    given, _ = in_plain_units({key: by_role[key] for key in (*keys, "flag") if key in by_role})
-    columns = {key: values.ravel() for key, values in broadcast_columns(given).items()}
-    flags = columns.pop("flag", None)
-    return columns if flags is None else {key: values[flags == 0] for key, values in columns.items()}
+    given, _ = in_plain_units({key: by_role[key] for key in (*MASKABLE, "flag") if key in by_role})
+    # A column that the operator does not take may still hide samples.
+    needed = {key: values for key, values in given.items() if key in (*keys, "flag") or np.ma.is_masked(values)}
+    columns = {key: values.ravel() for key, values in broadcast_columns(needed).items()}
+    kept = columns["flag"] == 0 if "flag" in columns else slice(None)
+    return {key: values[kept] for key, values in columns.items() if key in keys}
 
 
 class SkyOperator(LinearOperator):
@@ -77,8 +80,6 @@ class SkyOperator(LinearOperator):
     def _call(self, function: str, vector: ArrayLike) -> NDArray[np.float64]:
         if np.iscomplexobj(vector):
             raise InputError("The vector is complex. The operator takes real ones, which its pack() makes of a_lm.")
-        if np.ma.is_masked(vector):
-            raise InputError('The vector is masked. Give its mask as the samples\' "flag", and leave those values out.')
         return self._server.call(function, np.asarray(vector))
 
     def _matvec(self, x: ArrayLike) -> NDArray[np.float64]:
@@ -122,7 +123,7 @@ class SkyOperator(LinearOperator):
 
 
 class TimestreamOperator(SkyOperator):
-    """A: a packed sky ↦ what `beam` sees at each of the samples' theta, phi and psi that has no flag. `A.T` is Aᵀ."""
+    """A: a packed sky ↦ what `beam` sees at each sample that is neither flagged nor masked. `A.T` is Aᵀ."""
 
     _KIND = "timestream"
     _COLUMNS = ("theta", "phi", "psi")
