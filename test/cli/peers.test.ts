@@ -21,6 +21,7 @@ test("a beam that already has the detector's polarisation angle is warned of", a
   expect(await repeated(line)).toEqual([expect.stringContaining("--polarization-in-beam")]);
   expect(await repeated(`${line} --polarization-in-beam`)).toEqual([]);
   expect(await repeated(`turned.fits ${BEAM}`)).toEqual([]);
+  expect(await repeated(`b.fits ${line}`)).toEqual([]);
   writeFileSync("run.toml", `[[detector]]\nfiles = ["a.fits"]\nbeam = "${turned}"\npolarisation-angle = 135\n`);
   expect(await repeated("--run run.toml --lmax 6 --kmax 4")).toEqual([expect.stringContaining("run file")]);
 });

@@ -56,10 +56,15 @@ export async function loadBeams(run: Run<RunFlags>, request: BeamRequest): Promi
 }
 
 function warnOfRepeatedPolarisation(detectors: readonly Detector[], { monitor }: Run<RunFlags>): void {
-  const remarks = detectors.map((detector) => {
+  const doubts = detectors.map((detector) => {
     const ofBeam = detector.beam && beamPolarisation(detector.beam);
-    const doubt = ofBeam && judgeRepetition(ofBeam, detector, detector.data);
-    return { name: detector.data.name, notes: doubt ? [doubt] : [] };
+    return ofBeam && judgeRepetition(ofBeam, detector, detector.data);
+  });
+  // A beam that also serves a detector which it does not resemble is nobody's own.
+  const common = new Set(detectors.filter((_, i) => !doubts[i]).map(({ beam }) => beam));
+  const remarks = detectors.map(({ beam, data }, i) => {
+    const doubt = common.has(beam) ? undefined : doubts[i];
+    return { name: data.name, notes: doubt ? [doubt] : [] };
   });
   for (const warning of sharedRemarks(remarks)) monitor.warn(warning);
 }

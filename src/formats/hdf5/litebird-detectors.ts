@@ -38,7 +38,7 @@ export function muellerOf(detector: LitebirdDetector): MuellerMatrix | undefined
 
 /** Jones matrices, or a Mueller matrix for each harmonic of the rotation. */
 export function hasUnmodelledPlate({ mueller_hwp: mueller, jones_hwp: jones }: LitebirdDetector): boolean {
-  return mueller ? !MATRIX.safeParse(mueller).success : Boolean(jones);
+  return Boolean(jones || (mueller && !MATRIX.safeParse(mueller).success));
 }
 
 /** `perKelvin` takes kelvin to the signal's unit. */

@@ -63,7 +63,7 @@ function warnOfDoubts(
   if (hasPlate && detectors.some(hasUnmodelledPlate)) {
     warnOfFile(
       "The observations describe their half-wave plate by jones_hwp, or by a matrix for each harmonic, and that is passed " +
-        "over. The plate counts as ideal, unless --mueller gives one Mueller matrix for it.",
+        "over. The plate counts as ideal, unless --mueller or mueller_hwp gives one Mueller matrix for it.",
     );
   }
   if (!options.polarisationInBeam && detectors.some(({ pol_efficiency: efficiency }) => (efficiency ?? 1) !== 1)) {
