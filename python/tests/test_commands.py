@@ -84,7 +84,7 @@ def test_times_and_angles_may_have_any_unit_of_astropy(observed):
     options = {"sigma": 1, "baseline": 100, "tolerance": 1e-9, "guard": 0, "prior": "none"}
     drifting = {**plain, "signal": plain["signal"] + np.repeat(np.arange(30), 200)}
     expected = solve({**drifting, "time": seconds}, **options).alm
-    for time_ in [seconds.to("ks"), Time("2020-01-01") + seconds]:
+    for time_ in [seconds.to("ks"), Time("2020-01-01", scale="tai") + seconds]:
         data = {**drifting, "time": time_, "psi": (plain["psi"] * u.rad).to("mrad")}
         assert relative_error(solve(data, **options).alm, expected) < 1e-6
 
