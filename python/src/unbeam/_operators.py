@@ -9,33 +9,34 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.sparse.linalg import LinearOperator
 
+from unbeam._columns import broadcast_columns, in_plain_units, role_of
 from unbeam._errors import InputError, warn_of
 from unbeam._fields import alm_size, with_files
 from unbeam._results import stack
-from unbeam._samples import ANGLES, broadcast_columns
 from unbeam._server import Server
 
 Self = TypeVar("Self", bound="SkyOperator")
 
 #: Keys of a dict of samples that would change the model, which these operators do not have.
 UNMODELLED = ("hwp", "mueller", "polarisation_angle", "polarisation_efficiency")
+MASKABLE = ("theta", "phi", "psi", "signal", "weight")
 
 
 def columns_of(samples: Mapping[str, Any], keys: tuple[str, ...]) -> dict[str, NDArray[Any]]:
     """Detector after detector, with angles in radians."""
+    by_role = {role_of(key): values for key, values in samples.items() if values is not None}
     for key in ("theta", "phi", "psi"):
-        if key not in samples:
+        if key not in by_role:
             raise InputError(f'The samples have no "{key}". Give theta, phi and psi.')
     for key in UNMODELLED:
-        if samples.get(key) is not None:
+        if key in by_role:
             raise InputError(f'The samples have "{key}", which this operator does not model. Use unbeam.solve.')
-    given = {key: samples[key] for key in (*keys, "flag") if samples.get(key) is not None}
-    quantities = {
-        key: values.to_value("rad") for key, values in given.items() if key in ANGLES and hasattr(values, "unit")
-    }
-    columns = {key: values.ravel() for key, values in broadcast_columns({**given, **quantities}).items()}
-    flags = columns.pop("flag", None)
-    return columns if flags is None else {key: values[flags == 0] for key, values in columns.items()}
+    given, _ = in_plain_units({key: by_role[key] for key in (*MASKABLE, "flag") if key in by_role})
+    # A column that the operator does not take may still hide samples.
+    needed = {key: values for key, values in given.items() if key in (*keys, "flag") or np.ma.is_masked(values)}
+    columns = {key: values.ravel() for key, values in broadcast_columns(needed).items()}
+    kept = columns["flag"] == 0 if "flag" in columns else slice(None)
+    return {key: values[kept] for key, values in columns.items() if key in keys}
 
 
 class SkyOperator(LinearOperator):
@@ -122,7 +123,7 @@ class SkyOperator(LinearOperator):
 
 
 class TimestreamOperator(SkyOperator):
-    """A: a packed sky ↦ what `beam` sees at each of the samples' theta, phi and psi that has no flag. `A.T` is Aᵀ."""
+    """A: a packed sky ↦ what `beam` sees at each sample that is neither flagged nor masked. `A.T` is Aᵀ."""
 
     _KIND = "timestream"
     _COLUMNS = ("theta", "phi", "psi")
