@@ -111,7 +111,15 @@ export { Interrupted } from "./data/interrupted.js";
 export type { Frame, Labels } from "./data/labels.js";
 export type { Monitor, Progress } from "./data/monitor.js";
 export type { BandPowers, DegreeBand, Spectrum } from "./data/spectrum.js";
-export type { Samples, SamplesWithColumns, StatedBeam, StatedNoise, Timestream } from "./data/timestream.js";
+export type {
+  Band,
+  BeamForm,
+  Samples,
+  SamplesWithColumns,
+  StatedBeam,
+  StatedNoise,
+  Timestream,
+} from "./data/timestream.js";
 export { describeFinding, type Finding, type FindingCode } from "./findings/finding.js";
 export type { Overflow } from "./findings/of-band.js";
 export type { AssumedPrior } from "./findings/of-coverage.js";

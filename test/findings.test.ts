@@ -41,7 +41,9 @@ test("the manual lists every code", () => {
 const { observed } = await survey({ lmax: 4, samples: 2000 });
 
 test("findings are codes with figures, the most significant first, and each reader has them in its own terms", async () => {
-  const options = observed(1, { gainAt: (_, row) => 1 + (row % 2) });
+  const noisy = observed(1);
+  const understated = noisy.detectors.map((detector) => ({ ...detector, noise: { sigma: detector.noise.sigma / 2 } }));
+  const options = { ...noisy, detectors: understated };
   const monitor = listening();
   const brightMask = { nside: 1, ordering: "RING", components: [new Float64Array(12).fill(1)] };
   const { findings, reducedChiSquare, diagnosis } = await solveSky({ ...options, brightMask, monitor });

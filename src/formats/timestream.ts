@@ -59,7 +59,8 @@ export async function openTimestreams(path: string, common: ReadTimestreamOption
     const source = await openSource(file);
     // Imported on demand, so that runs without HDF5 start sooner.
     const open = source.container === "hdf5" ? (await import("./hdf5/open.js")).openObservation : openTabular;
-    for (const timestream of await open(source, options)) all.push(labelled(timestream, options));
+    for (const timestream of await open(source, options))
+      all.push({ ...labelled(timestream, options), observation: file });
   }
   return all;
 }

@@ -50,7 +50,7 @@ function notesOn(given: Detector): string[] {
   );
   const drifts = Boolean(stated.fKnee || stated.spectrum);
   const taken = [
-    stated.sigma && noise.sigma === undefined && "the noise level is the file's",
+    stated.sigma && noise.sigma === undefined && !noise.spectrum && "the noise level is the file's",
     drifts && noise.fromFile && !isCorrelated(noise) && "the 1/f noise is the file's",
   ];
   return [...taken.filter((note) => typeof note === "string"), ...overruled];
