@@ -27,7 +27,8 @@ const USUAL_ERROR = 0.0045;
 /** The drift's power, over that of the last exact residual, at which the stand-in is given up. */
 const MOST_DRIFT = 3e-3;
 /** The residual is replaced when its power is down to this many times the drift's, or after so many steps. */
-const [HEADROOM, MOST_STEPS] = [10, 50];
+const HEADROOM = 10;
+const MOST_STEPS = 50;
 
 export function residualReplacement(
   { residual, writeResidual, precondition, forgetDirection }: Recurrence,

@@ -14,7 +14,8 @@ export function conditionOf(diagonal: readonly number[], couplings: readonly num
   };
   const top = 4 * diagonal.reduce((a, b) => Math.max(a, b));
   const eigenvalue = (rank: number): number => {
-    let [low, high] = [1e-30 * top, top];
+    let low = 1e-30 * top;
+    let high = top;
     for (let step = 0; step < 48; step++) {
       const middle = Math.sqrt(low) * Math.sqrt(high);
       if (countBelow(middle) >= rank) high = middle;

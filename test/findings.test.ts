@@ -42,16 +42,16 @@ const { observed } = await survey({ lmax: 4, samples: 2000 });
 
 test("findings are codes with figures, the most significant first, and each reader has them in its own terms", async () => {
   const noisy = observed(1);
-  const understated = noisy.detectors.map((detector) => ({ ...detector, noise: { sigma: detector.noise.sigma / 2 } }));
-  const options = { ...noisy, detectors: understated };
+  const overstated = noisy.detectors.map((detector) => ({ ...detector, noise: { sigma: 1.2 * detector.noise.sigma } }));
+  const options = { ...noisy, detectors: overstated };
   const monitor = listening();
   const brightMask = { nside: 1, ordering: "RING", components: [new Float64Array(12).fill(1)] };
   const { findings, reducedChiSquare, diagnosis } = await solveSky({ ...options, brightMask, monitor });
-  expect(findings).toEqual([{ code: "chi-square", reducedChiSquare }, { code: "bright-mask-unused" }]);
+  expect(findings).toEqual([{ code: "noise-level", reducedChiSquare }, { code: "bright-mask-unused" }]);
   expect(monitor.said).toEqual(expect.arrayContaining(findings.map((finding) => describeFinding(finding))));
-  expect(diagnosis).toEqual([expect.stringContaining("(see `estimateNoise`)")]);
-  expect(describeFinding(findings[0], asFlag)).toContain("(see --estimate-noise)");
-  expect(describeFinding(findings[0], asKeyword)).toContain("(see estimate_noise=)");
+  expect(diagnosis).toEqual([expect.stringContaining("`noise.sigma` is too high")]);
+  expect(describeFinding(findings[0], asFlag)).toContain("--sigma is too high");
+  expect(describeFinding(findings[0], asKeyword)).toContain("sigma= is too high");
 });
 
 test("two solves in one process do not hear of each other's files", async () => {
@@ -69,4 +69,17 @@ test("two solves in one process do not hear of each other's files", async () => 
     return [...new Set(monitor.said.filter((text) => text.endsWith("damaged")))];
   };
   expect(await Promise.all(["a", "b"].map(solve))).toEqual([["a is damaged"], ["b is damaged"]]);
+});
+
+test.each([
+  [[140e9, 40e9, 141e9], [{ code: "bands", centres: [40e9, 140e9], detectors: ["1", "0"] }]],
+  [[140e9, 143e9, undefined], []],
+])("detectors with the band centres %j", async (centres, expected) => {
+  const options = observed(1);
+  const detectors = centres.map((centre, i) => {
+    const [detector] = observed(i + 1).detectors;
+    return { ...detector, data: { ...detector.data, name: String(i), band: centre && { centre } } };
+  });
+  const { findings } = await solveSky({ ...options, detectors });
+  expect(findings.filter(({ code }) => code === "bands")).toEqual(expected);
 });

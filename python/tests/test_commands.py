@@ -274,3 +274,10 @@ def test_no_folder_stays_when_a_batch_system_ends_every_process(scratch, moment)
         if list(scratch.glob("unbeam*")):
             time.sleep(0.1)
     assert list(scratch.glob("unbeam*")) == []
+
+
+def test_findings_are_codes_and_their_words_name_keywords(observed):
+    with pytest.warns(unbeam.UnbeamWarning, match="sigma= is too high"):
+        sky = solve({key: observed[key] for key in COLUMNS}, sigma=1)
+    assert [finding["code"] for finding in sky.findings] == ["noise-level"]
+    assert not any("--" in sentence for sentence in sky.warnings)

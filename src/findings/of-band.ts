@@ -21,8 +21,10 @@ export interface SignalAbove extends Overflow {
   readonly band: number;
   /** What keeps the band from being wider. */
   readonly limit: Limit;
-  /** Whether only χ² shows it, and no noise level is stated. */
+  /** Whether only χ² shows it, and no noise level is stated, or one that is far too high. */
   readonly mayBeNoise: boolean;
+  /** Whether only the temperature is solved for. An uneven scan makes polarisation look like finer structure. */
+  readonly mayBePolarisation: boolean;
 }
 
 export function describeOverflow({ signalToNoise, share, isMeasured }: Overflow, band: number): string {
@@ -33,14 +35,17 @@ export function describeOverflow({ signalToNoise, share, isMeasured }: Overflow,
 }
 
 function describeSignalAbove(found: SignalAbove, option: OptionNamer): string {
-  const { band, cure, limit, mayBeNoise } = found;
+  const { band, cure, limit, mayBeNoise, mayBePolarisation } = found;
   const remedy =
     cure < MAX_LMAX
       ? `Solving to lmax ${cure} would cure it. ${describeRemedy(limit.cause, cure, option)}.`
       : "The beam is too narrow for any lmax to cure it.";
+  const leak = mayBePolarisation
+    ? `${describeOverflow({ ...found, isMeasured: false }, band)}. It leaks into every degree of the result. This solve leaves ` +
+      "out polarisation, which can look the same: if the detectors are polarised, first solve for E and B too."
+    : `${describeOverflow(found, band)}. It leaks into every degree of the result, and most into E and B.`;
   return (
-    `${describeOverflow(found, band)}. It leaks into every degree of the result, and most into E and B. ` +
-    `The solve ends at l = ${band}, because ${describeCause(limit.cause, option)}. ${remedy}` +
+    `${leak} The solve ends at l = ${band}, because ${describeCause(limit.cause, option)}. ${remedy}` +
     (mayBeNoise ? ` It may also be noise, which ${option("noise.sigma")} would tell.` : "")
   );
 }

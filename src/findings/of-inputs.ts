@@ -20,6 +20,13 @@ export const OF_INPUTS = {
     (found: Some, option) =>
       `${andMore(found)}: the file states 1/f noise, which is passed over. ${option("noise", "from-file")} weights by it.`,
   ),
+  bands: findingKind(
+    "spoils",
+    "Several frequency bands",
+    ({ centres, detectors }: { centres: readonly number[]; detectors: readonly string[] }) =>
+      `The detectors have different bands: ${centres.map((centre, i) => `${rounded(centre / 1e9, 4)} GHz (${detectors[i]})`).join(", ")}. ` +
+      "They are solved for one sky, which is right only for a signal that is the same in all. Solve each band by itself.",
+  ),
   "mixed-weights": findingKind(
     "spoils",
     "A detector without a noise level",

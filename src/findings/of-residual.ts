@@ -33,9 +33,10 @@ export const OF_RESIDUAL = {
   "chi-square-unresolved": findingKind(
     "informs",
     "χ² cannot be told",
-    (found: ChiSquare, option) =>
-      `${notOne(found)} The noise is too far below the signal for the operators' accuracy to tell; ` +
-      `lower ${option("epsilon")}, or give ${option("method", "direct")}.`,
+    ({ resolution, isFromMoments }: { resolution: number; isFromMoments: boolean }, option) =>
+      `There is no reduced χ², because it could be off by ${rounded(resolution, 1)}: the noise is too far below the signal ` +
+      `for the operators' accuracy. Lower ${option("epsilon")}` +
+      (isFromMoments ? `, or solve the timestreams with ${option("method", "direct")}.` : "."),
   ),
   "plate-line": findingKind(
     "spoils",

@@ -6,8 +6,10 @@ import { dot, norm, scaleInPlace } from "../../operators/algebra/vector.js";
 import { fromEuler, storeEuler } from "../data/quaternion.js";
 import type { Samples } from "../data/timestream.js";
 
-/** The longest gap that is bridged, and the known samples on either side that it takes. */
-const [LONGEST_BRIDGE, SUPPORT] = [64, 4];
+/** The longest gap that is bridged. */
+const LONGEST_BRIDGE = 64;
+/** The known samples on either side that a bridge takes. */
+const SUPPORT = 4;
 /** Radians. A bridge must agree this well with one that rests on fewer samples. */
 const BRIDGE_ERROR = 1e-6;
 /** A flagged pointing is believed if it moves no faster than this many times the usual speed. */

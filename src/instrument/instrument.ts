@@ -31,6 +31,8 @@ export interface Instrument {
   readonly polarisationEfficiency?: number;
   /** Of the plate whose angle is in the data. Default: what the data say, or else an ideal one. */
   readonly mueller?: MuellerMatrix;
+  /** Which of the degrees 0 and 1 leak through a plate that is not ideal. Default: neither. A solve finds that out itself. */
+  readonly leakingDegrees?: readonly number[];
   /** Seconds. */
   readonly timeConstant?: number;
   /** Whether a sample is the mean over its interval. */

@@ -53,8 +53,10 @@ export function layersOf(beamsByLayer: readonly (readonly Alm[])[], epsilon: num
   });
 }
 
-/** The accuracy of a stand-in, and the share of the main beam below which it leaves a far beam out. */
-const [COARSE_EPSILON, COARSE_SHARE] = [5e-3, 0.03];
+/** The accuracy of a stand-in. */
+const COARSE_EPSILON = 5e-3;
+/** The share of the main beam below which a stand-in leaves a far beam out. */
+const COARSE_SHARE = 0.03;
 
 export const coarsely = <Shape extends LayerShape>(layer: Shape): Shape => ({
   ...layer,

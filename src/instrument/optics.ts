@@ -13,6 +13,7 @@ import {
 import { type MixingBasis, type StoredMoments, storedBasis } from "../data/accumulated.js";
 import type { Samples, Timestream } from "../data/timestream.js";
 import type { Instrument, Modulation } from "./instrument.js";
+import { addLeakage } from "./leakage.js";
 import {
   allPairs,
   basisOfOne,
@@ -82,15 +83,19 @@ function mixingOptics(observers: readonly Observer[], sky: number, beam: number)
   const used = [0, 1, 2].flatMap((row) => [0, 1, 2].map((column) => Number(row < sky && column < beam)));
   const basis = commonBasis(observers.flatMap(basesOf), used);
   const { matrices, products } = basis;
-  const mixed = (given: Alm, shape: AlmShape): Alm[] =>
-    matrices.map((matrix) => mixStokes(given, matrix, mixedShape(matrices, given.mmax, shape)));
+  const mixed = (given: Alm, shape: AlmShape, leaking: readonly number[]): Alm[] =>
+    matrices.map((matrix) => {
+      const fromTwoOn = mixStokes(given, matrix, mixedShape(matrices, given.mmax, shape));
+      return addLeakage(fromTwoOn, given, matrix, leaking);
+    });
   return {
     products,
     matrices,
-    beams({ beam, farBeam }, shape) {
+    beams({ beam, farBeam, leakingDegrees = [] }, shape) {
       if (!beam) throw missingBeam(observers[0]);
-      const main = mixed(beam, shape);
-      return farBeam ? [main, mixed(farBeam, { ...shape, lmax: Math.min(shape.lmax, farBeam.lmax) })] : [main];
+      const main = mixed(beam, shape, leakingDegrees);
+      if (!farBeam) return [main];
+      return [main, mixed(farBeam, { ...shape, lmax: Math.min(shape.lmax, farBeam.lmax) }, leakingDegrees)];
     },
     responses: (instrument) => matrices.map((matrix) => applyStokes(matrix, responseOf(instrument))),
     factors: (observer) => (products ? factorsFrom(mixingsOf(observer, hasPlate(observer)), basis) : () => []),

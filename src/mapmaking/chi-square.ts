@@ -1,26 +1,37 @@
 /** Whether a fit explains its data as well as the noise says that it should. */
 import type { LeastSquaresFit } from "../../solvers/stopping.js";
 import type { Finding } from "../findings/finding.js";
+import type { Reduced } from "./terms/reduced.js";
 
-/** χ² over the degrees of freedom; absent unless the weights are inverse variances. */
-export function reducedChiSquareOf(
-  { weighted, degreesOfFreedom }: LeastSquaresFit,
-  chiSquare: number,
-): number | undefined {
-  return weighted && degreesOfFreedom > 0 ? chiSquare / degreesOfFreedom : undefined;
+export interface ChiSquareReview {
+  /** χ² over the degrees of freedom; absent unless the weights are inverse variances, and it is more than rounding. */
+  readonly reducedChiSquare?: number;
+  /** One, if it is far from 1. */
+  readonly findings: readonly Finding[];
 }
 
 /** Stated noise levels are seldom better than a few percent. */
 const TOLERATED = 0.1;
 const SIGNIFICANCE = 5;
 
-/** A finding if reduced χ² is far from 1. `uncertain` is how many of the degrees of freedom are. */
-export function judgeChiSquare(fit: LeastSquaresFit, chiSquare: number, uncertain = 0): Finding[] {
-  const reducedChiSquare = reducedChiSquareOf(fit, chiSquare);
-  if (reducedChiSquare === undefined) return [];
-  const { degreesOfFreedom, resolution } = fit;
+/** `uncertain` is how many of the degrees of freedom are. */
+export function reviewChiSquare(
+  { weighted, degreesOfFreedom, resolution }: LeastSquaresFit,
+  chiSquare: number,
+  { methods, epsilon }: Pick<Reduced, "methods" | "epsilon">,
+  uncertain = 0,
+): ChiSquareReview {
+  if (!weighted || !(degreesOfFreedom > 0)) return { findings: [] };
+  const reducedChiSquare = chiSquare / degreesOfFreedom;
   const scatter = SIGNIFICANCE * Math.sqrt(2 / degreesOfFreedom) + uncertain / degreesOfFreedom;
-  if (Math.abs(reducedChiSquare - 1) <= Math.max(TOLERATED, scatter)) return [];
-  if (Math.abs(chiSquare - degreesOfFreedom) < resolution) return [{ code: "chi-square-unresolved", reducedChiSquare }];
-  return [{ code: reducedChiSquare < 1 ? "noise-level" : "chi-square", reducedChiSquare }];
+  if (Math.abs(reducedChiSquare - 1) <= Math.max(TOLERATED, scatter)) return { reducedChiSquare, findings: [] };
+  // From moments, χ² is a difference of large numbers. From samples, it has only the square of the operators' error.
+  const isFromMoments = methods.includes("moments");
+  const error = isFromMoments ? resolution : epsilon * resolution;
+  if (Math.abs(chiSquare - degreesOfFreedom) < error)
+    return { findings: [{ code: "chi-square-unresolved", resolution: error / degreesOfFreedom, isFromMoments }] };
+  return {
+    reducedChiSquare,
+    findings: [{ code: reducedChiSquare < 1 ? "noise-level" : "chi-square", reducedChiSquare }],
+  };
 }

@@ -5,7 +5,7 @@ import { type Finding, warnOf } from "../findings/finding.js";
 import { andMore } from "../findings/kind.js";
 import { type Dataset, withDetectors } from "./dataset/dataset.js";
 import { type Mask, noSampleLeft, outside } from "./dataset/selection.js";
-import { judgeMueller, judgeWeights, settle, withSampleRate } from "./dataset/settling.js";
+import { judgeBands, judgeMueller, judgeWeights, settle, withSampleRate } from "./dataset/settling.js";
 import type { Detector, SettledDetector } from "./detector.js";
 import { commonLabels } from "./labels.js";
 import { distinctSignatures, type Survey, surveyDetectors } from "./observations/survey.js";
@@ -75,6 +75,7 @@ export async function openDataset(given: readonly Detector[], opening: Opening, 
   const findings = [
     ...ofSilence,
     ...(estimatesNoise ? [] : judgeStatedDrifts(asGiven)),
+    ...judgeBands(detectors),
     ...judgeWeights(detectors),
     ...judgeMueller(asGiven),
   ];

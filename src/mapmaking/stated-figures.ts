@@ -16,12 +16,11 @@ export function withStatedNoise({ data, noise = {} }: Detector): Noise {
         `${option("noise.fKnee")} if it drifts.`,
     );
   }
-  if (isStored(data) || !data.statedNoise) return noise;
+  if (isStored(data) || !data.statedNoise || noise.spectrum) return noise;
   const sampleRate = noise.sampleRate ?? data.sampleRate;
-  // A spectrum has a level of its own, which only a given one overrules.
+  // A stated spectrum has a level of its own, which only a given one overrules.
   const atGivenLevel = (spectrum: Noise["spectrum"]): Noise["spectrum"] =>
     spectrum && noise.sigma && sampleRate ? spectrumAtLevel(spectrum, noise.sigma, sampleRate) : spectrum;
-  if (noise.spectrum) return { ...noise, spectrum: atGivenLevel(noise.spectrum) };
   const sigma = noise.sigma ?? stated.sigma;
   const isOverruled = noise.fKnee !== undefined || (noise.baseline && !noise.offsetPrior);
   if (!noise.fromFile || isOverruled) return { ...noise, sigma };
@@ -39,7 +38,7 @@ function notesOn(given: Detector): string[] {
   const data: Partial<Timestream> = given.data;
   const { statedNoise: stated = {} } = data;
   const overruled = Object.entries({
-    "noise level": differ(noise.sigma, stated.sigma),
+    "noise level": !noise.spectrum && differ(noise.sigma, stated.sigma),
     knee: differ(noise.fKnee, stated.fKnee),
     "sample rate": differ(noise.sampleRate, data.sampleRate),
     "polarisation angle": differ(given.polarisationAngle, data.polarisationAngle),
@@ -51,6 +50,7 @@ function notesOn(given: Detector): string[] {
   const drifts = Boolean(stated.fKnee || stated.spectrum);
   const taken = [
     stated.sigma && noise.sigma === undefined && !noise.spectrum && "the noise level is the file's",
+    noise.sigma && noise.spectrum && "the noise spectrum has a level of its own, so the given noise level is not used",
     drifts && noise.fromFile && !isCorrelated(noise) && "the 1/f noise is the file's",
   ];
   return [...taken.filter((note) => typeof note === "string"), ...overruled];

@@ -11,6 +11,7 @@ inObservedFolder();
 beforeAll(() => {
   cpSync(new URL("../fixtures/format-1", import.meta.url), "old", { recursive: true });
   cpSync(new URL("../fixtures/format-2", import.meta.url), "second", { recursive: true });
+  cpSync(new URL("../fixtures/format-3", import.meta.url), "third", { recursive: true });
 });
 
 const BEAM = "--beam gaussian:fwhm=1500,ellipticity=1.3,orientation=20";
@@ -42,6 +43,8 @@ test.each([
   ["old/solve", `solve ${BEAM} --method moments`, /Resuming from the result so far of an earlier release/],
   ["second/solve", `solve ${BEAM} --method moments`, /Resuming at iteration 2/],
   ["old/joint", `fit-beam --joint ${BEAM} --method moments`, /Resuming/],
+  ["third/solve", `solve ${BEAM} --method moments`, /Resuming at iteration 2/],
+  ["third/joint", `fit-beam --joint ${BEAM} --method moments`, /Resuming/],
   ["second/joint", `fit-beam --joint ${BEAM} --method moments`, /Resuming/],
 ])("the checkpoints in %s resume, and lead to the sky", async (folder, command, note) => {
   const out = folder.replace("/", "-");

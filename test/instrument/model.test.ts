@@ -12,6 +12,9 @@ import { deltaBeam, scalePolarisation, turnBeam, turnPolarisation } from "../../
 import { packAlm, skyShape, unpackAlm } from "../../operators/sphere/packing.js";
 import { timeResponse, unsettledSamples } from "../../operators/time/response.js";
 import { timestreamOf } from "../../src/data/in-memory.js";
+import { leakageMap } from "../../src/instrument/leakage.js";
+import { fitBeam } from "../../src/mapmaking/beam/fit-beam.js";
+import { fitJointly } from "../../src/mapmaking/beam/fit-jointly.js";
 import { planSky } from "../../src/mapmaking/sky/plan.js";
 import { prepareAndSolve } from "../../src/mapmaking/sky/solve-sky.js";
 import { observe } from "../../src/simulation/observe.js";
@@ -46,8 +49,8 @@ function behindIdealPlate(own, samples) {
 const mueller = Matrix.diag([1, 1, -1, -1]).add(randomMatrix(4, 4, 5).mul(0.2));
 const pencil = deltaBeam(lmax, 3);
 
-/** vᵀ·R(−α)·M·R(α)·S, where S has I, and Q and U along the detector's axes. Nothing mixes below l = 2. */
-function behindAnyPlate(angle, samples) {
+/** vᵀ·R(−α)·M·R(α)·S, where S has I, and Q and U along the detector's axes. Only `leaking` mix below l = 2. */
+function behindAnyPlate(angle, samples, leaking = []) {
   const rotation = (x, c = Math.cos(2 * x), s = Math.sin(2 * x)) =>
     new Matrix([
       [1, 0, 0, 0],
@@ -59,7 +62,7 @@ function behindAnyPlate(angle, samples) {
   const v = Matrix.rowVector([1, Math.cos(2 * angle), Math.sin(2 * angle), 0]);
   const rows = [...samples.hwp].map((alpha) => v.mmul(rotation(-alpha)).mmul(mueller).mmul(rotation(alpha)).getRow(0));
   const stokes = [
-    part((l, c) => c === 0 && l >= 2),
+    part((l, c) => c === 0 && (l >= 2 || leaking.includes(l))),
     part((_, c) => c > 0),
     turnPolarisation(
       part((_, c) => c > 0),
@@ -67,7 +70,7 @@ function behindAnyPlate(angle, samples) {
     ),
   ];
   const lowest = through(
-    part((l) => l < 2),
+    part((l) => l < 2 && !leaking.includes(l)),
     samples,
   ).mul(mueller.get(0, 0));
   return stokes.reduce(
@@ -208,4 +211,41 @@ test("a solve with a time constant, sample integration and flags equals the dens
   const [{ term, layers, operator }] = fit.problem.terms;
   const { value } = await term.samples.rows(layers).next();
   expect((await adjointTest(product(value.sampling, operator))).relativeError).toBeLessThan(1e-12);
+});
+
+describe.each([[[]], [[0]], [[1]], [[0, 1]]])("where the degrees %j leak through the plate", (leakingDegrees) => {
+  const sky = randomAlm(lmax, lmax, 3, 7);
+  const instrument = { beam: pencil, mueller: mueller.to2DArray(), polarisationAngle: 0.4 };
+  const pointing = { ...randomPointing(600, 8), hwp: createRandom(9).normals(600) };
+  const matrix = behindAnyPlate(0.4, pointing, leakingDegrees);
+  const signal = Float64Array.from(matrix.mmul(Matrix.columnVector([...packAlm(sky)])).getColumn(0));
+
+  test("a simulation follows the formula", async () => {
+    const given = { ...instrument, leakingDegrees, sky, pointing: timestreamOf(pointing), epsilon: 1e-11, pool };
+    expect(relativeError((await collect(await observe(given))).signal, signal)).toBeLessThan(1e-9);
+  });
+
+  test("a solve finds that out, for the parts of a split too", async () => {
+    const detectors = [{ ...instrument, data: timestreamOf({ ...pointing, signal }) }];
+    const { solution } = await prepareAndSolve({ ...options, detectors, split: "odd-even" });
+    for (const each of [solution, ...solution.split.parts])
+      expect(relativeError(packAlm(each.sky), packAlm(sky))).toBeLessThan(1e-8);
+  });
+
+  if (leakingDegrees.length < 2) return;
+  test("so do a fit of the beam and a joint fit", async () => {
+    const detectors = [{ ...instrument, data: timestreamOf({ ...pointing, signal }) }];
+    const start = resizeAlm(pencil, { mmax: 2 });
+    const common = { ...options, detectors, kmax: 2, start };
+    const fitted = await fitBeam({ ...common, sky });
+    expect(relativeError(packAlm(fitted.beam), packAlm(start))).toBeLessThan(1e-7);
+    const joint = await fitJointly({ ...common, tolerance: 1e-9 });
+    expect(relativeError(packAlm(joint.sky), packAlm(sky))).toBeLessThan(1e-5);
+  });
+});
+
+test("the leakage of a beam that is fitted passes the adjoint test", async () => {
+  const beamShape = { lmax, mmax: 3, components: 3 };
+  const result = await adjointTest(leakageMap([0, 0.3, -0.2], beamShape, beamShape, [0, 1]));
+  expect(result.relativeError).toBeLessThan(1e-14);
 });

@@ -13,12 +13,12 @@ function powerOf(statedNoise, noise) {
   return (hertz) => power(hertz / RATE);
 }
 
-test("a given level scales a spectrum, whether that is stated or given", () => {
+test("a given level scales a stated spectrum, and leaves a given one alone", () => {
   const spectrum = { frequency: [0.01, 0.1, 5], density: [8, 0.8, 0.8] };
   const stated = { sigma: 2, spectrum };
   expect([0.01, 1].map(powerOf(stated, {}))).toEqual([expect.closeTo(40, 9), expect.closeTo(4, 9)]);
-  for (const power of [powerOf(stated, { sigma: 3 }), powerOf({ sigma: 2 }, { sigma: 3, spectrum })])
-    expect([0.01, 1].map(power)).toEqual([expect.closeTo(90, 9), expect.closeTo(9, 9)]);
+  expect([0.01, 1].map(powerOf(stated, { sigma: 3 }))).toEqual([expect.closeTo(90, 9), expect.closeTo(9, 9)]);
+  expect(powerOf({ sigma: 2 }, { sigma: 3, spectrum })(1)).toBeCloseTo(4, 9);
 });
 
 test("a knee levels off below its lowest frequency", () => {

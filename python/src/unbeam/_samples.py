@@ -1,6 +1,7 @@
 """Samples in memory, as files that the command reads; and back."""
 
 import os
+import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -111,6 +112,12 @@ def files_of(data: Any, scratch: Path) -> list[str]:
     return [file_of(item, scratch / f"data-{i}") for i, item in enumerate(items_of(data), 1)]
 
 
+def _unescaped(text: str) -> str:
+    """A header holds what is not ASCII as JSON does."""
+    units = re.sub(r"\\u([0-9a-f]{4})", lambda match: chr(int(match[1], 16)), text)
+    return units.encode("utf-16", "surrogatepass").decode("utf-16")
+
+
 def read_dict(path: Path) -> dict[str, Any]:
     """The timestream that `simulate` wrote, as write_dict takes it."""
     with fits.open(path, memmap=False) as hdus:
@@ -118,7 +125,7 @@ def read_dict(path: Path) -> dict[str, Any]:
         samples = {name.lower(): table[name].astype(table[name].dtype.newbyteorder("=")) for name in table.names}
         samples.update({key: header[card] for key, card in CARDS.items() if card in header})
         if unit := hdus[1].columns["SIGNAL"].unit:
-            samples["unit"] = unit
+            samples["unit"] = _unescaped(unit)
     if "frame" in samples:
         samples["frame"] = FRAMES[samples["frame"]]
     if MUELLER_CARDS[0] in header:

@@ -3,6 +3,7 @@ const SECONDS: [RegExp, number][] = [
   [/^(ms|msec|milliseconds?)$/i, 1e-3],
   [/^([uµμ]s(ec)?|microseconds?)$/i, 1e-6],
   [/^(ns|nsec|nanoseconds?)$/i, 1e-9],
+  [/^ks(ec)?$/i, 1e3],
   [/^min(utes?|s)?$/i, 60],
   [/^(h|hr|hours?)$/i, 3600],
   [/^(d|days?|[bm]?jd)$/i, 86400],

@@ -1,5 +1,6 @@
 /** What keeps a solve from going to higher degrees. */
 import { leastOverProcesses } from "../../../operators/parallel/communicator.js";
+import { MAX_LMAX } from "../../../operators/sphere/alm.js";
 import type { Limit } from "../../findings/limits.js";
 import type { LayerShape } from "../../instrument/layers.js";
 import { type Dataset, finestNside, storedIn } from "../dataset/dataset.js";
@@ -46,7 +47,7 @@ export function costAtBand(
   runtime: Runtime,
 ): CostAtBand {
   return (band) => {
-    const top = band + marginOf(band);
+    const top = Math.min(band + marginOf(band), MAX_LMAX);
     const resized = layers.map((list) =>
       list.map((layer, i) => {
         const lmax = i === 0 ? top : Math.min(top, layer.lmax);

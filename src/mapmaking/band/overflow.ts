@@ -80,10 +80,20 @@ function signalAtEdge(solved: SolvedBand): number {
   return Math.max(...powers.map(({ mean }) => mean / skyFraction ** 2)) - 2 * shownNoise(solved);
 }
 
+/** False if no noise level is stated, or the data have far less noise than that. */
+export function isNoiseKnown({ misfit, problem, degreesOfFreedom }: SolvedBand): boolean {
+  return problem.weighted && misfit.chiSquare >= degreesOfFreedom / 2;
+}
+
 /** The part of χ² that is surely not noise; or all of it, where the noise level is not known. */
-function unexplained({ misfit: { chiSquare }, problem, degreesOfFreedom }: SolvedBand): number {
+function unexplained(solved: SolvedBand): number {
+  const {
+    misfit: { chiSquare },
+    problem,
+    degreesOfFreedom,
+  } = solved;
   if (chiSquare <= problem.resolution) return 0;
-  if (!problem.weighted || chiSquare < degreesOfFreedom / 2) return chiSquare;
+  if (!isNoiseKnown(solved)) return chiSquare;
   const excess = chiSquare - degreesOfFreedom;
   return excess > SIGNIFICANCE * Math.sqrt(2 * degreesOfFreedom) ? excess : 0;
 }

@@ -1,5 +1,5 @@
 /** Inputs that can be had to higher degrees than they were given. */
-import { type Alm, resizeAlm } from "../../../operators/sphere/alm.js";
+import { type Alm, MAX_LMAX, resizeAlm } from "../../../operators/sphere/alm.js";
 import type { Dataset } from "../dataset/dataset.js";
 import { storedCeilings } from "./ceilings.js";
 import { marginOf } from "./overflow.js";
@@ -10,7 +10,7 @@ export type DegreeExtension<Field extends Alm = Alm> = (field: Field, lmax: numb
 /** The end of the margin above a band, as far as stored moments allow. */
 export function marginEnd(band: number, dataset: Dataset): number {
   const ceilings = storedCeilings(dataset).map(({ lmax }) => lmax);
-  return Math.max(band, Math.min(band + marginOf(band), ...ceilings));
+  return Math.max(band, Math.min(band + marginOf(band), MAX_LMAX, ...ceilings));
 }
 
 /** The beam for a band and its margin up to `top`. One that reaches the band already gains no orders for the margin. */

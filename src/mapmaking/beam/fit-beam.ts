@@ -19,6 +19,7 @@ import {
   type StoppingOptions,
 } from "../options.js";
 import { guardBandPolicy } from "../policies/guard-band.js";
+import { LEAKAGE_POLICY } from "../policies/leakage.js";
 import { withRuntime } from "../runtime.js";
 import { type Regularisation, readRegularisation } from "./conditioning.js";
 import { beamBeyond, type KnownSkyFit, knownSkySubject } from "./known-sky.js";
@@ -72,7 +73,7 @@ export async function fitBeam(options: FitBeamOptions): Promise<BeamFit> {
       guard !== undefined,
       runtime,
     );
-    const settled = await loop({ settings, start: { beam: start } }, [widening]);
+    const settled = await loop({ settings, start: { beam: start } }, [LEAKAGE_POLICY, widening]);
     const { fit } = await summarise(settled, settled.fitted, lmax, runtime.monitor);
     return withFindings(fit, [...ofData, ...ofUnits]);
   });

@@ -22,6 +22,7 @@ import {
   type StoppingOptions,
 } from "../options.js";
 import { guardBandPolicy } from "../policies/guard-band.js";
+import { LEAKAGE_POLICY } from "../policies/leakage.js";
 import { withRuntime } from "../runtime.js";
 import { defaultWindow, type MapWindow } from "../sky/window.js";
 import { type Regularisation, readRegularisation } from "./conditioning.js";
@@ -124,7 +125,7 @@ export async function fitJointly(options: FitJointlyOptions): Promise<JointFit> 
       guard !== undefined,
       runtime,
     );
-    const settled = await loop({ settings }, [widening]);
+    const settled = await loop({ settings }, [LEAKAGE_POLICY, widening]);
     return withFindings(await resultOf(settled, lmax, runtime.monitor), ofData);
   });
 }

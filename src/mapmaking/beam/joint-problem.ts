@@ -4,6 +4,7 @@ import { turnBeam } from "../../../operators/sphere/beam.js";
 import { packAlm } from "../../../operators/sphere/packing.js";
 import { type LeastSquares, leastSquares } from "../equations/least-squares.js";
 import { coefficientsOf, type Unknowns, unknownsOf } from "../equations/unknowns.js";
+import type { Settings } from "../loop/settings.js";
 import { type Footprint, footprintOf } from "../observations/footprint.js";
 import type { Runtime } from "../runtime.js";
 import { type SkyModel, skyModel } from "../sky/model.js";
@@ -36,7 +37,7 @@ export async function poseJointly(
   reduced: Reduced,
   startingBeam: Alm,
   shapeAt: BeamShape,
-  band: number,
+  { band, leakingDegrees }: Settings,
   epsilon: number,
   runtime: Runtime,
 ): Promise<JointProblem> {
@@ -44,7 +45,10 @@ export async function poseJointly(
   const shape = shapeAt(band);
   async function skyThrough(given: Alm): Promise<{ problem: LeastSquares; model: SkyModel }> {
     const beam = resizeAlm(given, shapeAt(reduced.lmax));
-    const model = skyModel(shape.components, epsilon, pool, ({ turn }) => ({ beam: turnBeam(beam, turn) }));
+    const model = skyModel(shape.components, epsilon, pool, ({ turn }) => ({
+      beam: turnBeam(beam, turn),
+      leakingDegrees,
+    }));
     return {
       model,
       problem: await leastSquares(reduced, model, band, { onlyIfBright: true, lowestDegrees: 0 }, runtime),
@@ -53,7 +57,7 @@ export async function poseJointly(
   const { problem } = await skyThrough(startingBeam);
   const terms: JointTerm[] = [];
   for (const { term } of problem.terms) {
-    const view = await beamView(term.group, shape, epsilon, pool);
+    const view = await beamView(term.group, shape, epsilon, pool, { leakingDegrees });
     const { projection } = await term.residual(view.layers);
     terms.push({ ...view, term, projection });
   }

@@ -109,7 +109,7 @@ export function jointSubject(
       const start = await beamForBand(given, band, marginEnd(band, dataset), extendBeam);
       return {
         ...bandForBeam(dataset, start, shapeAt, { band, top: start.lmax }, epsilon),
-        pose: (reduced) => poseJointly(reduced, start, shapeAt, band, epsilon, runtime),
+        pose: (reduced, settings) => poseJointly(reduced, start, shapeAt, settings, epsilon, runtime),
       };
     },
     fit: (joint, attempt) => fitJointlyOnce(joint, regularisation, stopping, attempt, runtime),

@@ -56,12 +56,22 @@ export interface KnownSkyFit extends LinearFit, SolvedBand {
   readonly fitted: Fitted;
 }
 
-function knownSkyModel(sky: Alm, shapeAt: BeamShape, epsilon: number, pool: WorkerPool): Model {
+function knownSkyModel(
+  sky: Alm,
+  shapeAt: BeamShape,
+  epsilon: number,
+  pool: WorkerPool,
+  leakingDegrees?: readonly number[],
+): Model {
   return {
     field: "beam",
     shapeAt,
+    leaking: (degrees) => knownSkyModel(sky, shapeAt, epsilon, pool, degrees),
     async convolution(group, lmax, within) {
-      const { layers, coupling, mounting } = await beamView(group, shapeAt(lmax), epsilon, pool, within);
+      const { layers, coupling, mounting } = await beamView(group, shapeAt(lmax), epsilon, pool, {
+        within,
+        leakingDegrees,
+      });
       const packed = packAlm(sky, coupling.skyShape);
       const operator = product(coupling.withSky(packed), mounting);
       if (layers.length === 1) return { layers, operator };
@@ -154,8 +164,8 @@ export function knownSkySubject(
       const model = knownSkyModel(sky, shapeAt, epsilon, pool);
       return {
         ...bandForBeam(dataset, start, shapeAt, { band, top: sky.lmax }, epsilon),
-        pose: async (reduced) => ({
-          problem: await leastSquares(reduced, model, band, { onlyIfBright }, runtime),
+        pose: async (reduced, { leakingDegrees }) => ({
+          problem: await leastSquares(reduced, model.leaking(leakingDegrees), band, { onlyIfBright }, runtime),
           sky,
         }),
       };

@@ -1,5 +1,5 @@
 /** What the two beam fits share: the data as terms in series, and each group's view of the one beam. */
-import { product, stack } from "../../../operators/algebra/compose.js";
+import { product, stack, sum } from "../../../operators/algebra/compose.js";
 import type { LinearOperator } from "../../../operators/algebra/operator.js";
 import { createRandom } from "../../../operators/algebra/random.js";
 import type { MomentLimits } from "../../../operators/convolution/moments/moments.js";
@@ -7,9 +7,10 @@ import { type Coupling, createCoupling } from "../../../operators/convolution/se
 import { InputError } from "../../../operators/errors.js";
 import type { WorkerPool } from "../../../operators/parallel/pool.js";
 import { type Alm, type AlmShape, resizeAlm } from "../../../operators/sphere/alm.js";
-import { beamTurning, stokesMixing } from "../../../operators/sphere/beam-stokes.js";
+import { beamTurning, type StokesMatrix, stokesMixing } from "../../../operators/sphere/beam-stokes.js";
 import { packedLength, skyShape, unpackAlm } from "../../../operators/sphere/packing.js";
 import { type Layer, layersOf } from "../../instrument/layers.js";
+import { leakageMap } from "../../instrument/leakage.js";
 import { type Dataset, withDetectors } from "../dataset/dataset.js";
 import type { LeastSquares } from "../equations/least-squares.js";
 import { servedBy } from "../equations/model.js";
@@ -46,12 +47,17 @@ export async function beamView(
   shape: AlmShape,
   epsilon: number,
   pool: WorkerPool,
-  within?: MomentLimits,
+  { within, leakingDegrees = [] }: { within?: MomentLimits; leakingDegrees?: readonly number[] },
 ): Promise<BeamView> {
   const layers = beamLayers(group, shape, epsilon).map((layer) => (within ? servedBy(layer, within) : layer));
   const [{ orders, factors }] = layers;
   const mixed = { ...shape, mmax: Math.max(...orders) };
-  const mixing = stack(...(group.optics.matrices ?? []).map((matrix) => stokesMixing(matrix, shape, mixed)));
+  function mixingBy(matrix: StokesMatrix): LinearOperator {
+    const fromTwoOn = stokesMixing(matrix, shape, mixed);
+    const leaks = leakingDegrees.length > 0 && shape.lmax >= 2;
+    return leaks ? sum(fromTwoOn, leakageMap(matrix, shape, mixed, leakingDegrees)) : fromTwoOn;
+  }
+  const mixing = stack(...(group.optics.matrices ?? []).map(mixingBy));
   return {
     layers,
     coupling: await createCoupling(mixed, pool, orders, factors),

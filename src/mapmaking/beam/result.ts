@@ -6,7 +6,7 @@ import type { Monitor } from "../../data/monitor.js";
 import { degreesWhere } from "../../findings/degrees.js";
 import { bySignificance, type Finding, sentencesFor, warnOf } from "../../findings/finding.js";
 import type { Overflow } from "../../findings/of-band.js";
-import { judgeChiSquare, reducedChiSquareOf } from "../chi-square.js";
+import { reviewChiSquare } from "../chi-square.js";
 import { overflowIn } from "../policies/guard-band.js";
 import type { SolveMethod } from "../terms/method.js";
 import type { BeamConditioning } from "./conditioning.js";
@@ -83,7 +83,8 @@ export async function summarise(
   const isNothingSeen = !isAboveNoise && !(figures.fittedIntegral > 2 * SIGNIFICANCE * ofFigures.fittedIntegral);
   const overflow = overflowIn(settled.findings);
   const findings = [...settled.findings];
-  if (stopReason === "converged" && !overflow) findings.push(...judgeChiSquare(goodness, chiSquare));
+  const review = reviewChiSquare(goodness, chiSquare, reduced);
+  if (stopReason === "converged" && !overflow) findings.push(...review.findings);
   if (isNothingSeen) findings.push({ code: "nothing-seen" });
   if (missing) findings.push({ code: "unconstrained-beam", degrees: missing });
   if (covariance.failures > 0) findings.push({ code: "beam-errors-too-small" });
@@ -112,7 +113,7 @@ export async function summarise(
     figureErrors: ofFigures,
     unconstrained: Object.fromEntries(unconstrained),
     chiSquare,
-    reducedChiSquare: reducedChiSquareOf(goodness, chiSquare),
+    reducedChiSquare: review.reducedChiSquare,
     samples,
     methods,
     diagnosis: sentencesFor(monitor, findings),

@@ -50,7 +50,8 @@ export function covarianceOf(
   };
 }
 
-const [LEAST_PROBES, MOST_PROBES] = [2, 64];
+const LEAST_PROBES = 2;
+const MOST_PROBES = 64;
 /** Iterations times (lmax + 1)²: a few seconds. */
 const BUDGET = 1.2e6;
 

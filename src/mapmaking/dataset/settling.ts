@@ -30,6 +30,18 @@ function tooLate(detector: Detector, weighted: boolean, hasMask: boolean): strin
   return couplingInTime(detector) ?? Object.entries(given).find(([, value]) => value)?.[0];
 }
 
+/** Beyond these, the squares of sums of weights are no longer numbers. */
+const NOISE_LEVELS = { least: 1e-50, most: 1e50 };
+
+function checkNoiseLevel(name: string, sigma: number): void {
+  const { least, most } = NOISE_LEVELS;
+  requirePositive(`${name}: the noise level`, sigma);
+  if (sigma >= least && sigma <= most) return;
+  throw new InputError(
+    (option) => `${name}: ${option("noise.sigma")} is ${sigma}; give a noise level from ${least} to ${most}.`,
+  );
+}
+
 function checkCorrelation(name: string, { fKnee, spectrum, baseline, offsetPrior }: Noise): void {
   if (offsetPrior && !(baseline && (fKnee || spectrum))) {
     throw new InputError(
@@ -60,7 +72,7 @@ export function settle(given: Detector, index: number, hasMask: boolean): Settle
   const { data } = given;
   const noise = withStatedNoise(given);
   const detector = completeInstrument({ ...given, noise, index }, data);
-  if (noise.sigma !== undefined) requirePositive(`${data.name}: the noise level`, noise.sigma);
+  if (noise.sigma !== undefined) checkNoiseLevel(data.name, noise.sigma);
   checkCorrelation(data.name, noise);
   if (!isStored(data)) {
     checkTemplates(detector, data);
@@ -91,6 +103,22 @@ export function judgeWeights(detectors: readonly Detector[]): Finding[] {
   const unweighted = detectors.find((detector) => !isWeighted(detector));
   if (!weighted || !unweighted) return [];
   return [{ code: "mixed-weights", weighted: weighted.data.name, unweighted: unweighted.data.name }];
+}
+
+/** Bands are one as long as their centres differ by less than this share of the lowest. */
+const SAME_BAND = 0.1;
+
+/** One sky is right only for detectors that see the same light. */
+export function judgeBands(detectors: readonly Detector[]): Finding[] {
+  const stated = detectors.filter(isStreamed).flatMap(({ data: { name, band } }) => (band ? { name, ...band } : []));
+  const distinct: typeof stated = [];
+  for (const band of stated.toSorted((a, b) => a.centre - b.centre)) {
+    if (band.centre > (1 + SAME_BAND) * (distinct.at(-1)?.centre ?? 0)) distinct.push(band);
+  }
+  if (distinct.length < 2) return [];
+  return [
+    { code: "bands", centres: distinct.map(({ centre }) => centre), detectors: distinct.map(({ name }) => name) },
+  ];
 }
 
 /** For detectors as they were given. */

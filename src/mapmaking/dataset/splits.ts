@@ -86,7 +86,8 @@ const halfMission: Splitting = async (given, monitor) => {
 };
 
 /** A stretch of an odd-even split is this many periods of the knee, or baselines, if the timestream has enough of them. */
-const [PERIODS_A_STRETCH, FEWEST_STRETCHES] = [50, 64];
+const PERIODS_A_STRETCH = 50;
+const FEWEST_STRETCHES = 64;
 
 /** Neighbouring samples share their drifts, so with correlated noise whole stretches take turns. */
 function stretchOf({ noise = {}, data }: Detector, mayDrift: boolean): number {

@@ -7,8 +7,10 @@ import { sharedVector } from "../../../operators/parallel/shared-memory.js";
 import type { AlmShape } from "../../../operators/sphere/alm.js";
 import { truncation } from "../../../operators/sphere/truncation.js";
 import { coarsely } from "../../instrument/layers.js";
+import { storedIn } from "../dataset/dataset.js";
 import type { Group } from "../observations/groups.js";
 import type { Runtime } from "../runtime.js";
+import { measuredWithout } from "../terms/measured-power.js";
 import type { Reduced } from "../terms/reduced.js";
 import type { Term } from "../terms/term.js";
 import { fitLowest } from "./low-degrees.js";
@@ -51,6 +53,8 @@ export interface LeastSquares {
   misfit(x: Float64Array): Promise<MisfitWithMargin>;
   /** The unknowns ↦ the series of any group, also one that this process has no term of. */
   convolutionOf(group: Group): Promise<Convolution>;
+  /** The same data and unknowns, with another model of their field. */
+  through(model: Model): Promise<LeastSquares>;
   /** The same fit with white noise, roughly, from the moments alone. Absent if they are not kept, or if that is the fit itself. */
   whiteFit?(): Promise<{ normal: LinearOperator; gradient: Float64Array }>;
 }
@@ -60,6 +64,8 @@ const NOTICEABLE = 0.01;
 const BRIGHT = 10;
 /** What rounding leaves of the data's whole power, in a χ² that comes from moments. */
 const ROUNDING = 1e-14;
+/** An error of reduced χ² that nobody minds. */
+const NEGLIGIBLE = 0.01;
 
 export interface LeastSquaresOptions {
   /** Unknowns besides the field's own coefficients. */
@@ -94,12 +100,17 @@ export async function leastSquares(
   const share = lowest.power / Math.max(0, lowest.whole - lowest.power);
   const isTakenOff = share > (onlyIfBright ? BRIGHT : NOTICEABLE);
   const origin = isTakenOff ? await truncation(shape, model.shapeAt(low)).adjoint(lowest.x) : undefined;
+  const rounding = reduced.methods.includes("moments") ? ROUNDING * lowest.whole : 0;
+  const isSwamped = isTakenOff && reduced.weighted && rounding > NEGLIGIBLE * reduced.samples;
+  const isMeasured = isSwamped && storedIn(reduced.dataset).length === 0;
   async function withoutOrigin(term: Term, within?: MomentLimits): Promise<Terms[number]> {
     const convolution = await convolutionOf(term.group, within);
     if (!isTakenOff) return { ...convolution, term };
     const { layers, operator } = await model.convolution(term.group, low, within);
     const values = await operator.forward(lowest.x, sharedVector(operator.rows));
-    return { ...convolution, term: term.without({ layers, values }) };
+    const bright = { layers, values };
+    const needsSamples = isMeasured && !term.samples && !within;
+    return { ...convolution, term: needsSamples ? await measuredWithout(term, bright, runtime) : term.without(bright) };
   }
   const terms: Terms[number][] = [];
   for (const { term } of reduced.own) terms.push(await withoutOrigin(term));
@@ -152,7 +163,7 @@ export async function leastSquares(
   let last: { x: Float64Array; misfit: MisfitWithMargin } | undefined;
 
   const start = await misfitOf(terms, size, undefined, communicator);
-  const ofRounding = reduced.methods.includes("moments") ? ROUNDING * lowest.whole : 0;
+  const resolution = reduced.epsilon * start.chiSquare + (isMeasured ? 0 : rounding);
   return {
     reduced,
     model,
@@ -167,9 +178,10 @@ export async function leastSquares(
     singleNormal,
     whiteFit: reduced.hasWhiteTerms ? whiteFit : undefined,
     start,
-    resolution: reduced.epsilon * start.chiSquare + ofRounding,
+    resolution,
     weighted: reduced.weighted,
     convolutionOf,
+    through: (other) => leastSquares(reduced, other, lmax, { blocks, onlyIfBright, lowestDegrees }, runtime),
     async misfit(x) {
       if (!last || last.x.some((value, i) => value !== x[i]))
         last = { x: x.slice(), misfit: await misfitWithMargin(x) };

@@ -20,6 +20,8 @@ export interface Model {
   shapeAt(lmax: number): AlmShape;
   /** With `within`, it is for those moments, and leaves out the orders that they do not serve. */
   convolution(group: Group, lmax: number, within?: MomentLimits): Promise<Convolution>;
+  /** The same, with these of the degrees 0 and 1 leaking through the plate. */
+  leaking(degrees?: readonly number[]): this;
   /** A cheaper one that is good to about a percent. By default only its sampling is coarser. */
   coarseConvolution?(group: Group, lmax: number): Promise<Convolution>;
   /** The same in single precision, if there is such a thing. */

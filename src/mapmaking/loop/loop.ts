@@ -139,7 +139,7 @@ export function openLoop<Problem, Fit extends Outcome>(
       if ("settled" in outcome) return outcome.settled;
       const { by, proposal, count } = outcome;
       if (proposal.note) monitor.note(spell(proposal.note, monitor.nameOption));
-      changes = [...changes.filter((change) => change.by >= by), { by, proposal, count }];
+      changes = [...changes.filter((change) => change.by >= by || change.proposal.isLasting), { by, proposal, count }];
       start = proposal.start ?? outcome.start ?? start;
     }
   };

@@ -30,6 +30,9 @@ function servedBy(pass: Pass<unknown> | undefined, { band, cleaning, selection }
   return [pass.reduced, ...pass.reduced.parts].find((reduced) => reduced.selection === selection);
 }
 
+const poseAlike = (a: Settings, b: Settings): boolean =>
+  a.selection === b.selection && a.noise === b.noise && a.leakingDegrees === b.leakingDegrees;
+
 /** It keeps the latest pass, and the latest problem that was posed on it. */
 export function passKeeper<Problem>(
   { atBand }: Pick<Subject<Problem, Outcome>, "atBand">,
@@ -56,17 +59,17 @@ export function passKeeper<Problem>(
       posed = undefined;
     },
     async problemUnder(settings, dataset) {
-      const { selection, noise } = settings;
+      const { noise } = settings;
       if (!pass || !servedBy(pass, settings)) {
         // The new pass needs their memory.
         pass = undefined;
         posed = undefined;
         pass = await readAgain(settings, dataset);
       }
-      if (!posed || posed.settings.selection !== selection || posed.settings.noise !== noise) {
+      if (!posed || !poseAlike(posed.settings, settings)) {
         posed = undefined;
         const reduced = servedBy(pass, settings) as Reduced;
-        posed = { problem: await pass.pose(noise ? reweighted(reduced, noise) : reduced), settings };
+        posed = { problem: await pass.pose(noise ? reweighted(reduced, noise) : reduced, settings), settings };
       }
       return { pass, problem: posed.problem };
     },

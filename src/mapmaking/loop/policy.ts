@@ -14,6 +14,8 @@ export interface Proposal {
   readonly start?: Values;
   /** Whether the iterations so far count towards those of the next fit. */
   readonly continuesCount?: boolean;
+  /** Whether it holds under any other settings too, and so is never withdrawn. */
+  readonly isLasting?: boolean;
 }
 
 export interface Verdict {

@@ -24,6 +24,8 @@ export interface Settings {
   readonly prior?: AssumedPrior;
   /** In place of the detectors' own. */
   readonly noise?: EstimatedNoise;
+  /** Which of the monopole and the dipole leak through the plate. */
+  readonly leakingDegrees?: readonly number[];
   readonly selection: Selection;
   readonly cleaning?: Cleaning;
 }
@@ -38,9 +40,9 @@ export function samplesKey({ selection, cleaning }: Pick<Settings, "selection" |
 
 /** The same for all settings that lead to the same equations. Estimates are rounded, since a resumed pass adds in another order. */
 export function settingsKey(settings: Settings): string {
-  const { band, prior, noise = [] } = settings;
+  const { band, prior, noise = [], leakingDegrees = [] } = settings;
   const ofNoise = [...noise].map(([, { sigma, fKnee, alpha }]) =>
     [sigma, fKnee, alpha].map((value) => value.toPrecision(4)),
   );
-  return digestOf([samplesKey(settings), band, prior?.noiseLevel.toPrecision(3), ofNoise]);
+  return digestOf([samplesKey(settings), band, prior?.noiseLevel.toPrecision(3), ofNoise, ...leakingDegrees]);
 }

@@ -35,7 +35,7 @@ export interface AtBand<Problem> extends Band {
   /** With the beams that this band needs. */
   readonly dataset: Dataset;
   /** All that does not depend on the prior. */
-  pose(reduced: Reduced): Promise<Problem>;
+  pose(reduced: Reduced, settings: Settings): Promise<Problem>;
 }
 
 export interface Subject<Problem, Fit extends Outcome> {

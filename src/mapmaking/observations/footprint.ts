@@ -26,7 +26,8 @@ export interface SkyFootprint extends Footprint {
  * Radii of holes, in radians times lmax. The least eigenvalue that a hole leaves falls as e^{−2·radius}: it is about 1e-2
  * at the first, and 1e-5 at the second.
  */
-const [FILLED_RADIUS, WIDE_RADIUS] = [5, 9];
+const FILLED_RADIUS = 5;
+const WIDE_RADIUS = 9;
 
 /** Halved until the nside is at most `most`. */
 export function binsWithin(bins: Bins, most: number, pool: WorkerPool): Promise<Bins> {

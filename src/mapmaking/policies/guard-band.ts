@@ -10,7 +10,7 @@ import { type Finding, findingWith } from "../../findings/finding.js";
 import type { Limit } from "../../findings/limits.js";
 import { describeOverflow, type Overflow } from "../../findings/of-band.js";
 import { type Beyond, lowestCeiling, memoryCeiling, storedCeilings } from "../band/ceilings.js";
-import { mayOverflow, overflowOf, type SolvedBand } from "../band/overflow.js";
+import { isNoiseKnown, mayOverflow, overflowOf, type SolvedBand } from "../band/overflow.js";
 import type { Judged, Policy, Verdict } from "../loop/policy.js";
 import type { Runtime } from "../runtime.js";
 
@@ -45,8 +45,9 @@ export function guardBandPolicy<Fit extends BandFit>(
     const limit = lowestCeiling(ceilings);
     const next = Math.min(wanted, limit.lmax);
     if (next <= (next < overflow.cure ? LEAST_GROWTH * band : band)) {
-      const mayBeNoise = !overflow.isMeasured && !fit.problem.weighted;
-      return { findings: [{ code: "signal-above-lmax", ...overflow, band, limit, mayBeNoise }] };
+      const mayBeNoise = !overflow.isMeasured && !isNoiseKnown(fit);
+      const mayBePolarisation = fit.problem.shape.components === 1;
+      return { findings: [{ code: "signal-above-lmax", ...overflow, band, limit, mayBeNoise, mayBePolarisation }] };
     }
 
     const { bytes, seconds } = beyond.cost(next);

@@ -53,7 +53,8 @@ async function driftOf({ detector, layout, weighting, residual }: ResidualBlock)
       ? baselinesOf(layout, baselineSamplesOf(detector)).edges
       : [...stretchesOf(layout).map(({ first }) => first), layout.length];
   for (let i = 1; i < edges.length; i++) {
-    const [first, end] = [edges[i - 1], edges[i]];
+    const first = edges[i - 1];
+    const end = edges[i];
     bridgeUnweighted(drift.subarray(first, end), weight.subarray(first, end), layout.index.subarray(first, end));
   }
   return addScaled(drift, 1, shapes);

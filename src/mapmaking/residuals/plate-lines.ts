@@ -13,9 +13,12 @@ import { sampleTerm } from "../terms/sample-term.js";
 import { templatesOf } from "../weighting/template-kinds.js";
 import { type ResidualBlock, residualBlocks } from "./blocks.js";
 
-const [DETECTORS, ROWS, HARMONICS] = [4, 2 ** 16, 8];
+const DETECTORS = 4;
+const ROWS = 2 ** 16;
+const HARMONICS = 8;
 /** A line is strong if it holds this many times the power that the residual has in one mode, and this share of the signal's. */
-const [SIGNIFICANT, LEAST_SHARE] = [50, 1e-10];
+const SIGNIFICANT = 50;
+const LEAST_SHARE = 1e-10;
 
 interface Line {
   readonly detector: string;

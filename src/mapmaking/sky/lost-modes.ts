@@ -11,8 +11,10 @@ import type { SkyFit } from "./subject.js";
 
 /** A mode counts as lost if it keeps less than this share of its degree's weight. The stand-in's own error is below it. */
 const LEAST_WEIGHT = 3e-4;
-/** The share of a degree's power that must be missing for it to be named; and with a penalty, which takes some too. */
-const [LEAST_SHARE, LEAST_SHARE_HELD] = [1e-3, 0.05];
+/** The share of a degree's power that must be missing for it to be named. */
+const LEAST_SHARE = 1e-3;
+/** The same with a penalty, which takes some too. */
+const LEAST_SHARE_HELD = 0.05;
 const FEWEST_ITERATIONS = 30;
 
 /** A finding on the degrees up to `lmax` that have lost modes. It costs about a solve on the stand-in. */

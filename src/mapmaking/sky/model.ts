@@ -62,6 +62,9 @@ export function skyModel(
     shapeAt,
     layers,
     through: (other) => skyModel(components, epsilon, pool, other),
+    leaking(leakingDegrees) {
+      return leakingDegrees ? this.through((group) => ({ ...instrument(group), leakingDegrees })) : this;
+    },
     async convolution(group, lmax, within) {
       const all = layers(group, lmax);
       const { geometry } = group;

@@ -24,12 +24,12 @@ export async function fitParts(
 ): Promise<SettledSky[]> {
   const whole = fitOfDrifts(fit);
   const { pass } = whole;
-  const { band, noise } = whole.settings;
+  const { band, noise, leakingDegrees } = whole.settings;
   const parts: SettledSky[] = [];
   for (const { selection, samples } of pass.reduced.parts) {
     monitor.note(`Part ${selection.part} of the split`);
     const start = guessForPart(whole, samples, parts[0] && fitOfDrifts(parts[0]));
-    const part = await loop({ settings: { band, noise, selection }, start, pass }, policies);
+    const part = await loop({ settings: { band, noise, leakingDegrees, selection }, start, pass }, policies);
     if (part.stopReason === "aborted")
       throw new Interrupted(`Stopped while part ${selection.part} of the split was solved.`);
     parts.push(part);

@@ -54,7 +54,7 @@ async function solveWithBeams(
   // Cut short by a signal, it would be no solution.
   const runtime = unwatched(watched);
   const instruments = await replaceBeams(reduced.groups.map(instrumentOf), change);
-  const model = fit.model.through((group) => instruments[group.index]);
+  const model = fit.model.through((group) => instruments[group.index]).leaking(fit.settings.leakingDegrees);
   const problem = await poseSky({ ...reduced, lmax: shape.lmax }, model, shape.lmax, unknowns, runtime);
   const other = await fitSky(problem, unknowns, solving, { settings: fit.settings, stage: UNSAVED }, runtime);
   return other.values.sky;

@@ -3,7 +3,7 @@ import { addScaled } from "../../../operators/algebra/vector.js";
 import type { KneeModel } from "../../../operators/noise/model.js";
 import type { TemplateAmplitudes } from "../../data/amplitudes.js";
 import { type Finding, findingWith } from "../../findings/finding.js";
-import { judgeChiSquare, reducedChiSquareOf } from "../chi-square.js";
+import { reviewChiSquare } from "../chi-square.js";
 import { templateAmplitudes } from "../residuals/amplitudes.js";
 import { listNoise } from "../residuals/noise-figures.js";
 import { judgePlateLines } from "../residuals/plate-lines.js";
@@ -53,14 +53,14 @@ export async function reviewResidual(fit: SettledSky, lmax: number, runtime: Run
   const lines = stopReason !== "aborted" && hasExcess(fit) ? await judgePlateLines(problem, fit.whole, runtime) : [];
   const isUnexplained =
     stopReason === "converged" && !findingWith("signal-above-lmax", fit.findings) && lines.length === 0;
-  const ofChiSquare = isUnexplained ? judgeChiSquare(plan.fit, chiSquare, plan.penalty ? plan.determined : 0) : [];
+  const review = reviewChiSquare(plan.fit, chiSquare, problem.reduced, plan.penalty ? plan.determined : 0);
   return {
     figures: {
       chiSquare,
-      reducedChiSquare: reducedChiSquareOf(plan.fit, chiSquare),
+      reducedChiSquare: review.reducedChiSquare,
       noise: settings.noise && listNoise(settings.noise, dataset),
       templates,
     },
-    findings: [...lines, ...lost, ...ofChiSquare],
+    findings: [...lines, ...lost, ...(isUnexplained ? review.findings : [])],
   };
 }

@@ -17,6 +17,7 @@ import { openDataset } from "../open-dataset.js";
 import { readGuard, readMasks } from "../options.js";
 import { type Begin, brightMaskPolicy } from "../policies/bright-mask.js";
 import { guardBandPolicy } from "../policies/guard-band.js";
+import { LEAKAGE_POLICY } from "../policies/leakage.js";
 import { noisePolicy } from "../policies/noise.js";
 import { PRIOR_POLICY } from "../policies/prior.js";
 import { type Runtime, withRuntime } from "../runtime.js";
@@ -107,6 +108,7 @@ export async function prepareAndSolve(options: SolveSkyOptions): Promise<SolvedS
     const priorPolicy = prior === "auto" && !unknowns.damping && PRIOR_POLICY;
     const policies = present([
       priorPolicy,
+      LEAKAGE_POLICY,
       estimateNoise && noisePolicy(runtime),
       guardBandPolicy<SkyFit>((fit) => skyBeyond(fit, unknowns, numerics, runtime), guard !== undefined, runtime),
       brightMask && brightMaskPolicy(brightMask, begin, runtime),

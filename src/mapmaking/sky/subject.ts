@@ -175,7 +175,7 @@ export function skySubject(
         shape: model.shapeAt(band),
         grouping: skyGrouping(unknowns, method),
         layersOf: (group) => model.layers(group, top),
-        pose: (reduced) => poseSky(reduced, model, band, unknowns, runtime),
+        pose: (reduced, { leakingDegrees }) => poseSky(reduced, model.leaking(leakingDegrees), band, unknowns, runtime),
       };
     },
     fit: (problem, attempt) => fitSky(problem, unknowns, solving, attempt, runtime),

@@ -94,7 +94,8 @@ function writeRows(index: Uint32Array, places: Uint32Array, start: number): void
   for (let i = 0; i < places.length; i++) index[i] = start + places[i];
 }
 
-const [PROBES, SHORTEST_PROBE_STRIDE] = [256, 64];
+const PROBES = 256;
+const SHORTEST_PROBE_STRIDE = 64;
 
 /** About one for each `stride` samples, at uneven places, which no period of the scan can lock to. `before` is the number so far. */
 function stepsIn({ theta, phi, places }: KeptSamples, stride: number, before: number): Step[] {

@@ -75,7 +75,8 @@ async function noiseWeights(detector: Detector, layout: SampleLayout, { pool, un
     };
   }
   const model = noiseModelOf(detector, unit);
-  const [power, white] = [noisePower(model), whitePower(model)];
+  const power = noisePower(model);
+  const white = whitePower(model);
   const gain: Gain = (frequency) => white / power(frequency);
   if (!noise.baseline) return { ...noiseFilter(layout, model, { pool }), gain };
   const baselineSamples = baselineSamplesOf(detector);
@@ -111,7 +112,8 @@ function addSweepMeans(
   { weight }: SampleLayout,
 ): void {
   for (let set = 0; set + 1 < edges.length; set++) {
-    const [first, end] = [edges[set], edges[set + 1]];
+    const first = edges[set];
+    const end = edges[set + 1];
     const own = rest.subarray(first, end);
     const sum = weight ? dot(own, weight.subarray(first, end)) : total(own);
     amplitudes[set * size] += sum / weighIn(weight, first, end).sum || 0;

@@ -6,7 +6,7 @@ import type { Labels } from "../../../data/labels.js";
 import type { Monitor } from "../../../data/monitor.js";
 import type { Spectrum } from "../../../data/spectrum.js";
 import type { Finding } from "../../../findings/finding.js";
-import { reducedChiSquareOf } from "../../chi-square.js";
+import { reviewChiSquare } from "../../chi-square.js";
 import type { SplitName } from "../../dataset/splits.js";
 import { crossSpectrumOf } from "../products.js";
 import type { SettledSky } from "../subject.js";
@@ -54,7 +54,7 @@ export async function compareParts(
     samples: fit.problem.reduced.samples,
     stopReason: fit.stopReason,
     iterations: fit.iterations,
-    reducedChiSquare: reducedChiSquareOf(fit.plan.fit, fit.misfit.chiSquare),
+    reducedChiSquare: reviewChiSquare(fit.plan.fit, fit.misfit.chiSquare, fit.problem.reduced).reducedChiSquare,
   }));
   const isConverged = fits.every(({ stopReason }) => stopReason === "converged");
   const progress = monitor.start("Null test");
