@@ -16,7 +16,7 @@ export type Figures = Record<string, number>;
 
 const beside = (name: string): string => fileURLToPath(new URL(name, import.meta.url));
 
-const COMMAND = beside("../dist/src/cli/main.js");
+export const COMMAND = beside("../dist/src/cli/main.js");
 
 function lastRecord<T>(program: string, args: (string | number)[]): T {
   const output = execFileSync(program, args.map(String), { encoding: "utf8", stdio: ["ignore", "pipe", "inherit"] });

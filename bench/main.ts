@@ -6,6 +6,7 @@ import { benchCovariance, benchErrors } from "./errors.js";
 import { findDucc, type Setting } from "./harness.js";
 import { benchFarBeam, benchInstruments } from "./instruments.js";
 import { benchMainThread } from "./main-thread.js";
+import { benchMemory } from "./memory.js";
 import { benchPreconditioners } from "./preconditioners.js";
 import { benchPythonCall } from "./python-call.js";
 import { benchReading } from "./reading.js";
@@ -33,6 +34,7 @@ const BENCHMARKS: Record<string, (setting: Setting) => Promise<void>> = {
   "highest-degree": benchHighestDegree,
   "main-thread": benchMainThread,
   "python-call": benchPythonCall,
+  memory: benchMemory,
 };
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS);
