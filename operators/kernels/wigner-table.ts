@@ -43,6 +43,10 @@ export function lowestDegreeOfTile(firstOrder: number, tile: number): number {
   return Math.max(0, first, -(first + TILE - 1));
 }
 
+/** Of a table for n = 0 … lmax, in double precision. */
+export const wignerTableBytes = (lmax: number, slots: number): number =>
+  (8 * (3 + slots) * ((lmax + TILE) * (lmax + TILE + 1))) / 2;
+
 /** A table of zeros for n = firstOrder … lastOrder. Fill each n with `writeOrder`. */
 export function createWignerTable(
   lmax: number,

@@ -90,6 +90,9 @@ const HEARTBEAT = `
   const { path, beat } = require("node:worker_threads").workerData;
   setInterval(() => { try { writeFileSync(path, "{", { flag: "r+" }); } catch {} }, beat);`;
 
+/** Of the heartbeat's thread, as measured. */
+export const HEARTBEAT_BYTES = 11 * 2 ** 20;
+
 /** Returns the function that stops it. A run that is over within one beat starts no thread. */
 function startHeartbeat(path: string, beat: number): () => void {
   let worker: Worker | undefined;

@@ -1,11 +1,12 @@
 /** A detector's beams as series. Beams of one band limit make a layer: the main beam's, and perhaps a far beam's. */
 import { product, stack } from "../../operators/algebra/compose.js";
 import type { LinearOperator } from "../../operators/algebra/operator.js";
+import { total } from "../../operators/algebra/vector.js";
 import { skyThroughBeams } from "../../operators/convolution/series/coupling.js";
 import { jointShape, orderStrengths, ordersOf, type SeriesShape } from "../../operators/convolution/series/series.js";
-import type { Precision } from "../../operators/kernels/wigner-table.js";
+import { type Precision, wignerTableBytes } from "../../operators/kernels/wigner-table.js";
 import type { WorkerPool } from "../../operators/parallel/pool.js";
-import type { Alm, AlmShape } from "../../operators/sphere/alm.js";
+import { type Alm, type AlmShape, almCount } from "../../operators/sphere/alm.js";
 import { beamWindow } from "../../operators/sphere/beam-figures.js";
 import { skyShape } from "../../operators/sphere/packing.js";
 import { truncation } from "../../operators/sphere/truncation.js";
@@ -87,4 +88,26 @@ export async function skyToLayers(
     parts.push(cut ? product(convolution, cut) : convolution);
   }
   return stack(...parts);
+}
+
+/** A beam as it is given, widened and mixed; and packed for each operator: exact, with the margin, coarse, rough and single. */
+const BEAM_COPIES = 8;
+
+/** Of the beams behind these layers, with all their copies. Orders that are left out of the series still take room. */
+export function beamBytes(layers: readonly LayerShape[]): number {
+  const ofLayer = ({ lmax, orders, factors, strengths }: LayerShape): number => {
+    const kmax = Math.min(lmax, Math.max(strengths.length - 1, ...orders));
+    const beams = 1 + (factors?.at(-1) ?? 0);
+    return beams * 3 * 16 * almCount(lmax, kmax);
+  };
+  return BEAM_COPIES * total(layers.map(ofLayer));
+}
+
+/** A Wigner table for the band, one for its margin, and two at half the size for stand-ins. */
+const TABLE_COPIES = 3;
+
+/** Of the Wigner tables of all groups' layers. Those with the same orders share theirs. */
+export function tableBytes(layers: readonly LayerShape[]): number {
+  const distinct = new Map(layers.map((layer) => [[layer.lmax, ...layer.orders].join(), layer]));
+  return TABLE_COPIES * total([...distinct.values()].map(({ lmax, orders }) => wignerTableBytes(lmax, orders.length)));
 }

@@ -1,4 +1,5 @@
 /** One pass over timestreams, whose moments can be stored and solved for later. */
+
 import type { MomentLimits } from "../../operators/convolution/moments/moments.js";
 import { InputError } from "../../operators/errors.js";
 import { formatBytes, requireMemory } from "../../operators/parallel/memory.js";
@@ -10,6 +11,7 @@ import { outside } from "./dataset/selection.js";
 import { couplingInTime, type Detector, isWeighted } from "./detector.js";
 import { passStages } from "./loop/stages.js";
 import { defaultNside } from "./numerics.js";
+import { binBytes } from "./observations/binning.js";
 import { type Group, groupDetectors, isSharedAsBefore, streamedRows } from "./observations/groups.js";
 import { accumulateGroup, passBytes } from "./observations/pass.js";
 import { openDataset } from "./open-dataset.js";
@@ -73,7 +75,8 @@ export async function accumulate(options: AccumulateOptions): Promise<DescribedM
     const plate = hasPlate(detectors[0]);
     const limits = momentLimitsOf({ lmax, kmax, orderStep, plate, products: group.optics.products });
     const nside = finestNside(dataset, asked);
-    const bytes = baseBytes(runtime, lmax, nside) + passBytes(limits, streamedRows(group), epsilon, pool.threads);
+    const bytes =
+      baseBytes(runtime, lmax, nside) + binBytes(nside) + passBytes(limits, streamedRows(group), epsilon, pool.threads);
     requireMemory(bytes, "This pass", SMALLER, maxMemory);
     monitor.note(`The pass needs about ${formatBytes(bytes)}`);
 

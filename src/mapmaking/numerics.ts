@@ -8,8 +8,25 @@ export interface Numerics {
   readonly method: (typeof METHODS)[number];
   /** Of the maps, if it is given. */
   readonly nside?: number;
-  /** What is to follow the solve, and so bears on the method: about how many more, and the bytes that their results take. */
-  readonly later?: { readonly solves: number; readonly bytes: number };
+  readonly later?: LaterWork;
+  /** Bytes that stay from earlier passes. */
+  readonly earlier?: number;
+}
+
+/** What is to follow the pass besides one plain solve, and so bears on the method and on the memory. */
+export interface LaterWork {
+  /** About how many more solves. */
+  readonly solves: number;
+  /** The most that are asked for at once. */
+  readonly together: number;
+  /** Passes over cleaned samples, during which this one is kept. */
+  readonly cleanings?: number;
+  /** What it keeps for each sample in memory. */
+  readonly rowBytes?: number;
+  /** Of its results, for a band and its maps. */
+  bytes(lmax: number, nside: number): number;
+  /** What each of the solves that go together needs beyond a plain one. */
+  bytesEach(lmax: number): number;
 }
 
 export function defaultNside(lmax: number): number {

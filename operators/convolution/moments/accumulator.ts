@@ -68,6 +68,12 @@ export function accumulatorBytes(options: AccumulatorOptions, threads: number): 
   return ringBytes(layout) + tileBytes(layout, threads) + 8 * columns * records;
 }
 
+/** Of the records of one batch, in which the last moments may lie. */
+export function recordBytes(options: AccumulatorOptions): number {
+  const { batch, columns } = accumulationPlan(options);
+  return 8 * columns * batch;
+}
+
 /** A record holds the weight, the weighted signal, and then the factors. */
 function slotsOf(limits: MomentLimits): Slot[][] {
   const [weights, data] = [weightShape(limits), dataShape(limits)];

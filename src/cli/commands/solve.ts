@@ -17,11 +17,12 @@ import { loadSky } from "../files/inputs.js";
 import { addBeamOptions, BEAM_HELP, integer, notNegative, skyFrameOption } from "../options/common.js";
 import { addReaderOptions } from "../options/readers.js";
 import { loadBeams, withBeams } from "../runs/beams.js";
-import { REALISATION_FILES, realisationKeeper, SPLIT_FILES } from "../runs/error-results.js";
+import { REALISATION_FILES, realisationKeeper, SPLIT_FILES, SPLIT_MAPS } from "../runs/error-results.js";
 import { addFitOptions, isPriorWord, type RunFlags } from "../runs/flags.js";
+import { mapMakingBytes } from "../runs/reserved-memory.js";
 import { folderOutputs } from "../runs/results.js";
 import { performRun, type Run } from "../runs/run.js";
-import { compare, SOLVE_FILES, writeSkyResults } from "../runs/sky-results.js";
+import { COMPARISON_MAPS, compare, comparisonBytes, SOLVE_FILES, writeSkyResults } from "../runs/sky-results.js";
 
 interface SolveFlags
   extends RunFlags,
@@ -88,7 +89,11 @@ async function solve(run: Run<SolveFlags>): Promise<boolean> {
   const onRealisation = flags.keepRealisations ? realisationKeeper(flags.out, run) : undefined;
   const detectors = await withBeams(run, named);
   const { mask: _mask, brightMask: _bright, beam: _beam, noise: _noise, ...settings } = flags;
-  const plan = await planSky({ ...settings, ...run.observation(), detectors, lmax, prior, extendBeam, onRealisation });
+  const moreMaps = (flags.split ? SPLIT_MAPS : 0) + (truth ? COMPARISON_MAPS : 0);
+  const observation = run.observation(
+    (top, nside) => mapMakingBytes(moreMaps, top, nside) + (truth ? comparisonBytes(top) : 0),
+  );
+  const plan = await planSky({ ...settings, ...observation, detectors, lmax, prior, extendBeam, onRealisation });
   const { solution } = plan;
   const comparison = truth && solution.stopReason !== "aborted" ? await compare(truth, plan, run) : undefined;
   const results = {

@@ -22,6 +22,8 @@ export const SPLIT_FILES = [
   "spectrum-cross.txt",
   "spectrum-difference.txt",
 ];
+/** Of each part, and of their difference. */
+export const SPLIT_MAPS = 3;
 export const REALISATION_FILES = ["map-errors.fits", "band-powers.txt"];
 
 /** Writes each realisation as it is drawn, so that an interrupted run keeps those that it has. */

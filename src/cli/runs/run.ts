@@ -18,6 +18,7 @@ import { type NamedDetector, openDetectors, settle } from "./detectors.js";
 import { replacingResults } from "./earlier-results.js";
 import type { RunFlags } from "./flags.js";
 import { loadMask } from "./mask.js";
+import { commandBytes, reportBytes } from "./reserved-memory.js";
 import type { Outputs } from "./results.js";
 import { applyRunFile } from "./run-file.js";
 
@@ -34,8 +35,8 @@ export interface Run<Flags> extends Session {
   reviewInputs(): Promise<void>;
   /** Refuses to read a file again that has changed. */
   requireUnchanged(path: string): Promise<void>;
-  /** Call just before the work: from then on, a signal leaves a checkpoint. */
-  observation(): Omit<ObservationOptions, "detectors">;
+  /** Call just before the work: from then on, a signal leaves a checkpoint. `reserved` is for the command's own results. */
+  observation(reserved?: ObservationOptions["reservedMemory"]): Omit<ObservationOptions, "detectors">;
 }
 
 export interface RunPlan<Flags> {
@@ -97,6 +98,7 @@ export async function performRun<Flags extends RunFlags>(
     const detectors = await openDetectors(entries, reader, flags.run, monitor);
     const mask = await loadMask(flags.mask, { ...flags, reader }, detectors[0].data, monitor);
     const brightMask = await loadMask(flags.brightMask, { ...flags, reader }, detectors[0].data, monitor);
+    const ofReport = folder === undefined || flags.report === false ? 0 : reportBytes(pool.threads);
     const complete = await plan.work({
       ...session,
       ...{ reader, detectors, provenance, inputs },
@@ -116,12 +118,13 @@ export async function performRun<Flags extends RunFlags>(
         if (!inputs.includes(path) || (await changedInputs(provenance, [path])).length === 0) return;
         throw new InputError(`${path} changed during the run. Run again once nothing is writing to it.`);
       },
-      observation: () => ({
+      observation: (reserved) => ({
         epsilon: flags.epsilon,
         method: flags.method,
         frame: flags.outputFrame,
         nside: flags.nside,
         maxMemory: flags.maxMemory && flags.maxMemory * 2 ** 30,
+        reservedMemory: (lmax, nside) => commandBytes([mask, brightMask]) + ofReport + (reserved?.(lmax, nside) ?? 0),
         signal: session.stopGently(),
         ...{ mask, brightMask, pool, monitor, communicator, checkpoints },
       }),

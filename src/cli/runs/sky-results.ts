@@ -1,4 +1,5 @@
 import { relativeError } from "../../../operators/algebra/vector.js";
+import { collectIfGrown } from "../../../operators/parallel/garbage.js";
 import { type Alm, COMPONENT_NAMES, resizeAlm, shapeOf } from "../../../operators/sphere/alm.js";
 import { gaussianWindow, roundPart } from "../../../operators/sphere/beam.js";
 import type { HealpixMap } from "../../../operators/sphere/healpix.js";
@@ -15,6 +16,7 @@ import type { SkyPlan } from "../../mapmaking/sky/plan.js";
 import { smoothedMap, spectrumOf } from "../../mapmaking/sky/products.js";
 import type { SkySolution } from "../../mapmaking/sky/solution.js";
 import { equivalentFwhm, gaussianMapWindow, type MapWindow, throughWindow } from "../../mapmaking/sky/window.js";
+import { solverBytes } from "../../mapmaking/terms/method.js";
 import { skyReport } from "../../report/index.js";
 import type { NamedBeam, ReportFiles } from "../../report/input.js";
 import { inUnit } from "../files/provenance.js";
@@ -88,6 +90,12 @@ export interface SkyResults {
   comparison?: { truth: Alm; roundBeam: Alm };
 }
 
+/** Of the truth, of the round beams' sky, and of their errors in the report. */
+export const COMPARISON_MAPS = 4;
+
+/** The true sky with its copies, and a second fit beside the first. */
+export const comparisonBytes = (lmax: number): number => solverBytes(lmax);
+
 export async function compare(truth: Alm, plan: SkyPlan, { monitor }: Session): Promise<SkyResults["comparison"]> {
   const progress = monitor.start("Solving with round beams");
   const roundBeam = await plan.solveWithBeams(roundPart);
@@ -122,6 +130,7 @@ export async function writeSkyResults(
   const { sky, hits, binned, seen, diagnosis, memory, window, approximateNoise, templates, ...figures } = solution;
   const outcome = announceOutcome(solution, monitor);
   const progress = monitor.start("Writing");
+  await collectIfGrown(session.pool);
   warnOfNarrowGaussian(solution, flags.fwhm, session);
   recordCaveats(session, skyCaveats(solution, flags));
   const { map, nside, fwhmArcmin, writers, mapOf, window: used } = await skyFiles(solution, flags, session);

@@ -37,6 +37,9 @@ const byConjugateGradients: Solver = (plan, _, options, { pool }) => {
   return solve(plan, plan.rightHandSide, { fit, pool, ...shortcuts, ...options });
 };
 
+/** The data, less their bright part and then joined; the bidiagonalisation's vectors; and their images under the weights. */
+export const LSMR_ROW_BYTES = 8 * 8;
+
 /** For a plan that holds nothing, and whose penalty pulls towards 0. That becomes further rows, which one process has. */
 const byLsmr: Solver = async ({ unknowns, basis, penalty, preconditioner, fit }, terms, options, { communicator }) => {
   const { size } = unknowns;

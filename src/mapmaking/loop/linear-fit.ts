@@ -1,5 +1,7 @@
 /** The fit of a plan to its own data: where it starts, what it shows of its progress, and when it is saved. */
+
 import { addScaled } from "../../../operators/algebra/vector.js";
+import { collectIfGrown } from "../../../operators/parallel/garbage.js";
 import type { Alm, AlmShape } from "../../../operators/sphere/alm.js";
 import { packAlm, packedLength, unpackAlm } from "../../../operators/sphere/packing.js";
 import {
@@ -110,6 +112,7 @@ export async function fitLinear(solve: LinearSolve, attempt: Attempt, runtime: R
     const { done, text } = progressOf(report, stopping);
     fraction = Math.min(1, Math.max(fraction, done));
     progress.update(fraction, text);
+    await collectIfGrown(runtime.pool);
     // The signal may have reached only a process that does not write.
     const isStopping = anyAborted(runtime);
     const { vectors, ...record } = report.state;

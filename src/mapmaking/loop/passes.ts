@@ -1,4 +1,5 @@
 /** The one place that decides whether samples must be read again: a pass serves any noise and any prior. */
+import { collectIfGrown } from "../../../operators/parallel/garbage.js";
 import type { Dataset } from "../dataset/dataset.js";
 import type { Numerics } from "../numerics.js";
 import type { Runtime } from "../runtime.js";
@@ -39,6 +40,10 @@ export function passKeeper<Problem>(
   let pass: Pass<Problem> | undefined;
   let posed: { problem: Problem; settings: Settings } | undefined;
   let isFirst = true;
+  let latest: { cleaning: Settings["cleaning"]; retained: number } | undefined;
+  /** Bytes of the passes whose fits are kept: that of the drifts, and those of other cleaned samples. */
+  let earlier = 0;
+  let highestEstimate = 0;
 
   async function readAgain(settings: Settings, dataset: Dataset): Promise<Pass<Problem>> {
     const { band, cleaning, selection } = settings;
@@ -46,13 +51,16 @@ export function passKeeper<Problem>(
     const subject = await atBand(band, dataset);
     const stages = passStages(settings, isFirst, runtime);
     isFirst = false;
-    const reduced = await reduce(subject.dataset, selection, subject, numerics, runtime, stages);
-    return { band, cleaning, reduced, pose: subject.pose };
+    if (latest && latest.cleaning !== cleaning) earlier += latest.retained;
+    const reduced = await reduce(subject.dataset, selection, subject, { ...numerics, earlier }, runtime, stages);
+    latest = { cleaning, retained: reduced.retained };
+    highestEstimate = Math.max(highestEstimate, reduced.memory);
+    return { band, cleaning, reduced: { ...reduced, memory: highestEstimate }, pose: subject.pose };
   }
 
   return {
-    beginWith(earlier) {
-      pass = earlier;
+    beginWith(given) {
+      pass = given;
       posed = undefined;
     },
     async problemUnder(settings, dataset) {
@@ -65,6 +73,7 @@ export function passKeeper<Problem>(
       }
       if (!posed || posed.settings.selection !== selection || posed.settings.noise !== noise) {
         posed = undefined;
+        await collectIfGrown(runtime.pool);
         const reduced = servedBy(pass, settings) as Reduced;
         posed = { problem: await pass.pose(noise ? reweighted(reduced, noise) : reduced), settings };
       }

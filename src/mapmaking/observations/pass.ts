@@ -39,6 +39,9 @@ export function passBytes(limits: MomentLimits, samples: number, epsilon: number
 
 const READ_TOGETHER = 4;
 
+/** Each reader holds a chunk of 2¹⁶ rows as it is in the file, decoded and selected: some twenty columns in all. */
+export const READING_BYTES = READ_TOGETHER * 20 * 8 * 2 ** 16;
+
 /** Reads a few shares in turn, a chunk each. Those of one observation, or with the same pointings, then meet in one batch, and are spread as one. */
 async function* interleaved(
   shares: readonly Share<StreamedDetector>[],

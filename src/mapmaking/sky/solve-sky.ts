@@ -9,6 +9,7 @@ import { outside } from "../dataset/selection.js";
 import { splitOf } from "../dataset/splits.js";
 import { hasDrifts, isWeighted } from "../detector.js";
 import { checkPrior } from "../equations/priors.js";
+import { LSMR_ROW_BYTES } from "../equations/solve.js";
 import { judgeUnits } from "../labels.js";
 import { openLoop } from "../loop/loop.js";
 import type { Policy } from "../loop/policy.js";
@@ -20,6 +21,7 @@ import { guardBandPolicy } from "../policies/guard-band.js";
 import { noisePolicy } from "../policies/noise.js";
 import { PRIOR_POLICY } from "../policies/prior.js";
 import { type Runtime, withRuntime } from "../runtime.js";
+import { REWEIGHTING_ROW_BYTES } from "../weighting/weighting.js";
 import { checkBlocks } from "./added-blocks.js";
 import { lastUsefulDegree, leastLmaxOf, skyBeyond } from "./band-limits.js";
 import { estimateErrors } from "./errors/estimates.js";
@@ -85,13 +87,14 @@ export async function prepareAndSolve(options: SolveSkyOptions): Promise<SolvedS
       runtime,
     );
     checkBlocks(unknowns.blocks, dataset, Boolean(unknowns.prior || unknowns.damping));
-    const numerics = {
-      ...asked,
-      later: laterWork(request, unknowns.components, nsideFor(lmax ?? 0), runtime.maxMemory),
-    };
+    const mayHavePenalty = Boolean(unknowns.prior || unknowns.damping || masks.mask || masks.brightMask);
+    const ofErrorWork = laterWork(request, unknowns.components, mayHavePenalty, runtime.maxMemory);
     const split = request.split && (await splitOf(request.split, dataset.detectors, monitor, estimateNoise));
     const brightMask = estimateNoise || dataset.detectors.some(hasDrifts) ? masks.brightMask : undefined;
     const selection = { ...outside(masks.mask, brightMask), split };
+    const cleanings = brightMask ? (split ? 3 : 1) : 0;
+    const rowBytes = (options.solver === "lsmr" ? LSMR_ROW_BYTES : 0) + (estimateNoise ? REWEIGHTING_ROW_BYTES : 0);
+    const numerics = { ...asked, later: { ...ofErrorWork, cleanings, rowBytes } };
     const ofOptions = judgePrior(unknowns, lmax ?? 0, dataset, estimateNoise);
     if (masks.brightMask && !brightMask) ofOptions.push({ code: "bright-mask-unused" });
     warnOf(ofOptions, monitor);

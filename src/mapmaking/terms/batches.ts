@@ -1,9 +1,11 @@
 /** A group's samples in batches. A block is one detector's share of a span. As many as fit are kept, and the others are read again each time. */
+
 import { blockDiagonal, identity } from "../../../operators/algebra/compose.js";
 import type { LinearOperator } from "../../../operators/algebra/operator.js";
 import { total } from "../../../operators/algebra/vector.js";
 import { factorCount } from "../../../operators/convolution/moments/moments.js";
 import { planLengthOf } from "../../../operators/convolution/sampling/sampling.js";
+import { collectIfGrown } from "../../../operators/parallel/garbage.js";
 import type { WorkerPool } from "../../../operators/parallel/pool.js";
 import {
   type Allocator,
@@ -154,9 +156,6 @@ function loadBatch(
   });
 }
 
-/** Garbage is collected once the process has grown by this much. */
-const GROWTH_BYTES = 2 ** 24;
-
 /** The first batches are kept once they have been read, up to `keptRows` rows. Each is read while the last is visited. */
 export function openBatches(group: Group, sampler: Sampler, lmax: number, keptRows: number, runtime: Runtime): Batches {
   const { monitor, pool, signal } = runtime;
@@ -168,13 +167,6 @@ export function openBatches(group: Group, sampler: Sampler, lmax: number, keptRo
   const roomLength = Math.ceil(longest * (2.5 + sampler.plans * planLengthOf(factorColumns(group))));
   const kept: Batch[] = [];
   let isFirstReading = true;
-  let collectedAt = 0;
-
-  async function collectIfGrown(): Promise<void> {
-    if (process.memoryUsage.rss() < collectedAt + GROWTH_BYTES) return;
-    await pool.collect();
-    collectedAt = process.memoryUsage.rss();
-  }
 
   return {
     areKept: rowsUpTo(batches.length) <= keptRows,
@@ -202,7 +194,7 @@ export function openBatches(group: Group, sampler: Sampler, lmax: number, keptRo
           yield batch;
           loans.get(i)?.giveBack();
           loans.delete(i);
-          if (!fits(i) || batches.length > 1) await collectIfGrown();
+          if (!fits(i) || batches.length > 1) await collectIfGrown(pool);
           progress?.update(rowsUpTo(i + 1) / rowsUpTo(batches.length), `${rowsUpTo(i + 1)} samples`);
           if (progress && signal?.aborted) throw new Interrupted("Stopped while the samples were read.");
         }

@@ -1,12 +1,20 @@
 /** What each method costs a group. Each structure says what memory it takes, and this adds those up. */
 import { total } from "../../../operators/algebra/vector.js";
-import { accumulationPlan } from "../../../operators/convolution/moments/accumulator.js";
+import { accumulationPlan, recordBytes } from "../../../operators/convolution/moments/accumulator.js";
 import { limitsFor } from "../../../operators/convolution/moments/moment-operator.js";
-import { dataShape, type MomentLimits, weightShape } from "../../../operators/convolution/moments/moments.js";
+import {
+  dataShape,
+  type MomentLimits,
+  momentBytes,
+  weightShape,
+} from "../../../operators/convolution/moments/moments.js";
 import { ringsOf, samplingCost } from "../../../operators/convolution/sampling/grid.js";
 import { type SeriesShape, seriesLength, unionOf } from "../../../operators/convolution/series/series.js";
 import { momentGridSize, shareOfOrders, zonesOf } from "../../../operators/convolution/series/zones.js";
-import type { LayerShape } from "../../instrument/layers.js";
+import type { AlmShape } from "../../../operators/sphere/alm.js";
+import { skyShape } from "../../../operators/sphere/packing.js";
+import { lowDegrees } from "../../../solvers/preconditioners/approximation.js";
+import { beamBytes, type LayerShape } from "../../instrument/layers.js";
 import { partsOf } from "../dataset/selection.js";
 import type { Numerics } from "../numerics.js";
 import { type Group, streamedRows } from "../observations/groups.js";
@@ -25,6 +33,8 @@ export interface Cost {
   readonly held: number;
   /** Bytes that are needed for a while. Groups take turns, so only the largest counts. */
   readonly passing: number;
+  /** Those of them that each solve needs for itself, when several go together. */
+  readonly applying: number;
   /** On one core, for a typical number of iterations. */
   readonly nanoseconds: number;
 }
@@ -44,6 +54,18 @@ export function momentLimits(group: Group, layers: readonly SeriesShape[]): Mome
 /** The moments that give a preconditioner its coverage, where no others are needed. */
 export function coverageLimits(group: Group, [{ lmax }]: readonly SeriesShape[]): MomentLimits {
   return { lmax: Math.max(2, lmax), kmax: 2, orderStep: 2, products: group.optics.products };
+}
+
+/** The moments of the few degrees that are solved for densely. */
+export function lowLimits<Limits extends MomentLimits>(limits: Limits, sky: AlmShape): Limits {
+  const lmax = lowDegrees(sky);
+  return { ...limits, lmax, kmax: Math.min(limits.kmax, lmax) };
+}
+
+/** What a group holds by either method: its beams, and its low moments with their term. */
+function groupBytes(limits: MomentLimits, layers: readonly LayerShape[]): number {
+  const low = lowLimits(limits, skyShape(limits.lmax, 1));
+  return beamBytes(layers) + momentBytes(low) + momentTermBytes(low).held;
 }
 
 /** Those moments also give a solve its start, unless there are too many groups to keep them. */
@@ -74,9 +96,11 @@ export function costOfMoments(group: Group, layers: readonly LayerShape[], numer
   const samples = streamedRows(group);
   const iterations = iterationsOf(numerics);
   const { held, making, applying } = momentTermBytes(limits);
+  const records = samples > 0 ? recordBytes({ ...limits, samples, epsilon }) : 0;
   return {
-    held,
-    passing: Math.max(passBytes(limits, samples, epsilon, threads) - held, making, applying),
+    held: held + groupBytes(limits, layers),
+    passing: Math.max(passBytes(limits, samples, epsilon, threads) - held, records + making, applying),
+    applying,
     nanoseconds:
       passNanoseconds(limits, samples, epsilon) +
       (iterations + 4) * weightingNanoseconds(limits) +
@@ -84,12 +108,13 @@ export function costOfMoments(group: Group, layers: readonly LayerShape[], numer
   };
 }
 
-function bytesPerRow(group: Group, layers: readonly LayerShape[]): RowBytes {
+function bytesPerRow(group: Group, layers: readonly LayerShape[], { later }: Numerics): RowBytes {
   const parts = [
     batchRowBytes(group, layers.length),
     blockRowBytes(group),
     weightingRowBytes(group.detectors),
     VISIT_ROW_BYTES,
+    { kept: later?.rowBytes ?? 0, work: 0 },
   ];
   return { kept: total(parts.map(({ kept }) => kept)), work: total(parts.map(({ work }) => work)) };
 }
@@ -108,7 +133,7 @@ export function costOfSamples(
   const grids = gridsFor(layers, batch);
   const coverage = coverageLimits(group, layers);
 
-  const perRow = bytesPerRow(group, layers);
+  const perRow = bytesPerRow(group, layers, numerics);
   const longest = cutIntoBatches(group, lmax).reduce((most, blocks) => Math.max(most, lengthOf(blocks)), 0);
   const series = 8 * 5 * total(layers.map(seriesLength));
   const rings = total(grids.map((grid, i) => visitBytes(ringsOf(grid, layers[i].orders.length), threads)));
@@ -121,8 +146,9 @@ export function costOfSamples(
   const visit = batches * total(grids.map((grid, i) => samplingCost(grid, layers[i].orders.length, batch)));
   const reading = READING_NANOSECONDS * samples * (1 + iterations * (1 - kept));
   return {
-    held: kept * perRow.kept * lengthOf(group.own),
+    held: kept * perRow.kept * lengthOf(group.own) + groupBytes(coverage, layers),
     passing: Math.max(visiting, passBytes(coverage, samples, COVERAGE_EPSILON, threads)),
+    applying: series + rings,
     nanoseconds:
       passNanoseconds(coverage, samples, COVERAGE_EPSILON) +
       iterations * (2 * visit + couplingNanoseconds(layers)) +

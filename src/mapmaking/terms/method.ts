@@ -3,12 +3,13 @@ import { total } from "../../../operators/algebra/vector.js";
 import { InputError } from "../../../operators/errors.js";
 import { formatBytes, requireMemory } from "../../../operators/parallel/memory.js";
 import type { Wording } from "../../../operators/wording.js";
-import type { LayerShape } from "../../instrument/layers.js";
-import { couplingInTime, isStored } from "../detector.js";
+import { type LayerShape, tableBytes } from "../../instrument/layers.js";
+import { couplingInTime, isStored, type SettledDetector } from "../detector.js";
 import type { Numerics } from "../numerics.js";
 import { mapBytes } from "../observations/binned-maps.js";
 import { binBytes } from "../observations/binning.js";
 import type { Group } from "../observations/groups.js";
+import { READING_BYTES } from "../observations/pass.js";
 import { lengthOf } from "../observations/shares.js";
 import { type Runtime, runtimeBytes } from "../runtime.js";
 import {
@@ -35,6 +36,8 @@ export interface Choices {
   readonly choices: readonly Choice[];
   /** What this process needs. */
   readonly bytes: number;
+  /** Those of them that stay for as long as a fit on this pass is kept. */
+  readonly retained: number;
   /** Roughly, for the whole job. */
   readonly seconds: number;
   readonly reason: string;
@@ -44,13 +47,23 @@ export const SMALLER: Wording = (option) =>
   `Lower ${option("lmax")}, ${option("kmax")} or ${option("nside")}, raise ${option("epsilon")}, ` +
   `or share the work among machines with ${option("communicator")}.`;
 
-/** The runtime, the bins of a group and of all, and the maps that are made of them. */
+/** The runtime, what its caller reserves, the readers, and the bins that are loaded or coarsened beside those of the pass. */
 export function baseBytes(runtime: Runtime, lmax: number, nside: number): number {
-  return runtimeBytes(runtime, lmax) + 3 * binBytes(nside) + mapBytes(nside);
+  const reserved = runtime.reservedMemory?.(lmax, nside) ?? 0;
+  return runtimeBytes(runtime, lmax) + reserved + READING_BYTES + binBytes(nside);
 }
 
 /** The solver's vectors, the coverage and the preconditioner all grow as lmax². */
-const solverBytes = (lmax: number): number => 1100 * (lmax + 1) ** 2;
+export const solverBytes = (lmax: number): number => 1100 * (lmax + 1) ** 2;
+
+/** Of those, the vectors and the preconditioner's work space that each solve has for itself. */
+const vectorBytes = (lmax: number): number => 500 * (lmax + 1) ** 2;
+
+const MOST_TOGETHER = 4;
+
+/** How many solves go together, if the job needs so many bytes with one. */
+export const solvesThatFit = (bytes: number, maxMemory: number): number =>
+  Math.max(1, Math.min(MOST_TOGETHER, Math.floor(maxMemory / bytes)));
 
 /** What is optional fills no more than this share of the memory. */
 const COMFORT = 0.9;
@@ -93,12 +106,47 @@ function waysOf(
     );
     ways.push({ method: "direct", kept, ...cost, held: cost.held + (keepsWhite ? whiteTermBytes(group, layers) : 0) });
   }
-  const own = ways.map((way) => (group.own.length > 0 ? withParts(way, group) : { ...way, held: 0, passing: 0 }));
+  const own = ways.map((way) =>
+    group.own.length > 0 ? withParts(way, group) : { ...way, held: 0, passing: 0, applying: 0 },
+  );
   return own.sort((a, b) => a.nanoseconds - b.nanoseconds);
 }
 
-const bytesOf = (choices: readonly Cost[]): number =>
-  total(choices.map(({ held }) => held)) + choices.reduce((most, { passing }) => Math.max(most, passing), 0);
+const mostOf = (costs: readonly Cost[], kind: "passing" | "applying"): number =>
+  costs.reduce((most, cost) => Math.max(most, cost[kind]), 0);
+
+const bytesOf = (costs: readonly Cost[]): number => total(costs.map(({ held }) => held)) + mostOf(costs, "passing");
+
+/** What the passes over cleaned samples will add, by the quickest way and by the smallest. Each has the bytes `ofFit` too. */
+function cleaningBytes(
+  groups: readonly Group[],
+  layers: readonly (readonly LayerShape[])[],
+  ofFit: number,
+  numerics: Numerics,
+  threads: number,
+): { quickest: number; least: number } {
+  const count = numerics.earlier ? 0 : (numerics.later?.cleanings ?? 0);
+  if (count === 0) return { quickest: 0, least: 0 };
+  const ways = groups.map((group) => {
+    const detectors = group.detectors.map(withoutDrifts);
+    const white = { ...group, detectors, selection: { masks: [] } };
+    return waysOf(white, layers[group.index], keepsWhiteTerms(groups), numerics, threads);
+  });
+  const quickest = bytesOf(ways.map(([first]) => first));
+  const least = bytesOf(smallestOf(ways));
+  return { quickest: count * (ofFit + quickest), least: count * (ofFit + least) };
+}
+
+/** A way for each group, such that all need the least memory. */
+function smallestOf(ways: readonly Choice[][]): Choice[] {
+  const smallest = (list: Choice[]): Choice => list.reduce((a, b) => (bytesOf([b]) < bytesOf([a]) ? b : a));
+  const holdingLeast = (list: Choice[]): Choice => list.reduce((a, b) => (b.held < a.held ? b : a));
+  const alone = ways.map(smallest);
+  const together = ways.map(holdingLeast);
+  return bytesOf(alone) <= bytesOf(together) ? alone : together;
+}
+
+const withoutDrifts = (detector: SettledDetector): SettledDetector => ({ ...detector, noise: {}, templates: [] });
 
 /** It refuses nothing: `bytes` exceeds the limit if no choice fits. */
 export function chooseMethods(
@@ -110,21 +158,26 @@ export function chooseMethods(
 ): Choices {
   const { lmax } = layers[0][0];
   const { threads } = runtime.pool;
-  const common = setsOf(groups[0]) * solverBytes(lmax) + baseBytes(runtime, lmax, nside) + (numerics.later?.bytes ?? 0);
-  const room = COMFORT * runtime.maxMemory - common;
+  const { later, earlier = 0 } = numerics;
+  const mapNside = Math.max(nside, numerics.nside ?? 0);
+  const ofLater = later ? later.bytes(lmax, mapNside) + later.bytesEach(lmax) : 0;
+  const shared = baseBytes(runtime, lmax, nside) + mapBytes(mapNside) + ofLater + earlier;
+  // With several groups, each one's bins stand beside the sum so far.
+  const ofFit = solverBytes(lmax) + Math.min(2, groups.length) * binBytes(nside);
+  const ofFits = setsOf(groups[0]) * ofFit + tableBytes(layers.flat());
+  const cleaning = cleaningBytes(groups, layers, ofFit, numerics, threads);
+  const room = COMFORT * runtime.maxMemory - shared - ofFits - cleaning.least;
   const ways = groups.map((group) => waysOf(group, layers[group.index], keepsWhiteTerms(groups), numerics, threads));
-  const smallest = (list: Choice[]): Choice => list.reduce((a, b) => (bytesOf([b]) < bytesOf([a]) ? b : a));
-  const holdingLeast = (list: Choice[]): Choice => list.reduce((a, b) => (b.held < a.held ? b : a));
-  const alone = ways.map(smallest);
-  const together = ways.map(holdingLeast);
-  const choices = bytesOf(alone) <= bytesOf(together) ? alone : together;
+  const choices = smallestOf(ways);
   for (const [i, list] of ways.entries()) {
     choices[i] = list.find((way) => bytesOf(choices.with(i, way)) <= room) ?? choices[i];
   }
   // What is left keeps a part of the samples that would otherwise all be read again.
   for (const [i, choice] of choices.entries()) {
     if (choice.method === "moments" || choice.kept === 1) continue;
-    const whole = withParts(costOfSamples(groups[i], layers[i], 1, numerics, threads), groups[i]).held;
+    const heldWith = (share: number): number =>
+      withParts(costOfSamples(groups[i], layers[i], share, numerics, threads), groups[i]).held;
+    const whole = heldWith(1) - heldWith(0);
     const kept = Math.max(0, Math.min(0.999, (room - bytesOf(choices)) / whole || 0));
     choices[i] = { ...choice, kept, held: choice.held + kept * whole };
   }
@@ -138,9 +191,16 @@ export function chooseMethods(
     hasChoice && (isQuickest ? "the quicker here" : "which fits in memory"),
     readsAgain && "reading again the samples that it cannot keep",
   ];
+  const retained = ofFits + bytesOf(choices);
+  const least = shared + retained + cleaning.least;
+  // Later work is done more quickly if there is room for that.
+  const eachSolve = vectorBytes(lmax) + mostOf(choices, "applying") + (later?.bytesEach(lmax) ?? 0);
+  const together = Math.min(later?.together ?? 1, solvesThatFit(least, runtime.maxMemory));
+  const wanted = least + (together - 1) * eachSolve + cleaning.quickest - cleaning.least;
   return {
     choices,
-    bytes: common + bytesOf(choices),
+    bytes: Math.ceil(Math.max(least, Math.min(wanted, runtime.maxMemory))),
+    retained,
     seconds: (2e-9 * total(choices.map(({ nanoseconds }) => nanoseconds))) / cores,
     reason: reasons.filter(Boolean).join(", "),
   };

@@ -1,4 +1,5 @@
 /** The first step of a solve, and the only one that reads all samples: from a dataset to the terms of χ². */
+
 import { vectorsIn } from "../../../operators/algebra/pooled-vectors.js";
 import { addCoverage, emptyCoverage } from "../../../operators/convolution/moments/coverage.js";
 import {
@@ -9,10 +10,10 @@ import {
   requireMoments,
   sumOfAlike,
 } from "../../../operators/convolution/moments/moments.js";
+import { collectIfGrown } from "../../../operators/parallel/garbage.js";
 import type { WorkerPool } from "../../../operators/parallel/pool.js";
 import { sharedVector } from "../../../operators/parallel/shared-memory.js";
 import type { AlmShape } from "../../../operators/sphere/alm.js";
-import { lowDegrees } from "../../../solvers/preconditioners/approximation.js";
 import { type Bins, momentLimitsOf } from "../../data/accumulated.js";
 import { type LayerShape, strongest } from "../../instrument/layers.js";
 import { type Dataset, finestNside, worstEpsilon } from "../dataset/dataset.js";
@@ -26,7 +27,7 @@ import type { Sums } from "../observations/pass-snapshots.js";
 import { lengthOf } from "../observations/shares.js";
 import type { Runtime } from "../runtime.js";
 import type { Stage } from "../snapshots.js";
-import { COVERAGE_EPSILON, coverageLimits, keepsWhiteTerms, momentLimits } from "./costs.js";
+import { COVERAGE_EPSILON, coverageLimits, keepsWhiteTerms, lowLimits, momentLimits } from "./costs.js";
 import { announceMethods, type Choices, chooseMethods } from "./method.js";
 import { momentTerm } from "./moment-term.js";
 import type { Reduced, ReducedGroup } from "./reduced.js";
@@ -54,6 +55,10 @@ interface Layout extends Choices {
 
 /** Above this many bytes, the work space of one stage is returned before the next takes its own. */
 const LARGE = 2 ** 26;
+
+/** After a stage that needed so many bytes for a while. Those of many small groups would add up. */
+const makeRoom = (passing: number, pool: WorkerPool): Promise<void> =>
+  passing > LARGE ? pool.trim() : collectIfGrown(pool);
 
 function requireStoredMoments(group: Group, layers: readonly LayerShape[]): void {
   for (const { data } of group.detectors) {
@@ -93,8 +98,7 @@ function collector(layout: Layout, selection: Selection, runtime: Runtime): Coll
       bins = bins ? addBins(bins, ownBins) : ownBins;
       sumsOfFactors[index].set(factorSums(moments).flat());
       samples[0] += moments.samples;
-      const low = lowDegrees(shape);
-      const lowMoments = addMoments([moments], { ...moments, lmax: low, kmax: Math.min(moments.kmax, low) });
+      const lowMoments = addMoments([moments], lowLimits(moments, shape));
       if (method === "moments") {
         own.push({ term: await momentTerm(group, moments, pool), lowMoments });
         return;
@@ -119,6 +123,7 @@ function collector(layout: Layout, selection: Selection, runtime: Runtime): Coll
         methods,
         hasWhiteTerms: keepsWhiteTerms(groups) && methods.includes("direct"),
         memory: layout.bytes,
+        retained: layout.retained,
         factorSums: sumsOfFactors.map(asMatrix),
         samples: samples[0],
         weighted: dataset.detectors.every(isWeighted),
@@ -173,14 +178,14 @@ export async function reduce(
         ? { limits: momentLimits(group, layers[index]), leastLmax: shape.lmax, epsilon, orderStrengths }
         : { limits: coverageLimits(group, layers[index]), epsilon: COVERAGE_EPSILON };
     const sums = await accumulateGroup(group, { ...common, ...goal, stage: stageOf(index) }, runtime);
-    if (passing > LARGE) await pool.trim();
+    await makeRoom(passing, pool);
     await whole.add(index, goal.limits, await sumOfParts(sums, pool));
     for (const [i, part] of parts.entries()) await part.add(index, goal.limits, sums[i]);
   }
 
   for (const group of groups.filter(({ own }) => own.length > 0)) {
     await reduceGroup(group);
-    if (layout.choices[group.index].passing > LARGE) await pool.trim();
+    await makeRoom(layout.choices[group.index].passing, pool);
   }
   return { ...whole.finish(), parts: parts.map((part) => part.finish()) };
 }

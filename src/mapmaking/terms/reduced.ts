@@ -40,6 +40,8 @@ export interface Reduced {
   readonly hasWhiteTerms: boolean;
   /** Bytes, as estimated beforehand. */
   readonly memory: number;
+  /** Those of them that stay for as long as a fit on this pass is kept. */
+  readonly retained: number;
   /** By group, Σ w·c_j·c_k with the white weights. */
   readonly factorSums: readonly number[][][];
   readonly samples: number;

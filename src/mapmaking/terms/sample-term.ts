@@ -5,6 +5,7 @@ import { forwardInto, type LinearOperator, pooledOperator } from "../../../opera
 import { vectorsIn } from "../../../operators/algebra/pooled-vectors.js";
 import { addScaled } from "../../../operators/algebra/vector.js";
 import { type RingLayout, ringBytes, tileBytes } from "../../../operators/kernels/meridians.js";
+import { collectIfGrown } from "../../../operators/parallel/garbage.js";
 import type { WorkerPool } from "../../../operators/parallel/pool.js";
 import {
   isShared,
@@ -145,6 +146,7 @@ function termOfSamples(source: SampleSource, weightsOf: Weigher, bright?: Series
         : signal;
       const weights = await weightsOf(batch);
       yield { sampling: response ? product(response, sampling) : sampling, weights, data, blocks: weights.blocks };
+      await collectIfGrown(pool);
     }
   }
 

@@ -130,6 +130,9 @@ export function weightingRowBytes(detectors: readonly Detector[]): RowBytes {
   return { kept: filter.kept + 16 * templates, work: filter.work + (templates > 0 ? 48 : 0) };
 }
 
+/** With estimated noise, a filter and the templates' columns stand beside the first weights, and a residual is held. */
+export const REWEIGHTING_ROW_BYTES = 12 + 16 + 16;
+
 /** A constant that keeps less than this share of its weight counts as removed. */
 const REMOVED = 1e-10;
 

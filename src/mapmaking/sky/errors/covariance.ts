@@ -3,6 +3,7 @@
 import { product } from "../../../../operators/algebra/compose.js";
 import type { Joining } from "../../../../operators/algebra/lockstep.js";
 import { scaleInPlace } from "../../../../operators/algebra/vector.js";
+import { collectIfGrown } from "../../../../operators/parallel/garbage.js";
 import type { AlmShape } from "../../../../operators/sphere/alm.js";
 import { packByDegree, packedLength, skyShape } from "../../../../operators/sphere/packing.js";
 import { truncation } from "../../../../operators/sphere/truncation.js";
@@ -76,6 +77,7 @@ export async function lowCovariance(
       values.set(row, size * done);
       done++;
     }
+    await collectIfGrown(runtime.pool);
     progress.update(done / size, `${done} of ${size} rows`);
     const isStopping = done < size && anyAborted(runtime);
     await stage.save(() => ({ record: { key, done }, arrays: { values } }), isStopping);

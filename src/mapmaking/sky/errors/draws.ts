@@ -52,6 +52,13 @@ const USUAL_STEPS = 30;
 /** The tridiagonal matrix takes the cube of this to decompose. */
 const MOST_STEPS = 500;
 
+/** A Lanczos basis is in single precision. */
+const basisBytes = (rows: number, steps: number): number => 4 * rows * steps;
+
+/** About the most that a draw's basis grows to. With a penalty, it takes as many steps as a solve. */
+export const drawBytes = (rows: number, mayHavePenalty: boolean): number =>
+  basisBytes(rows, mayHavePenalty ? MOST_STEPS : 2 * USUAL_STEPS);
+
 export async function noiseDrawer({ problem, plan }: SkyFit): Promise<NoiseDrawer> {
   const { basis, penalty, preconditioner } = plan;
   const ofData = normal(basis, await problem.roughNormal());
@@ -73,7 +80,7 @@ export async function noiseDrawer({ problem, plan }: SkyFit): Promise<NoiseDrawe
   const rightHandSide: NoiseDrawer["rightHandSide"] = (random, join = alone) =>
     drawFrom(join(ofData), { ...sampling, random, minIterations, maxIterations });
   return {
-    bytes: 4 * ofData.rows * Math.max(USUAL_STEPS, Math.min(MOST_STEPS, minIterations)),
+    bytes: basisBytes(ofData.rows, Math.max(USUAL_STEPS, Math.min(MOST_STEPS, minIterations))),
     rightHandSide,
     solve,
     async noise(random, wantsPosterior, join = alone) {

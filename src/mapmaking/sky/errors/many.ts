@@ -2,14 +2,12 @@
 import { inLockstep, type Joining } from "../../../../operators/algebra/lockstep.js";
 import { leastOverProcesses } from "../../../../operators/parallel/communicator.js";
 import type { Runtime } from "../../runtime.js";
+import { solvesThatFit } from "../../terms/method.js";
 import type { Reduced } from "../../terms/reduced.js";
-
-const MOST_TOGETHER = 4;
 
 /** Solves that go together share each reading of the samples, and keep the workers busy. Each needs its own work space. */
 export function countTogether({ memory }: Reduced, { maxMemory, communicator }: Runtime, ownBytes = 0): number {
-  const fitting = Math.max(1, Math.floor(maxMemory / (memory + ownBytes)));
-  return leastOverProcesses(Math.min(MOST_TOGETHER, fitting), communicator);
+  return leastOverProcesses(solvesThatFit(memory + ownBytes, maxMemory), communicator);
 }
 
 /** The results for the numbers first … end − 1, in groups. They do not depend on the size of those. */

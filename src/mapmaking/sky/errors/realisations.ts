@@ -1,6 +1,8 @@
 /** Noise realisations, and what follows from them: N_l, the pixels' errors and band powers. */
+
 import { createRandom } from "../../../../operators/algebra/random.js";
 import { addScaled, scaleInPlace } from "../../../../operators/algebra/vector.js";
+import { collectIfGrown } from "../../../../operators/parallel/garbage.js";
 import { type Alm, combineAlm, resizeAlm } from "../../../../operators/sphere/alm.js";
 import { type HealpixMap, pixelCount } from "../../../../operators/sphere/healpix.js";
 import { unpackAlm } from "../../../../operators/sphere/packing.js";
@@ -94,8 +96,8 @@ function resultsOf(
   };
 }
 
-/** For the sums, and for one map. */
-export const realisationBytes = (nside: number): number => 8 * 3 * 4 * pixelCount(nside);
+/** Four maps: the sums, one realisation and its square, and the errors. */
+export const realisationBytes = (nside: number, components: number): number => 8 * 4 * components * pixelCount(nside);
 
 /** Realisation number i depends only on the seed and on i. */
 export async function drawRealisations(
@@ -140,6 +142,7 @@ export async function drawRealisations(
       await onRealisation?.({ number: done + 1, noise, posterior: sample });
       unconverged += Number(!isConverged);
       done++;
+      await collectIfGrown(pool);
     }
     progress.update(done / count, `${done} of ${count}`);
     const stopping = done < count && anyAborted(runtime);

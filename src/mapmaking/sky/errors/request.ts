@@ -5,8 +5,9 @@ import { MAX_LMAX } from "../../../../operators/sphere/alm.js";
 import { packedLength, skyShape } from "../../../../operators/sphere/packing.js";
 import { SPLITS, type SplitName } from "../../dataset/splits.js";
 import type { Detector } from "../../detector.js";
-import type { Numerics } from "../../numerics.js";
+import type { LaterWork } from "../../numerics.js";
 import { covarianceBytes } from "./covariance.js";
+import { drawBytes } from "./draws.js";
 import { type Drawing, realisationBytes } from "./realisations.js";
 
 export interface ErrorOptions {
@@ -59,13 +60,13 @@ export function requireCovarianceWithin(lmax: number, { covariance }: ErrorReque
 /** A realisation costs about this share of a solve. */
 const SOLVES_A_REALISATION = 1 / 3;
 
-/** The work that follows the solve, for maps of this nside. It refuses a covariance that cannot fit. */
+/** The work on the errors. It refuses a covariance that cannot fit. */
 export function laterWork(
   { split, drawing, covariance }: ErrorRequest,
   components: number,
-  nside: number,
+  mayHavePenalty: boolean,
   maxMemory: number,
-): Numerics["later"] {
+): LaterWork {
   const rows = covariance ? packedLength(skyShape(covariance.lmax, components)) : 0;
   const ofCovariance = covarianceBytes(rows);
   requireMemory(
@@ -74,8 +75,11 @@ export function laterWork(
     (option) => `Lower ${option("covariance")}.`,
     maxMemory,
   );
+  const draws = drawing.count > 0 || split !== undefined;
   return {
     solves: (split ? 1 : 0) + drawing.count * SOLVES_A_REALISATION + rows,
-    bytes: ofCovariance + (drawing.count > 0 ? realisationBytes(nside) : 0),
+    together: Math.max(1, drawing.count, rows),
+    bytes: (_, nside) => ofCovariance + (drawing.count > 0 ? realisationBytes(nside, components) : 0),
+    bytesEach: (lmax) => (draws ? drawBytes(packedLength(skyShape(lmax, components)), mayHavePenalty) : 0),
   };
 }

@@ -1,0 +1,18 @@
+/** Keeps arrays that nothing refers to from piling up. V8 does not see the shared ones, and lets the others wait. */
+import type { WorkerPool } from "./pool.js";
+
+/** Garbage is collected once the process has grown by this much. */
+export const GROWTH_BYTES = 2 ** 25;
+
+/** For each pool, the least that the process has held since its last collection. */
+const leastResident = new WeakMap<WorkerPool, number>();
+
+/** Call it between steps that leave arrays behind. It takes microseconds unless the process has grown. */
+export async function collectIfGrown(pool: WorkerPool): Promise<void> {
+  const resident = process.memoryUsage.rss();
+  const least = Math.min(resident, leastResident.get(pool) ?? resident);
+  leastResident.set(pool, least);
+  if (resident < least + GROWTH_BYTES) return;
+  await pool.collect();
+  leastResident.set(pool, process.memoryUsage.rss());
+}
