@@ -70,7 +70,7 @@ function drawErrors({ pick, maybe }: Dice, isStored: boolean): Flags {
 }
 
 /** So many weighted orders times lmax² take some seconds. */
-const WORK = 7e5;
+const WORK = 5e5;
 
 /** Job number `index` depends only on the seed and on that. */
 export function drawJob(seed: number, index: number): Job {
@@ -88,7 +88,8 @@ export function drawJob(seed: number, index: number): Job {
   const format = plainFormat === "npy" && (hasPlate || weighting.template) ? "fits" : plainFormat;
   const isStored = format === "moments";
   const hasAngles = isPolarised && !isStored && chance(0.2);
-  const errors = drawErrors(dice, isStored);
+  // Visiting many detectors in every iteration of many solves would take minutes.
+  const errors = isPerSample && detectors > 4 ? {} : drawErrors(dice, isStored);
   const cut = maybe(isStored ? 0 : 0.2, { mask: "mask.fits", prior: pick("auto", "spectrum.txt") });
   const guard = pick<string | number>(0, 0, 16, "auto", "auto");
 
@@ -97,10 +98,10 @@ export function drawJob(seed: number, index: number): Job {
   const factors = hasPlate ? 5 : hasAngles && detectors > beams ? 4 : 1;
   const work = (4 + beams * (kmax + 1) * factors * (isOffset ? 1 : 0.6)) * solves * refits;
   const lmax = Math.min(pick(96, 128, 192, 256, 384), Math.max(24, Math.round(Math.sqrt(WORK / work))));
-  const wanted = isPerSample ? pick(5e5, 1e6, 2.5e6) / (solves * refits * Math.sqrt(factors)) : pick(3e5, 1e6, 2e6);
+  const wanted = isPerSample ? pick(3e5, 6e5, 1.5e6) / (solves * refits * Math.sqrt(factors)) : pick(3e5, 6e5, 1.2e6);
   const samples = Math.max(format === "gzip" ? Math.min(wanted, 3e5) : wanted, 15 * lmax ** 2);
   // Errors, a guard band and a second fit follow only a solve that has converged.
-  const stopping = { tolerance: 1e-2, "max-iterations": 12 };
+  const stopping = { tolerance: 3e-2, "max-iterations": 8 };
   return {
     ...{ lmax, kmax, detectors, beams, format, hasPlate, isOffset, hasAngles },
     skyLmax: guard === "auto" && chance(0.5) ? Math.round(1.2 * lmax) : lmax,

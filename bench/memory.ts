@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { COMMAND, measure, printTable, withFolder } from "./harness.js";
 import { drawJob, type Job } from "./memory-jobs.js";
 
-const JOBS = 50;
+const JOBS = Number(process.env.UNBEAM_JOBS ?? 50);
 const PEAK = new URL("measurements/peak.js", import.meta.url).href;
 
 /** In bytes. */

@@ -47,7 +47,7 @@ export function withRuntime<T>(options: RuntimeOptions, work: (runtime: Runtime)
 
 /** Node itself, the garbage that may wait, and each worker with the memory of its kernels. */
 export const runtimeBytes = ({ pool }: Runtime, lmax: number): number =>
-  2 ** 27 + GROWTH_BYTES + pool.threads * (2 ** 25 + 2 ** 15 * lmax);
+  96 * 2 ** 20 + GROWTH_BYTES + pool.threads * (2 ** 25 + 2 ** 15 * lmax);
 
 /** For side work, which says nothing, saves nothing and runs to its end. */
 export function unwatched({ pool, communicator, maxMemory }: Runtime): Runtime {

@@ -8,6 +8,7 @@ import {
   momentBytes,
   requireMoments,
 } from "../../../operators/convolution/moments/moments.js";
+import { collectIfGrown } from "../../../operators/parallel/garbage.js";
 import type { WorkerPool } from "../../../operators/parallel/pool.js";
 import { applyStokes, type Stokes } from "../../../operators/sphere/beam-stokes.js";
 import { Interrupted } from "../../data/interrupted.js";
@@ -33,7 +34,8 @@ export interface Pass extends PassGoal {
 
 /** What a pass over so many samples needs for one part, with the moments that it leaves. With none, it loads stored ones. */
 export function passBytes(limits: MomentLimits, samples: number, epsilon: number, threads: number): number {
-  const work = samples === 0 ? momentBytes(limits) : accumulatorBytes({ ...limits, samples, epsilon }, threads);
+  // The moments of one file may still wait to be collected when the next is loaded.
+  const work = samples === 0 ? 2 * momentBytes(limits) : accumulatorBytes({ ...limits, samples, epsilon }, threads);
   return momentBytes(limits) + work;
 }
 
@@ -155,6 +157,7 @@ export async function accumulateGroup(group: Group, pass: Pass, runtime: Runtime
     requireMoments(stored.moments, into.moments, detector.data.name);
     into.moments = addMomentsInto(into.moments, stored.moments, optics.mixing(detector));
     addBins(into.bins, stored.bins, storedResponse(detector, group));
+    await collectIfGrown(runtime.pool);
   }
   return sums;
 }
