@@ -16,3 +16,11 @@ export async function collectIfGrown(pool: WorkerPool): Promise<void> {
   await pool.collect();
   leastResident.set(pool, process.memoryUsage.rss());
 }
+
+/** glibc's allocator gives an array back to the system at once only if it is larger than this. */
+const LARGEST_POOLED = 2 ** 25;
+/** A pass has rings for the weights and the data, records, waiting segments, moments and bins. */
+const ARRAYS_OF_A_STEP = 6;
+
+/** What the allocator may keep of a step's work space after it has been collected. */
+export const unreturnedBytes = (freed: number): number => Math.min(freed, ARRAYS_OF_A_STEP * LARGEST_POOLED);

@@ -16,7 +16,7 @@ export function commandBytes(inputs: readonly (Field | undefined)[]): number {
 
 /** Each thread that draws holds the font, its code and the bitmaps of one part; the page holds all pictures. As measured. */
 const DRAWING_BYTES = 48 * 2 ** 20;
-const PAGE_BYTES = 32 * 2 ** 20;
+const PAGE_BYTES = 48 * 2 ** 20;
 const REPORT_PARTS = 6;
 
 export const reportBytes = (threads: number): number =>

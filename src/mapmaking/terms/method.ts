@@ -1,6 +1,7 @@
 /** The choice of each group's method: the quickest for which the memory that the groups before it leave is enough. */
 import { total } from "../../../operators/algebra/vector.js";
 import { InputError } from "../../../operators/errors.js";
+import { unreturnedBytes } from "../../../operators/parallel/garbage.js";
 import { formatBytes, requireMemory } from "../../../operators/parallel/memory.js";
 import type { Wording } from "../../../operators/wording.js";
 import { type LayerShape, tableBytes } from "../../instrument/layers.js";
@@ -115,7 +116,12 @@ function waysOf(
 const mostOf = (costs: readonly Cost[], kind: "passing" | "applying"): number =>
   costs.reduce((most, cost) => Math.max(most, cost[kind]), 0);
 
-const bytesOf = (costs: readonly Cost[]): number => total(costs.map(({ held }) => held)) + mostOf(costs, "passing");
+function bytesOf(costs: readonly Cost[]): number {
+  const passing = mostOf(costs, "passing");
+  // What one group holds comes to lie between the arrays that its pass frees, and the next pass does not fit into the gaps.
+  const gaps = costs.length > 1 ? unreturnedBytes(passing) : 0;
+  return total(costs.map(({ held }) => held)) + passing + gaps;
+}
 
 /** What the passes over cleaned samples will add, by the quickest way and by the smallest. Each has the bytes `ofFit` too. */
 function cleaningBytes(
