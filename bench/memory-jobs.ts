@@ -115,7 +115,7 @@ export function drawJob(seed: number, index: number): Job {
       report: chance(0.6),
       ...{ ...stopping, ...weighting, ...errors, ...cut },
       ...maybe(0.2, { nside: pick(256, 512) }),
-      ...maybe(0.1, { preconditioner: pick("diagonal", "two-level") }),
+      ...maybe(cut.mask ? 0 : 0.1, { preconditioner: pick("diagonal", "two-level") }),
       ...maybe(0.1, { "far-beam": "gaussian:fwhm=20deg" }),
       ...maybe(0.1, { truth: "sky.fits" }),
       ...maybe(0.1, { "checkpoint-interval": 1 }),
