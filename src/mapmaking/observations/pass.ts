@@ -8,6 +8,7 @@ import {
   momentBytes,
   requireMoments,
 } from "../../../operators/convolution/moments/moments.js";
+import { collectIfGrown } from "../../../operators/parallel/garbage.js";
 import type { WorkerPool } from "../../../operators/parallel/pool.js";
 import { applyStokes, type Stokes } from "../../../operators/sphere/beam-stokes.js";
 import { Interrupted } from "../../data/interrupted.js";
@@ -33,11 +34,15 @@ export interface Pass extends PassGoal {
 
 /** What a pass over so many samples needs for one part, with the moments that it leaves. With none, it loads stored ones. */
 export function passBytes(limits: MomentLimits, samples: number, epsilon: number, threads: number): number {
-  const work = samples === 0 ? momentBytes(limits) : accumulatorBytes({ ...limits, samples, epsilon }, threads);
+  // The moments of one file may still wait to be collected when the next is loaded.
+  const work = samples === 0 ? 2 * momentBytes(limits) : accumulatorBytes({ ...limits, samples, epsilon }, threads);
   return momentBytes(limits) + work;
 }
 
 const READ_TOGETHER = 4;
+
+/** Each reader holds a chunk of 2¹⁶ rows as it is in the file, decoded and selected: some twenty columns in all. */
+export const READING_BYTES = READ_TOGETHER * 20 * 8 * 2 ** 16;
 
 /** Reads a few shares in turn, a chunk each. Those of one observation, or with the same pointings, then meet in one batch, and are spread as one. */
 async function* interleaved(
@@ -152,6 +157,7 @@ export async function accumulateGroup(group: Group, pass: Pass, runtime: Runtime
     requireMoments(stored.moments, into.moments, detector.data.name);
     into.moments = addMomentsInto(into.moments, stored.moments, optics.mixing(detector));
     addBins(into.bins, stored.bins, storedResponse(detector, group));
+    await collectIfGrown(runtime.pool);
   }
   return sums;
 }
