@@ -7,7 +7,7 @@ import { build } from "esbuild";
 const WORKER = "dist/operators/parallel/worker.js";
 const COMMAND = "dist/src/cli/main.js";
 /** Tasks that many runs never ask for, and that take long to load. */
-const LOADED_LATE = /report/;
+const LOADED_LATE = /report|formats/;
 
 const addressFrom = (folder, path) => JSON.stringify(`./${relative(folder, path).replaceAll(sep, "/")}`);
 

@@ -28,9 +28,9 @@ export {
   type MomentAccumulator,
   momentAccumulator,
 } from "../operators/convolution/moments/accumulator.js";
-export type { WeightedSamples } from "../operators/convolution/moments/batching.js";
 export { type MomentOperatorOptions, momentOperator } from "../operators/convolution/moments/moment-operator.js";
 export { addMoments, type MomentLimits, type Moments } from "../operators/convolution/moments/moments.js";
+export type { WeightedSamples } from "../operators/convolution/moments/records.js";
 export {
   type PointSource,
   type PointSourceOptions,

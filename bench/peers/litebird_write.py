@@ -1,6 +1,7 @@
-"""folder beam spectrum hours knee_mhz: leaves 72 observations of litebird_sim at LiteBIRD's rates, with their beam and sky."""
+"""folder beam spectrum hours knee_mhz: leaves 72 observations at LiteBIRD's rates, with their beam and sky."""
 
 import json
+import logging
 import sys
 from pathlib import Path
 
@@ -45,9 +46,10 @@ def observation(index):
         )
     )
     sim.set_instrument(lbs.InstrumentInfo(name="bench", spin_boresight_angle_rad=np.radians(50)))
+    band = {"bandcenter_ghz": 40.0, "bandwidth_ghz": 12.0}
     figures = {"sampling_rate_hz": 19.0, "net_ukrts": 50.0, "fknee_mhz": knee_mhz, "fmin_hz": 1e-5, "alpha": 1.0}
     detectors = [
-        lbs.DetectorInfo(name=f"det{d}", pol_angle_rad=angle, quat=np.array(quaternion), **figures)
+        lbs.DetectorInfo(name=f"det{d}", pol_angle_rad=angle, quat=np.array(quaternion), **band, **figures)
         for d, (angle, quaternion) in enumerate(zip(POLARISATION_ANGLES, QUATERNIONS, strict=True))
     ]
     sim.create_observations(detectors=detectors)
@@ -56,6 +58,7 @@ def observation(index):
     return sim
 
 
+logging.disable(logging.WARNING)
 np.random.seed(1)
 beam, kmax = widened_beam()
 sky = 1e-6 * hp.synalm(hp.read_cl(spectrum_path)[:4], lmax=LMAX, new=True)

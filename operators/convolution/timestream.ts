@@ -3,9 +3,9 @@ import type { LinearOperator } from "../algebra/operator.js";
 import { defaultPool, type WorkerPool } from "../parallel/pool.js";
 import { type Alm, type AlmShape, checkAlm } from "../sphere/alm.js";
 import { packAlm } from "../sphere/packing.js";
+import { samplingAlong } from "./paths/thinned-sampling.js";
 import type { Pointing } from "./pointing.js";
-import { chooseGrid, DEFAULT_EPSILON } from "./sampling/grid.js";
-import { planSampling, seriesToSamples } from "./sampling/sampling.js";
+import { DEFAULT_EPSILON } from "./sampling/grid.js";
 import { createCoupling, skyToSeries } from "./series/coupling.js";
 import type { SeriesShape } from "./series/series.js";
 
@@ -13,6 +13,8 @@ export interface SamplingOptions {
   pointing: Pointing;
   /** The relative accuracy of the samples, down to 1e-13. Default 1e-7. */
   epsilon?: number;
+  /** Whether smooth paths are visited only at their nodes, where that pays. Default true. */
+  thinning?: boolean;
   pool?: WorkerPool;
 }
 
@@ -29,10 +31,13 @@ export interface BeamOperatorOptions extends SamplingOptions {
   lmax?: number;
 }
 
-async function sampling(shape: SeriesShape, options: SamplingOptions, pool: WorkerPool): Promise<LinearOperator> {
-  const { pointing, epsilon = DEFAULT_EPSILON } = options;
-  const grid = chooseGrid(shape.lmax, shape.orders.length, pointing.theta.length, epsilon);
-  return seriesToSamples(shape, await planSampling(grid, pointing, pool), pool);
+function sampling(shape: SeriesShape, options: SamplingOptions, pool: WorkerPool): Promise<LinearOperator> {
+  const {
+    pointing: { theta, phi, psi },
+    epsilon = DEFAULT_EPSILON,
+    thinning = true,
+  } = options;
+  return samplingAlong(shape, { theta, phi, psi }, { epsilon, thinning, pool });
 }
 
 /**

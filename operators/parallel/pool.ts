@@ -13,7 +13,7 @@ export interface WorkerPool {
   /** Does pieces 0 … pieces − 1 of a task. It settles only when no worker touches the arguments any more. */
   run<Args>(task: Task<Args>, args: Args, pieces: number): Promise<void>;
   /** Likewise, and gives a copy of what each piece returned. */
-  map<Args, Result>(task: Task<Args, Result>, args: Args, pieces: number): Promise<Result[]>;
+  map<Args, Result>(task: Task<Args, Result>, args: Args, pieces: number): Promise<Awaited<Result>[]>;
   /** Returns shared arrays that nothing refers to, to the system. */
   collect(): Promise<void>;
   /** Returns those, and idle work space too. */
@@ -51,14 +51,15 @@ export function createPool({ threads = availableParallelism() }: { threads?: num
     task: Task<Args, Result>,
     args: Args,
     pieces: number,
-  ): Promise<Results<Result>> {
+  ): Promise<Results<Awaited<Result>>> {
     if (closing) throw new Error("The worker pool is closed; create another one.");
     const counter = new Int32Array(new SharedArrayBuffer(4));
     if (threads === 0) return workThrough(task, args, counter, pieces);
     if (workers.length === 0) requireAddressSpace(threads);
     const message = describeLongViews(args);
     let failure: Error | undefined;
-    const calls = Array.from({ length: Math.min(threads, pieces) }, (_, index) =>
+    const leastBusy = [...Array(threads).keys()].sort((a, b) => (workers[a]?.calls ?? 0) - (workers[b]?.calls ?? 0));
+    const calls = leastBusy.slice(0, pieces).map((index) =>
       worker(index)
         .call((service) => service.run(task.module, task.name, message, counter, pieces))
         .catch((error: Error) => {
@@ -68,7 +69,7 @@ export function createPool({ threads = availableParallelism() }: { threads?: num
     );
     const results = await Promise.all(calls);
     if (failure) throw failure;
-    return results.flat() as Results<Result>;
+    return results.flat() as Results<Awaited<Result>>;
   }
 
   return {

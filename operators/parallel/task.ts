@@ -3,6 +3,8 @@
  *
  * Pieces must not depend on the number of threads, and each output must have one owner: results are then the same bits
  * on any pool. Arguments are cloned for each worker, so large inputs and outputs must be in shared memory.
+ *
+ * A piece may be asynchronous. Its thread then does other tasks while it waits.
  */
 export interface Task<Args, Result = void> {
   /** The `import.meta.url` of the module that exports the task. */
@@ -24,17 +26,19 @@ export function defineTask<Args, Result = void>(
 export type Results<Result> = [piece: number, result: Result][];
 
 /** Takes pieces from a counter that all threads share, until none is left. */
-export function workThrough<Args, Result>(
+export async function workThrough<Args, Result>(
   task: Task<Args, Result>,
   args: Args,
   counter: Int32Array,
   pieces: number,
-): Results<Result> {
-  const results: Results<Result> = [];
+): Promise<Results<Awaited<Result>>> {
+  const results: Results<Awaited<Result>> = [];
   let work: ((piece: number) => Result) | undefined;
   for (let piece = Atomics.add(counter, 0, 1); piece < pieces; piece = Atomics.add(counter, 0, 1)) {
     work ??= task.start(args);
-    const result = work(piece);
+    const answer = work(piece);
+    // To wait for any other answer would let a second task take over this one's workspace.
+    const result = (answer instanceof Promise ? await answer : answer) as Awaited<Result>;
     if (result !== undefined) results.push([piece, result]);
   }
   return results;

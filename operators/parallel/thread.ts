@@ -26,6 +26,11 @@ export class Thread {
     this.worker.unref();
   }
 
+  /** Those under way. */
+  get calls(): number {
+    return this.pending.size;
+  }
+
   call<Result>(request: (service: Remote<WorkerService>) => Promise<Result>): Promise<Result> {
     return new Promise((resolve, reject) => {
       const answer = request(this.service);

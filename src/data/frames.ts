@@ -1,9 +1,9 @@
 import type { Pointing } from "../../operators/convolution/pointing.js";
 import { InputError, requireLength } from "../../operators/errors.js";
+import { emptyPointing, fromEuler, multiply, storeEuler } from "../../operators/sphere/quaternion.js";
 import type { EulerAngles } from "../../operators/sphere/rotation.js";
 import { RADIANS } from "./angles.js";
 import type { Frame } from "./labels.js";
-import { emptyPointing, fromEuler, multiply, storeEuler } from "./quaternion.js";
 
 /**
  * Degrees, J2000: each frame's north pole in equatorial coordinates, and the celestial pole's longitude in that frame.

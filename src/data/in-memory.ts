@@ -1,4 +1,5 @@
 import { requireLength } from "../../operators/errors.js";
+import { withShortcuts } from "./shortcuts.js";
 import type { OptionalColumn, Samples, SamplesWithColumns, Timestream } from "./timestream.js";
 
 const CHUNK = 65536;
@@ -22,7 +23,7 @@ export function timestreamOf(
       ) as unknown as Samples;
     }
   }
-  return { name: "the timestream", ...about, length, columns, chunks };
+  return { name: "the timestream", ...about, length, columns, chunks: withShortcuts(chunks, { areLasting: true }) };
 }
 
 /** A copy in memory, of a timestream that is slow to read or make. */

@@ -1,7 +1,9 @@
 /** Timestreams from any supported file, and to unbeam's own FITS table. */
 
+import { randomUUID } from "node:crypto";
 import { InputError } from "../../operators/errors.js";
 import type { Labels } from "../data/labels.js";
+import { shortcutsOf, withShortcuts } from "../data/shortcuts.js";
 import type { SamplesWithColumns, Timestream } from "../data/timestream.js";
 import { normaliseUnit } from "../data/units.js";
 import type { HeaderExtras } from "./fits/cards.js";
@@ -10,9 +12,9 @@ import { type ColumnToWrite, writeFits } from "./fits/writer.js";
 import { filesOfObservations } from "./input/folders.js";
 import { openSource } from "./input/source.js";
 import { muellerCards } from "./mueller.js";
+import { type OpenedFile, reopenTimestream, timestreamsIn } from "./reopening.js";
 import { optionsFor, reconcile } from "./stated.js";
 import { PSI_CONVENTIONS, type ReadTimestreamOptions, type TimestreamFromFile } from "./timestreams/options.js";
-import { openTabular } from "./timestreams/tabular.js";
 
 /** The labels that the options fill in, with a note where they and the file disagree. */
 export function labelsInForce(stated: Labels, options: ReadTimestreamOptions, notes: string[]): Labels {
@@ -46,6 +48,15 @@ function labelled(timestream: TimestreamFromFile, options: ReadTimestreamOptions
   return { ...timestream, unit, frame, notes };
 }
 
+/** A caller's options may hold anything besides, such as functions. */
+function isCloneable(options: object): boolean {
+  try {
+    return Boolean(structuredClone(options));
+  } catch {
+    return false;
+  }
+}
+
 /** One timestream for each detector of a FITS, HDF5, NumPy or text file, or a folder of observations. Nothing stays open. */
 export async function openTimestreams(path: string, common: ReadTimestreamOptions = {}): Promise<TimestreamFromFile[]> {
   const options = optionsFor(path, common);
@@ -57,10 +68,13 @@ export async function openTimestreams(path: string, common: ReadTimestreamOption
   const all: TimestreamFromFile[] = [];
   for (const file of await filesOfObservations(path)) {
     const source = await openSource(file);
-    // Imported on demand, so that runs without HDF5 start sooner.
-    const open = source.container === "hdf5" ? (await import("./hdf5/open.js")).openObservation : openTabular;
-    for (const timestream of await open(source, options))
+    const opened: OpenedFile = { key: randomUUID(), path: file, identity: source.identity, options };
+    const { module, name } = reopenTimestream;
+    for (const [index, timestream] of (await timestreamsIn(source, options)).entries()) {
+      if (shortcutsOf(timestream).seeks && isCloneable(options))
+        withShortcuts(timestream.chunks, { reopening: { module, name, args: opened, index } });
       all.push({ ...labelled(timestream, options), observation: file });
+    }
   }
   return all;
 }

@@ -3,7 +3,7 @@
  * that follow. So the pointing of a flagged sample is needed after all, though it may hold anything.
  */
 import { dot, norm, scaleInPlace } from "../../operators/algebra/vector.js";
-import { fromEuler, storeEuler } from "../data/quaternion.js";
+import { fromEuler, storeEuler } from "../../operators/sphere/quaternion.js";
 import type { Samples } from "../data/timestream.js";
 
 /** The longest gap that is bridged. */

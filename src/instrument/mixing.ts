@@ -8,10 +8,11 @@ import { spanOf } from "../../operators/algebra/span.js";
 import { total } from "../../operators/algebra/vector.js";
 import { IDEAL_PLATE, plateMixing } from "../../operators/convolution/half-wave-plate.js";
 import { type FactorProducts, mixProducts } from "../../operators/convolution/moments/moments.js";
+import { TILE_ROWS } from "../../operators/kernels/columns.js";
+import { copyRun } from "../../operators/kernels/copy.js";
+import { openPathKernels } from "../../operators/kernels/paths.js";
 import { multiplyStokes, type StokesMatrix, stokesTurn } from "../../operators/sphere/beam-stokes.js";
-import { quickCosine } from "../../operators/sphere/quick-cosine.js";
 import type { MixingBasis } from "../data/accumulated.js";
-import type { Samples } from "../data/timestream.js";
 import type { Instrument } from "./instrument.js";
 
 /** The products of two factors have harmonics up to 8α, so nine angles in half a turn show them all. */
@@ -90,32 +91,39 @@ const HARMONICS = [
   (angle: number) => 2 * Math.sin(4 * angle),
 ];
 
-/** Returns the function that gives a detector's factors at some samples. Each call overwrites the arrays of the last. */
-export function factorsFrom(
-  mixings: readonly StokesMatrix[],
-  basis: CommonBasis,
-): (samples: Samples) => Float64Array[] {
+/** For each of a detector's factors: its amplitudes at the plate's harmonics 1, cos 2α, sin 2α, cos 4α and sin 4α. */
+export type Waves = readonly (readonly number[])[];
+
+/** An amplitude below this is rounding. */
+const FAINTEST = 1e-15;
+
+export function wavesOf(mixings: readonly StokesMatrix[], basis: CommonBasis): Waves {
   const probed = mixings.map(basis.coordinates);
-  const amplitudes = probed[0].map((_, j) =>
-    HARMONICS.map((wave) => total(probed.map((factors, i) => factors[j] * wave(PROBE_ANGLES[i]))) / probed.length),
+  if (probed.length === 1) return probed[0].map((constant) => [constant]);
+  const amplitude = (j: number, wave: (angle: number) => number): number =>
+    total(probed.map((factors, i) => factors[j] * wave(PROBE_ANGLES[i]))) / probed.length;
+  return probed[0].map((_, j) =>
+    HARMONICS.map((wave) => amplitude(j, wave)).map((value) => (Math.abs(value) < FAINTEST ? 0 : value)),
   );
-  let arrays = amplitudes.map(() => new Float64Array(0));
-  return ({ theta: { length }, hwp }) => {
-    if (arrays[0].length < length) arrays = probed[0].map((constant) => new Float64Array(length).fill(constant));
-    if (hwp && probed.length > 1) writePlateFactors(hwp, amplitudes, arrays);
-    return arrays.map((values) => values.subarray(0, length));
-  };
 }
 
-function writePlateFactors(angles: Float64Array, amplitudes: readonly number[][], out: readonly Float64Array[]): void {
-  const table = Float64Array.from(amplitudes.flat());
-  for (let i = 0; i < angles.length; i++) {
-    const cos2 = quickCosine(2 * angles[i]);
-    const sin2 = quickCosine(2 * angles[i] - Math.PI / 2);
-    const cos4 = cos2 * cos2 - sin2 * sin2;
-    const sin4 = 2 * cos2 * sin2;
-    for (let j = 0, at = 0; j < out.length; j++, at += 5) {
-      out[j][i] = table[at] + table[at + 1] * cos2 + table[at + 2] * sin2 + table[at + 3] * cos4 + table[at + 4] * sin4;
+/** Writes each factor at these angles of the plate, or without one. Takes over this thread's workspace. */
+export function writeFactors(out: readonly Float64Array[], waves: Waves, angles?: Float64Array): void {
+  if (!angles || !(waves[0]?.length > 1)) {
+    for (const [j, values] of out.entries()) values.fill(waves[j][0]);
+    return;
+  }
+  const { columns } = openPathKernels();
+  const [given, factor, cos2, sin2, cos4, sin4] = columns.take(6);
+  const hasSecond = waves.some(([, cosine, sine]) => cosine !== 0 || sine !== 0);
+  for (let first = 0; first < angles.length; first += TILE_ROWS) {
+    const count = Math.min(TILE_ROWS, angles.length - first);
+    copyRun(given, angles.subarray(first, first + count));
+    if (hasSecond) columns.unitCircle(cos2, sin2, given, 2, count);
+    columns.unitCircle(cos4, sin4, given, 4, count);
+    for (const [j, values] of out.entries()) {
+      columns.combine(factor, waves[j], [columns.ones, cos2, sin2, cos4, sin4], count);
+      copyRun(values, factor.subarray(0, count), first);
     }
   }
 }

@@ -18,11 +18,13 @@ import {
   allPairs,
   basisOfOne,
   commonBasis,
-  factorsFrom,
   mixingInto,
   mixingsOf,
   mountingOf,
   productsFrom,
+  type Waves,
+  wavesOf,
+  writeFactors,
 } from "./mixing.js";
 
 /** An instrument, with its samples or their moments. */
@@ -43,6 +45,8 @@ export interface Optics {
   /** Of each b_j on the largest scales. A beam that is not known counts as a perfect one. */
   responses(instrument: Instrument): Stokes[];
   factors(observer: Observer): Factors;
+  /** The same as plain numbers, which a worker can be given. Absent for a modulation. */
+  waves(observer: Observer): Waves | undefined;
   /** For stored moments: entry [a][j] is how much of the factor a goes with their factor j. */
   mixing(observer: Observer): number[][];
 }
@@ -79,6 +83,16 @@ export function mixedShape(matrices: readonly StokesMatrix[], kmax: number, { lm
   return { lmax, mmax: Math.min(lmax, kmax + Math.max(...matrices.map(orderGrowth))), components };
 }
 
+function factorsOfWaves(waves: Waves): Factors {
+  let arrays = waves.map(() => new Float64Array(0));
+  return ({ theta: { length }, hwp }) => {
+    if (arrays[0]?.length < length) arrays = waves.map(() => new Float64Array(length));
+    const factors = arrays.map((values) => values.subarray(0, length));
+    writeFactors(factors, waves, hwp);
+    return factors;
+  };
+}
+
 function mixingOptics(observers: readonly Observer[], sky: number, beam: number): Optics {
   const used = [0, 1, 2].flatMap((row) => [0, 1, 2].map((column) => Number(row < sky && column < beam)));
   const basis = commonBasis(observers.flatMap(basesOf), used);
@@ -88,6 +102,8 @@ function mixingOptics(observers: readonly Observer[], sky: number, beam: number)
       const fromTwoOn = mixStokes(given, matrix, mixedShape(matrices, given.mmax, shape));
       return addLeakage(fromTwoOn, given, matrix, leaking);
     });
+  const waves = (observer: Observer): Waves =>
+    products ? wavesOf(mixingsOf(observer, hasPlate(observer)), basis) : [];
   return {
     products,
     matrices,
@@ -98,7 +114,8 @@ function mixingOptics(observers: readonly Observer[], sky: number, beam: number)
       return [main, mixed(farBeam, { ...shape, lmax: Math.min(shape.lmax, farBeam.lmax) }, leakingDegrees)];
     },
     responses: (instrument) => matrices.map((matrix) => applyStokes(matrix, responseOf(instrument))),
-    factors: (observer) => (products ? factorsFrom(mixingsOf(observer, hasPlate(observer)), basis) : () => []),
+    factors: (observer) => factorsOfWaves(waves(observer)),
+    waves,
     mixing: (observer) => mixingInto(basis, basesOf(observer)[0]),
   };
 }
@@ -132,6 +149,7 @@ function modulationOptics(count: number): Optics {
     ],
     responses: (instrument) => ownBeams(instrument).map(stokesResponse),
     factors: checkedFactors,
+    waves: () => undefined,
     mixing({ data }) {
       throw new InputError(
         `${data.name} holds moments, to which a modulation cannot be applied. Give its timestreams.`,

@@ -12,7 +12,7 @@ import { couplingInTime, type Detector, isWeighted } from "./detector.js";
 import { passStages } from "./loop/stages.js";
 import { defaultNside } from "./numerics.js";
 import { binBytes } from "./observations/binning.js";
-import { type Group, groupDetectors, isSharedAsBefore, streamedRows } from "./observations/groups.js";
+import { type Group, groupDetectors, isSharedAsBefore } from "./observations/groups.js";
 import { accumulateGroup, passBytes } from "./observations/pass.js";
 import { openDataset } from "./open-dataset.js";
 import { type ObservationOptions, readDetectors, readMasks, readNumerics } from "./options.js";
@@ -59,13 +59,14 @@ function onlyGroup(groups: readonly Group[], { detectors }: Dataset): Group {
 export async function accumulate(options: AccumulateOptions): Promise<DescribedMoments> {
   const { lmax, kmax, orderStep, frame } = options;
   checkShape({ lmax, mmax: kmax, components: 1 });
-  const { epsilon, nside: asked = defaultNside(lmax) } = readNumerics(options);
+  const numerics = readNumerics(options);
+  const { epsilon, nside: asked = defaultNside(lmax) } = numerics;
   const { mask } = readMasks(options);
   const given = readDetectors(options).map((detector) => ({ ...detector, beam: undefined, farBeam: undefined }));
 
   return withRuntime(options, async (runtime) => {
     const { communicator, monitor, pool, maxMemory } = runtime;
-    const opened = await openDataset(given, { frame, masks: { mask }, needsSignatures: true }, runtime);
+    const opened = await openDataset(given, { frame, masks: { mask }, numerics }, runtime);
     const mounting = sharedMounting(opened.dataset.detectors);
     const detectors = opened.dataset.detectors.map((detector) => (mounting ? { ...detector, ...UNMOUNTED } : detector));
     const dataset = withDetectors(opened.dataset, detectors);
@@ -75,8 +76,7 @@ export async function accumulate(options: AccumulateOptions): Promise<DescribedM
     const plate = hasPlate(detectors[0]);
     const limits = momentLimitsOf({ lmax, kmax, orderStep, plate, products: group.optics.products });
     const nside = finestNside(dataset, asked);
-    const bytes =
-      baseBytes(runtime, lmax, nside) + binBytes(nside) + passBytes(limits, streamedRows(group), epsilon, pool.threads);
+    const bytes = baseBytes(runtime, lmax, nside) + binBytes(nside) + passBytes(group, limits, epsilon, pool.threads);
     requireMemory(bytes, "This pass", SMALLER, maxMemory);
     monitor.note(`The pass needs about ${formatBytes(bytes)}`);
 

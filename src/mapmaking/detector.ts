@@ -1,3 +1,4 @@
+import type { Pace } from "../../operators/convolution/paths/pace.js";
 import type { RingSetGeometry } from "../../operators/convolution/torus/geometry.js";
 import { type KneeModel, type NoiseModel, type TabulatedModel, whitePower } from "../../operators/noise/model.js";
 import type { StoredMoments } from "../data/accumulated.js";
@@ -47,6 +48,8 @@ export interface Detector extends Instrument {
 export interface SettledDetector extends Detector {
   /** Its place among those that were given. It stays when the beam, the noise or the samples are replaced. */
   readonly index: number;
+  /** Of its path. Absent if that is not to be thinned. */
+  readonly pace?: Pace;
 }
 
 export type StreamedDetector = SettledDetector & { readonly data: Timestream };

@@ -6,6 +6,8 @@ export const METHODS = ["auto", "direct", "moments"] as const;
 export interface Numerics {
   readonly epsilon: number;
   readonly method: (typeof METHODS)[number];
+  /** Whether smooth paths are visited only at their nodes. */
+  readonly thinning: boolean;
   /** Of the maps, if it is given. */
   readonly nside?: number;
   readonly later?: LaterWork;

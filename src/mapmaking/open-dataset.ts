@@ -1,4 +1,5 @@
 /** From the detectors that were given to the dataset that is solved. */
+import { pointingErrorFor } from "../../operators/convolution/paths/segments.js";
 import type { Frame } from "../data/labels.js";
 import type { Monitor } from "../data/monitor.js";
 import { type Finding, warnOf } from "../findings/finding.js";
@@ -8,6 +9,7 @@ import { type Mask, noSampleLeft, outside } from "./dataset/selection.js";
 import { judgeBands, judgeMueller, judgeWeights, settle, withSampleRate } from "./dataset/settling.js";
 import type { Detector, SettledDetector } from "./detector.js";
 import { commonLabels } from "./labels.js";
+import type { Numerics } from "./numerics.js";
 import { distinctSignatures, type Survey, surveyDetectors } from "./observations/survey.js";
 import type { Runtime } from "./runtime.js";
 import { judgeStatedDrifts, tellStatedFigures } from "./stated-figures.js";
@@ -18,8 +20,7 @@ export interface Opening {
   /** The data must be able to take them. */
   readonly masks: { readonly mask?: Mask; readonly brightMask?: Mask };
   readonly estimatesNoise?: boolean;
-  /** One detector alone is otherwise not read before its pass. */
-  readonly needsSignatures?: boolean;
+  readonly numerics: Pick<Numerics, "epsilon" | "thinning">;
 }
 
 export interface Opened {
@@ -57,17 +58,21 @@ function withoutSilent(
   };
 }
 
+/** Paths are looked at before the band is known. That decides only whether thinning is tried. */
+const TYPICAL_DEGREE = 512;
+
 export async function openDataset(given: readonly Detector[], opening: Opening, runtime: Runtime): Promise<Opened> {
-  const { frame, masks, estimatesNoise = false, needsSignatures } = opening;
+  const { frame, masks, estimatesNoise = false, numerics } = opening;
   const { monitor } = runtime;
   const labels = commonLabels(given, frame, masks, monitor);
   const selection = outside(masks.mask, masks.brightMask);
   const settled = given.map((detector, index) => settle(detector, index, selection.masks.length > 0));
-  const isSurveyed = given.length > 1 || needsSignatures;
-  const surveys = isSurveyed ? await surveyDetectors(settled, { selection, labels }, runtime) : [{ signatures: [] }];
+  const pointingError = numerics.thinning ? pointingErrorFor({ lmax: TYPICAL_DEGREE, ...numerics }) : undefined;
+  const surveys = await surveyDetectors(settled, { selection, labels }, pointingError, runtime);
   const { heard, findings: ofSilence } = withoutSilent(settled, surveys, monitor);
   const detectors: SettledDetector[] = [];
-  for (const detector of heard) detectors.push(await withSampleRate(detector, estimatesNoise));
+  for (const detector of heard)
+    detectors.push({ ...(await withSampleRate(detector, estimatesNoise)), pace: surveys[detector.index].pace });
   const signatures = distinctSignatures(detectors, surveys);
 
   const asGiven = detectors.map(({ index }) => given[index]);

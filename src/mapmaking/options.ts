@@ -16,6 +16,8 @@ export interface ObservationOptions extends RuntimeOptions {
   epsilon?: number;
   /** "direct" visits the samples in every iteration, and "moments" only once. Default: the quicker that fits. */
   method?: Numerics["method"];
+  /** Whether smooth paths are visited only at their nodes, where that pays. Default true. */
+  thinning?: boolean;
   /** Samples that point into a pixel holding 0 (anything below ½, or UNSEEN) are dropped. */
   mask?: Mask;
   /** Samples that point into a pixel holding 0 are left out of the fits of noise and templates, and still mapped. */
@@ -42,11 +44,12 @@ export interface GuardOptions {
   guard?: "auto" | number;
 }
 
-export function readNumerics({ epsilon = DEFAULT_EPSILON, method = "auto", nside }: ObservationOptions): Numerics {
+export function readNumerics(options: ObservationOptions): Numerics {
+  const { epsilon = DEFAULT_EPSILON, method = "auto", thinning = true, nside } = options;
   checkEpsilon(epsilon);
   if (nside !== undefined) checkNside(nside);
   if (!METHODS.includes(method)) throw new InputError(`The method is "${method}"; give ${METHODS.join(", ")}.`);
-  return { epsilon, method, nside };
+  return { epsilon, method, thinning, nside };
 }
 
 /** The detectors, each with what the options say of all. */

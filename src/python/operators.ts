@@ -4,7 +4,7 @@ import { createInterface } from "node:readline";
 import type { LinearOperator } from "../../operators/algebra/operator.js";
 import { concatenate } from "../../operators/algebra/vector.js";
 import { accumulateMoments } from "../../operators/convolution/moments/accumulator.js";
-import type { WeightedSamples } from "../../operators/convolution/moments/batching.js";
+import type { WeightedSamples } from "../../operators/convolution/moments/records.js";
 import { limitsFor, momentOperator } from "../../operators/convolution/moments/moment-operator.js";
 import { ordersOf } from "../../operators/convolution/series/series.js";
 import { timestreamOperator } from "../../operators/convolution/timestream.js";

@@ -1,6 +1,7 @@
 import { addScaled, scaleInPlace, total } from "../../operators/algebra/vector.js";
-import { chooseGrid, DEFAULT_EPSILON } from "../../operators/convolution/sampling/grid.js";
-import { planLengthOf, planSampling, seriesToSamples } from "../../operators/convolution/sampling/sampling.js";
+import { samplingAlong } from "../../operators/convolution/paths/thinned-sampling.js";
+import { DEFAULT_EPSILON } from "../../operators/convolution/sampling/grid.js";
+import { planLengthOf } from "../../operators/convolution/sampling/sampling.js";
 import { seriesLength } from "../../operators/convolution/series/series.js";
 import { InputError } from "../../operators/errors.js";
 import { requireMemory } from "../../operators/parallel/memory.js";
@@ -12,6 +13,7 @@ import { rotateAlm } from "../../operators/sphere/rotation.js";
 import { reachOf } from "../../operators/time/response.js";
 import { frameRotation } from "../data/frames.js";
 import type { Labels } from "../data/labels.js";
+import { shortcutsOf } from "../data/shortcuts.js";
 import { type OptionalColumn, type Samples, sliceSamples, type Timestream } from "../data/timestream.js";
 import { conversionFactor } from "../data/units.js";
 import { sampleRateOf } from "../instrument/clock.js";
@@ -31,6 +33,8 @@ export interface ObserveOptions extends Instrument {
   /** Makes the noise, anew for each reading of the result. */
   noise?: () => NoiseSource;
   epsilon?: number;
+  /** Whether smooth paths are visited only at their nodes, where that pays. Default true. */
+  thinning?: boolean;
   pool?: WorkerPool;
 }
 
@@ -49,7 +53,7 @@ function commonShape(sky: Alm, instrument: Instrument): AlmShape {
 
 /** What a detector records along its pointings, made a batch at a time. Sky and beam meet at the lower of their limits. */
 export async function observe(options: ObserveOptions): Promise<Timestream> {
-  const { pointing, noise, epsilon = DEFAULT_EPSILON, pool = defaultPool() } = options;
+  const { pointing, noise, epsilon = DEFAULT_EPSILON, thinning = true, pool = defaultPool() } = options;
   const { unit, frame } = options.sky;
   const observer = completeInstrument({ ...options, data: pointing }, pointing);
   checkAlm("The sky", options.sky);
@@ -72,7 +76,7 @@ export async function observe(options: ObserveOptions): Promise<Timestream> {
     const convolution = await skyToLayers([layer], shape, pool);
     series.push(await convolution.forward(packAlm(sky, shape), sharedVector(convolution.rows)));
   }
-  const grids = layers.map(({ lmax, orders, epsilon }) => chooseGrid(lmax, orders.length, size, epsilon));
+  const { rounding } = shortcutsOf(pointing);
 
   /** Returns the function that gives the signal of a batch, in an array that the next batch overwrites. */
   function openSignal(): (samples: Samples, start: number) => Promise<Float64Array> {
@@ -88,8 +92,9 @@ export async function observe(options: ObserveOptions): Promise<Timestream> {
       const signal = signals.subarray(0, length).fill(0);
       const work = values.subarray(0, length);
       for (const [i, layer] of layers.entries()) {
-        const plan = await planSampling(grids[i], seen, pool, allocatorWithin(planRoom));
-        addScaled(signal, 1, await seriesToSamples(layer, plan, pool).forward(series[i], work));
+        const way = { epsilon: layer.epsilon, thinning, rounding, memory: allocatorWithin(planRoom), pool };
+        const sampling = await samplingAlong(layer, seen, way);
+        addScaled(signal, 1, await sampling.forward(series[i], work));
       }
       return timeline ? timeline.response.forward(signal, work) : signal;
     };

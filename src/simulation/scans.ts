@@ -5,8 +5,15 @@
  */
 import type { Pointing } from "../../operators/convolution/pointing.js";
 import { InputError, requireInteger, requireNumber, requirePositive } from "../../operators/errors.js";
+import {
+  emptyPointing,
+  fromEuler,
+  multiply,
+  type Quaternion,
+  storeEuler,
+  wrapAngle,
+} from "../../operators/sphere/quaternion.js";
 import { RADIANS } from "../data/angles.js";
-import { emptyPointing, fromEuler, multiply, type Quaternion, storeEuler, wrapAngle } from "../data/quaternion.js";
 import type { Samples, Timestream } from "../data/timestream.js";
 
 export const SCAN_NAMES = ["planck", "wmap", "litebird"] as const;

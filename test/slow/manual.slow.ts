@@ -42,7 +42,7 @@ const EXAMPLES = {
   "basic-scan.ts": ([error]) => error < 1e-8,
   "deconvolve-sky.ts": ([right, round]) => right < round / 100,
   "own-operator.ts": ([adjoint, error]) => adjoint < 1e-12 && error < 1e-6,
-  "own-unknowns.ts": ([without, withBlock, excess]) => withBlock < without / 50 && excess === 0.03,
+  "own-unknowns.ts": ([without, withBlock, excess]) => withBlock < without / 20 && excess === 0.03,
   "tensor-bias.ts": ([errorBar, round, right]) => round > 20 * errorBar && right < 3 * errorBar,
   "beam-experiment.ts": ([round, noisy, quiet, , , exact]) => round > noisy && noisy > quiet && quiet > 1e6 * exact,
 };

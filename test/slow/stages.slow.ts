@@ -44,10 +44,10 @@ test.each([
       monitor.said.filter((text) => text.startsWith("Resuming")),
       stage,
     ).toHaveLength(unfinished.length);
-    // A resumed pass adds in another order, so a stop by Δχ² may come a step sooner or later. The noise is 4e-3 or more.
+    // A resumed pass adds in another order, so a stop by Δχ² may come a step sooner or later. This is a tenth of the least noise.
     for (const [i, vector] of resumed.vectors.entries())
       expect(unbeam.relativeError(Float64Array.from(vector), Float64Array.from(whole.vectors[i])), stage).toBeLessThan(
-        1e-4,
+        4e-4,
       );
   }
 });

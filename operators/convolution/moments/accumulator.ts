@@ -1,27 +1,27 @@
-import { vectorsIn } from "../../algebra/pooled-vectors.js";
-import { ringBytes, ringLength, tileBytes } from "../../kernels/meridians.js";
-import type { Slot } from "../../kernels/strip.js";
+/** The moments of samples that the caller holds, or makes, a chunk at a time. */
+import { requireLength } from "../../errors.js";
+import { copyRun } from "../../kernels/copy.js";
+import { PATH_ROWS } from "../../kernels/paths.js";
 import { defaultPool, type WorkerPool } from "../../parallel/pool.js";
 import { allocatorWithin, sharedVector } from "../../parallel/shared-memory.js";
+import { defineTask } from "../../parallel/task.js";
 import { checkShape } from "../../sphere/alm.js";
-import { interpolator } from "../sampling/bands.js";
-import { chooseGrid, DEFAULT_EPSILON, ringsOf } from "../sampling/grid.js";
-import { recordLengthOf } from "../sampling/sorted-samples.js";
-import { ringTransform } from "../series/rings.js";
-import { factorOf } from "../series/series.js";
-import type { SortedBatch } from "./batch.js";
-import { type BatchLayout, batcher, type WeightedSamples, waitingSegments } from "./batching.js";
-import { type BrightPart, brightPartOf, putBack, takeOff } from "./bright-part.js";
+import { paceAlong } from "../paths/pace.js";
+import { pointingErrorFor } from "../paths/segments.js";
+import { everyRow } from "../paths/track.js";
+import { checkEpsilon, DEFAULT_EPSILON } from "../sampling/grid.js";
 import {
-  dataShape,
-  emptyMoments,
-  factorCount,
-  type MomentLimits,
-  type Moments,
-  productsOf,
-  weightShape,
-} from "./moments.js";
-import { tiersOf } from "./tiers.js";
+  type CollectionPlan,
+  type CollectorOptions,
+  collectionPlan,
+  LONGEST_BATCH,
+  type MomentCollector,
+  momentCollector,
+  weightBand,
+} from "./collector.js";
+import { factorCount, type MomentLimits, type Moments } from "./moments.js";
+import { type NodePlan, recordNodes } from "./node-records.js";
+import { LOT, type Recorded, recordSamples, type WeightedSamples } from "./records.js";
 
 export interface AccumulatorOptions extends MomentLimits {
   epsilon?: number;
@@ -29,117 +29,101 @@ export interface AccumulatorOptions extends MomentLimits {
   samples?: number;
   /** For moments that serve only known beams: the strength of each order, over the strongest. Faint ones are summed less accurately. */
   orderStrengths?: readonly number[];
+  /** Whether smooth paths are visited only at their nodes, if the first samples show that this pays. Default true. */
+  thinning?: boolean;
   pool?: WorkerPool;
 }
 
 /** Collects moments from any number of samples, in memory that does not grow with them. Await each call. */
-export interface MomentAccumulator {
+export interface MomentAccumulator extends Pick<MomentCollector, "moments" | "lastMoments"> {
   /** The arrays may be reused as soon as this has settled. */
   add(samples: WeightedSamples): Promise<void>;
-  /** The moments of all samples so far, in the arrays of an `earlier` result if that is given. More may be added afterwards. */
-  moments(earlier?: Moments): Promise<Moments>;
-  /** The same when no more will be added. Their weights may lie in the work space, which they then keep from being freed. */
-  lastMoments(): Promise<Moments>;
 }
 
-/** Each batch costs one set of FFTs, and its samples share loads where they share cells. */
-const BATCH = 20_000_000;
-/** A batch is sorted in segments of this many samples, while the next ones are read. */
-const SEGMENT = 2 ** 18;
-
-export function accumulationPlan(options: AccumulatorOptions): BatchLayout & { slots: number } {
-  const { lmax, kmax, epsilon = DEFAULT_EPSILON, samples = BATCH } = options;
-  checkShape({ lmax, mmax: kmax, components: 1 });
-  const slots = weightShape(options).orders.length + dataShape(options).orders.length;
-  const wanted = Math.ceil(Math.max(1024, Math.min(samples, BATCH, 2 ** 18 + 320 * lmax * lmax)));
-  const segments = Math.ceil(wanted / SEGMENT);
-  const segment = Math.ceil(wanted / segments);
-  const batch = segments * segment;
-  const columns = recordLengthOf(1 + (options.products ? factorCount(options) : 0));
-  return { grid: chooseGrid(2 * lmax, slots, batch, epsilon, true), slots, batch, segment, columns };
+interface WaitingJob extends Omit<NodePlan, "band">, Pick<CollectionPlan, "band"> {
+  /** θ, φ, ψ, the signal, the weight and the factors. */
+  columns: Float64Array[];
+  room: Float64Array;
+  recordLength: number;
+  before: number;
 }
 
-/** An accumulator's rings, its workers' tiles of them, and the records of a batch and of the segments that wait. */
-export function accumulatorBytes(options: AccumulatorOptions, threads: number): number {
-  const plan = accumulationPlan(options);
-  const { grid, slots, batch, segment, columns } = plan;
-  const records = batch + segment * (1 + waitingSegments(plan, threads));
-  const layout = ringsOf(grid, slots);
-  return ringBytes(layout) + tileBytes(layout, threads) + 8 * columns * records;
-}
+export const recordWaiting = defineTask(import.meta.url, "recordWaiting", (job: WaitingJob) => (piece): Recorded => {
+  const { grid, band, products, recordLength } = job;
+  const first = piece * PATH_ROWS;
+  const [theta, phi, psi, signal, weight, ...factors] = job.columns.map((values) =>
+    values.subarray(first, first + PATH_ROWS),
+  );
+  const memory = allocatorWithin(job.room.subarray(recordLength * first));
+  const before = job.before + first;
+  if (!band) return recordSamples({ theta, phi, psi, signal, weight, factors }, grid, memory, before);
+  const samples = { route: { theta, phi, psi }, rows: everyRow(theta.length), signal, weight, factors, before };
+  return recordNodes([samples], { grid, band, products }, memory);
+});
 
-/** Of the records of one batch, in which the last moments may lie. */
-export function recordBytes(options: AccumulatorOptions): number {
-  const { batch, columns } = accumulationPlan(options);
-  return 8 * columns * batch;
-}
+/** Samples wait until there is a lot of them. */
+function accumulatorFor(plan: CollectionPlan, collector: MomentCollector, pool: WorkerPool): MomentAccumulator {
+  const { grid, band, form, limits } = plan;
+  const factorColumns = limits.products ? factorCount(limits) : 0;
+  const lot = Math.min(LOT, plan.batch);
+  const waiting = Array.from({ length: 5 + factorColumns }, () => sharedVector(lot));
+  const job = {
+    grid,
+    band,
+    products: limits.products,
+    recordLength: form.columns,
+    room: sharedVector(form.columns * lot),
+  };
+  let filled = 0;
+  let before = 0;
 
-/** A record holds the weight, the weighted signal, and then the factors. */
-function slotsOf(limits: MomentLimits): Slot[][] {
-  const [weights, data] = [weightShape(limits), dataShape(limits)];
-  const { pairs } = productsOf(limits);
-  const inRecord = (factors: readonly number[]): number[] =>
-    limits.products ? factors.map((factor) => 2 + factor) : [];
-  return [
-    weights.orders.map((order, slot) => ({ order, value: 0, factors: inRecord(pairs[factorOf(weights, slot)]) })),
-    data.orders.map((order, slot) => ({ order, value: 1, factors: inRecord([factorOf(data, slot)]) })),
-  ];
-}
-
-/** One type-1 non-uniform FFT collects every kind of moment, so that they share the sort and the kernel's weights. */
-export function momentAccumulator(
-  options: AccumulatorOptions & { onBatch?(batch: SortedBatch): Promise<void> },
-): MomentAccumulator {
-  const { epsilon = DEFAULT_EPSILON, pool = defaultPool() } = options;
-  const plan = accumulationPlan(options);
-  const { grid } = plan;
-  const shapes = [weightShape(options), dataShape(options)];
-  const allSlots = slotsOf(options);
-  const tiers = tiersOf(grid, shapes, epsilon, options.orderStrengths).map((tier) => {
-    const inRecord = tier.slots.flatMap((places, i) => places.map((place) => allSlots[i][place]));
-    const layout = ringsOf(tier.grid, inRecord.length);
-    return { ...tier, inRecord, layout, rings: sharedVector(layout.rings * ringLength(layout)) };
-  });
-  let bright: BrightPart | undefined;
-  let isFirstBatch = true;
-  let dataPower = 0;
-  // Spreading reads before it writes, which on fresh memory costs two page faults; clearing it first costs one.
-  const cleared = Promise.all(tiers.map(({ rings }) => vectorsIn(pool).clear(rings)));
-  cleared.catch(() => {});
-
-  const batches = batcher(plan, pool, async (batch, power) => {
-    await cleared;
-    const listening = options.onBatch?.(batch);
-    if (isFirstBatch) bright = brightPartOf(batch, options.lmax);
-    await listening;
-    isFirstBatch = false;
-    dataPower += bright ? await takeOff(bright, batch, pool) : power;
-    for (const tier of tiers) await interpolator(tier.grid, tier.inRecord, batch.segments, pool).spread(tier.rings);
-  });
-
-  async function momentsInto(moments: Moments): Promise<Moments> {
-    await cleared;
-    const totals = { ...(await batches.finish()), dataPower };
-    for (const tier of tiers) {
-      const { slots, layout, rings } = tier;
-      for (const [i, places] of slots.entries()) {
-        const { lmax, orders } = shapes[i];
-        const part = { lmax, orders: places.map((place) => orders[place]) };
-        const among = places.length < orders.length ? { slots: orders.length, places } : undefined;
-        const transform = ringTransform(part, layout, pool, tier.grid.factors, i === 0 ? 0 : slots[0].length, among);
-        if (places.length > 0) await transform.toSeries(rings, i === 0 ? moments.weights : moments.data);
-      }
-    }
-    return bright ? putBack(bright, { ...moments, ...totals }) : { ...moments, ...totals };
+  async function flush(): Promise<void> {
+    const columns = waiting.map((values) => values.subarray(0, filled));
+    await collector.add(await pool.map(recordWaiting, { ...job, columns, before }, Math.ceil(filled / PATH_ROWS)));
+    before += filled;
+    filled = 0;
   }
 
   return {
-    add: batches.add,
-    moments: (earlier) => momentsInto(earlier ?? emptyMoments(options, epsilon)),
-    lastMoments() {
-      const empty = emptyMoments(options, epsilon);
-      return momentsInto({ ...empty, weights: allocatorWithin(batches.records).vector(empty.weights.length) });
+    async add({ theta, phi, psi, signal, weight, factors = [] }) {
+      for (const [name, values] of Object.entries({ phi, psi, signal, weight }))
+        requireLength(name, values ?? theta, theta.length);
+      requireLength("The list of factors", factors, factorColumns);
+      for (let start = 0; start < theta.length; ) {
+        const end = Math.min(theta.length, start + lot - filled);
+        for (const [c, values] of [theta, phi, psi, signal ?? 0, weight ?? 1, ...factors].entries()) {
+          if (typeof values === "number") waiting[c].fill(values, filled, filled + end - start);
+          else copyRun(waiting[c], values.subarray(start, end), filled);
+        }
+        filled += end - start;
+        start = end;
+        if (filled === lot) await flush();
+      }
     },
+    moments: (earlier) => flush().then(() => collector.moments(earlier)),
+    lastMoments: () => flush().then(collector.lastMoments),
+  };
+}
+
+/** With `onBatch`, which looks at the records of samples, nothing is thinned. */
+export function momentAccumulator(options: AccumulatorOptions & CollectorOptions): MomentAccumulator {
+  const { epsilon = DEFAULT_EPSILON, samples = LONGEST_BATCH, thinning = true, pool = defaultPool() } = options;
+  checkShape({ lmax: options.lmax, mmax: options.kmax, components: 1 });
+  checkEpsilon(epsilon);
+  let opened: MomentAccumulator | undefined;
+
+  function open(first?: WeightedSamples): MomentAccumulator {
+    const isProbed = first && thinning && !options.onBatch;
+    const pace = isProbed ? paceAlong(first, pointingErrorFor(weightBand(options, epsilon))) : undefined;
+    const plan = collectionPlan({ ...options, epsilon, samples, pace });
+    opened = accumulatorFor(plan, momentCollector(plan, options, pool), pool);
+    return opened;
+  }
+
+  return {
+    add: async (given) => (opened ?? open(given)).add(given),
+    moments: (earlier) => (opened ?? open()).moments(earlier),
+    lastMoments: () => (opened ?? open()).lastMoments(),
   };
 }
 

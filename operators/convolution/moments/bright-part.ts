@@ -34,12 +34,18 @@ const LEAST_SPAN = 1e-4;
 /** A part is bright if it has this many times the power of what it leaves. */
 const BRIGHT = 4;
 
-/** The least-squares monopole and dipole of some of the samples, with the variances about the first and about both. */
-export function fitBrightPart(samples: WeightedSignal): {
-  mean: number;
-  part: BrightPart;
-  variances: [number, number];
-} {
+/** The least-squares monopole alone, and with the dipole; and the variances about each. */
+export interface BrightFit {
+  readonly mean: number;
+  readonly part: BrightPart;
+  readonly variances: [number, number];
+}
+
+export const spannedInverse = (gram: Matrix): Matrix =>
+  matrixFunction(gram, (value, largest) => (value > LEAST_SPAN * largest ? 1 / value : 0));
+
+/** From some of the samples. */
+export function fitBrightPart(samples: WeightedSignal): BrightFit {
   const { theta, phi, weight, data, factors } = samples;
   const stride = Math.ceil(theta.length / FITTED_SAMPLES);
   const picked = Array.from({ length: Math.ceil(theta.length / stride) || 0 }, (_, j) => j * stride);
@@ -58,8 +64,9 @@ export function fitBrightPart(samples: WeightedSignal): {
   const mean = dot(templates[0], signal) / weightSum;
   const centred = signal.map((value, i) => value - mean * templates[0][i]);
   const gram = new Matrix(templates.map((left) => templates.map((right) => dot(left, right))));
-  const inverse = matrixFunction(gram, (value, largest) => (value > LEAST_SPAN * largest ? 1 / value : 0));
-  const slopes = inverse.mmul(Matrix.columnVector(templates.map((each) => dot(each, centred)))).getColumn(0);
+  const slopes = spannedInverse(gram)
+    .mmul(Matrix.columnVector(templates.map((each) => dot(each, centred))))
+    .getColumn(0);
   const rest = centred.map((value, i) => value - total(slopes.map((slope, j) => slope * templates[j][i])));
   const variances: [number, number] = [dot(centred, centred) / weightSum, dot(rest, rest) / weightSum];
   return { mean, part: slopes.with(0, slopes[0] + mean), variances };
@@ -87,11 +94,22 @@ function someSamples({ cell, shift, segments }: SortedBatch): WeightedSignal {
   };
 }
 
-/** What is worth taking off these samples and those that follow them; often nothing. */
-export function brightPartOf(batch: SortedBatch, lmax: number): BrightPart | undefined {
-  const { mean, part, variances } = fitBrightPart(someSamples(batch));
+/** What is worth taking off the samples that were fitted, and those that follow them; often nothing. */
+export function chooseBrightPart({ mean, part, variances }: BrightFit, lmax: number): BrightPart | undefined {
   if (lmax > 0 && variances[0] > (1 + BRIGHT) * variances[1]) return part;
   return mean ** 2 > BRIGHT * variances[0] ? [mean, 0, 0, 0] : undefined;
+}
+
+export const brightPartOf = (batch: SortedBatch, lmax: number): BrightPart | undefined =>
+  chooseBrightPart(fitBrightPart(someSamples(batch)), lmax);
+
+/** Its value at the record that starts at `at`. */
+export function brightAt(part: BrightPart, { cell, shift }: SortedBatch, records: Float64Array, at: number): number {
+  if (part[1] === 0 && part[2] === 0 && part[3] === 0) return part[0];
+  const theta = cell * (records[at + THETA] - shift);
+  const phi = cell * (records[at + PHI] - shift);
+  const across = part[1] * quickCosine(phi) + part[2] * quickCosine(phi - QUARTER);
+  return part[0] + (across * quickCosine(theta - QUARTER) + part[3] * quickCosine(theta));
 }
 
 export const subtractBrightPart = defineTask(
@@ -99,19 +117,13 @@ export const subtractBrightPart = defineTask(
   "subtractBrightPart",
   ({ batch, part, powers }: { batch: SortedBatch; part: BrightPart; powers: Float64Array }) =>
     (piece) => {
-      const { cell, shift, segments } = batch;
-      const { records, recordLength } = segments[piece];
-      const [constant, x, y, z] = part;
-      const hasDipole = x !== 0 || y !== 0 || z !== 0;
+      const { records, recordLength } = batch.segments[piece];
       let power = 0;
-      for (let at = 0, end = recordLength * countOf(segments[piece]); at < end; at += recordLength) {
+      for (let at = 0; at < records.length; at += recordLength) {
         const weight = records[at + WEIGHT];
         if (weight === 0) continue;
-        const theta = cell * (records[at + THETA] - shift);
-        const phi = cell * (records[at + PHI] - shift);
-        const across = hasDipole ? x * quickCosine(phi) + y * quickCosine(phi - QUARTER) : 0;
-        const dipole = hasDipole ? across * quickCosine(theta - QUARTER) + z * quickCosine(theta) : 0;
-        records[at + DATA] -= weight * (recordLength > FACTORS ? records[at + FACTORS] : 1) * (constant + dipole);
+        const factor = recordLength > FACTORS ? records[at + FACTORS] : 1;
+        records[at + DATA] -= weight * factor * brightAt(part, batch, records, at);
         power += records[at + DATA] ** 2 / weight;
       }
       powers[piece] = power;

@@ -3,7 +3,7 @@ import { vectorsIn } from "../../algebra/pooled-vectors.js";
 import { ringLength } from "../../kernels/meridians.js";
 import type { WorkerPool } from "../../parallel/pool.js";
 import { type Allocator, FRESH_MEMORY, isShared, toShared, withScratch } from "../../parallel/shared-memory.js";
-import type { Pointing } from "../pointing.js";
+import type { ModulatedPointing } from "../pointing.js";
 import { type RingTransform, ringTransform } from "../series/rings.js";
 import { factorOf, type SeriesShape, seriesLength } from "../series/series.js";
 import { type Interpolator, interpolator } from "./bands.js";
@@ -18,11 +18,6 @@ export interface SamplingPlan {
 }
 
 const LARGE = 2 ** 22;
-
-/** Pointings, and what each of several series is multiplied by there. Without factors there is one series. */
-export interface ModulatedPointing extends Pointing {
-  readonly factors?: readonly Float64Array[];
-}
 
 /** The doubles that a plan takes for each sample: its record and its rank. */
 export const planLengthOf = (factors: number): number => recordLengthOf(factors) + 0.5;

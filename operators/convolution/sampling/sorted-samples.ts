@@ -85,47 +85,74 @@ export const placeByRing = defineTask(import.meta.url, "placeByRing", (job: Sort
   }
 });
 
-/** A counting sort into records that come from `memory`. All arrays must be in shared memory. Messages count `before` earlier samples. */
-export async function sortSamples(
-  { size, width }: Grid,
-  pointing: Pointing,
+/** What a sort must know of a grid. */
+export type RingGrid = Pick<Grid, "size" | "width">;
+
+function sortJob(
+  { size, width }: RingGrid,
+  { theta, phi, psi }: Pointing,
   memory: Allocator,
-  pool: WorkerPool,
-  columns: RecordColumns = {},
-  before = 0,
-): Promise<SortedSamples> {
-  const count = pointing.theta.length;
+  columns: RecordColumns,
+  before: number,
+): Omit<SortJob, "perPiece" | "places"> {
+  const count = theta.length;
   const recordLength = recordLengthOf(columns.others?.length ?? 0);
   requireInteger("The number of samples in one operator", count, 0, Math.floor(LONGEST_ARRAY / recordLength));
-  requireLength("phi", pointing.phi, count);
-  requireLength("psi", pointing.psi, count);
-  const perPiece = Math.max(2 ** 15, Math.ceil(count / 128));
-  const [pieces, rings] = [Math.ceil(count / perPiece), ringCount(size)];
-  const { theta, phi, psi } = pointing;
+  requireLength("phi", phi, count);
+  requireLength("psi", psi, count);
   const records = memory.vector(recordLength * count);
-  const job = {
-    pointing: { theta, phi, psi },
-    columns,
-    size,
-    width,
-    perPiece,
-    before,
-    records,
-    places: sharedIndices(pieces * rings),
-    ranks: columns.value ? undefined : memory.indices(count),
-  };
-  await pool.run(countByRing, job, pieces);
+  const ranks = columns.value ? undefined : memory.indices(count);
+  return { pointing: { theta, phi, psi }, columns, size, width, before, records, ranks };
+}
+
+/** Turns the job's counts into places, and gives the samples as they will lie once they have been placed. */
+function withPlaces({ size, places, records, ranks, columns }: SortJob): SortedSamples {
+  const rings = ringCount(size);
   const starts = new Uint32Array(rings + 1);
   for (let ring = 0, next = 0; ring < rings; ring++) {
-    for (let at = ring; at < job.places.length; at += rings) {
-      const here = job.places[at];
-      job.places[at] = next;
+    for (let at = ring; at < places.length; at += rings) {
+      const here = places[at];
+      places[at] = next;
       next += here;
     }
     starts[ring + 1] = next;
   }
+  return { records, recordLength: recordLengthOf(columns.others?.length ?? 0), starts, ranks };
+}
+
+/** A counting sort into records that come from `memory`. All arrays must be in shared memory. */
+export async function sortSamples(
+  grid: RingGrid,
+  pointing: Pointing,
+  memory: Allocator,
+  pool: WorkerPool,
+  columns: RecordColumns = {},
+): Promise<SortedSamples> {
+  const count = pointing.theta.length;
+  const perPiece = Math.max(2 ** 15, Math.ceil(count / 128));
+  const pieces = Math.ceil(count / perPiece);
+  const places = sharedIndices(pieces * ringCount(grid.size));
+  const job = { ...sortJob(grid, pointing, memory, columns, 0), perPiece, places };
+  await pool.run(countByRing, job, pieces);
+  const sorted = withPlaces(job);
   await pool.run(placeByRing, job, pieces);
-  return { records, recordLength, starts, ranks: job.ranks };
+  return sorted;
+}
+
+/** The same for arrays anywhere. Messages count `before` earlier samples. */
+export function sortOnThisThread(
+  grid: RingGrid,
+  pointing: Pointing,
+  memory: Allocator,
+  columns: RecordColumns,
+  before = 0,
+): SortedSamples {
+  const places = new Uint32Array(ringCount(grid.size));
+  const job = { ...sortJob(grid, pointing, memory, columns, before), perPiece: pointing.theta.length, places };
+  countByRing.start(job)(0);
+  const sorted = withPlaces(job);
+  placeByRing.start(job)(0);
+  return sorted;
 }
 
 const RINGS_PER_PIECE = 8;

@@ -17,7 +17,7 @@ export function writePhases(phases: usize, order: usize, count: i32, table: usiz
   for (let i = 0; i < count; i += 2)
     v128.store(angles + 8 * i, quarterAngle(mul(numberOfTwo(order + 4 * i, 16), toTurns)));
   sines(angles, angles + 8 * count);
-  for (let i = 0; i < count; i += 2) putFourfold(phases + 16 * i, v128.load(angles + 8 * i));
+  for (let i = 0; i < count; i += 2) putFourfold(phases + 16 * i, phases + 16 * i + 16, v128.load(angles + 8 * i));
 }
 
 /** The number at a byte offset in each of two records. */

@@ -1,7 +1,8 @@
-// Ordinary map-making: each record's HEALPix pixel, as sphere/healpix.ts finds it, and the ten sums of each pixel.
+// Ordinary map-making: each record's HEALPix pixel, and the ten sums of each pixel.
 //
 // A record is as in footprints.ts. Its values are the weight w, the weighted signal, and any factors.
-import { add, addTo, constant, highs, lows, madd, msub, mul, pair, sub, swap } from "./simd";
+import { pixelsAt } from "./pixels";
+import { add, addTo, constant, highs, lows, madd, mul, pair, sub, swap } from "./simd";
 import { putFourfold, quarterAngle, sines } from "./sines";
 
 /** Records are taken so many at a time. */
@@ -10,32 +11,6 @@ const RUN: usize = 128;
 const ANGLES = memory.data(16 * <i32>RUN, 64);
 /** For each two records: cos 2ψ, sin 2ψ, and their pixels as integers of 64 bits. */
 const PLACES = memory.data(24 * <i32>RUN, 64);
-
-/** Counts the pixel edges of either slope that lie to the west. `quarters` is φ in right angles, below 4. */
-// @inline
-function equatorialPixels(nside: v128, z: v128, quarters: v128): v128 {
-  const centre = add(quarters, constant(0.5));
-  const slant = mul(z, constant(0.75));
-  const rising = f64x2.floor(mul(nside, sub(centre, slant)));
-  const falling = f64x2.floor(mul(nside, add(centre, slant)));
-  const perRing = mul(nside, constant(4));
-  const along = f64x2.ceil(mul(sub(add(rising, falling), nside), constant(0.5)));
-  const wrapped = sub(along, v128.and(perRing, f64x2.ge(along, perRing)));
-  const ringsBefore = add(madd(nside, constant(1.5), constant(-0.5)), sub(rising, falling));
-  return madd(perRing, ringsBefore, wrapped);
-}
-
-/** `fromPole` counts rings, and is not a whole number. */
-// @inline
-function polarPixels(nside: v128, fromPole: v128, quarters: v128, isNorth: v128): v128 {
-  const one = constant(1);
-  const across = sub(quarters, f64x2.floor(quarters));
-  const edges = add(f64x2.floor(mul(across, fromPole)), f64x2.floor(mul(sub(one, across), fromPole)));
-  const ring = f64x2.pmin(add(edges, one), nside);
-  const twice = add(ring, ring);
-  const southern = msub(twice, add(ring, one), mul(mul(nside, nside), constant(12)));
-  return add(v128.bitselect(mul(twice, sub(ring, one)), southern, isNorth), f64x2.floor(mul(quarters, ring)));
-}
 
 /** Fills PLACES. It reads one record beyond an odd number. */
 function locate(first: usize, end: usize, recordBytes: usize, nside: f64, cell: f64, shift: f64): void {
@@ -50,7 +25,8 @@ function locate(first: usize, end: usize, recordBytes: usize, nside: f64, cell: 
     v128.store(angles, quarterAngle(mul(psi, constant(1 / Math.PI))), 16);
   }
   sines(ANGLES, angles);
-  for (let from = ANGLES, to = PLACES; from < angles; from += 32, to += 48) putFourfold(to, v128.load(from, 16));
+  for (let from = ANGLES, to = PLACES; from < angles; from += 32, to += 48)
+    putFourfold(to, to + 16, v128.load(from, 16));
 
   const nsides = constant(nside);
   const toQuarters = constant(cell / (0.5 * Math.PI));
@@ -61,17 +37,7 @@ function locate(first: usize, end: usize, recordBytes: usize, nside: f64, cell: 
     const sine = f64x2.abs(v128.load(from));
     const isNorth = f64x2.lt(lows(one, other), equator);
     const signed = mul(sub(highs(one, other), shifts), toQuarters);
-    const wrapped = add(signed, v128.and(constant(4), f64x2.lt(signed, constant(0))));
-    const quarters = v128.and(wrapped, f64x2.lt(wrapped, constant(4)));
-    const isPolar = f64x2.lt(sine, constant(0.408248290463863));
-    let pixels = isPolar;
-    if (v128.any_true(isPolar))
-      pixels = polarPixels(nsides, mul(mul(nsides, constant(2.449489742783178)), sine), quarters, isNorth);
-    if (!i64x2.all_true(isPolar)) {
-      const height = msub(add(sine, sine), sine, constant(1));
-      const z = v128.bitselect(height, f64x2.neg(height), isNorth);
-      pixels = v128.bitselect(pixels, equatorialPixels(nsides, z, quarters), isPolar);
-    }
+    const pixels = pixelsAt(nsides, sine, signed, isNorth);
     // A whole number plus 2⁵² has itself as its lowest bits.
     v128.store(to, add(pixels, constant(4503599627370496)), 32);
   }

@@ -2,7 +2,9 @@ import { madd, msub } from "./simd";
 
 export { binRecords } from "./binning";
 export { filterBlocks } from "./block-filter";
+export { chebyshevSums, fillChebyshevTable, foldStream, unfoldStream } from "./chebyshev";
 export { turnElements } from "./chirp";
+export { dotColumns, multiplyAdd, ramp, scaleAdd } from "./columns";
 export { contractToBeam, contractToSky, multiplyFields, seriesToSums, sumsToSeries } from "./coupling";
 export { fft } from "./fft";
 export { analyseMeridians, synthesiseMeridians } from "./meridians";
@@ -12,7 +14,17 @@ export { analyseRing as analysePairedRings, synthesiseRing as synthesisePairedRi
 export { analysePairedMeridians, synthesisePairedMeridians } from "./paired-meridians";
 export { mixWeights, weighRing } from "./ring-weights";
 export { addVectors, analyseRing, synthesiseRing } from "./rings";
+export {
+  anglesOfRotations,
+  evaluateArc,
+  furthestBeyond,
+  pixelsOfRotations,
+  rotationsOfAngles,
+  turnRotations,
+} from "./rotations";
+export { sumRuns, turnSums } from "./run-binning";
 export { arrangeRecords, linkTwins, listArranged, sortByLongitude } from "./sample-order";
+export { unitCircle } from "./sines";
 export { weighStokes } from "./stokes";
 export { drainRow, fillRow, visitSamples } from "./strip";
 export { recur } from "./wigner-recursion";

@@ -48,14 +48,23 @@ export function quarterAngle(turns: v128): v128 {
   return mul(sub(turns, f64x2.nearest(turns)), constant(0.5 * Math.PI));
 }
 
-/** Stores the cosines and then the sines of four times the angles that have these sines. */
+/** Stores the cosines and the sines of four times the angles that have these sines. */
 // @inline
-export function putFourfold(at: usize, sine: v128): void {
+export function putFourfold(cosines: usize, out: usize, sine: v128): void {
   const one = constant(1);
   const twice = add(sine, sine);
   const halfCosine = msub(twice, sine, one);
   const halfSine = mul(twice, f64x2.sqrt(msub(sine, sine, one)));
   const twiceHalf = add(halfSine, halfSine);
-  v128.store(at, msub(twiceHalf, halfSine, one));
-  v128.store(at, mul(twiceHalf, halfCosine), 16);
+  v128.store(cosines, msub(twiceHalf, halfSine, one));
+  v128.store(out, mul(twiceHalf, halfCosine));
+}
+
+/** The cosine and the sine of `multiple` times each angle. It works in eights, and `angles` may be either result. */
+export function unitCircle(cosines: usize, out: usize, angles: usize, multiple: f64, count: i32): void {
+  const toTurns = constant(multiple / (2 * Math.PI));
+  const end: usize = 8 * count;
+  for (let at: usize = 0; at < end; at += 16) v128.store(out + at, quarterAngle(mul(v128.load(angles + at), toTurns)));
+  sines(out, out + end);
+  for (let at: usize = 0; at < end; at += 16) putFourfold(cosines + at, out + at, v128.load(out + at));
 }

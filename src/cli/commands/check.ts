@@ -1,4 +1,6 @@
 import { Command } from "commander";
+import { collectionPlan, collectorBytes } from "../../../operators/convolution/moments/collector.js";
+import { momentBytes } from "../../../operators/convolution/moments/moments.js";
 import type { Pointing } from "../../../operators/convolution/pointing.js";
 import { DEFAULT_EPSILON } from "../../../operators/convolution/sampling/grid.js";
 import { InputError } from "../../../operators/errors.js";
@@ -6,7 +8,6 @@ import { requireMemory } from "../../../operators/parallel/memory.js";
 import type { Timestream } from "../../data/timestream.js";
 import { filesOfObservations } from "../../formats/input/folders.js";
 import { isStored } from "../../mapmaking/detector.js";
-import { passBytes } from "../../mapmaking/observations/pass.js";
 import { checkOperators } from "../../mapmaking/self-check.js";
 import { namedScan } from "../../simulation/scans.js";
 import { openData, tellNotes } from "../files/data-files.js";
@@ -60,11 +61,9 @@ async function check(files: string[], flags: CommonFlags & { beam?: string }, se
   tellNotes(timestreams, session.monitor);
   const kmax = flags.kmax ?? (flags.beam === undefined ? DEFAULT_KMAX : undefined);
   const beam = await loadBeam(flags.beam ?? DEFAULT_BEAM, { ...flags, lmax, kmax, reader, polarised: true }, session);
-  requireMemory(
-    2 * passBytes({ lmax: beam.lmax, kmax: beam.mmax }, MOST_SAMPLES, epsilon, session.pool.threads),
-    "This check",
-    "Lower --lmax or --kmax.",
-  );
+  const limits = { lmax: beam.lmax, kmax: beam.mmax };
+  const collecting = collectorBytes(collectionPlan({ ...limits, epsilon, samples: MOST_SAMPLES }), session.pool.threads);
+  requireMemory(2 * (momentBytes(limits) + collecting), "This check", "Lower --lmax or --kmax.");
   const pointing = await samplePointings(timestreams, session);
   if (session.fileWarnings.length > 0) throw new InputError(`A file is faulty. ${session.fileWarnings[0]}`);
   const checks = await checkOperators(beam, pointing, epsilon, session.pool);

@@ -1,8 +1,8 @@
 /** A far field as Fourier series in φ, on evenly spaced rings of θ. */
 import { Matrix, solve } from "ml-matrix";
 import { InputError } from "../../../operators/errors.js";
+import { wrapAngle } from "../../../operators/sphere/quaternion.js";
 import { RADIANS } from "../../data/angles.js";
-import { wrapAngle } from "../../data/quaternion.js";
 import type { FarField, FieldPoint } from "./field.js";
 
 export interface FieldRing {

@@ -54,6 +54,10 @@ export class Hdf5File {
     throw new InputError(`${this.path}: ${name} has the shape (${shape.join(", ")}), not (${needed}). Save it again.`);
   }
 
+  isSinglePrecision(name: string): boolean {
+    return this.dataset(name).metadata.size < 8;
+  }
+
   /** A block of a numeric dataset, in C order. Axes that `ranges` leaves out are read whole. */
   numbers(name: string, ...ranges: Range[]): Float64Array {
     const values = this.dataset(name).slice(ranges);

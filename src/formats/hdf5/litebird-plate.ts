@@ -98,7 +98,11 @@ export function openPlate(
   const start = (isDoubled ? angle / 2 : angle) + speed * secondsTurned(file, timing, length, options);
   return {
     isDoubled,
-    read: (_, first, end) =>
-      new Float64Array(end - first).map((_, i) => start + (speed * (first + i)) / timing.sampling_rate_hz),
+    read(_, first, end) {
+      const angles = new Float64Array(end - first);
+      const step = speed / timing.sampling_rate_hz;
+      for (let i = 0; i < angles.length; i++) angles[i] = start + step * (first + i);
+      return angles;
+    },
   };
 }

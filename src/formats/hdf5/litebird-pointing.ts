@@ -1,9 +1,10 @@
 /** litebird_sim's pointing, stored in full or as slowly sampled quaternions. */
 
+import { norm, scaleInPlace } from "../../../operators/algebra/vector.js";
+import type { Knots } from "../../../operators/convolution/paths/knots.js";
 import type { Pointing } from "../../../operators/convolution/pointing.js";
 import { InputError } from "../../../operators/errors.js";
-import { emptyPointing, multiply, type Quaternion, storeEuler } from "../../data/quaternion.js";
-import { CHUNK } from "../input/table.js";
+import { emptyPointing, fromEuler, multiply } from "../../../operators/sphere/quaternion.js";
 import type { Hdf5File } from "./file.js";
 import { BORESIGHT, secondsIntoSimulation, TIMING, type Timing } from "./litebird-times.js";
 import { loadQuaternion } from "./observation.js";
@@ -32,15 +33,17 @@ export function storedPointing(opened: Hdf5File, detector: number, count: number
   };
 }
 
-/** Turns b to a's side of the sphere of quaternions, and gives the angle between them. */
-function align(a: Quaternion, b: Quaternion): number {
-  const dot = a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3];
-  if (dot < 0) for (let c = 0; c < 4; c++) b[c] = -b[c];
-  return Math.acos(Math.min(1, Math.abs(dot) / (Math.hypot(...a) * Math.hypot(...b))));
+export interface SlowPointing {
+  readonly rowsPerKnot: number;
+  /** Those around the samples `first` to `end` − 1, with `turn` added to ψ. */
+  knots(file: Hdf5File, first: number, end: number, turn?: number): Knots;
 }
 
+/** litebird_sim counts ψ from east, where the Euler angle counts from south. */
+const FROM_EAST = -Math.PI / 2;
+
 /** Boresight times detector at each stored time, with a steady rotation in between, as litebird_sim computes it. */
-export function interpolatedPointing(opened: Hdf5File, detector: number, timing: Timing, length: number): ReadPointing {
+export function slowPointing(opened: Hdf5File, detector: number, timing: Timing, length: number): SlowPointing {
   const own = `rot_quaternion_${String(detector).padStart(4, "0")}`;
   const [stored] = opened.shape(BORESIGHT, [undefined, 4]);
   const varies = opened.shape(own, [undefined, 4])[0] > 1;
@@ -53,32 +56,27 @@ export function interpolatedPointing(opened: Hdf5File, detector: number, timing:
     );
   }
   const interval = (sample: number): number => Math.max(0, Math.min(stored - 2, Math.floor(origin + sample * step)));
-  const [a, b, q] = [0, 1, 2].map(() => new Float64Array(4));
-  return (file, first, end) => {
-    const pointing = emptyPointing(end - first);
-    const last = interval(end - 1) + 1;
-    let [from, to, current, angle] = [0, 0, -1, 0];
-    let [boresight, turns]: Float64Array[] = [];
-    for (let i = 0; i < end - first; i++) {
-      const n = interval(first + i);
-      if (n + 1 >= to) {
-        [from, to] = [n, Math.min(last + 1, n + CHUNK)];
-        [boresight, turns] = [file.numbers(BORESIGHT, [from, to]), file.numbers(own, varies ? [from, to] : [0, 1])];
-      }
-      if (n !== current) {
-        multiply(loadQuaternion(boresight, n - from, a), loadQuaternion(turns, varies ? n - from : 0, q), a);
-        multiply(loadQuaternion(boresight, n + 1 - from, b), loadQuaternion(turns, varies ? n + 1 - from : 0, q), b);
-        [current, angle] = [n, Math.max(align(a, b), 1e-100)];
-      }
-      // The Euler angles do not depend on the quaternion's length, so the weights need no dividing by sin(angle).
-      const fraction = origin + (first + i) * step - n;
-      const before = Math.sin((1 - fraction) * angle);
-      const after = Math.sin(fraction * angle);
-      for (let c = 0; c < 4; c++) q[c] = before * a[c] + after * b[c];
-      storeEuler(q, pointing, i);
-      // litebird_sim counts ψ from east, where the Euler angle counts from south.
-      pointing.psi[i] -= Math.PI / 2;
+
+  function knots(file: Hdf5File, first: number, end: number, turn = 0): Knots {
+    const from = interval(first);
+    const to = interval(end - 1) + 2;
+    const boresight = file.numbers(BORESIGHT, [from, to]);
+    const turns = file.numbers(own, varies ? [from, to] : [0, 1]);
+    const aboutAxis = fromEuler(0, 0, FROM_EAST + turn);
+    const ofDetector = new Float64Array(4);
+    const rotations = new Float64Array(4 * (to - from));
+    for (let n = 0; n < to - from; n++) {
+      const rotation = loadQuaternion(boresight, n, rotations.subarray(4 * n, 4 * n + 4));
+      multiply(rotation, loadQuaternion(turns, varies ? n : 0, ofDetector), rotation);
+      const size = norm(multiply(rotation, aboutAxis, rotation));
+      if (!(size > 0 && size < Infinity))
+        throw new InputError(
+          `${file.path}: quaternion ${from + n} (from 0) of ${BORESIGHT} or ${own} is no rotation. Save the observation again.`,
+        );
+      scaleInPlace(rotation, 1 / size);
     }
-    return pointing;
-  };
+    const rows = new Float64Array(to - from).map((_, n) => (from + n - origin) / step - first);
+    return { length: end - first, rows, rotations };
+  }
+  return { rowsPerKnot: 1 / step, knots };
 }

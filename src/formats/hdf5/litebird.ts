@@ -1,13 +1,22 @@
 /** Observations as litebird_sim's write_observations saves them. ψ is the one it hands to ducc0. */
 import { z } from "zod";
+import { anglesAlong, SINGLE_ROUNDING } from "../../../operators/convolution/paths/track.js";
+import type { Pointing } from "../../../operators/convolution/pointing.js";
 import { InputError } from "../../../operators/errors.js";
 import { warnOfFile } from "../../data/file-warnings.js";
+import { withShortcuts } from "../../data/shortcuts.js";
+import type { Samples } from "../../data/timestream.js";
 import { normaliseUnit } from "../../data/units.js";
 import { listed } from "../errors.js";
 import { bitsOf } from "../input/flag-bits.js";
 import type { Source } from "../input/source.js";
 import { selectDetectors } from "../timestreams/detectors.js";
-import { flagMaskOf, type ReadTimestreamOptions, type TimestreamFromFile } from "../timestreams/options.js";
+import {
+  flagMaskOf,
+  PSI_CONVENTIONS,
+  type ReadTimestreamOptions,
+  type TimestreamFromFile,
+} from "../timestreams/options.js";
 import type { Hdf5File } from "./file.js";
 import {
   bandOf,
@@ -19,9 +28,9 @@ import {
   muellerOf,
   noiseOf,
 } from "./litebird-detectors.js";
-import { checkRuns, runMarker } from "./litebird-flags.js";
+import { runMarker } from "./litebird-flags.js";
 import { openPlate } from "./litebird-plate.js";
-import { hasSeparatePsi, interpolatedPointing, storedPointing } from "./litebird-pointing.js";
+import { hasSeparatePsi, slowPointing, storedPointing } from "./litebird-pointing.js";
 import { releaseOf } from "./litebird-release.js";
 import { BORESIGHT, startTimeOf, TIMING } from "./litebird-times.js";
 import {
@@ -34,6 +43,9 @@ import {
 } from "./observation.js";
 
 const FIELD = TIMING.extend({ detectors: jsonText(z.array(DETECTOR).min(1)) });
+
+/** Closer knots give nothing to thin between them, but an arc that is fitted to the angles may span several. */
+const FEWEST_ROWS_PER_KNOT = 16;
 
 /** The signal fields are the datasets that describe the detectors. */
 export function litebirdFields(file: Hdf5File): string[] {
@@ -121,15 +133,41 @@ export function openLitebird(file: Hdf5File, source: Source, options: ReadTimest
   if (signal) warnOfDoubts(file, chosen, plate !== undefined, options);
   return chosen.map(({ index, detector, ...properties }) => {
     const name = `${path}, detector ${detector}`;
-    const pointing = stored
-      ? storedPointing(file, index, count, length)
-      : interpolatedPointing(file, index, field, length);
+    const slow = stored ? undefined : slowPointing(file, index, field, length);
+    const pointing: ReadSamples<Pointing> = slow
+      ? (open, first, end) => anglesAlong(slow.knots(open, first, end))
+      : storedPointing(file, index, count, length);
     const flags = ["global_flags", `flags_${String(index).padStart(4, "0")}`].filter(
       (runs) => options.columns?.flag !== "none" && file.has(runs),
     );
-    for (const runs of flags) checkRuns(file, runs, length);
+    const markers = flags.map((runs) =>
+      runMarker(file, runs, length, bitsOf(flagMaskOf([runs === "global_flags" ? "shared" : "detector"], options))),
+    );
     const mueller = plate && muellerOf(properties);
+    const readColumns: ReadSamples<Omit<Samples, keyof Pointing>> = (open, first, end) => {
+      const flag = markers.length > 0 ? new Uint8Array(end - first) : undefined;
+      for (const mark of markers) mark(open, flag as Uint8Array, first);
+      const field = (name: string): Float64Array => open.numbers(name, [index, index + 1], [first, end]);
+      return {
+        signal: readSignal(open, [index, index + 1], [first, end]),
+        flag,
+        hwp: plate?.read(open, first, end),
+        ...Object.fromEntries(templates.map((name) => [`column:${name}`, field(name)])),
+      };
+    };
     const datasets = { theta: stored ? "pointings" : BORESIGHT, signal, hwp: "hwp_angle" };
+    const chunksWith =
+      <Path extends object>(readPath: ReadSamples<Path>) =>
+      (...rows: (number | undefined)[]) =>
+        observationChunks(
+          { source, name, length, datasets },
+          (...place) => ({ ...readPath(...place), ...readColumns(...place) }),
+          rows,
+          options,
+        );
+    const { sign, offset } = PSI_CONVENTIONS[options.psiConvention ?? "unbeam"];
+    // No rotation reverses ψ.
+    const hasKnots = slow && sign > 0 && slow.rowsPerKnot >= FEWEST_ROWS_PER_KNOT;
     return {
       name,
       detector,
@@ -154,24 +192,11 @@ export function openLitebird(file: Hdf5File, source: Source, options: ReadTimest
       polarisationEfficiency: properties.pol_efficiency ?? undefined,
       mueller,
       notes: mueller ? [...notes, "the half-wave plate has the file's mueller_hwp"] : notes,
-      chunks(...rows) {
-        const markers = flags.map((runs) =>
-          runMarker(runs, bitsOf(flagMaskOf([runs === "global_flags" ? "shared" : "detector"], options))),
-        );
-        const read: ReadSamples = (open, first, end) => {
-          const flag = markers.length > 0 ? new Uint8Array(end - first) : undefined;
-          for (const mark of markers) mark(open, flag as Uint8Array, first);
-          const field = (name: string): Float64Array => open.numbers(name, [index, index + 1], [first, end]);
-          return {
-            ...pointing(open, first, end),
-            signal: readSignal(open, [index, index + 1], [first, end]),
-            flag,
-            hwp: plate?.read(open, first, end),
-            ...Object.fromEntries(templates.map((name) => [`column:${name}`, field(name)])),
-          };
-        };
-        return observationChunks({ source, name, length, datasets }, read, rows, options);
-      },
+      chunks: withShortcuts(chunksWith(pointing), {
+        seeks: true,
+        knotted: hasKnots ? chunksWith((...place) => ({ knots: slow.knots(...place, offset) })) : undefined,
+        rounding: stored && file.isSinglePrecision("pointings") ? SINGLE_ROUNDING : undefined,
+      }),
     };
   });
 }

@@ -2,7 +2,7 @@
 import { z } from "zod";
 import { addScaled } from "../../../operators/algebra/vector.js";
 import { InputError } from "../../../operators/errors.js";
-import type { Quaternion } from "../../data/quaternion.js";
+import type { Quaternion } from "../../../operators/sphere/quaternion.js";
 import type { Samples } from "../../data/timestream.js";
 import { conversionFactor, temperatureFactor } from "../../data/units.js";
 import { listed, quoted } from "../errors.js";
@@ -87,7 +87,7 @@ export function fromKelvin(unit: string | undefined, options: ReadTimestreamOpti
 }
 
 /** Reads samples `first` to `end` − 1. */
-export type ReadSamples = (file: Hdf5File, first: number, end: number) => Samples;
+export type ReadSamples<Chunk = Samples> = (file: Hdf5File, first: number, end: number) => Chunk;
 
 export interface Observation {
   readonly source: Source;
@@ -97,12 +97,13 @@ export interface Observation {
   readonly datasets: Partial<Record<NumberColumn, string>> & { readonly theta: string };
 }
 
-export async function* observationChunks(
+/** A chunk without angles gets no convention for ψ. */
+export async function* observationChunks<Chunk extends Partial<Samples>>(
   { source, name, length, datasets }: Observation,
-  read: ReadSamples,
+  read: ReadSamples<Chunk>,
   [start = 0, end = length]: (number | undefined)[],
   options: ReadTimestreamOptions,
-): AsyncGenerator<Samples> {
+): AsyncGenerator<Chunk> {
   const { sign, offset, plateSign } = PSI_CONVENTIONS[options.psiConvention ?? "unbeam"];
   const placeOf = (column: NumberColumn, sample: number): string =>
     `${name}, ${datasets[column] ?? datasets.theta}, sample ${sample} (from 0)`;
@@ -110,7 +111,7 @@ export async function* observationChunks(
     const reading = withHdf5(source.path, (file) => read(file, first, Math.min(end, length, first + CHUNK)));
     const samples = await reading.finally(source.requireUnchanged);
     if (samples.hwp) rescale(samples.hwp, plateSign);
-    rescale(samples.psi, sign, offset);
+    if (samples.psi) rescale(samples.psi, sign, offset);
     yield await validate(samples, first, { placeOf });
   }
 }

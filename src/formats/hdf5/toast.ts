@@ -1,9 +1,11 @@
 /** Observations as TOAST 3's SaveHDF5 saves them. ψ is the Euler angle of the polarisation direction. */
 
+import { anglesOfQuaternions } from "../../../operators/convolution/paths/track.js";
 import type { Pointing } from "../../../operators/convolution/pointing.js";
 import { InputError } from "../../../operators/errors.js";
+import { fromEuler, multiply, productMatrix } from "../../../operators/sphere/quaternion.js";
 import { warnOfFile } from "../../data/file-warnings.js";
-import { emptyPointing, multiply, storeEuler } from "../../data/quaternion.js";
+import { withShortcuts } from "../../data/shortcuts.js";
 import type { TemplateColumn } from "../../data/timestream.js";
 import { normaliseUnit } from "../../data/units.js";
 import { listed } from "../errors.js";
@@ -87,12 +89,8 @@ function refuseDemodulated(path: string, detectors: readonly ToastDetector[]): v
 }
 
 function pointingOf(boresight: Float64Array, { quaternion, fromBeam }: ToastDetector): Pointing {
-  const pointing = emptyPointing(boresight.length / 4);
-  const [offset, q] = [loadQuaternion(quaternion, 0), new Float64Array(4)];
-  for (let i = 0; i < pointing.psi.length; i++)
-    storeEuler(multiply(loadQuaternion(boresight, i, q), offset, q), pointing, i);
-  rescale(pointing.psi, 1, -fromBeam);
-  return pointing;
+  const ofDetector = multiply(loadQuaternion(quaternion, 0), fromEuler(0, 0, -fromBeam));
+  return anglesOfQuaternions(boresight, productMatrix(fromEuler(0, 0, 0), ofDetector));
 }
 
 function sampleReader(
@@ -227,8 +225,11 @@ export function openToast(file: Hdf5File, source: Source, options: ReadTimestrea
       statedBeam: detector.beam,
       band: detector.band,
       notes,
-      chunks: (...rows) =>
-        observationChunks(observation, sampleReader(path, datasets, others, detector, masks), rows, options),
+      chunks: withShortcuts(
+        (...rows) =>
+          observationChunks(observation, sampleReader(path, datasets, others, detector, masks), rows, options),
+        { seeks: true },
+      ),
     };
   });
 }

@@ -95,6 +95,7 @@ export function recordTable(source: Source, place: string, layout: RecordLayout,
     rows: layout.rows,
     columns: columns.map(maskable),
     verify: layout.verify,
+    seeks: !source.gzipped,
     async *read(chosen, start = 0) {
       const count = valueCount(table, chosen);
       if (start >= count) return;

@@ -14,8 +14,12 @@ export type ReadBytes = (into: Uint8Array, position: number) => Promise<number>;
 
 export type Container = "fits" | "hdf5" | "npy" | "text";
 
+/** A file has changed if any of these has. */
+export type FileIdentity = Pick<BigIntStats, "ino" | "size" | "mtimeNs">;
+
 export interface Source {
   readonly path: string;
+  readonly identity: FileIdentity;
   readonly container: Container;
   readonly gzipped: boolean;
   /** Bytes on disk. */
@@ -28,7 +32,7 @@ export interface Source {
   requireUnchanged(): Promise<void>;
 }
 
-function requireSameFile(path: string, opened: BigIntStats, now: BigIntStats): void {
+function requireSameFile(path: string, opened: FileIdentity, now: FileIdentity): void {
   if (now.ino === opened.ino && now.size === opened.size && now.mtimeNs === opened.mtimeNs) return;
   const change = now.ino !== opened.ino ? "was replaced" : now.size < opened.size ? "became shorter" : "changed";
   throw new InputError(`${path} ${change} while it was being read. Run again once nothing is writing to it.`);
@@ -157,10 +161,11 @@ export async function readLatin1(read: ReadBytes, position: number, length: numb
   return bytes.toString("latin1", 0, await read(bytes, position));
 }
 
-/** Tells the format by content, never by name. */
-export async function openSource(path: string): Promise<Source> {
+/** Tells the format by content, never by name. It must still be the file that was opened `before`, if that is given. */
+export async function openSource(path: string, before?: FileIdentity): Promise<Source> {
   const statOf = (): Promise<BigIntStats> => explained("read", path, stat(path, { bigint: true }));
   const found = await statOf();
+  if (before) requireSameFile(path, before, found);
   if (!found.isFile()) {
     const what = found.isDirectory() ? "a folder. Give the files in it" : "a pipe or a device. Save it to a file";
     throw new InputError(`Cannot read ${path}: it is ${what}.`);
@@ -175,7 +180,8 @@ export async function openSource(path: string): Promise<Source> {
   const container = containerOf(path, await readLatin1(reader(), 0, 2056));
   const requireUnchanged = async (): Promise<void> => requireSameFile(path, found, await statOf());
   const readInBackground = gzipped ? undefined : inBackground;
-  return { path, container, gzipped, size: Number(found.size), reader, readInBackground, requireUnchanged };
+  const identity = { ino: found.ino, size: found.size, mtimeNs: found.mtimeNs };
+  return { path, identity, container, gzipped, size: Number(found.size), reader, readInBackground, requireUnchanged };
 }
 
 /** Gzip tells of damage only at its end, by when the bytes before have passed for a fault of another kind. */

@@ -27,6 +27,8 @@ export interface Table {
   readonly columns: readonly Column[];
   /** The values of numeric columns of one `repeat`, from value number `start` on. The arrays are reused. */
   read(columns: readonly Column[], start?: number): AsyncIterable<Float64Array[]>;
+  /** Whether reading may start anywhere at no cost. */
+  readonly seeks?: boolean;
   /** Where a row, counted from 0, is to be found, if "row n" would not say. */
   locate?(row: number): Promise<string>;
   /** Completes the test of its checksums, and gives a sentence on any fault. Reading the last row does so too. */

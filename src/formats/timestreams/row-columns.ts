@@ -42,5 +42,5 @@ export function spreadOverCells({ table, column }: Placed, repeat: number, advan
       yield [new Float64Array(Math.min(CHUNK, count - first)).map((_, i) => valueAt(first + i))];
     }
   }
-  return { table: { ...table, columns: [spread], read }, column: spread };
+  return { table: { ...table, columns: [spread], read, seeks: false }, column: spread };
 }

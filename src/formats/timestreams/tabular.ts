@@ -1,9 +1,11 @@
 /** Timestreams from the columns of FITS, NumPy and text tables. */
 
 import { addScaled } from "../../../operators/algebra/vector.js";
+import { SINGLE_ROUNDING } from "../../../operators/convolution/paths/track.js";
 import { InputError } from "../../../operators/errors.js";
 import { RADIANS } from "../../data/angles.js";
 import { warnOfFile } from "../../data/file-warnings.js";
+import { withShortcuts } from "../../data/shortcuts.js";
 import type { OptionalColumn, Samples, SamplesWithColumns } from "../../data/timestream.js";
 import { normaliseUnit } from "../../data/units.js";
 import { decibelsOf, decibelWarning } from "../decibels.js";
@@ -158,7 +160,10 @@ export async function openTabular(source: Source, options: ReadTimestreamOptions
       polarisationEfficiency: pointing.polarisationEfficiency,
       mueller: pointing.mueller,
       notes: [...notesOn(tables, channels), ...overruledUnits(channels, options)],
-      chunks: (start = 0) => readChunks(channels, start),
+      chunks: withShortcuts((start = 0) => readChunks(channels, start), {
+        seeks: channels.every(({ table }) => table.seeks),
+        rounding: channels.slice(0, 3).some(({ column }) => column.type === "float32") ? SINGLE_ROUNDING : undefined,
+      }),
     };
   });
 }

@@ -36,7 +36,8 @@ const OTHER_RANGES: Range[] = [
 ];
 
 /** One pass over the four usual columns clears most chunks, and is quicker than a pass over each. */
-function isPlainlySound({ theta, phi, psi, signal = theta }: Samples): boolean {
+function isPlainlySound({ theta, phi, psi, signal = theta }: Partial<Samples>): boolean {
+  if (!theta || !phi || !psi || !signal) return false;
   const { length } = theta;
   for (let i = 0; i < length; i++) {
     const t = theta[i];
@@ -63,10 +64,14 @@ function faultOf(column: NumberColumn, value: number, origin: Origin): string | 
 }
 
 /** Clamps a θ that rounding took out of range, and refuses anything else. `first` is the chunk's first sample. */
-export async function validate(samples: Samples, first: number, origin: Origin): Promise<Samples> {
+export async function validate<Chunk extends Partial<Samples>>(
+  samples: Chunk,
+  first: number,
+  origin: Origin,
+): Promise<Chunk> {
   const { flag } = samples;
   for (const [column, least, most] of isPlainlySound(samples) ? OTHER_RANGES : [...USUAL_RANGES, ...OTHER_RANGES]) {
-    const values = samples[column];
+    const values: Float64Array | undefined = samples[column];
     if (!values) continue;
     for (let i = nextOutside(values, 0, least, most); i < values.length; i = nextOutside(values, i + 1, least, most)) {
       if (flag?.[i]) continue;

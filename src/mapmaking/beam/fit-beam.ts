@@ -58,7 +58,7 @@ export async function fitBeam(options: FitBeamOptions): Promise<BeamFit> {
   const masks = readMasks(options);
 
   return withRuntime(options, async (runtime) => {
-    const { dataset, findings: ofData } = await openDataset(detectors, { frame, masks }, runtime);
+    const { dataset, findings: ofData } = await openDataset(detectors, { frame, masks, numerics }, runtime);
     const ofUnits = judgeUnits("the sky", sky, dataset.labels);
     warnOf(ofUnits, runtime.monitor);
     const loop = openLoop(

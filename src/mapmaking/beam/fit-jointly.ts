@@ -117,7 +117,7 @@ export async function fitJointly(options: FitJointlyOptions): Promise<JointFit> 
   const masks = readMasks(options);
 
   return withRuntime(options, async (runtime) => {
-    const { dataset, findings: ofData } = await openDataset(detectors, { frame, masks }, runtime);
+    const { dataset, findings: ofData } = await openDataset(detectors, { frame, masks, numerics }, runtime);
     const loop = openLoop(jointSubject(unknowns, stopping, numerics.epsilon, runtime), dataset, numerics, runtime);
     const settings = { band: lmax + (guard ?? 0), selection: outside(masks.mask, masks.brightMask) };
     const widening = guardBandPolicy<JointBandFit>(

@@ -3,12 +3,13 @@ import { InputError } from "../../../operators/errors.js";
 import type { HealpixMap } from "../../../operators/sphere/healpix.js";
 import type { Labels } from "../../data/labels.js";
 import { type Detector, PARTS, type Part } from "../detector.js";
+import type { Parting } from "./parting.js";
 
 /** It covers the pixels that hold less than ½. */
 export type Mask = HealpixMap & Labels;
 
 /** The part of each detector, or of each of its samples, by the detector's index. */
-export type Split = ReadonlyMap<number, Detector["part"]>;
+export type Split = ReadonlyMap<number, Parting | Detector["part"]>;
 
 export interface Selection {
   /** In RING order. The samples that any of them covers are dropped. */

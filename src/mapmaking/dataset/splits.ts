@@ -10,9 +10,10 @@ import {
   type SettledDetector,
   type StreamedDetector,
 } from "../detector.js";
+import type { Parting } from "./parting.js";
 import type { Split } from "./selection.js";
 
-type Parts = Detector["part"][];
+type Parts = (Parting | Detector["part"])[];
 
 /** Gives each detector's part. `mayDrift` says that noise which is stated as white may still turn out correlated. */
 type Splitting = (detectors: readonly SettledDetector[], monitor: Monitor, mayDrift: boolean) => Promise<Parts> | Parts;
@@ -26,16 +27,8 @@ function streamedOnly(detectors: readonly SettledDetector[]): StreamedDetector[]
   );
 }
 
-function byRow(isSecond: (row: number) => boolean): Detector["part"] {
-  return ({ theta }, firstRow) => {
-    const parts = new Uint8Array(theta.length);
-    for (let i = 0; i < parts.length; i++) parts[i] = 1 + Number(isSecond(firstRow + i));
-    return parts;
-  };
-}
-
 const halves: Splitting = (detectors) =>
-  streamedOnly(detectors).map(({ data }) => byRow((row) => 2 * row >= data.length));
+  streamedOnly(detectors).map(({ data }) => ({ fromRow: Math.ceil(data.length / 2) }));
 
 function timesIn({ time, flag }: Samples): Float64Array {
   return (time ?? new Float64Array(0)).filter((value, i) => !flag?.[i] && Number.isFinite(value));
@@ -79,9 +72,8 @@ const halfMission: Splitting = async (given, monitor) => {
   const latest = times.reduce((a, b) => Math.max(a, b), -Infinity);
   const middle = (earliest + latest) / 2;
   monitor.note(`The mission's halves meet at the time ${middle} s`);
-  const byTime: Detector["part"] = ({ time = [] }) => Uint8Array.from(time, (value) => (value > middle ? 2 : 1));
   return detectors.map(({ data: { columns, startTime = 0, sampleRate = 1 } }) =>
-    columns.includes("time") ? byTime : byRow((row) => startTime + row / sampleRate > middle),
+    columns.includes("time") ? { afterTime: middle } : { fromRow: Math.floor((middle - startTime) * sampleRate) + 1 },
   );
 };
 
@@ -98,28 +90,12 @@ function stretchOf({ noise = {}, data }: Detector, mayDrift: boolean): number {
   return step * Math.max(1, Math.round(Math.min(seconds * sampleRate, data.length / FEWEST_STRETCHES) / step));
 }
 
-function inTurns(stretch: number): Detector["part"] {
-  return ({ theta }, firstRow) => {
-    const parts = new Uint8Array(theta.length);
-    let part = 1 + (Math.floor(firstRow / stretch) % 2);
-    let left = stretch - (firstRow % stretch);
-    for (let i = 0; i < parts.length; i++) {
-      parts[i] = part;
-      left--;
-      if (left > 0) continue;
-      part = 3 - part;
-      left = stretch;
-    }
-    return parts;
-  };
-}
-
 const oddEven: Splitting = (detectors, monitor, mayDrift) => {
   const stretches = streamedOnly(detectors).map((detector) => stretchOf(detector, mayDrift));
   const longest = stretches.reduce((a, b) => Math.max(a, b));
   if (longest > 1)
     monitor.note(`The noise is correlated, so stretches of up to ${longest} samples take turns in the split`);
-  return stretches.map(inTurns);
+  return stretches.map((stretch) => ({ stretch }));
 };
 
 /** The first half and the second, so that neighbours with crossed polarisations stay together. */

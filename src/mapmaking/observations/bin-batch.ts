@@ -1,6 +1,7 @@
-/** Sums a batch of samples into the pixels that they point at. */
+/** Sums a batch of samples, or runs of them, into the pixels that they point at. */
 import type { SortedBatch } from "../../../operators/convolution/moments/batch.js";
 import { binIntoPixels } from "../../../operators/kernels/binning.js";
+import { RUN_LENGTH } from "../../../operators/kernels/rotations.js";
 import type { WorkerPool } from "../../../operators/parallel/pool.js";
 import { defineTask } from "../../../operators/parallel/task.js";
 import type { Stokes } from "../../../operators/sphere/beam-stokes.js";
@@ -48,4 +49,30 @@ export function binBatch(
   // A pixel gets its samples in the same order in any zone, so their number may follow that of the threads.
   const zones = Math.min(bins.nside, Math.max(4 * pool.threads, Math.ceil(bins.sums.byteLength / ZONE_BYTES)));
   return pool.run(binZone, { bins, batch, responses: Float64Array.from(responses.flat()), zones }, zones);
+}
+
+/** A piece owns a range of pixels. */
+export const addRuns = defineTask(
+  import.meta.url,
+  "addRuns",
+  ({ sums, lists, ranges }: { sums: Float64Array; lists: readonly Float64Array[]; ranges: number }) =>
+    (range) => {
+      const pixels = sums.length / (RUN_LENGTH - 1);
+      const first = (range * pixels) / ranges;
+      const end = ((range + 1) * pixels) / ranges;
+      for (const runs of lists) {
+        for (let at = 0; at < runs.length; at += RUN_LENGTH) {
+          if (!(runs[at] >= first && runs[at] < end)) continue;
+          const to = (RUN_LENGTH - 1) * runs[at] - 1;
+          for (let j = 1; j < RUN_LENGTH; j++) sums[to + j] += runs[at + j];
+        }
+      }
+    },
+);
+
+/** Each pixel gets its runs in the order of the lists, on any pool. */
+export function binRuns({ sums }: Bins, all: readonly Float64Array[], pool: WorkerPool): Promise<void> {
+  const lists = all.filter((runs) => runs.length > 0);
+  const ranges = Math.ceil(lists.length / 2);
+  return pool.run(addRuns, { sums, lists, ranges }, ranges);
 }

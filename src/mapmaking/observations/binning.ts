@@ -8,7 +8,7 @@ import { pixelAt, pixelCount, ringOf } from "../../../operators/sphere/healpix.j
 import { BIN_SUMS, type Bins } from "../../data/accumulated.js";
 
 const SUMS = BIN_SUMS.length;
-const PERFECT: Stokes = [1, 1, 0];
+export const PERFECT: Stokes = [1, 1, 0];
 
 export const binBytes = (nside: number): number => 8 * SUMS * pixelCount(nside);
 

@@ -1,4 +1,5 @@
 import { total } from "../../../operators/algebra/vector.js";
+import { meanPace, type Pace } from "../../../operators/convolution/paths/pace.js";
 import type { RingSetGeometry } from "../../../operators/convolution/torus/geometry.js";
 import type { Communicator } from "../../../operators/parallel/communicator.js";
 import { turnBeam } from "../../../operators/sphere/beam.js";
@@ -26,6 +27,8 @@ export interface Group {
   readonly turn: number;
   /** Where the samples lie, if the exact operator for it serves. */
   readonly geometry?: RingSetGeometry;
+  /** Of its detectors' paths, on average. Absent if they are not to be thinned. */
+  readonly pace?: Pace;
 }
 
 /** The beams that the group's detectors share. */
@@ -122,6 +125,7 @@ export function groupDetectors(
       optics: opticsOf(detectors, components),
       turn: turnOf(detectors[0]),
       geometry: geometryOf(detectors[0]),
+      pace: meanPace(detectors.flatMap(({ pace, data }) => (pace ? { pace, samples: data.length } : []))),
     };
   });
 }

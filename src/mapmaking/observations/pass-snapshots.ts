@@ -11,7 +11,10 @@ import type { Snapshot } from "../../data/checkpoints.js";
 import type { Resumed } from "../snapshots.js";
 import type { Share } from "./shares.js";
 
-export type Sums = Pick<Accumulated, "moments" | "bins">;
+export interface Sums extends Pick<Accumulated, "moments" | "bins"> {
+  /** The points of the sphere that were visited: nodes, and the samples that were not thinned. */
+  readonly visits: number;
+}
 
 export interface PassState {
   /** One for each part of the selection. */
@@ -41,10 +44,11 @@ const describeDetectors = (shares: readonly Share[]): string => shares.map(({ de
 export function toSnapshot({ parts, positions }: PassState, shares: readonly Share[]): Snapshot {
   const record: Snapshot["record"] = { positions, shares: describeRows(shares), detectors: describeDetectors(shares) };
   const arrays: Snapshot["arrays"] = {};
-  for (const [i, { moments, bins }] of parts.entries()) {
+  for (const [i, { moments, bins, visits }] of parts.entries()) {
     const { weights, data, ...figures } = moments;
     const suffix = SUFFIXES[i];
     record[`moments${suffix}`] = figures;
+    record[`visits${suffix}`] = visits;
     arrays[`weights${suffix}`] = weights;
     arrays[`data${suffix}`] = data;
     arrays[`bins${suffix}`] = bins.sums;
@@ -58,6 +62,7 @@ function sumsIn({ record, arrays }: Snapshot, suffix: string): Sums {
   return {
     moments: { ...figures, weights: arrays[`weights${suffix}`], data: arrays[`data${suffix}`] },
     bins: { nside: Math.sqrt(sums.length / BIN_SUMS.length / 12), sums },
+    visits: (record[`visits${suffix}`] as number | undefined) ?? figures.samples,
   };
 }
 

@@ -1,5 +1,12 @@
 /** The one pass over a group's samples, which leaves their moments and their binned maps. */
-import { accumulatorBytes, momentAccumulator } from "../../../operators/convolution/moments/accumulator.js";
+import { setImmediate } from "node:timers/promises";
+import type { SortedBatch } from "../../../operators/convolution/moments/batch.js";
+import {
+  type CollectionPlan,
+  collectionPlan,
+  collectorBytes,
+  momentCollector,
+} from "../../../operators/convolution/moments/collector.js";
 import {
   addMomentsInto,
   emptyMoments,
@@ -9,20 +16,19 @@ import {
   requireMoments,
 } from "../../../operators/convolution/moments/moments.js";
 import { collectIfGrown } from "../../../operators/parallel/garbage.js";
-import type { WorkerPool } from "../../../operators/parallel/pool.js";
 import { applyStokes, type Stokes } from "../../../operators/sphere/beam-stokes.js";
 import { Interrupted } from "../../data/interrupted.js";
 import { mountingOf } from "../../instrument/mixing.js";
 import { hasPlate, responseOf } from "../../instrument/optics.js";
 import { partsOf } from "../dataset/selection.js";
-import { type Detector, isStored, type StreamedDetector } from "../detector.js";
+import { type Detector, isStored, isStreamed, type StreamedDetector } from "../detector.js";
 import type { Runtime } from "../runtime.js";
 import type { Stage } from "../snapshots.js";
-import { binBatch } from "./bin-batch.js";
-import { addBins, applyResponse, emptyBins } from "./binning.js";
+import { binBatch, binRuns } from "./bin-batch.js";
+import { addBins, applyResponse, emptyBins, PERFECT } from "./binning.js";
 import { type Group, instrumentOf, streamedRows } from "./groups.js";
-import { divider, type KeptSamples, keptSamples } from "./kept-samples.js";
 import { fromSnapshot, type PassGoal, type PassState, type Sums, toSnapshot } from "./pass-snapshots.js";
+import { type Round, recordedRounds, roundBytes } from "./rounds.js";
 import { joinShares, lengthOf, type Share, streamedShares } from "./shares.js";
 
 export interface Pass extends PassGoal {
@@ -32,40 +38,24 @@ export interface Pass extends PassGoal {
   readonly isBrief?: boolean;
 }
 
-/** What a pass over so many samples needs for one part, with the moments that it leaves. With none, it loads stored ones. */
-export function passBytes(limits: MomentLimits, samples: number, epsilon: number, threads: number): number {
+/** How the group's samples are collected. */
+export function planOf(group: Group, limits: MomentLimits, epsilon: number): CollectionPlan {
+  return collectionPlan({ ...limits, epsilon, samples: streamedRows(group), pace: group.pace });
+}
+
+/** What a pass needs for one part, with the moments that it leaves. */
+export function passBytes(group: Group, limits: MomentLimits, epsilon: number, threads: number): number {
+  const rows = streamedRows(group);
   // The moments of one file may still wait to be collected when the next is loaded.
-  const work = samples === 0 ? 2 * momentBytes(limits) : accumulatorBytes({ ...limits, samples, epsilon }, threads);
-  return momentBytes(limits) + work;
+  if (rows === 0) return 3 * momentBytes(limits);
+  const plan = planOf(group, limits, epsilon);
+  const ofRounds = roundBytes(group.detectors.filter(isStreamed), rows, plan.form.columns, Boolean(plan.band), threads);
+  return momentBytes(limits) + collectorBytes(plan, threads) + ofRounds;
 }
 
-const READ_TOGETHER = 4;
-
-/** Each reader holds a chunk of 2¹⁶ rows as it is in the file, decoded and selected: some twenty columns in all. */
-export const READING_BYTES = READ_TOGETHER * 20 * 8 * 2 ** 16;
-
-/** Reads a few shares in turn, a chunk each. Those of one observation, or with the same pointings, then meet in one batch, and are spread as one. */
-async function* interleaved(
-  shares: readonly Share<StreamedDetector>[],
-  group: Group,
-  pool: WorkerPool,
-): AsyncGenerator<{ index: number; samples: KeptSamples }> {
-  for (let first = 0; first < shares.length; first += READ_TOGETHER) {
-    const some = shares.slice(first, first + READ_TOGETHER);
-    const readers = new Map(some.map((share, i) => [first + i, keptSamples(share, group, pool)]));
-    try {
-      while (readers.size > 0) {
-        for (const [index, reader] of readers) {
-          const next = await reader.next();
-          if (next.done) readers.delete(index);
-          else yield { index, samples: next.value };
-        }
-      }
-    } finally {
-      for (const reader of readers.values()) await reader.return(undefined);
-    }
-  }
-}
+/** The responses that the bins are summed for. Without factors, `applyResponse` brings in the beam's afterwards. */
+const binnedResponses = (group: Group): Stokes[] =>
+  group.optics.products ? group.optics.responses(instrumentOf(group)) : [PERFECT];
 
 async function streamMoments(
   group: Group,
@@ -73,8 +63,8 @@ async function streamMoments(
   pass: Pass,
   { pool, monitor, signal }: Runtime,
 ): Promise<PassState["parts"]> {
-  const { stage } = pass;
-  const parts = partsOf(group.selection);
+  const { stage, nside, orderStrengths } = pass;
+  const parts = partsOf(group.selection).map(({ part }) => part);
   const snapshot = await stage.load();
   const before = snapshot && fromSnapshot(snapshot, pass, shares, parts.length);
   const positions = before?.positions ?? shares.map(({ first }) => first);
@@ -84,41 +74,51 @@ async function streamMoments(
   if (before && done === whole) return before.parts;
   if (before) monitor.note(`Resuming the pass after ${done} samples`);
 
-  const bins = parts.map((_, i) => before?.parts[i].bins ?? emptyBins(pass.nside));
-  const responses = group.optics.responses(instrumentOf(group));
-  const { lmax, kmax, orderStep, products } = before?.parts[0].moments ?? pass.limits;
-  const accumulators = bins.map((own) =>
-    momentAccumulator({
-      ...{ lmax, kmax, orderStep, products, pool },
-      epsilon: pass.epsilon,
-      orderStrengths: pass.orderStrengths,
-      samples: streamedRows(group),
-      onBatch: (batch) => binBatch(own, batch, responses, pool),
-    }),
-  );
-  const byPart = divider(group.selection);
-  async function add(samples: KeptSamples, detector: StreamedDetector): Promise<void> {
-    if (parts.length === 1) return accumulators[0].add(samples);
-    for (const [i, own] of byPart(samples, detector).entries()) await accumulators[i].add(own);
+  const bins = parts.map((_, i) => before?.parts[i].bins ?? emptyBins(nside));
+  const responses = binnedResponses(group);
+  const plan = planOf(group, before?.parts[0].moments ?? pass.limits, pass.epsilon);
+  const collectors = bins.map((own) => {
+    const onBatch = (batch: SortedBatch): Promise<void> => binBatch(own, batch, responses, pool);
+    return momentCollector(plan, { orderStrengths, onBatch: plan.band ? undefined : onBatch }, pool);
+  });
+  async function add({ lots }: Round, part: number): Promise<void> {
+    const segments = lots.flatMap((lot) => lot.parts[part].segments);
+    const runs = lots.map((lot) => lot.parts[part].runs);
+    await Promise.all([collectors[part].add(segments), binRuns(bins[part], runs, pool)]);
   }
   // Shared memory is slow to be collected, so every checkpoint takes the arrays of the one before.
   const taken: Moments[] = [];
   async function soFar(isLast = false): Promise<PassState> {
     const sums: Sums[] = [];
-    for (const [i, accumulator] of accumulators.entries()) {
+    for (const [i, collector] of collectors.entries()) {
       const inWorkSpace = isLast && pass.isBrief && !taken[i];
-      const moments = await (inWorkSpace ? accumulator.lastMoments() : accumulator.moments(taken[i]));
+      const moments = await (inWorkSpace ? collector.lastMoments() : collector.moments(taken[i]));
       taken[i] = moments;
-      sums.push({ moments: before ? addMomentsInto(moments, before.parts[i].moments) : moments, bins: bins[i] });
+      const earlier = before?.parts[i];
+      const visits = collector.visits() + (earlier?.visits ?? 0);
+      sums.push({ moments: earlier ? addMomentsInto(moments, earlier.moments) : moments, bins: bins[i], visits });
     }
     return { parts: sums, positions };
   }
+
   const progress = monitor.start("Accumulating moments");
-  for await (const { index, samples } of interleaved(left, group, pool)) {
-    await add(samples, shares[index].detector);
-    done += samples.end - samples.start;
-    positions[index] = samples.end;
+  const { grid, band, limits, form } = plan;
+  const job = {
+    grid: { size: grid.size, width: grid.width },
+    band,
+    products: limits.products,
+    binning: { nside, responses },
+    parts,
+  };
+  for await (const round of recordedRounds(left, group, job, form.columns, pool)) {
+    for (const part of parts.keys()) await add(round, part);
+    for (const [place, position] of round.positions) {
+      done += position - positions[place];
+      positions[place] = position;
+    }
     progress.update(done / whole, `${done} samples`);
+    // Only a turn of the event loop lets a signal in.
+    await setImmediate();
     const stopping = signal?.aborted;
     await stage.save(async () => toSnapshot(await soFar(), shares));
     if (stopping) throw new Interrupted("Stopped during the pass over the samples.");
@@ -148,6 +148,7 @@ export async function accumulateGroup(group: Group, pass: Pass, runtime: Runtime
   const sums = parts.map((_, i) => ({
     moments: streamed?.[i].moments ?? emptyMoments(pass.limits),
     bins: streamed?.[i].bins ?? emptyBins(pass.nside),
+    visits: streamed?.[i].visits ?? 0,
   }));
   if (streamed && response) for (const { bins } of sums) await applyResponse(bins, response, runtime.pool);
   for (const { detector } of group.own) {
@@ -156,6 +157,7 @@ export async function accumulateGroup(group: Group, pass: Pass, runtime: Runtime
     const stored = await detector.data.load();
     requireMoments(stored.moments, into.moments, detector.data.name);
     into.moments = addMomentsInto(into.moments, stored.moments, optics.mixing(detector));
+    into.visits += stored.moments.samples;
     addBins(into.bins, stored.bins, storedResponse(detector, group));
     await collectIfGrown(runtime.pool);
   }

@@ -1,13 +1,15 @@
-/** What the first samples of each timestream tell before any pass: whether it says anything, and whether it is given twice. */
+/** What the first samples of each timestream tell before any pass: whether it says anything, whether it is given twice, and how its path runs. */
 import { createHash } from "node:crypto";
+import { type Pace, paceOf } from "../../../operators/convolution/paths/pace.js";
 import { InputError } from "../../../operators/errors.js";
 import { gatherRecords } from "../../../operators/parallel/communicator.js";
-import type { WorkerPool } from "../../../operators/parallel/pool.js";
 import { timestreamOf } from "../../data/in-memory.js";
+import { shortcutsOf, withShortcuts } from "../../data/shortcuts.js";
 import { type Samples, sliceSamples, type Timestream } from "../../data/timestream.js";
 import { isStored, isStreamed, type SettledDetector, type StreamedDetector } from "../detector.js";
 import type { Runtime } from "../runtime.js";
-import { type KeptSamples, keptSamples, type Reading } from "./kept-samples.js";
+import { type KeptSamples, keptSamples } from "./kept-samples.js";
+import type { Reading } from "./rows/rules.js";
 import { shareOf } from "./shares.js";
 
 export interface Survey {
@@ -16,6 +18,7 @@ export interface Survey {
   readonly constant?: number;
   /** For each timestream in the data, a 48-bit hash of its length and its first samples. */
   readonly signatures: readonly number[];
+  readonly pace?: Pace;
 }
 
 const HASHED = 4096;
@@ -25,7 +28,8 @@ const HEAD = 2 * HASHED;
 async function headOf(data: Timestream): Promise<Timestream> {
   for await (const chunk of data.chunks(0, Math.min(data.length, HEAD))) {
     const columns = Object.entries(sliceSamples(chunk, 0, HEAD)).map(([name, values]) => [name, values.slice()]);
-    return timestreamOf(Object.fromEntries(columns) as Samples, data);
+    const head = timestreamOf(Object.fromEntries(columns) as Samples, data);
+    return { ...head, chunks: withShortcuts(head.chunks, { rounding: shortcutsOf(data).rounding }) };
   }
   return data;
 }
@@ -44,13 +48,8 @@ async function firstValues(data: Timestream): Promise<number[]> {
 }
 
 /** Those of the first chunk that has any. */
-async function firstKept(
-  detector: StreamedDetector,
-  reading: Reading,
-  pool: WorkerPool,
-): Promise<KeptSamples | undefined> {
-  for await (const samples of keptSamples(shareOf(detector), reading, pool))
-    if (samples.theta.length > 0) return samples;
+async function firstKept(detector: StreamedDetector, reading: Reading): Promise<KeptSamples | undefined> {
+  for await (const samples of keptSamples(shareOf(detector), reading)) if (samples.theta.length > 0) return samples;
   return undefined;
 }
 
@@ -61,32 +60,34 @@ function signatureOf(length: number, { theta, phi, psi, signal }: KeptSamples): 
 }
 
 /** The head nearly always tells all. Where it does not, the timestream is read for as long as it takes. */
-async function surveyOne(detector: StreamedDetector, reading: Reading, pool: WorkerPool): Promise<Survey> {
+async function surveyOne(detector: StreamedDetector, reading: Reading, pointingError?: number): Promise<Survey> {
   const { data } = detector;
   const head = await headOf(data);
   const isAll = head.length === data.length;
-  const early = await firstKept({ ...detector, data: head }, reading, pool);
+  const early = await firstKept({ ...detector, data: head }, reading);
   const inHead = await firstValues(head);
   const values = isAll || inHead.length === 2 ? inHead : await firstValues(data);
   if (values.length === 0) return { isEmpty: true, signatures: [] };
-  const samples = isAll || (early?.theta.length ?? 0) >= HASHED ? early : await firstKept(detector, reading, pool);
+  const samples = isAll || (early?.theta.length ?? 0) >= HASHED ? early : await firstKept(detector, reading);
   return {
     constant: values.length === 1 && data.length > 1 ? values[0] : undefined,
     signatures: samples ? [signatureOf(data.length, samples)] : [],
+    pace: samples && pointingError ? paceOf({ route: samples, rows: samples.places }, pointingError) : undefined,
   };
 }
 
-/** A survey for each detector. The processes share the work, and all get the result. */
+/** A survey for each detector, with its pace if arcs may have a `pointingError`. The processes share the work, and all get the result. */
 export async function surveyDetectors(
   detectors: readonly SettledDetector[],
   reading: Reading,
-  { pool, communicator }: Runtime,
+  pointingError: number | undefined,
+  { communicator }: Runtime,
 ): Promise<Survey[]> {
   const own: Survey[] = [];
   for (const [i, detector] of detectors.entries()) {
-    if (Math.floor((i * communicator.size) / detectors.length) !== communicator.rank) continue;
+    if (Math.floor(((i + 0.5) * communicator.size) / detectors.length) !== communicator.rank) continue;
     const { data } = detector;
-    if (isStreamed(detector)) own.push(await surveyOne(detector, reading, pool));
+    if (isStreamed(detector)) own.push(await surveyOne(detector, reading, pointingError));
     else if (isStored(data)) own.push({ isEmpty: data.length === 0, signatures: data.signatures });
   }
   return gatherRecords(own, communicator);

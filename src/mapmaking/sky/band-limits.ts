@@ -1,7 +1,6 @@
 /** How far a sky is solved for: the first band where none is given, what lies beyond a band, and the result's lmax. */
 import { total } from "../../../operators/algebra/vector.js";
 import { fitBrightPart } from "../../../operators/convolution/moments/bright-part.js";
-import type { WorkerPool } from "../../../operators/parallel/pool.js";
 import { MAX_LMAX } from "../../../operators/sphere/alm.js";
 import { beamWindow } from "../../../operators/sphere/beam-figures.js";
 import type { Limit } from "../../findings/limits.js";
@@ -96,12 +95,12 @@ const VOUCHED = 1.5e-3;
 const PEEKED_DETECTORS = 4;
 
 /** The signal's χ² in a typical sample, from the first samples of a few detectors. Undefined without a noise level. */
-async function signalToNoise(groups: readonly Group[], pool: WorkerPool): Promise<number | undefined> {
+async function signalToNoise(groups: readonly Group[]): Promise<number | undefined> {
   if (!groups.every(({ detectors }) => detectors.every(isWeighted))) return undefined;
   const some = groups.flatMap((group) => group.detectors.filter(isStreamed).map((detector) => ({ group, detector })));
   const ratios: number[] = [];
   for (const { group, detector } of some.slice(0, PEEKED_DETECTORS)) {
-    for await (const { theta, phi, weight, signal } of keptSamples(shareOf(detector), group, pool)) {
+    for await (const { theta, phi, weight, signal } of keptSamples(shareOf(detector), group)) {
       if (theta.length < 100) continue;
       const data = signal.map((d, i) => d * weight[i]);
       const { variances } = fitBrightPart({ theta, phi, weight, data, factors: [] });
@@ -141,7 +140,7 @@ export async function leastLmaxOf(
     { lmax: resolved, cause: { by: "window", window: RESOLVED } },
     samplingCeiling(samples, components, 1),
   ];
-  const ratio = await signalToNoise(groups, runtime.pool);
+  const ratio = await signalToNoise(groups);
   if (ratio !== undefined) ceilings.push(noiseCeiling(ratio, samples, beamPower));
   if (prior) ceilings.push({ lmax: prior.tt.length - 1, cause: { by: "prior" } });
   const wanted = lowestCeiling(ceilings);

@@ -84,7 +84,7 @@ export async function prepareAndSolve(options: SolveSkyOptions): Promise<SolvedS
     const { monitor } = runtime;
     const { dataset, findings: ofData } = await openDataset(
       detectors,
-      { frame, masks, estimatesNoise: estimateNoise },
+      { frame, masks, estimatesNoise: estimateNoise, numerics: asked },
       runtime,
     );
     checkBlocks(unknowns.blocks, dataset, Boolean(unknowns.prior || unknowns.damping));

@@ -17,15 +17,17 @@ import {
 } from "../../../operators/parallel/shared-memory.js";
 import { Interrupted } from "../../data/interrupted.js";
 import { LONGEST_SPAN } from "../dataset/dataset.js";
-import type { StreamedDetector } from "../detector.js";
-import type { Group } from "../observations/groups.js";
-import { type KeptSamples, keptSamples } from "../observations/kept-samples.js";
+import { isStreamed, type StreamedDetector } from "../detector.js";
+import { type Group, streamedRows } from "../observations/groups.js";
+import { type KeptSamples, keptByWorkers, keptSamples, readAheadBytes } from "../observations/kept-samples.js";
+import { FEWEST_FOR_WORKERS } from "../observations/rounds.js";
 import { joinShares, lengthOf, type Share, streamedShares } from "../observations/shares.js";
 import { partition } from "../partition.js";
 import type { Runtime } from "../runtime.js";
 import type { RowBytes } from "../weighting/block.js";
 import { type Block, type BlockRoom, loadBlock } from "./blocks.js";
 import type { Located, Sampler } from "./samplers.js";
+import { type Thinness, thinnedLength } from "./thinned-sampler.js";
 
 export interface Batch {
   readonly blocks: readonly Block[];
@@ -94,8 +96,12 @@ function openBlocks(blocks: Blocks, group: Group, pool: WorkerPool): BlockReader
   function start({ detector, first }: Share<StreamedDetector>): { end: number; chunks: AsyncGenerator<KeptSamples> } {
     const own = blocks.filter((block) => block.detector === detector && block.first >= first);
     const [whole] = joinShares(own);
-    const edges = own.map(({ end }) => end);
-    return { end: whole.end, chunks: keptSamples(whole, group, pool, edges) };
+    const nextEdge = (row: number): number => own.find(({ end }) => end > row)?.end ?? whole.end;
+    const areShared = streamedRows(group) >= FEWEST_FOR_WORKERS;
+    return {
+      end: whole.end,
+      chunks: areShared ? keptByWorkers(whole, group, nextEdge, pool) : keptSamples(whole, group, nextEdge),
+    };
   }
   return {
     async load(share, room) {
@@ -116,9 +122,19 @@ function openBlocks(blocks: Blocks, group: Group, pool: WorkerPool): BlockReader
 
 const factorColumns = ({ optics }: Group): number => (optics.products ? factorCount(optics) : 0);
 
-/** For one row of a batch: its signal and its place in each of so many plans, and its angles and factors while it is loaded. */
-export function batchRowBytes(group: Group, plans: number): RowBytes {
-  return { kept: 8 * (1 + plans * planLengthOf(factorColumns(group))), work: 8 * (3 + factorColumns(group)) };
+/** Of the chunks that the open readers hold ahead. */
+export function blockReaderBytes(group: Group, threads: number): number {
+  const streamed = group.detectors.filter(isStreamed);
+  if (streamedRows(group) < FEWEST_FOR_WORKERS) return 0;
+  return Math.min(streamed.length, MOST_SPANS + 1) * readAheadBytes(streamed[0], threads);
+}
+
+/** For one row of a batch: its signal and its part of so many plans, and its angles and factors while it is loaded and thinned. */
+export function batchRowBytes(group: Group, plans: number, thinness?: Thinness): RowBytes {
+  const factors = factorColumns(group);
+  const ofPlans = plans * planLengthOf(factors);
+  const located = thinness ? thinnedLength(ofPlans, factors, thinness) : ofPlans;
+  return { kept: 8 * (1 + located), work: 8 * (3 + factors) * (1 + 2 * (thinness?.share ?? 0)) };
 }
 
 function loadBatch(
@@ -141,14 +157,18 @@ function loadBatch(
       const [theta, phi, psi, ...factors] = columns(visited, rows);
       const block = await reader.load(share, { theta, phi, psi, factors, signal: signal.subarray(kept), memory });
       blocks.push(block);
-      visited += block.visited;
+      visited += block.stretch.length;
       kept += block.layout.length;
     }
     const [theta, phi, psi, ...factors] = columns(0, visited);
-    const responses = blocks.map((block) => block.response ?? identity(block.visited));
+    const responses = blocks.map((block) => block.response ?? identity(block.stretch.length));
     return {
       blocks,
-      located: await sampler.locate({ theta, phi, psi, factors }, memory),
+      located: await sampler.locate(
+        { theta, phi, psi, factors },
+        blocks.map(({ stretch }) => stretch),
+        memory,
+      ),
       visited,
       response: blocks.some((block) => block.response) ? blockDiagonal(...responses) : undefined,
       signal: signal.subarray(0, kept),
@@ -164,7 +184,7 @@ export function openBatches(group: Group, sampler: Sampler, lmax: number, keptRo
   const fits = (i: number): boolean => rowsUpTo(i + 1) <= keptRows;
   const longest = batches.reduce((most, shares) => Math.max(most, lengthOf(shares) + shares.length), 0);
   // A row has its signal, its place in the block, perhaps its weight, and its part of each plan.
-  const roomLength = Math.ceil(longest * (2.5 + sampler.plans * planLengthOf(factorColumns(group))));
+  const roomLength = Math.ceil(longest * (2.5 + sampler.keptLength(factorColumns(group))));
   const kept: Batch[] = [];
   let isFirstReading = true;
 

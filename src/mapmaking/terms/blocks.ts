@@ -2,29 +2,32 @@
 
 import { product, selection } from "../../../operators/algebra/compose.js";
 import type { LinearOperator } from "../../../operators/algebra/operator.js";
+import type { Stretch } from "../../../operators/convolution/paths/thinning.js";
+import { anglesAlong } from "../../../operators/convolution/paths/track.js";
 import type { Pointing } from "../../../operators/convolution/pointing.js";
 import { InputError } from "../../../operators/errors.js";
 import { copyRun } from "../../../operators/kernels/copy.js";
+import { PATH_ROWS } from "../../../operators/kernels/paths.js";
 import type { WorkerPool } from "../../../operators/parallel/pool.js";
 import type { Allocator } from "../../../operators/parallel/shared-memory.js";
-import { emptyPointing } from "../../data/quaternion.js";
-import type { Samples, SamplesWithColumns, TemplateColumn } from "../../data/timestream.js";
+import { productMatrix } from "../../../operators/sphere/quaternion.js";
+import { type Samples, type SamplesWithColumns, sliceSamples, type TemplateColumn } from "../../data/timestream.js";
 import { clockJumps } from "../../instrument/clock.js";
 import { usualSteps } from "../../instrument/gaps.js";
 import { respondsInTime } from "../../instrument/instrument.js";
 import { type Timeline, timelineOf } from "../../instrument/timeline.js";
 import { isStreamed, type StreamedDetector } from "../detector.js";
-import { inFrame } from "../observations/directions.js";
 import type { Group } from "../observations/groups.js";
 import type { KeptSamples } from "../observations/kept-samples.js";
+import { NO_ROTATION, rotationBetween } from "../observations/rows/rules.js";
 import type { Share } from "../observations/shares.js";
 import type { BlockLayout, RowBytes, Step } from "../weighting/block.js";
 import { rowsAfterTurnarounds, rowsOfNewSweeps } from "../weighting/sweeps.js";
 import { templatesOf } from "../weighting/template-kinds.js";
 
 export interface Block extends BlockLayout {
-  /** The number of pointings at which the model is evaluated. */
-  readonly visited: number;
+  /** The pointings at which the model is evaluated. */
+  readonly stretch: Stretch;
   /** select ∘ respond: the model at those pointings ↦ the kept samples. Absent if they are the same. */
   readonly response?: LinearOperator;
 }
@@ -60,19 +63,28 @@ function dropUnsettled(unsettled: Uint8Array, index: Uint32Array, columns: reado
 }
 
 /** Puts the pointing of every row into `room`, flagged or not, and returns the response on them. */
-async function placeTimeline(
+function placeTimeline(
   rows: Samples,
   { detector, first }: Share<StreamedDetector>,
   room: BlockRoom,
   { optics, labels }: Group,
   pool: WorkerPool,
-): Promise<Timeline> {
+): Timeline {
   const { data, noise, turn = 0 } = detector;
   const timeline = timelineOf(rows, detector, { name: data.name, sampleRate: noise?.sampleRate, pool });
   for (const [j, values] of optics.factors(detector)(rows, first).entries()) room.factors[j].set(values);
-  const turned = { ...rows, psi: rows.psi.map((psi) => psi + turn) };
-  const pointing = await inFrame(turned, data.frame, labels.frame, () => emptyPointing(rows.theta.length), pool);
-  for (const angle of ["theta", "phi", "psi"] as const) room[angle].set(pointing[angle]);
+  const rotation = rotationBetween(data.frame, labels.frame);
+  room.theta.set(rows.theta);
+  room.phi.set(rows.phi);
+  room.psi.set(rows.psi.map((psi) => psi + turn));
+  for (let row = 0; rotation && row < rows.theta.length; row += PATH_ROWS) {
+    const own = sliceSamples(
+      { theta: room.theta, phi: room.phi, psi: room.psi },
+      row,
+      Math.min(rows.theta.length, row + PATH_ROWS),
+    );
+    anglesAlong(own, productMatrix(rotation, NO_ROTATION), own);
+  }
   return timeline;
 }
 
@@ -152,6 +164,7 @@ export async function loadBlock(
   const flags = new Uint8Array(hasSweeps ? length : 0);
   const steps: Step[] = [];
   let plate = 0;
+  let rounding = 0;
   let count = 0;
   for (let row = first; row < end; ) {
     const { done, value: kept } = await reader.next();
@@ -167,6 +180,7 @@ export async function loadBlock(
     if (hasSweeps && kept.chunk.flag) flags.set(kept.chunk.flag, row - first);
     steps.push(...stepsIn(kept, Math.max(SHORTEST_PROBE_STRIDE, Math.ceil(length / PROBES)), steps.length));
     if (kept.chunk.hwp) plate ||= usualSteps(kept.chunk).plate;
+    if (kept.places.length > 0) rounding = Math.max(rounding, kept.rounding ?? 0);
     gatherColumns(columns, kept, count, data.name);
     writeRows(index.subarray(count), kept.places, row - first);
     count += kept.places.length;
@@ -175,7 +189,7 @@ export async function loadBlock(
   const sweeps = columns.sweep ? rowsOfNewSweeps(columns.sweep, index.subarray(0, count)) : rowsAfterTurnarounds(flags);
   const breaks = clockJumps(time.subarray(0, count), index).concat(sweeps);
   const timeline =
-    needsTimeline && length > 0 ? await placeTimeline(rows as unknown as Samples, share, room, group, pool) : undefined;
+    needsTimeline && length > 0 ? placeTimeline(rows as unknown as Samples, share, room, group, pool) : undefined;
   const alongside = [room.signal, ...(weight ? [weight] : []), ...Object.values(columns)];
   if (timeline) count = dropUnsettled(timeline.unsettled, index.subarray(0, count), alongside);
   const layout = { length: count, index: index.subarray(0, count), breaks, weight: weight?.subarray(0, count) };
@@ -186,7 +200,7 @@ export async function loadBlock(
     layout,
     motion: { steps, plate },
     columns: Object.fromEntries(Object.entries(columns).map(([key, values]) => [key, values.subarray(0, count)])),
-    visited: timeline ? length : count,
+    stretch: timeline ? { length, rounding } : { length: count, rows: layout.index, rounding },
     response: timeline && product(selection(layout.index, length), timeline.response),
   };
 }

@@ -1,6 +1,6 @@
 /** What each method costs a group. Each structure says what memory it takes, and this adds those up. */
 import { total } from "../../../operators/algebra/vector.js";
-import { accumulationPlan, recordBytes } from "../../../operators/convolution/moments/accumulator.js";
+import { batchBytes } from "../../../operators/convolution/moments/collector.js";
 import { limitsFor } from "../../../operators/convolution/moments/moment-operator.js";
 import {
   dataShape,
@@ -18,15 +18,16 @@ import { beamBytes, type LayerShape } from "../../instrument/layers.js";
 import { partsOf } from "../dataset/selection.js";
 import type { Numerics } from "../numerics.js";
 import { type Group, streamedRows } from "../observations/groups.js";
-import { passBytes } from "../observations/pass.js";
+import { passBytes, planOf } from "../observations/pass.js";
 import { lengthOf } from "../observations/shares.js";
 import type { RowBytes } from "../weighting/block.js";
 import { weightingRowBytes } from "../weighting/weighting.js";
-import { batchLength, batchRowBytes, cutIntoBatches } from "./batches.js";
+import { batchLength, batchRowBytes, blockReaderBytes, cutIntoBatches } from "./batches.js";
 import { blockRowBytes } from "./blocks.js";
 import { momentTermBytes } from "./moment-term.js";
 import { VISIT_ROW_BYTES, visitBytes } from "./sample-term.js";
 import { gridsFor } from "./samplers.js";
+import { thinnessOf } from "./thinned-sampler.js";
 
 export interface Cost {
   /** Bytes that are held from the pass to the end. */
@@ -45,6 +46,9 @@ const iterationsOf = ({ later }: Numerics): number => 20 * (1 + (later?.solves ?
 export const COVERAGE_EPSILON = 1e-4;
 /** To read, select, bin and sort one sample. */
 const READING_NANOSECONDS = 150;
+/** The same where it is thinned; and to interpolate it in time, either way. */
+const THINNING_NANOSECONDS = 50;
+const INTERPOLATION_NANOSECONDS = 10;
 
 /** The moments that serve these layers. */
 export function momentLimits(group: Group, layers: readonly SeriesShape[]): MomentLimits {
@@ -74,9 +78,11 @@ export const keepsWhiteTerms = (groups: readonly Group[]): boolean => groups.len
 export const whiteTermBytes = (group: Group, layers: readonly SeriesShape[]): number =>
   momentTermBytes(coverageLimits(group, layers)).held;
 
-function passNanoseconds(limits: MomentLimits, samples: number, epsilon: number): number {
-  const { grid, slots, batch } = accumulationPlan({ ...limits, samples, epsilon });
-  return Math.ceil(samples / batch) * samplingCost(grid, slots, batch) + READING_NANOSECONDS * samples;
+function passNanoseconds(group: Group, limits: MomentLimits, epsilon: number): number {
+  const { grid, slots, records, batch, band } = planOf(group, limits, epsilon);
+  const batches = Math.ceil(records / batch);
+  const spreading = batches * samplingCost(grid, slots, records / batches || 0);
+  return spreading + (band ? THINNING_NANOSECONDS : READING_NANOSECONDS) * streamedRows(group);
 }
 
 /** The sums over degrees, there and back, which cost both methods the same in each iteration. */
@@ -96,13 +102,13 @@ export function costOfMoments(group: Group, layers: readonly LayerShape[], numer
   const samples = streamedRows(group);
   const iterations = iterationsOf(numerics);
   const { held, making, applying } = momentTermBytes(limits);
-  const records = samples > 0 ? recordBytes({ ...limits, samples, epsilon }) : 0;
+  const records = samples > 0 ? batchBytes(planOf(group, limits, epsilon)) : 0;
   return {
     held: held + groupBytes(limits, layers),
-    passing: Math.max(passBytes(limits, samples, epsilon, threads) - held, records + making, applying),
+    passing: Math.max(passBytes(group, limits, epsilon, threads) - held, records + making, applying),
     applying,
     nanoseconds:
-      passNanoseconds(limits, samples, epsilon) +
+      passNanoseconds(group, limits, epsilon) +
       (iterations + 4) * weightingNanoseconds(limits) +
       iterations * couplingNanoseconds(layers),
   };
@@ -110,7 +116,7 @@ export function costOfMoments(group: Group, layers: readonly LayerShape[], numer
 
 function bytesPerRow(group: Group, layers: readonly LayerShape[], { later }: Numerics): RowBytes {
   const parts = [
-    batchRowBytes(group, layers.length),
+    batchRowBytes(group, layers.length, thinnessOf(group, layers)),
     blockRowBytes(group),
     weightingRowBytes(group.detectors),
     VISIT_ROW_BYTES,
@@ -130,7 +136,9 @@ export function costOfSamples(
   const { lmax } = layers[0];
   const samples = streamedRows(group);
   const batch = Math.min(samples, batchLength(lmax));
-  const grids = gridsFor(layers, batch);
+  const thinness = thinnessOf(group, layers);
+  const visited = batch * (thinness?.share ?? 1);
+  const grids = gridsFor(layers, visited);
   const coverage = coverageLimits(group, layers);
 
   const perRow = bytesPerRow(group, layers, numerics);
@@ -139,18 +147,19 @@ export function costOfSamples(
   const rings = total(grids.map((grid, i) => visitBytes(ringsOf(grid, layers[i].orders.length), threads)));
   // A batch that is not kept is read while the one before is visited.
   const borrowed = kept < 1 ? 2 * longest * perRow.kept : 0;
-  const visiting = series + rings + longest * perRow.work + borrowed;
+  const visiting = series + rings + longest * perRow.work + borrowed + blockReaderBytes(group, threads);
 
   const iterations = iterationsOf(numerics);
   const batches = samples / batch || 0;
-  const visit = batches * total(grids.map((grid, i) => samplingCost(grid, layers[i].orders.length, batch)));
+  const onSphere = batches * total(grids.map((grid, i) => samplingCost(grid, layers[i].orders.length, visited)));
+  const visit = onSphere + (thinness ? INTERPOLATION_NANOSECONDS * samples : 0);
   const reading = READING_NANOSECONDS * samples * (1 + iterations * (1 - kept));
   return {
     held: kept * perRow.kept * lengthOf(group.own) + groupBytes(coverage, layers),
-    passing: Math.max(visiting, passBytes(coverage, samples, COVERAGE_EPSILON, threads)),
+    passing: Math.max(visiting, passBytes(group, coverage, COVERAGE_EPSILON, threads)),
     applying: series + rings,
     nanoseconds:
-      passNanoseconds(coverage, samples, COVERAGE_EPSILON) +
+      passNanoseconds(group, coverage, COVERAGE_EPSILON) +
       iterations * (2 * visit + couplingNanoseconds(layers)) +
       reading,
   };

@@ -10,7 +10,6 @@ import type { Numerics } from "../numerics.js";
 import { mapBytes } from "../observations/binned-maps.js";
 import { binBytes } from "../observations/binning.js";
 import type { Group } from "../observations/groups.js";
-import { READING_BYTES } from "../observations/pass.js";
 import { lengthOf } from "../observations/shares.js";
 import { type Runtime, runtimeBytes } from "../runtime.js";
 import {
@@ -47,6 +46,9 @@ export interface Choices {
 export const SMALLER: Wording = (option) =>
   `Lower ${option("lmax")}, ${option("kmax")} or ${option("nside")}, raise ${option("epsilon")}, ` +
   `or share the work among machines with ${option("communicator")}.`;
+
+/** A few chunks of 2¹⁶ rows at a time, each as it is in the file, decoded and selected: some twenty columns in all. */
+const READING_BYTES = 4 * 20 * 8 * 2 ** 16;
 
 /** The runtime, what its caller reserves, the readers, and the bins that are loaded or coarsened beside those of the pass. */
 export function baseBytes(runtime: Runtime, lmax: number, nside: number): number {

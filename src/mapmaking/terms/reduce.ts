@@ -32,6 +32,7 @@ import { announceMethods, type Choices, chooseMethods } from "./method.js";
 import { momentTerm } from "./moment-term.js";
 import type { Reduced, ReducedGroup } from "./reduced.js";
 import { sampleTerm } from "./sample-term.js";
+import { thinnessOf } from "./thinned-sampler.js";
 
 /** The degrees that terms are to serve. */
 export interface Band {
@@ -86,18 +87,19 @@ function collector(layout: Layout, selection: Selection, runtime: Runtime): Coll
   const coverage = emptyCoverage(shape.lmax, shape.components);
   const fineCoverage = emptyCoverage(2 * shape.lmax, 1);
   const sumsOfFactors = groups.map(({ optics }) => new Float64Array(factorCount(optics) ** 2));
-  const samples = new Float64Array(1);
+  const counts = new Float64Array(2);
   const own: ReducedGroup[] = [];
   let bins: Bins | undefined;
   return {
-    async add(index, limits, { moments, bins: ownBins }) {
+    async add(index, limits, { moments, bins: ownBins, visits }) {
       const group = groups[index];
       const { method, kept } = choices[index];
       const responses = group.optics.responses(instrumentOf(group));
       for (const each of [coverage, fineCoverage]) await addCoverage(each, moments, pool, responses);
       bins = bins ? addBins(bins, ownBins) : ownBins;
       sumsOfFactors[index].set(factorSums(moments).flat());
-      samples[0] += moments.samples;
+      counts[0] += moments.samples;
+      counts[1] += method === "moments" ? visits : moments.samples * (thinnessOf(group, layers[index])?.share ?? 1);
       const lowMoments = addMoments([moments], lowLimits(moments, shape));
       if (method === "moments") {
         own.push({ term: await momentTerm(group, moments, pool), lowMoments });
@@ -109,9 +111,10 @@ function collector(layout: Layout, selection: Selection, runtime: Runtime): Coll
     },
     finish() {
       bins ??= emptyBins(layout.nside);
-      for (const values of [...sumsOfFactors, samples, coverage.series, fineCoverage.series, bins.sums])
+      for (const values of [...sumsOfFactors, counts, coverage.series, fineCoverage.series, bins.sums])
         communicator.sum(values);
-      if (samples[0] === 0) throw noSampleLeft(dataset.detectors[0], selection.part);
+      const [samples, visits] = counts;
+      if (samples === 0) throw noSampleLeft(dataset.detectors[0], selection.part);
       const methods = choices.map(({ method }) => method);
       return {
         dataset,
@@ -125,7 +128,8 @@ function collector(layout: Layout, selection: Selection, runtime: Runtime): Coll
         memory: layout.bytes,
         retained: layout.retained,
         factorSums: sumsOfFactors.map(asMatrix),
-        samples: samples[0],
+        samples,
+        visits,
         weighted: dataset.detectors.every(isWeighted),
         coverage,
         fineCoverage,
@@ -139,7 +143,8 @@ function collector(layout: Layout, selection: Selection, runtime: Runtime): Coll
 async function sumOfParts([first, second]: readonly Sums[], pool: WorkerPool): Promise<Sums> {
   if (!second) return first;
   const sums = await vectorsIn(pool).add(sharedVector(first.bins.sums.length), first.bins.sums, second.bins.sums);
-  return { moments: await sumOfAlike(first.moments, second.moments, pool), bins: { ...first.bins, sums } };
+  const moments = await sumOfAlike(first.moments, second.moments, pool);
+  return { moments, bins: { ...first.bins, sums }, visits: first.visits + second.visits };
 }
 
 /** Goes through the samples once. `stageOf` gives the checkpoint of each group's pass, by the group's index. */

@@ -45,6 +45,8 @@ export interface Reduced {
   /** By group, Σ w·c_j·c_k with the white weights. */
   readonly factorSums: readonly number[][][];
   readonly samples: number;
+  /** The points at which the sphere is visited for them. For a term that visits its samples, it is an estimate. */
+  readonly visits: number;
   /** Whether all weights are inverse variances. */
   readonly weighted: boolean;
   readonly coverage: Coverage;

@@ -22,6 +22,7 @@ import { TRANSFER_SUMS } from "../weighting/transfer.js";
 import { type Batch, type Batches, batchLength, openBatches } from "./batches.js";
 import { gridSampler, gridsFor, ringSetSampler, type Sampler, type Stages } from "./samplers.js";
 import type { Residual, Rows, Series, Term } from "./term.js";
+import { thinnedSampler, thinnessOf } from "./thinned-sampler.js";
 import { type Weigher, weigher } from "./weigher.js";
 
 /** Series ↦ the model at one batch's pointings. */
@@ -182,14 +183,20 @@ function termOfSamples(source: SampleSource, weightsOf: Weigher, bright?: Series
   };
 }
 
+function samplerFor(group: Group, layers: readonly LayerShape[], pool: WorkerPool): Sampler {
+  const rows = streamedRows(group);
+  if (group.geometry) return ringSetSampler(rows);
+  const thinness = thinnessOf(group, layers);
+  const batch = Math.min(rows, batchLength(layers[0].lmax));
+  const onGrids = gridSampler(gridsFor(layers, batch * (thinness?.share ?? 1)), pool);
+  return thinness ? thinnedSampler(onGrids, thinness, pool) : onGrids;
+}
+
 /** It keeps `keptRows` of this process's rows in memory, and reads the others again in every visit. */
 export function sampleTerm(group: Group, layers: readonly LayerShape[], keptRows: number, runtime: Runtime): Term {
   const { pool } = runtime;
   const { lmax } = layers[0];
-  const rows = streamedRows(group);
-  const sampler = group.geometry
-    ? ringSetSampler(rows)
-    : gridSampler(gridsFor(layers, Math.min(rows, batchLength(lmax))), pool);
+  const sampler = samplerFor(group, layers, pool);
   const batches = openBatches(group, sampler, lmax, keptRows, runtime);
   return termOfSamples({ group, lmax, sampler, pool, batches }, weigher({ pool, unit: group.labels.unit }));
 }

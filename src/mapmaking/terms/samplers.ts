@@ -1,11 +1,14 @@
 /** How a term that visits its samples gets from series to the values at their pointings, a batch at a time. */
 
+import type { LinearOperator } from "../../../operators/algebra/operator.js";
 import { vectorsIn } from "../../../operators/algebra/pooled-vectors.js";
 import { addScaled, total } from "../../../operators/algebra/vector.js";
+import type { Stretch } from "../../../operators/convolution/paths/thinning.js";
+import type { ModulatedPointing } from "../../../operators/convolution/pointing.js";
 import { chooseGrid, type Grid, narrowGrid } from "../../../operators/convolution/sampling/grid.js";
 import { evaluateLowestDegrees } from "../../../operators/convolution/sampling/lowest-degrees.js";
 import {
-  type ModulatedPointing,
+  planLengthOf,
   planSampling,
   type SamplingPlan,
   samplingStages,
@@ -16,8 +19,12 @@ import { type Allocator, withScratch } from "../../../operators/parallel/shared-
 import type { LayerShape } from "../../instrument/layers.js";
 import type { Series } from "./term.js";
 
-/** A batch's pointings, sorted for each layer's grid. */
-export type Located = readonly SamplingPlan[];
+/** A batch's pointings, or the nodes that they are thinned to, sorted for each layer's grid. */
+export interface Located {
+  readonly plans: readonly SamplingPlan[];
+  /** From the nodes to the pointings. */
+  readonly interpolation?: LinearOperator;
+}
 
 /** All arrays are in shared memory. The rings are made once, and serve every batch. */
 export interface Stages {
@@ -31,9 +38,9 @@ export interface Stages {
 }
 
 export interface Sampler {
-  /** How many times it sorts the pointings. */
-  readonly plans: number;
-  locate(pointing: ModulatedPointing, memory: Allocator): Promise<Located>;
+  /** About how many numbers it keeps for each pointing, with so many factors. */
+  keptLength(factors: number): number;
+  locate(pointing: ModulatedPointing, stretches: readonly Stretch[], memory: Allocator): Promise<Located>;
   stages(layers: readonly LayerShape[]): Stages;
   /** Adds series of lmax 1 or less to the samples, with no error from `epsilon`. */
   addExactly(bright: Series, located: Located, samples: Float64Array): Promise<void>;
@@ -51,11 +58,11 @@ export function gridsFor(layers: readonly LayerShape[], batch: number): Grid[] {
 /** For any pointings, by interpolation on one grid for each layer. */
 export function gridSampler(grids: readonly Grid[], pool: WorkerPool): Sampler {
   return {
-    plans: grids.length,
-    async locate(pointing, memory) {
+    keptLength: (factors) => grids.length * planLengthOf(factors),
+    async locate(pointing, _, memory) {
       const plans: SamplingPlan[] = [];
       for (const grid of grids) plans.push(await planSampling(grid, pointing, pool, memory));
-      return plans;
+      return { plans };
     },
     stages(layers) {
       const stages = layers.map((layer, i) =>
@@ -73,21 +80,21 @@ export function gridSampler(grids: readonly Grid[], pool: WorkerPool): Sampler {
         async toSeries(rings, series) {
           for (const [i, stage] of stages.entries()) await stage.toSeries(ringsOf(rings, i), seriesOf(series, i));
         },
-        async interpolate(located, rings, samples) {
-          await stages[0].onto(located[0]).interpolate(ringsOf(rings, 0), samples);
+        async interpolate({ plans }, rings, samples) {
+          await stages[0].onto(plans[0]).interpolate(ringsOf(rings, 0), samples);
           for (let i = 1; i < stages.length; i++) {
             await withScratch(samples.length, async (more) => {
-              await stages[i].onto(located[i]).interpolate(ringsOf(rings, i), more);
+              await stages[i].onto(plans[i]).interpolate(ringsOf(rings, i), more);
               await vectorsIn(pool).addScaled(samples, 1, more);
             });
           }
         },
-        async spread(located, rings, samples) {
-          for (const [i, stage] of stages.entries()) await stage.onto(located[i]).spread(ringsOf(rings, i), samples);
+        async spread({ plans }, rings, samples) {
+          for (const [i, stage] of stages.entries()) await stage.onto(plans[i]).spread(ringsOf(rings, i), samples);
         },
       };
     },
-    async addExactly({ layers, values }, [plan], samples) {
+    async addExactly({ layers, values }, { plans: [plan] }, samples) {
       const seriesOf = partsOf(layers.map(seriesLength));
       await withScratch(samples.length, async (more) => {
         for (const [i, shape] of layers.entries()) {
@@ -104,8 +111,8 @@ export function ringSetSampler(length: number): Sampler {
   const copy = async (from: Float64Array, to: Float64Array): Promise<void> => to.set(from);
   const add = async (from: Float64Array, to: Float64Array): Promise<void> => void addScaled(to, 1, from);
   return {
-    plans: 0,
-    locate: async () => [],
+    keptLength: () => 0,
+    locate: async () => ({ plans: [] }),
     stages: () => ({
       seriesLength: length,
       ringsLength: length,

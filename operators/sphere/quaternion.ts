@@ -1,7 +1,9 @@
 /** Rotations as unit quaternions (w, x, y, z), which compose cheaply and lose nothing at the poles. */
-import type { Pointing } from "../../operators/convolution/pointing.js";
 
 export type Quaternion = Float64Array;
+
+/** Euler angles of many rotations, as a `Pointing` has them. */
+type Angles = Readonly<Record<"theta" | "phi" | "psi", Float64Array>>;
 
 const TURN = 2 * Math.PI;
 
@@ -28,6 +30,16 @@ export function multiply(p: Quaternion, q: Quaternion, out: Quaternion = new Flo
   return out;
 }
 
+/** The 4×4 matrix, by rows, that takes q to before·q·after. */
+export function productMatrix(before: Quaternion, after: Quaternion): Float64Array {
+  const matrix = new Float64Array(16);
+  for (let column = 0; column < 4; column++) {
+    const image = multiply(multiply(before, new Float64Array(4).with(column, 1)), after);
+    for (const [row, value] of image.entries()) matrix[4 * row + column] = value;
+  }
+  return matrix;
+}
+
 /** An angle in [0, 2π). A tiny negative one would round to 2π itself. */
 export function wrapAngle(angle: number): number {
   const wrapped = angle - TURN * Math.floor(angle / TURN);
@@ -35,7 +47,7 @@ export function wrapAngle(angle: number): number {
 }
 
 /** Writes the Euler angles of q as sample i. At a pole, the sum or difference of φ and ψ that matters stays exact. */
-export function storeEuler(q: Quaternion, { theta, phi, psi }: Pointing, i: number): void {
+export function storeEuler(q: Quaternion, { theta, phi, psi }: Angles, i: number): void {
   const halfSum = Math.atan2(q[3], q[0]);
   const halfDifference = Math.atan2(q[1], q[2]);
   theta[i] = 2 * Math.atan(Math.sqrt((q[1] * q[1] + q[2] * q[2]) / (q[0] * q[0] + q[3] * q[3])));
@@ -43,6 +55,6 @@ export function storeEuler(q: Quaternion, { theta, phi, psi }: Pointing, i: numb
   psi[i] = wrapAngle(halfSum + halfDifference);
 }
 
-export function emptyPointing(length: number): Pointing {
+export function emptyPointing(length: number): Angles {
   return { theta: new Float64Array(length), phi: new Float64Array(length), psi: new Float64Array(length) };
 }
