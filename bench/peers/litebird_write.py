@@ -1,4 +1,4 @@
-"""folder beam spectrum hours knee_mhz: leaves 72 observations at LiteBIRD's rates, with their beam and sky."""
+"""folder beam spectrum hours knee_mhz knot_seconds: leaves 72 observations at LiteBIRD's rates, a beam and a sky."""
 
 import json
 import logging
@@ -11,10 +11,11 @@ import numpy as np
 from litebird_sim.mueller_convolver import MuellerConvolver
 
 folder, beam_path, spectrum_path = (Path(name) for name in sys.argv[1:4])
-hours, knee_mhz = (float(number) for number in sys.argv[4:6])
+hours, knee_mhz, knot_seconds = (float(number) for number in sys.argv[4:7])
 OBSERVATIONS = 72
 # The widened beam has died away by then.
 LMAX = 512
+KMAX = 6
 WIDENING = 3
 YEAR = 365.25 * 86400
 # Two crossed pairs, a degree apart.
@@ -24,12 +25,12 @@ POLARISATION_ANGLES = np.radians([0, 90, 45, 135])
 
 def widened_beam():
     """It has at degree l what the file has where l + 1/2 is WIDENING times as much, and an integral of 1."""
-    given, kmax = hp.read_alm(beam_path, hdu=(1, 2, 3), return_mmax=True)
-    given_lmax = hp.Alm.getlmax(given.shape[1], kmax)
-    degrees, orders = hp.Alm.getlm(LMAX, np.arange(hp.Alm.getsize(LMAX, kmax)))
+    given, given_kmax = hp.read_alm(beam_path, hdu=(1, 2, 3), return_mmax=True)
+    given_lmax = hp.Alm.getlmax(given.shape[1], given_kmax)
+    degrees, orders = hp.Alm.getlm(LMAX, np.arange(hp.Alm.getsize(LMAX, KMAX)))
     beam = given[:, hp.Alm.getidx(given_lmax, WIDENING * degrees + WIDENING // 2, orders)].astype(complex)
     beam[1:, degrees < 2] = 0
-    return beam / (beam[0, 0].real * np.sqrt(4 * np.pi)), kmax
+    return beam / (beam[0, 0].real * np.sqrt(4 * np.pi))
 
 
 def observation(index):
@@ -43,7 +44,8 @@ def observation(index):
     sim.set_scanning_strategy(
         lbs.SpinningScanningStrategy(
             spin_sun_angle_rad=np.radians(45), precession_rate_hz=1 / (60 * 192.348), spin_rate_hz=0.05 / 60
-        )
+        ),
+        delta_time_s=knot_seconds,
     )
     sim.set_instrument(lbs.InstrumentInfo(name="bench", spin_boresight_angle_rad=np.radians(50)))
     band = {"bandcenter_ghz": 40.0, "bandwidth_ghz": 12.0}
@@ -60,12 +62,12 @@ def observation(index):
 
 logging.disable(logging.WARNING)
 np.random.seed(1)
-beam, kmax = widened_beam()
+beam = widened_beam()
 sky = 1e-6 * hp.synalm(hp.read_cl(spectrum_path)[:4], lmax=LMAX, new=True)
-hp.write_alm(folder / "beam.fits", list(beam), lmax=LMAX, mmax=kmax, mmax_in=kmax, out_dtype=np.float64)
+hp.write_alm(folder / "beam.fits", list(beam), lmax=LMAX, mmax=KMAX, mmax_in=KMAX, out_dtype=np.float64)
 hp.write_alm(folder / "sky.fits", list(sky), out_dtype=np.float64)
 ideal = np.diag([1.0, 1.0, -1.0, -1.0])
-convolver = MuellerConvolver(slm=sky, blm=beam, mueller=ideal, lmax=LMAX, kmax=kmax, epsilon=1e-5, nthreads=0)
+convolver = MuellerConvolver(slm=sky, blm=beam, mueller=ideal, lmax=LMAX, kmax=KMAX, epsilon=1e-5, nthreads=0)
 samples = 0
 for index in range(OBSERVATIONS):
     sim = observation(index)

@@ -14,6 +14,7 @@ import { defaultNside } from "./numerics.js";
 import { binBytes } from "./observations/binning.js";
 import { type Group, groupDetectors, isSharedAsBefore } from "./observations/groups.js";
 import { accumulateGroup, passBytes } from "./observations/pass.js";
+import type { Sums } from "./observations/pass-snapshots.js";
 import { openDataset } from "./open-dataset.js";
 import { type ObservationOptions, readDetectors, readMasks, readNumerics } from "./options.js";
 import { withRuntime } from "./runtime.js";
@@ -56,7 +57,7 @@ function onlyGroup(groups: readonly Group[], { detectors }: Dataset): Group {
 }
 
 /** One pass over detectors that share a beam, whichever that is. Stored moments among them are added in. */
-export async function accumulate(options: AccumulateOptions): Promise<DescribedMoments> {
+export async function accumulate(options: AccumulateOptions): Promise<DescribedMoments & Pick<Sums, "visits">> {
   const { lmax, kmax, orderStep, frame } = options;
   checkShape({ lmax, mmax: kmax, components: 1 });
   const numerics = readNumerics(options);
@@ -88,13 +89,14 @@ export async function accumulate(options: AccumulateOptions): Promise<DescribedM
       stage,
       isSharedAsBefore: () => isSharedAsBefore(dataset, [group], communicator),
     };
-    const [{ moments, bins }] = await accumulateGroup(group, pass, runtime);
-    const totals = Float64Array.of(moments.samples, moments.weightSum, moments.dataPower);
+    const [{ moments, bins, visits }] = await accumulateGroup(group, pass, runtime);
+    const totals = Float64Array.of(moments.samples, moments.weightSum, moments.dataPower, visits);
     for (const values of [totals, moments.weights, moments.data, bins.sums]) communicator.sum(values);
-    const [samples, weightSum, dataPower] = totals;
+    const [samples, weightSum, dataPower, allVisits] = totals;
     return {
       moments: { ...moments, epsilon: worstEpsilon(dataset, epsilon), samples, weightSum, dataPower },
       bins,
+      visits: allVisits,
       signatures: opened.signatures,
       weighted: detectors.every(isWeighted),
       matrices: group.optics.matrices,

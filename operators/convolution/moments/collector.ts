@@ -45,6 +45,7 @@ export const weightBand = ({ lmax, kmax }: MomentLimits, epsilon: number): Bandw
   lmax: 2 * lmax,
   kmax: 2 * kmax,
   epsilon,
+  isProduct: true,
 });
 
 /** Each batch costs one set of FFTs, and its samples share loads where they share cells. */

@@ -47,8 +47,9 @@ export function meanPace(paths: readonly { readonly pace: Pace; readonly samples
 }
 
 /** About how many visits to the sphere each sample takes, if a node takes `copies` of them. */
-export function visitsPerSample({ smooth, samples, reach }: Pace, { lmax, epsilon }: Bandwidth, copies = 1): number {
-  const parts = Math.ceil(nodesForPhase([0, lmax * reach], epsilon) / MOST_NODES);
-  const share = (copies * parts * nodesForPhase([0, (lmax * reach) / parts], epsilon)) / samples;
+export function visitsPerSample({ smooth, samples, reach }: Pace, band: Bandwidth, copies = 1): number {
+  const { lmax } = band;
+  const parts = Math.ceil(nodesForPhase([0, lmax * reach], band) / MOST_NODES);
+  const share = (copies * parts * nodesForPhase([0, (lmax * reach) / parts], band)) / samples;
   return share <= WORTHWHILE_SHARE ? 1 - smooth + smooth * share : 1;
 }

@@ -15,6 +15,8 @@ export interface Bandwidth {
   readonly lmax: number;
   readonly kmax: number;
   readonly epsilon: number;
+  /** Whether each is the product of two, and so has little at its highest degrees. */
+  readonly isProduct?: boolean;
 }
 
 /** That of all these series together. */
@@ -37,25 +39,26 @@ export interface Segment {
 }
 
 const HARMONICS = 8;
+const PLACES = nodePlaces(HARMONICS);
 const COSINES = Float64Array.from({ length: HARMONICS ** 2 }, (_, at) => {
-  const angle = Math.acos(nodePlaces(HARMONICS)[at % HARMONICS]);
+  const angle = Math.acos(PLACES[at % HARMONICS]);
   return (2 / HARMONICS) * Math.cos(Math.floor(at / HARMONICS) * angle);
 });
 
 /** For each place: the line of sight, and then the quaternion. */
 const WIDTH = 7;
 const probed = new Float64Array(HARMONICS * WIDTH);
+const rotation = new Float64Array(4);
 
 function probe(arc: Arc, first: number, end: number): void {
   const start = placeOf(arc, first);
   const half = (placeOf(arc, end - 1) - start) / 2;
-  const rotation = new Float64Array(4);
-  for (const [i, place] of nodePlaces(HARMONICS).entries()) {
-    rotationAt(arc.terms, start + half * (1 + place), rotation);
+  for (let i = 0; i < HARMONICS; i++) {
+    rotationAt(arc.terms, start + half * (1 + PLACES[i]), rotation);
     probed[WIDTH * i] = 2 * (rotation[1] * rotation[3] + rotation[0] * rotation[2]);
     probed[WIDTH * i + 1] = 2 * (rotation[2] * rotation[3] - rotation[0] * rotation[1]);
-    probed[WIDTH * i + 2] = 1 - 2 * (rotation[1] ** 2 + rotation[2] ** 2);
-    probed.set(rotation, WIDTH * i + 3);
+    probed[WIDTH * i + 2] = 1 - 2 * (rotation[1] * rotation[1] + rotation[2] * rotation[2]);
+    for (let c = 0; c < 4; c++) probed[WIDTH * i + 3 + c] = rotation[c];
   }
 }
 
@@ -77,16 +80,17 @@ const ELLIPSES = Array.from({ length: 18 }, (_, i) => 0.3 * 1.22 ** i).map((eta)
 }));
 
 /** Only the waves of the highest degree that run along the path come near the bound below, and even they stay under it. */
-const SLACK_OF_BOUND = 10;
+const SLACK = { field: 1, product: 30 };
 
 /**
  * An even number of nodes for a function whose phase has these Chebyshev amplitudes a_j. On the ellipse η it is at most
  * exp(Σ a_j·sinh jη), and the error of n nodes is that times e^(−nη).
  */
-export function nodesForPhase(amplitudes: readonly number[], epsilon: number): number {
+export function nodesForPhase(amplitudes: readonly number[], { epsilon, isProduct }: Bandwidth): number {
+  const digits = -Math.log(Math.min(0.1, epsilon * (isProduct ? SLACK.product : SLACK.field)));
   let least = Infinity;
   for (const { eta, sinh } of ELLIPSES) {
-    let growth = -Math.log(SLACK_OF_BOUND * epsilon);
+    let growth = digits;
     for (let j = 1; j < amplitudes.length; j++) growth += amplitudes[j] * sinh[j];
     least = Math.min(least, growth / eta);
   }
@@ -112,7 +116,7 @@ export const WORTHWHILE_SHARE = 0.6;
 
 function cutArc(arc: Arc, first: number, end: number, band: Bandwidth, parts: Segment[]): void {
   const length = end - first;
-  const nodes = length <= TILE_ROWS ? nodesForPhase(phaseAmplitudes(arc, first, end, band), band.epsilon) : 0;
+  const nodes = length <= TILE_ROWS ? nodesForPhase(phaseAmplitudes(arc, first, end, band), band) : 0;
   if (nodes > WORTHWHILE_SHARE * length) return;
   const count = Math.max(Math.ceil(length / TILE_ROWS), Math.ceil(nodes / MOST_NODES));
   if (count === 1) parts.push({ first, end, smooth: { arc, nodes } });

@@ -4,6 +4,7 @@ import { writeMoments } from "../../formats/own/moments.js";
 import { accumulate } from "../../mapmaking/accumulate.js";
 import { addReaderOptions } from "../options/readers.js";
 import { addRunOptions, type RunFlags } from "../runs/flags.js";
+import { describeThinning } from "../runs/results.js";
 import { limitOf, performRun, type Run } from "../runs/run.js";
 
 async function accumulateToFile(run: Run<RunFlags>): Promise<boolean> {
@@ -21,8 +22,11 @@ async function accumulateToFile(run: Run<RunFlags>): Promise<boolean> {
   if (!run.leads) return true;
   await writeMoments(flags.out, accumulated, { history });
   const { samples, epsilon } = accumulated.moments;
-  run.print({ out: flags.out, lmax, kmax, epsilon, samples, warnings }, [
+  const { visits } = accumulated;
+  const thinning = describeThinning({ samples, visits });
+  run.print({ out: flags.out, lmax, kmax, epsilon, samples, visits, warnings }, [
     `Wrote ${flags.out}: moments of ${samples} samples, lmax ${lmax}, kmax ${kmax}`,
+    ...(thinning ? [`Thinning: ${thinning}`] : []),
   ]);
   return true;
 }

@@ -62,7 +62,10 @@ async function check(files: string[], flags: CommonFlags & { beam?: string }, se
   const kmax = flags.kmax ?? (flags.beam === undefined ? DEFAULT_KMAX : undefined);
   const beam = await loadBeam(flags.beam ?? DEFAULT_BEAM, { ...flags, lmax, kmax, reader, polarised: true }, session);
   const limits = { lmax: beam.lmax, kmax: beam.mmax };
-  const collecting = collectorBytes(collectionPlan({ ...limits, epsilon, samples: MOST_SAMPLES }), session.pool.threads);
+  const collecting = collectorBytes(
+    collectionPlan({ ...limits, epsilon, samples: MOST_SAMPLES }),
+    session.pool.threads,
+  );
   requireMemory(2 * (momentBytes(limits) + collecting), "This check", "Lower --lmax or --kmax.");
   const pointing = await samplePointings(timestreams, session);
   if (session.fileWarnings.length > 0) throw new InputError(`A file is faulty. ${session.fileWarnings[0]}`);

@@ -33,6 +33,7 @@ import {
   notNegative,
   positive,
   skyFrameOption,
+  thinningOption,
 } from "../options/common.js";
 import { addResponseOptions, type InstrumentFlags, muellerOption } from "../options/instrument.js";
 import { addReaderOptions, readerOptions } from "../options/readers.js";
@@ -40,6 +41,7 @@ import { type Session, withSession } from "../process/session.js";
 import { type NoiseFlags, noiseOf } from "./simulate-noise.js";
 
 interface SimulateFlags extends CommonFlags, NoiseFlags, InstrumentFlags {
+  thinning?: boolean;
   sky: string;
   skyFrame?: Frame;
   skyOut?: string;
@@ -148,7 +150,7 @@ async function simulate(given: SimulateFlags, inputs: string[], session: Session
     sampleIntegration: flags.sampleIntegration,
     pointing: { ...pointing, sampleRate },
     noise: await noiseOf(flags, { ...pointing, sampleRate }, beam),
-    ...{ epsilon, pool },
+    ...{ epsilon, thinning: flags.thinning, pool },
   });
   const columns = sigma ? [...new Set([...observed.columns, "weight" as const])] : observed.columns;
   await requireSpace(out, { ...observed, columns });
@@ -205,6 +207,7 @@ export function simulateCommand(): Command {
     .option("--sky-out <file>", "also write the sky's a_lm")
     .addOption(skyFrameOption())
     .addOption(muellerOption());
+  command.addOption(thinningOption());
   addCommonOptions(addBeamOptions(addResponseOptions(command)), "lmax", "kmax", "epsilon");
   return addReaderOptions(command, ["timestream", "sky", "beam", "spectrum"]).action(prepareAndSimulate);
 }

@@ -55,6 +55,7 @@ const INCIDENTAL = [
   "mpi",
   "maxMemory",
   "report",
+  "thinning",
   "fwhm",
   "realisations",
   "out",

@@ -110,3 +110,6 @@ export const sourceOption = (): Option =>
     "--source <θ,φ,flux[,Q,U]>",
     "a point source, in degrees and the sky's unit × sr; may be repeated",
   ).argParser(addSource);
+
+export const thinningOption = (): Option =>
+  new Option("--no-thinning", "visit the sphere at every sample, also where the path is smooth");

@@ -147,7 +147,7 @@ export async function writeBeamResults(
   const { chiSquare, reducedChiSquare, samples, methods, stoppingRule, guard, overflow } = fit;
   const record = await publishResults(flags.out, writers, drawReport, {
     ...{ stopReason, iterations, relativeResidual, residualHistory, chiSquare, reducedChiSquare, samples, methods },
-    ...{ stoppingRule, guard, overflow },
+    ...{ stoppingRule, guard, overflow, visits: fit.visits },
     ...{ lmax: beam.lmax, kmax: beam.mmax, figures, gaussianMisfit: fit.figures.misfit, unconstrained },
     powerByOrder: powerByOrder(beam).map((power) => Array.from(power)),
     ...(joint && {

@@ -16,6 +16,7 @@ import {
   integer,
   notNegative,
   positive,
+  thinningOption,
 } from "../options/common.js";
 import { addResponseOptions, type InstrumentFlags, muellerOption } from "../options/instrument.js";
 
@@ -45,6 +46,7 @@ export interface RunFlags extends CommonFlags, NoiseFlags, InstrumentFlags {
   resume?: boolean;
   checkpointInterval: number;
   method?: (typeof METHODS)[number];
+  thinning?: boolean;
   tolerance?: number;
   maxIterations?: number;
   fwhm?: number;
@@ -82,7 +84,7 @@ export function addRunOptions(command: Command): Command {
     .option("--max-memory <GiB>", "refuse a job that needs more (default: the machine's)", positive)
     .option("--resume", "go on from the checkpoints of an interrupted run")
     .option("--checkpoint-interval <seconds>", "the time between checkpoints", notNegative, 60);
-  command.addOption(muellerOption());
+  command.addOption(muellerOption()).addOption(thinningOption());
   return addCommonOptions(command, "lmax", "kmax", "epsilon", "mpi");
 }
 

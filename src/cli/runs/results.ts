@@ -100,3 +100,9 @@ export function findingsForReport(findings: readonly Finding[], { nameOption }: 
 export function describeGuard(guard: number): string {
   return guard > 0 ? `, with a guard band of ${guard} more degrees` : "";
 }
+
+/** For the summary. Absent if nothing was thinned. */
+export function describeThinning({ samples, visits }: { samples: number; visits: number }): string | undefined {
+  if (visits >= samples) return undefined;
+  return `the sphere was visited at ${visits} points, one for every ${(samples / visits).toPrecision(3)} samples`;
+}

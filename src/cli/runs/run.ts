@@ -121,6 +121,7 @@ export async function performRun<Flags extends RunFlags>(
       observation: (reserved) => ({
         epsilon: flags.epsilon,
         method: flags.method,
+        thinning: flags.thinning,
         frame: flags.outputFrame,
         nside: flags.nside,
         maxMemory: flags.maxMemory && flags.maxMemory * 2 ** 30,

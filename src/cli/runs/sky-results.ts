@@ -27,6 +27,7 @@ import type { RunFlags } from "./flags.js";
 import {
   announceOutcome,
   describeGuard,
+  describeThinning,
   findingsForReport,
   publishResults,
   toleranceInForce,
@@ -159,6 +160,7 @@ export async function writeSkyResults(
   const summary = Object.entries({
     Solver: outcome,
     Sky: `${COMPONENT_NAMES.slice(0, sky.components.length).join(", ")} to lmax ${sky.lmax}${describeGuard(solution.guard)}, from ${solution.samples} samples`,
+    Thinning: describeThinning(solution),
     "Why this lmax": solution.lmaxReason && `${solution.lmaxReason[0].toUpperCase()}${solution.lmaxReason.slice(1)}`,
     Map: `nside ${nside}, smoothed to ${flags.fwhm === undefined ? "about " : ""}${fwhmArcmin.toPrecision(4)}′`,
     "Reduced χ²": solution.reducedChiSquare?.toPrecision(5),

@@ -35,6 +35,8 @@ export interface BeamFit extends Outcome {
   /** Absent unless the weights are inverse variances; the error bars then take the noise from χ². */
   reducedChiSquare?: number;
   samples: number;
+  /** The points at which the sphere was visited for the samples: fewer, where paths were thinned. */
+  visits: number;
   methods: SolveMethod[];
   /** What limits the result, in sentences. */
   diagnosis: string[];
@@ -115,6 +117,7 @@ export async function summarise(
     chiSquare,
     reducedChiSquare: review.reducedChiSquare,
     samples,
+    visits: Math.round(reduced.visits),
     methods,
     diagnosis: sentencesFor(monitor, findings),
     findings,

@@ -44,6 +44,8 @@ export interface SkySolution extends Omit<SolverResult, "solution">, Footprint, 
   /** Bytes, as estimated before the work began. */
   memory: number;
   samples: number;
+  /** The points at which the sphere was visited for them: fewer, where paths were thinned. */
+  visits: number;
   hits: HealpixMap;
   /** The ordinary binned map, which is not deconvolved. */
   binned: HealpixMap;
@@ -128,6 +130,7 @@ export async function solutionOf(
     preconditioner: fit.preconditionerName,
     memory: reduced.memory,
     samples: reduced.samples,
+    visits: Math.round(reduced.visits),
     ...review.figures,
     hits: hitMap(bins),
     binned: await binned,
