@@ -67,7 +67,7 @@ export async function accumulate(options: AccumulateOptions): Promise<DescribedM
 
   return withRuntime(options, async (runtime) => {
     const { communicator, monitor, pool, maxMemory } = runtime;
-    const opened = await openDataset(given, { frame, masks: { mask }, numerics }, runtime);
+    const opened = await openDataset(given, { frame, masks: { mask }, needsSignatures: true, numerics }, runtime);
     const mounting = sharedMounting(opened.dataset.detectors);
     const detectors = opened.dataset.detectors.map((detector) => (mounting ? { ...detector, ...UNMOUNTED } : detector));
     const dataset = withDetectors(opened.dataset, detectors);

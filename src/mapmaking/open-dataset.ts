@@ -20,6 +20,8 @@ export interface Opening {
   /** The data must be able to take them. */
   readonly masks: { readonly mask?: Mask; readonly brightMask?: Mask };
   readonly estimatesNoise?: boolean;
+  /** One short detector alone is otherwise not read before its pass. */
+  readonly needsSignatures?: boolean;
   readonly numerics: Pick<Numerics, "epsilon" | "thinning">;
 }
 
@@ -61,14 +63,18 @@ function withoutSilent(
 /** Paths are looked at before the band is known. That decides only whether thinning is tried. */
 const TYPICAL_DEGREE = 512;
 
+/** With fewer samples, thinning saves less than it takes to look at their path. */
+const FEWEST_TO_THIN = 2 ** 14;
+
 export async function openDataset(given: readonly Detector[], opening: Opening, runtime: Runtime): Promise<Opened> {
-  const { frame, masks, estimatesNoise = false, numerics } = opening;
+  const { frame, masks, estimatesNoise = false, needsSignatures, numerics } = opening;
   const { monitor } = runtime;
   const labels = commonLabels(given, frame, masks, monitor);
   const selection = outside(masks.mask, masks.brightMask);
   const settled = given.map((detector, index) => settle(detector, index, selection.masks.length > 0));
   const pointingError = numerics.thinning ? pointingErrorFor({ lmax: TYPICAL_DEGREE, ...numerics }) : undefined;
-  const surveys = await surveyDetectors(settled, { selection, labels }, pointingError, runtime);
+  const isSurveyed = given.length > 1 || needsSignatures || (numerics.thinning && given[0]?.data.length >= FEWEST_TO_THIN);
+  const surveys: Survey[] = isSurveyed ? await surveyDetectors(settled, { selection, labels }, pointingError, runtime) : [{ signatures: [] }];
   const { heard, findings: ofSilence } = withoutSilent(settled, surveys, monitor);
   const detectors: SettledDetector[] = [];
   for (const detector of heard)

@@ -18,7 +18,9 @@ import {
 
 inObservedFolder();
 
-const DATA = `a.fits b.fits ${BEAM} --method moments`;
+/** A pass takes 2¹⁶ rows of each of a few files at a time, so one that is to be interrupted needs more. */
+const FILES = "a.fits long.fits";
+const DATA = `${FILES} ${BEAM} --method moments`;
 const checkpointsIn = (folder) => readdirSync(folder).filter((name) => name.includes("checkpoint-"));
 
 /** Signals the command as soon as it has printed `cue`. */
@@ -28,6 +30,7 @@ function interrupted(line, cue, signal) {
 
 let whole = {};
 beforeAll(async () => {
+  await simulate("--samples 70000 --turn 45 --out long.fits");
   whole = await solve(`${DATA} --out whole`);
 });
 
@@ -43,7 +46,7 @@ test("a solve that met its iteration limit goes on under a higher one, to the sa
 });
 
 test.each([
-  ["SIGINT", /^Method/, 130, /Resuming the pass after 2000 samples/],
+  ["SIGINT", /^Method/, 130, /Resuming the pass after 67536 samples/],
   ["SIGTERM", /^Preconditioner/, 3, /Resuming at iteration 1/],
 ])("%s after %s leaves a checkpoint that leads to the same sky", async (signal, cue, status, note) => {
   const line = `solve ${DATA} --no-report --out ${signal}`;
@@ -53,7 +56,7 @@ test.each([
 });
 
 test.each([
-  ["the pass of a split", /^Method/, /Resuming the pass after 2000 samples/],
+  ["the pass of a split", /^Method/, /Resuming the pass after 67536 samples/],
   ["realisations", /^Noise realisations/, /Resuming after 4 realisations/],
   ["the covariance", /^Covariance/, /Resuming the covariance after 4 rows/],
 ])("a signal during %s leaves a checkpoint that leads to the same errors", async (name, cue, note) => {
@@ -72,10 +75,10 @@ test.each([
 });
 
 test("accumulate resumes", async () => {
-  const line = "accumulate a.fits b.fits --lmax 6 --kmax 4 --out m/m.fits";
+  const line = `accumulate ${FILES} --lmax 6 --kmax 4 --out m/m.fits`;
   expect((await interrupted(line, /^The pass needs/, "SIGINT")).status).toBe(130);
   expect(readdirSync("m")).toEqual(["m.fits.checkpoint-pass-0.fits"]);
-  expect((await unbeam(`${line} --resume`)).stderr).toMatch(/Resuming the pass after 2000 samples/);
+  expect((await unbeam(`${line} --resume`)).stderr).toMatch(/Resuming the pass after 67536 samples/);
   expect(readdirSync("m")).toEqual(["m.fits"]);
   await succeed(line.replace("m/m.fits", "once.fits"));
   for (const [file, out] of Object.entries({ "m/m.fits": "out", "once.fits": "once" }))
@@ -101,10 +104,10 @@ test("changed settings, changed inputs and damage are refused, and the checkpoin
   await unbeam(`${line} --max-iterations 2`);
   await expectRefusal(`${line} --resume --lmax 5`, /--lmax was 6, and is now 5. Restore it, or leave out --resume/);
   await expectRefusal(`${line} --resume --normalize-beam`, /--normalize-beam was not given/);
-  const [path, { mtime }] = ["kept/checkpoint-solver.fits", statSync("b.fits")];
-  utimesSync("b.fits", 0, 0);
-  await expectRefusal(`${line} --resume`, /input 2 was .*b.fits/);
-  utimesSync("b.fits", mtime, mtime);
+  const [path, { mtime }] = ["kept/checkpoint-solver.fits", statSync("long.fits")];
+  utimesSync("long.fits", 0, 0);
+  await expectRefusal(`${line} --resume`, /input 2 was .*long.fits/);
+  utimesSync("long.fits", mtime, mtime);
   const bytes = readFileSync(path);
   writeFileSync(path, bytes.with(3000, bytes[3000] ^ 1));
   await expectRefusal(`${line} --resume`, /checkpoint-solver.fits.* is damaged/);

@@ -45,8 +45,13 @@ function drawn({ seed, lmax, kmax, epsilon, step, axis, kinks, spoilers }) {
   };
 }
 
-const worstError = (found, expected) =>
-  Math.max(...found.map((value, i) => Math.abs(value - expected[i]))) / (norm(expected) / Math.sqrt(expected.length));
+/** Over the rms on the whole sphere, since a short path may lie where the signal happens to be faint. */
+async function errorsOf(found, expected, { beam, sky }) {
+  const everywhere = await timestreamOperator({ beam, pointing: randomPointing(400, 1), epsilon: 1e-2, pool });
+  const rms = norm(await everywhere.forward(packAlm(sky))) / 20;
+  const errors = found.map((value, i) => Math.abs(value - expected[i]) / rms);
+  return { typical: norm(errors) / Math.sqrt(errors.length), worst: Math.max(...errors) };
+}
 
 test("thinned A and Aᵀ agree with unthinned ones on spoilt paths, at every sample, and are exact transposes", () =>
   fc.assert(
@@ -55,9 +60,9 @@ test("thinned A and Aᵀ agree with unthinned ones on spoilt paths, at every sam
       const A = await timestreamOperator({ beam, pointing, epsilon: path.epsilon, pool });
       const exact = await timestreamOperator({ beam, pointing, epsilon: 1e-13, thinning: false, pool });
       const expected = await exact.forward(packAlm(sky));
-      const found = await A.forward(packAlm(sky));
-      expect(relativeError(found, expected)).toBeLessThan(limit);
-      expect(worstError(found, expected)).toBeLessThan(10 * limit);
+      const { typical, worst } = await errorsOf(await A.forward(packAlm(sky)), expected, { beam, sky });
+      expect(typical).toBeLessThan(limit);
+      expect(worst).toBeLessThan(10 * limit);
       const y = createRandom(path.seed).normals(LENGTH);
       expect(relativeError(await A.adjoint(y), await exact.adjoint(y))).toBeLessThan(limit);
       expect((await adjointTest(A)).relativeError).toBeLessThan(1e-12);

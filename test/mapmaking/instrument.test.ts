@@ -16,6 +16,7 @@ import { observe } from "../../src/simulation/observe.js";
 import { gaussianSky, toySpectrum } from "../../src/simulation/sky.js";
 import { almError, collect, DEGREE, listening, scanned } from "../support/observing.js";
 import { pool } from "../support/pools.js";
+import { randomPointing } from "../support/random-inputs.js";
 
 const lmax = 16;
 const sky = gaussianSky(toySpectrum(lmax), { lmax, seed: 1 });
@@ -186,8 +187,11 @@ test("a jump in time starts a new stretch, whose offset does no harm", async () 
   expect(almError(result.sky, withoutMonopole)).toBeLessThan(1e-6);
 });
 
-test("the method follows the number of samples and the memory, and a job that cannot fit is refused before any is read", async () => {
-  const unread = (length) => ({ name: "huge", length, columns: ["signal"], chunks: () => expect.unreachable() });
+test("the method follows the number of samples and the memory, and a job that cannot fit is refused before its pass", async () => {
+  const head = randomPointing(8192, 1);
+  const { chunks: ofHead } = timestreamOf({ ...head, signal: head.phi });
+  const chunks = (start, end) => (start === 0 && end === 8192 ? ofHead() : expect.unreachable());
+  const unread = (length) => ({ name: "huge", length, columns: ["signal"], chunks });
   const attempt = async (length, options) => {
     const monitor = listening();
     const outcome = await solveSky({

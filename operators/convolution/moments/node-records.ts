@@ -117,12 +117,15 @@ function openStreams(plan: NodePlan, totals: Totals, { columns }: PathKernels): 
   };
 }
 
-function checkSamples({ route, signal, weight, before }: TrackedSamples): void {
-  if (!hasKnots(route)) checkPointing(route, before);
-  for (let i = 0; i < signal.length; i++) {
-    if (!(weight[i] >= 0 && Math.abs(weight[i] * signal[i]) < Infinity))
-      throw badWeighting(before + i, signal[i], weight[i]);
-  }
+/** Throws at the first sample whose signal or weight is bad, if there is one. */
+function checkValues({ signal, weight, before }: TrackedSamples): void {
+  const bad = signal.findIndex((value, i) => !(weight[i] >= 0 && Math.abs(weight[i] * value) < Infinity));
+  if (bad >= 0) throw badWeighting(before + bad, signal[bad], weight[bad]);
+}
+
+function hasNegative(values: Float64Array): boolean {
+  for (let i = 0; i < values.length; i++) if (values[i] < 0) return true;
+  return false;
 }
 
 /** The columns of the records before they are sorted. Only what they fill of them is ever touched. */
@@ -149,7 +152,7 @@ export function recordNodes(
   const totals = { samples: 0, weightSum: 0, power: 0 };
   const width = 3 + streamCount(plan);
   while (unsorted.length < width) unsorted.push(new Float64Array(LOT));
-  for (const samples of all) checkSamples(samples);
+  for (const { route, before } of all) if (!hasKnots(route)) checkPointing(route, before);
   let count = 0;
   for (const bundle of byPath(all.filter(({ rows }) => rows.length > 0))) {
     const kernels = openPathKernels(streamCount(plan) + 2 * factorCount(plan));
@@ -172,6 +175,7 @@ export function recordNodes(
       count += smooth.nodes;
     }
   }
+  if (!Number.isFinite(totals.power) || all.some(({ weight }) => hasNegative(weight))) all.forEach(checkValues);
   const [theta, phi, psi, value, ...others] = unsorted.slice(0, width).map((values) => values.subarray(0, count));
   return { ...sortOnThisThread(plan.grid, { theta, phi, psi }, memory, { value, others }), ...totals };
 }

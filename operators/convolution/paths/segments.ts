@@ -80,7 +80,7 @@ const ELLIPSES = Array.from({ length: 18 }, (_, i) => 0.3 * 1.22 ** i).map((eta)
 }));
 
 /** Only the waves of the highest degree that run along the path come near the bound below, and even they stay under it. */
-const SLACK = { field: 1, product: 30 };
+const SLACK = { field: 1, product: 200 };
 
 /**
  * An even number of nodes for a function whose phase has these Chebyshev amplitudes a_j. On the ellipse η it is at most

@@ -1,4 +1,5 @@
 import { requireInteger, requireLength } from "../../errors.js";
+import { copyRun } from "../../kernels/copy.js";
 import { openArranger, SLAB } from "../../kernels/strip.js";
 import type { WorkerPool } from "../../parallel/pool.js";
 import { type Allocator, sharedIndices } from "../../parallel/shared-memory.js";
@@ -49,30 +50,33 @@ const ringCount = (size: number): number => size / 2 + 1;
 /** A window of odd width is centred on a cell, and one of even width on an edge. */
 const ringShift = (width: number): number => (width % 2) / 2;
 
-export const countByRing = defineTask(import.meta.url, "countByRing", (job: SortJob) => (piece) => {
-  const { theta } = job.pointing;
-  const counts = new Uint32Array(ringCount(job.size));
-  const [scale, shift] = [job.size / (2 * Math.PI), ringShift(job.width)];
-  for (let i = piece * job.perPiece, end = Math.min(i + job.perPiece, theta.length); i < end; i++) {
-    if (!(theta[i] >= 0 && theta[i] <= Math.PI)) throw badSample(job.pointing, i, job.before);
+function countRings({ pointing, size, width, before }: SortJob, first: number, end: number): Uint32Array {
+  const { theta } = pointing;
+  const counts = new Uint32Array(ringCount(size));
+  const scale = size / (2 * Math.PI);
+  const shift = ringShift(width);
+  for (let i = first; i < end; i++) {
+    if (!(theta[i] >= 0 && theta[i] <= Math.PI)) throw badSample(pointing, i, before);
     counts[(theta[i] * scale + shift) | 0]++;
   }
-  job.places.set(counts, piece * counts.length);
-});
+  return counts;
+}
 
-export const placeByRing = defineTask(import.meta.url, "placeByRing", (job: SortJob) => (piece) => {
+/** `places` has the next of each ring. */
+function place(job: SortJob, first: number, end: number, places: Uint32Array): void {
   const { pointing, columns, size, width, records, ranks } = job;
   const { theta, phi, psi } = pointing;
   const { value, others = [] } = columns;
-  const places = job.places.slice(piece * ringCount(size), (piece + 1) * ringCount(size));
-  const [scale, shift] = [size / (2 * Math.PI), ringShift(width)];
+  const scale = size / (2 * Math.PI);
+  const shift = ringShift(width);
   const recordLength = recordLengthOf(others.length);
-  for (let i = piece * job.perPiece, end = Math.min(i + job.perPiece, theta.length); i < end; i++) {
+  for (let i = first; i < end; i++) {
     const row = theta[i] * scale + shift;
     let column = phi[i] * scale + shift;
     if (!(column >= 0 && column < size) || !Number.isFinite(psi[i])) {
       if (!Number.isFinite(column + psi[i])) throw badSample(pointing, i, job.before);
-      column = ((column % size) + size) % size;
+      column -= size * Math.floor(column / size);
+      if (!(column >= 0 && column < size)) column = 0;
     }
     const rank = places[row | 0]++;
     if (ranks) ranks[i] = rank;
@@ -83,6 +87,17 @@ export const placeByRing = defineTask(import.meta.url, "placeByRing", (job: Sort
     records[at + 3] = value ? value[i] : rank;
     for (let j = 0; j < others.length; j++) records[at + 4 + j] = others[j][i];
   }
+}
+
+const endOf = ({ pointing, perPiece }: SortJob, piece: number): number => Math.min((piece + 1) * perPiece, pointing.theta.length);
+
+export const countByRing = defineTask(import.meta.url, "countByRing", (job: SortJob) => (piece) => {
+  job.places.set(countRings(job, piece * job.perPiece, endOf(job, piece)), piece * ringCount(job.size));
+});
+
+export const placeByRing = defineTask(import.meta.url, "placeByRing", (job: SortJob) => (piece) => {
+  const rings = ringCount(job.size);
+  place(job, piece * job.perPiece, endOf(job, piece), job.places.slice(piece * rings, (piece + 1) * rings));
 });
 
 /** What a sort must know of a grid. */
@@ -139,7 +154,18 @@ export async function sortSamples(
   return sorted;
 }
 
-/** The same for arrays anywhere. Messages count `before` earlier samples. */
+let nearby = new Float64Array(0);
+
+/** Records that are scattered into memory that is in the cache, and then copied, arrive sooner. */
+const IN_CACHE: Allocator = {
+  vector(length) {
+    if (nearby.length < length) nearby = new Float64Array(length);
+    return nearby.subarray(0, length);
+  },
+  indices: (length) => new Uint32Array(length),
+};
+
+/** The same for a few samples, in arrays anywhere. Messages count `before` earlier samples. */
 export function sortOnThisThread(
   grid: RingGrid,
   pointing: Pointing,
@@ -148,11 +174,13 @@ export function sortOnThisThread(
   before = 0,
 ): SortedSamples {
   const places = new Uint32Array(ringCount(grid.size));
-  const job = { ...sortJob(grid, pointing, memory, columns, before), perPiece: pointing.theta.length, places };
+  const job = { ...sortJob(grid, pointing, IN_CACHE, columns, before), perPiece: pointing.theta.length, places };
   countByRing.start(job)(0);
   const sorted = withPlaces(job);
   placeByRing.start(job)(0);
-  return sorted;
+  const records = memory.vector(job.records.length);
+  copyRun(records, job.records);
+  return { ...sorted, records };
 }
 
 const RINGS_PER_PIECE = 8;

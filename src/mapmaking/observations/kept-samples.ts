@@ -13,7 +13,7 @@ import { defineTask } from "../../../operators/parallel/task.js";
 import type { Samples } from "../../data/timestream.js";
 import type { StreamedDetector } from "../detector.js";
 import { rowsOf } from "./rows/chunks.js";
-import { type Feed, fetchRows, fileFeeder, isReadAnywhere, passOn } from "./rows/feeds.js";
+import { type Feed, fetchRows, fileFeeder, inTurn, isReadAnywhere, passOn } from "./rows/feeds.js";
 import { type Buffers, buffers, type KeptRows, keepRows, type Rows } from "./rows/keeping.js";
 import { type Reading, type RowRules, rulesOf } from "./rows/rules.js";
 import type { Share } from "./shares.js";
@@ -64,16 +64,19 @@ function inSharedMemory<Value>(value: Value, memory: Allocator, copies = new Map
 
 const WORKER_BUFFERS = buffers();
 
-export const keepChunk = defineTask(
-  import.meta.url,
-  "keepChunk",
-  ({ feed, rules, room }: { feed: Feed; rules: RowRules; room: Float64Array }) =>
-    async () => {
-      const warnings: string[] = [];
-      const kept = keep(await fetchRows(feed, warnings), rules, WORKER_BUFFERS);
-      return { kept: inSharedMemory(kept, allocatorWithin(room)), warnings };
-    },
-);
+interface ChunkJob {
+  feed: Feed;
+  rules: RowRules;
+  room: Float64Array;
+}
+
+async function readAndKeep({ feed, rules, room }: ChunkJob): Promise<{ kept: KeptSamples; warnings: string[] }> {
+  const warnings: string[] = [];
+  const kept = keep(await fetchRows(feed, warnings), rules, WORKER_BUFFERS);
+  return { kept: inSharedMemory(kept, allocatorWithin(room)), warnings };
+}
+
+export const keepChunk = defineTask(import.meta.url, "keepChunk", (job: ChunkJob) => () => inTurn(() => readAndKeep(job)));
 
 /** The columns of a chunk as it was read, and as they are kept with the weights, the places and up to five factors. */
 const keptLength = ({ data }: StreamedDetector): number => PATH_ROWS * (2 * (3 + data.columns.length) + 7);

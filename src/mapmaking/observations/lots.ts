@@ -9,7 +9,7 @@ import { PATH_ROWS } from "../../../operators/kernels/paths.js";
 import { allocatorWithin } from "../../../operators/parallel/shared-memory.js";
 import { defineTask } from "../../../operators/parallel/task.js";
 import type { Part } from "../detector.js";
-import { type Feed, fetchRows } from "./rows/feeds.js";
+import { type Feed, fetchRows, inTurn } from "./rows/feeds.js";
 import { buffers, keepRows, type Rows } from "./rows/keeping.js";
 import type { RowRules } from "./rows/rules.js";
 
@@ -67,15 +67,11 @@ function record(
   });
 }
 
-export const recordLot = defineTask(
-  import.meta.url,
-  "recordLot",
-  (job: LotJob) =>
-    async (piece): Promise<RecordedLot> => {
-      const lot = job.lots[piece];
-      const warnings = lot.members.map((): string[] => []);
-      const fetched: Rows[] = [];
-      for (const [i, { feed }] of lot.members.entries()) fetched.push(await fetchRows(feed, warnings[i]));
-      return { parts: record(lot, fetched, job), warnings };
-    },
-);
+async function readAndRecord(lot: Lot, job: LotJob): Promise<RecordedLot> {
+  const warnings = lot.members.map((): string[] => []);
+  const fetched: Rows[] = [];
+  for (const [i, { feed }] of lot.members.entries()) fetched.push(await fetchRows(feed, warnings[i]));
+  return { parts: record(lot, fetched, job), warnings };
+}
+
+export const recordLot = defineTask(import.meta.url, "recordLot", (job: LotJob) => (piece) => inTurn(() => readAndRecord(job.lots[piece], job)));

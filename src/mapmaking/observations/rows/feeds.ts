@@ -1,6 +1,7 @@
 /** How a worker comes by up to PATH_ROWS rows of a detector: it reads them from their file, or is handed them. */
 import { copyRun } from "../../../../operators/kernels/copy.js";
 import { PATH_ROWS } from "../../../../operators/kernels/paths.js";
+import { collectYoungGarbage } from "../../../../operators/parallel/collect-garbage.js";
 import type { WorkerPool } from "../../../../operators/parallel/pool.js";
 import { type Allocator, isShared } from "../../../../operators/parallel/shared-memory.js";
 import type { Task } from "../../../../operators/parallel/task.js";
@@ -42,6 +43,15 @@ export async function fetchRows(feed: Feed, warnings: string[]): Promise<Rows> {
   return "chunks" in source ? read() : withFileWarnings((warning) => warnings.push(warning), read);
 }
 
+let latest: Promise<unknown> = Promise.resolve();
+
+/** Work that fetches rows takes turns on each thread, so that the arrays of one are all garbage before the next begins. */
+export function inTurn<Result>(work: () => Promise<Result>): Promise<Result> {
+  const done = latest.then(work);
+  latest = done.then(collectYoungGarbage, () => {});
+  return done;
+}
+
 const passedOn = new WeakMap<Timestream["chunks"], Set<string>>();
 
 /** Each worker that reads a file may find the same fault in it. */
@@ -73,11 +83,8 @@ export function fileFeeder({ data }: StreamedDetector, wantsKnots: boolean, pool
 /** All that a pass looks at. */
 const HANDED = ["theta", "phi", "psi", "signal", "weight", "flag", "time", "hwp"] as const;
 
-/** The numbers that a handed row takes, at the most. Flags and parts are bytes. */
-export const handedLength = ({ data, modulation }: StreamedDetector): number =>
-  3.5 +
-  HANDED.filter((name) => (data.columns as readonly string[]).includes(name)).length +
-  (modulation?.beams.length ?? 0);
+/** The numbers that a handed row takes, at the most. */
+export const handedLength = ({ modulation }: StreamedDetector): number => HANDED.length + (modulation?.beams.length ?? 0);
 
 type Columns = Record<string, Float64Array | Uint8Array>;
 
