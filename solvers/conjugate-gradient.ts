@@ -11,7 +11,7 @@ import {
   type SolverOptions,
   type SolverResult,
 } from "./iteration.js";
-import { residualReplacement } from "./residual-replacement.js";
+import { type Pacing, residualReplacement } from "./residual-replacement.js";
 import { conditionOf } from "./ritz.js";
 import { listsOf, numbersOf, startState, vectorsOf } from "./state.js";
 
@@ -20,6 +20,8 @@ export interface ConjugateGradientOptions extends SolverOptions {
   standIn?: LinearOperator;
   /** Its relative error, as far as that is known beforehand. Default 0.0045. */
   standInError?: number;
+  /** How long it is followed between corrections. The default suits one that takes about half the time of M. */
+  pacing?: Pacing;
   /** b − M·x, if there is a better way to it than M. */
   residualOf?(x: Float64Array): Promise<Float64Array>;
   /** Shares the algebra on long vectors between its threads. */
@@ -61,7 +63,7 @@ export async function conjugateGradient(
     last.rho = 0;
   }
   const recurrence = { residual, writeResidual, precondition, forgetDirection };
-  const replacement = standIn && residualReplacement(recurrence, state, options.standInError);
+  const replacement = standIn && residualReplacement(recurrence, state, options.standInError, options.pacing);
 
   const method: KrylovMethod = {
     scale: norm(b),

@@ -24,16 +24,25 @@ export interface ResidualReplacement {
 }
 
 const USUAL_ERROR = 0.0045;
-/** The drift's power, over that of the last exact residual, at which the stand-in is given up. */
-const MOST_DRIFT = 3e-3;
-/** The residual is replaced when its power is down to this many times the drift's, or after so many steps. */
-const HEADROOM = 10;
-const MOST_STEPS = 50;
+
+export interface Pacing {
+  /** The drift's power, over that of the last exact residual, at which the stand-in is given up. */
+  readonly mostDrift: number;
+  /** The residual is replaced when its power is down to this many times the drift's, or after so many steps. */
+  readonly headroom: number;
+  readonly mostSteps: number;
+}
+
+const USUAL_PACING: Pacing = { mostDrift: 3e-3, headroom: 10, mostSteps: 50 };
+
+/** Where a step costs a small part of an exact residual, all that the stand-in can give is taken from it. */
+export const BESIDE_A_SKETCH: Pacing = { mostDrift: 0.2, headroom: 0.3, mostSteps: 200 };
 
 export function residualReplacement(
   { residual, writeResidual, precondition, forgetDirection }: Recurrence,
   state: SolverState,
   standInError = USUAL_ERROR,
+  { mostDrift, headroom, mostSteps } = USUAL_PACING,
 ): ResidualReplacement {
   const numbers = numbersOf(state, {
     /** The drift's power over `exactPower`, as it was last measured. */
@@ -48,14 +57,14 @@ export function residualReplacement(
       numbers.inexactSteps = 0;
     },
     trustsStandIn(power) {
-      if (numbers.drift > MOST_DRIFT) return false;
+      if (numbers.drift > mostDrift) return false;
       if (numbers.inexactSteps === 0) numbers.exactPower = power;
       numbers.inexactSteps++;
       return true;
     },
     isDue(power) {
       const { inexactSteps, drift, exactPower } = numbers;
-      return inexactSteps >= MOST_STEPS || (inexactSteps > 0 && power < HEADROOM * drift * exactPower);
+      return inexactSteps >= mostSteps || (inexactSteps > 0 && power < headroom * drift * exactPower);
     },
     async replace(x) {
       if (numbers.inexactSteps === 0) return 1;

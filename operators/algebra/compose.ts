@@ -178,6 +178,25 @@ export function sideBySide(...operators: LinearOperator[]): LinearOperator {
   return transpose(stack(...operators.map(transpose)));
 }
 
+/** An operator that is made when it is first applied. */
+export function deferred(rows: number, columns: number, make: () => Promise<LinearOperator>): LinearOperator {
+  let made: Promise<LinearOperator> | undefined;
+  function once(): Promise<LinearOperator> {
+    made ??= make();
+    return made;
+  }
+  return {
+    ...linearOperator({
+      rows,
+      columns,
+      forward: async (x, out) => forwardInto(await once(), x, out),
+      adjoint: async (y, out) => adjointInto(await once(), y, out),
+      overwrites: true,
+    }),
+    forwardMany: async (xs, outs) => forwardManyInto(await once(), xs, outs),
+  };
+}
+
 /** The operators along the diagonal: (x, y, …) ↦ (A·x, B·y, …). */
 export function blockDiagonal(...operators: LinearOperator[]): LinearOperator {
   const [rows, columns] = [partition(operators, "rows"), partition(operators, "columns")];

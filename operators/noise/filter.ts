@@ -45,6 +45,16 @@ function reachFor(knee: number): number {
  * If the layout has weights, they set the white level, and the model gives only the spectrum's shape.
  */
 export function noiseFilter(layout: SampleLayout, model: NoiseModel, options: NoiseFilterOptions = {}): NoiseWeighting {
+  return stridedFilter(layout, model, 1, options);
+}
+
+/** The same for slow signals, on a layout whose every place stands for `stride` samples, a power of two, and has their weight. */
+export function stridedFilter(
+  layout: SampleLayout,
+  model: NoiseModel,
+  stride: number,
+  options: NoiseFilterOptions,
+): NoiseWeighting {
   const { pool = defaultPool() } = options;
   const modelPower = noisePower(model);
   const white = medianPower(modelPower);
@@ -52,11 +62,11 @@ export function noiseFilter(layout: SampleLayout, model: NoiseModel, options: No
   const removesMonopole = modelPower(0) > FREE_OFFSET_POWER * white;
   const { reach = Math.ceil(modelPower(0) > 2 * white ? reachFor(knee) : USUAL_REACH) } = options;
   requireInteger("The noise filter's reach", reach, SHORTEST_REACH, LONGEST_REACH);
-  const longestReach = powerOfTwoAbove(reach);
+  const longestReach = Math.max(SHORTEST_REACH, powerOfTwoAbove(reach) / stride);
   const stretches = stretchesOf(layout, longestReach / 2);
   const weight = layout.weight ? typicalWeight(layout) * whitePower(model) : 1;
 
-  const kernelFor = modelKernels(model, weight, longestReach);
+  const kernelFor = modelKernels(model, weight, longestReach, stride);
   let [trace, degreesOfFreedom] = [0, 0];
   const spans = stretches.map(({ first, end }) => {
     const length = layout.index[end - 1] - layout.index[first] + 1;
@@ -68,7 +78,7 @@ export function noiseFilter(layout: SampleLayout, model: NoiseModel, options: No
   });
 
   // Cells of a quarter of the knee's period come nearest to the best guess of the noise in a gap.
-  const cellSamples = clamp(knee / 4, 2, longestReach);
+  const cellSamples = clamp(knee / (4 * stride), 2, longestReach);
   const gain = removesMonopole ? 1 : Math.max(0, 1 - white / modelPower(0));
   const T = mirroredToeplitz(spans, removesMonopole, pool);
   const needsFilling = T.rows > layout.length || hasUnevenWeights(layout);

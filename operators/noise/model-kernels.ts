@@ -15,11 +15,12 @@ function figuresOf(model: NoiseModel): unknown[] {
 const MODELS_KEPT = 4;
 const recent: { figures: unknown[]; kernelFor: KernelFor }[] = [];
 
-function rememberedKernels(model: NoiseModel, longestReach: number): KernelFor {
-  const figures = [longestReach, ...figuresOf(model)];
+function rememberedKernels(model: NoiseModel, longestReach: number, stride: number): KernelFor {
+  const figures = [longestReach, stride, ...figuresOf(model)];
   const known = recent.find((entry) => isDeepStrictEqual(entry.figures, figures));
   if (known) return known.kernelFor;
-  const kernelFor = inverseKernels(noisePower(model), longestReach);
+  const power = noisePower(model);
+  const kernelFor = inverseKernels((frequency) => power(frequency / stride), longestReach);
   recent.unshift({ figures, kernelFor });
   recent.splice(MODELS_KEPT);
   return kernelFor;
@@ -29,9 +30,9 @@ function times(weight: number, kernel: InverseKernel): InverseKernel {
   return { ...kernel, response: kernel.response.map((gain) => weight * gain), diagonal: weight * kernel.diagonal };
 }
 
-/** As `inverseKernels`, for `weight` over the model's power. */
-export function modelKernels(model: NoiseModel, weight: number, longestReach: number): KernelFor {
-  const kernelFor = rememberedKernels(model, longestReach);
+/** As `inverseKernels`, for `weight` over the model's power, at every `stride`-th sample. */
+export function modelKernels(model: NoiseModel, weight: number, longestReach: number, stride = 1): KernelFor {
+  const kernelFor = rememberedKernels(model, longestReach, stride);
   if (weight === 1) return kernelFor;
   const weighted = new Map<InverseKernel, InverseKernel>();
   return (length) => {

@@ -50,6 +50,8 @@ export interface SettledDetector extends Detector {
   readonly index: number;
   /** Of its path. Absent if that is not to be thinned. */
   readonly pace?: Pace;
+  /** Its response over that of its beam. Its samples are divided by this. */
+  readonly gain?: number;
 }
 
 export type StreamedDetector = SettledDetector & { readonly data: Timestream };

@@ -73,8 +73,11 @@ export async function openDataset(given: readonly Detector[], opening: Opening, 
   const selection = outside(masks.mask, masks.brightMask);
   const settled = given.map((detector, index) => settle(detector, index, selection.masks.length > 0));
   const pointingError = numerics.thinning ? pointingErrorFor({ lmax: TYPICAL_DEGREE, ...numerics }) : undefined;
-  const isSurveyed = given.length > 1 || needsSignatures || (numerics.thinning && given[0]?.data.length >= FEWEST_TO_THIN);
-  const surveys: Survey[] = isSurveyed ? await surveyDetectors(settled, { selection, labels }, pointingError, runtime) : [{ signatures: [] }];
+  const isSurveyed =
+    given.length > 1 || needsSignatures || (numerics.thinning && given[0]?.data.length >= FEWEST_TO_THIN);
+  const surveys: Survey[] = isSurveyed
+    ? await surveyDetectors(settled, { selection, labels }, pointingError, runtime)
+    : [{ signatures: [] }];
   const { heard, findings: ofSilence } = withoutSilent(settled, surveys, monitor);
   const detectors: SettledDetector[] = [];
   for (const detector of heard)

@@ -3,6 +3,7 @@ import { copyStrided } from "../../algebra/vector.js";
 import { TILE_ROWS } from "../../kernels/columns.js";
 import { copyRun } from "../../kernels/copy.js";
 import { openPathKernels, PATH_ROWS, type PathKernels } from "../../kernels/paths.js";
+import { pixelAt } from "../../sphere/healpix.js";
 import { emptyPointing } from "../../sphere/quaternion.js";
 import type { Pointing } from "../pointing.js";
 import { type Arc, placeOf, stepOf } from "./arc.js";
@@ -132,6 +133,11 @@ export function mapAlongRoute(
   route: Route,
   matrix?: Float64Array,
 ): void {
+  // Angles on the edge of a pixel get the one that HEALPix gives them. By way of a rotation, rounding would decide.
+  if (!matrix && !hasKnots(route)) {
+    for (let i = 0; i < route.theta.length; i++) out[i] = values[pixelAt(nside, route.theta[i], route.phi[i]) >>> 0];
+    return;
+  }
   const kernels = openPathKernels();
   const length = loadRoute(route, kernels);
   const [pixels] = kernels.columns.take(1);

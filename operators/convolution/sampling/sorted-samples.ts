@@ -89,7 +89,8 @@ function place(job: SortJob, first: number, end: number, places: Uint32Array): v
   }
 }
 
-const endOf = ({ pointing, perPiece }: SortJob, piece: number): number => Math.min((piece + 1) * perPiece, pointing.theta.length);
+const endOf = ({ pointing, perPiece }: SortJob, piece: number): number =>
+  Math.min((piece + 1) * perPiece, pointing.theta.length);
 
 export const countByRing = defineTask(import.meta.url, "countByRing", (job: SortJob) => (piece) => {
   job.places.set(countRings(job, piece * job.perPiece, endOf(job, piece)), piece * ringCount(job.size));

@@ -21,6 +21,7 @@ export interface Quadratic {
   readonly unknowns: Unknowns;
   readonly normal: LinearOperator;
   readonly standIn?: LinearOperator;
+  readonly sketch?: LinearOperator;
   singleNormal?(): Promise<LinearOperator>;
   /** At 0. */
   readonly start: Slope & Pick<Misfit, "degreesOfFreedom">;
@@ -56,7 +57,9 @@ export interface Plan<Operator extends LinearOperator = LinearOperator> {
   readonly normal: LinearOperator;
   /** A cheaper one that is good to about a percent, if M visits the samples. */
   readonly standIn?: LinearOperator;
-  /** Otherwise one in single precision, where that pays. */
+  /** A far cheaper and rougher one, if there are many samples to a beam, or many beams. */
+  readonly sketch?: LinearOperator;
+  /** Without those, one in single precision, where that pays. */
   readonly single?: LinearOperator;
   readonly preconditioner: Operator;
   /** b, of the data that the plan was made from. */
@@ -129,6 +132,7 @@ export async function equations<Operator extends LinearOperator>(
     penalty,
     normal: withPenalty(problem.normal),
     standIn: problem.standIn && withPenalty(problem.standIn),
+    sketch: problem.sketch && withPenalty(problem.sketch),
     single: single && withPenalty(single),
     preconditioner: alongDiagonal(unknowns, preconditioners),
     rightHandSide: await basis.adjoint(pulled(atHeld)),

@@ -1,5 +1,5 @@
 /** The terms of all processes, as functions of the unknowns. */
-import { identity, product, sideBySide, transpose } from "../../../operators/algebra/compose.js";
+import { deferred, identity, product, sideBySide, transpose } from "../../../operators/algebra/compose.js";
 import type { LinearOperator } from "../../../operators/algebra/operator.js";
 import { concatenate } from "../../../operators/algebra/vector.js";
 import type { MomentLimits } from "../../../operators/convolution/moments/moments.js";
@@ -15,7 +15,7 @@ import type { Reduced } from "../terms/reduced.js";
 import type { Term } from "../terms/term.js";
 import { fitLowest } from "./low-degrees.js";
 import type { Convolution, Model } from "./model.js";
-import { type Misfit, misfitOf, normalOf, type Terms } from "./sums.js";
+import { type Misfit, misfitOf, normalOf, type Sketches, type Terms } from "./sums.js";
 import { type Block, coefficientsOf, ofUnknowns, type Unknowns, unknownsOf } from "./unknowns.js";
 
 export interface MisfitWithMargin extends Misfit {
@@ -40,6 +40,8 @@ export interface LeastSquares {
   readonly normal: LinearOperator;
   /** A cheaper stand-in for that; absent if no term visits its samples. */
   readonly standIn?: LinearOperator;
+  /** A far cheaper and rougher one, which only exact residuals make safe; absent if no term has a sketch or a likeness. */
+  readonly sketch?: LinearOperator;
   /** One that is as cheap as can be for every term, and good to about a percent. */
   roughNormal(): Promise<LinearOperator>;
   /** One whose sums over degrees, and whose weighting by moments, are in single precision. */
@@ -122,13 +124,26 @@ export async function leastSquares(
     return changed;
   }
 
+  async function coarseConvolution({ term, layers }: Terms[number]): Promise<Partial<Convolution>> {
+    const cheaper = await model.coarseConvolution?.(term.group, lmax);
+    return cheaper ? fromUnknowns(cheaper, term.group) : { layers: layers.map(coarsely) };
+  }
+
   async function coarseNormal(isPicked: (term: Term) => boolean): Promise<LinearOperator> {
-    const coarse = await termsWith(async ({ term, layers }) => {
-      if (!isPicked(term)) return undefined;
-      const cheaper = await model.coarseConvolution?.(term.group, lmax);
-      return cheaper ? fromUnknowns(cheaper, term.group) : { layers: layers.map(coarsely) };
-    });
+    const coarse = await termsWith(async (each) => (isPicked(each.term) ? coarseConvolution(each) : undefined));
     return normalOf(coarse, size, communicator);
+  }
+
+  async function sketchedNormal(): Promise<LinearOperator> {
+    const sketches: Sketches[number][] = [];
+    for (const each of terms.filter((_, i) => !reduced.own[i].isLikened)) {
+      const { samples } = each.term;
+      sketches.push(
+        samples ? { ...each, ...(await coarseConvolution(each)), term: samples.sketch ?? each.term } : each,
+      );
+    }
+    for (const term of reduced.likenesses) sketches.push({ ...(await convolutionOf(term.group)), term });
+    return normalOf(sketches, size, communicator);
   }
 
   async function singleNormal(): Promise<LinearOperator> {
@@ -173,7 +188,10 @@ export async function leastSquares(
     origin: unknowns.join({ [field]: origin }),
     isBright: share > BRIGHT,
     normal: normalOf(terms, size, communicator),
-    standIn: reduced.methods.includes("direct") ? await coarseNormal((term) => Boolean(term.samples)) : undefined,
+    standIn: reduced.methods.includes("direct")
+      ? deferred(size, size, () => coarseNormal((term) => Boolean(term.samples)))
+      : undefined,
+    sketch: reduced.isSketched ? await sketchedNormal() : undefined,
     roughNormal: () => coarseNormal(() => true),
     singleNormal,
     whiteFit: reduced.hasWhiteTerms ? whiteFit : undefined,

@@ -20,10 +20,7 @@ export async function lowFit(
   runtime: Runtime,
 ): Promise<{ normal: LinearOperator; terms: Terms }> {
   const terms: Terms[number][] = [];
-  for (const {
-    term: { group },
-    lowMoments,
-  } of reduced.own) {
+  for (const { group, moments: lowMoments } of reduced.low) {
     const moments = addMoments([lowMoments], { ...lowMoments, lmax, kmax: Math.min(lowMoments.kmax, lmax) });
     const { layers, operator } = await model.convolution(group, lmax, moments);
     terms.push({ layers, operator, term: await momentTerm(group, moments, runtime.pool) });

@@ -7,6 +7,7 @@ import { InputError } from "../../../operators/errors.js";
 import { type ConjugateGradientOptions, conjugateGradient } from "../../../solvers/conjugate-gradient.js";
 import type { SolverOptions, SolverResult } from "../../../solvers/iteration.js";
 import { lsmr } from "../../../solvers/lsmr.js";
+import { BESIDE_A_SKETCH } from "../../../solvers/residual-replacement.js";
 import type { Runtime } from "../runtime.js";
 import type { Rows } from "../terms/term.js";
 import type { Plan } from "./equations.js";
@@ -14,16 +15,13 @@ import type { Terms } from "./sums.js";
 
 /** For any right-hand side. `join` lets several solves share each application of M. */
 export function solve(
-  { normal, standIn, preconditioner }: Plan,
+  { normal, standIn, sketch, preconditioner }: Plan,
   rightHandSide: Float64Array,
   options: ConjugateGradientOptions = {},
   join: Joining = (A) => A,
 ): Promise<SolverResult> {
-  return conjugateGradient(join(normal), rightHandSide, {
-    preconditioner,
-    standIn: standIn && join(standIn),
-    ...options,
-  });
+  const cheaper = sketch ? { standIn: join(sketch), pacing: BESIDE_A_SKETCH } : { standIn: standIn && join(standIn) };
+  return conjugateGradient(join(normal), rightHandSide, { preconditioner, ...cheaper, ...options });
 }
 
 /** Solves for the data that a plan was made from, whose χ² tells when to stop. */

@@ -11,7 +11,7 @@ import { addScaled } from "../../../operators/algebra/vector.js";
 import type { Precision } from "../../../operators/kernels/wigner-table.js";
 import type { Communicator } from "../../../operators/parallel/communicator.js";
 import { withScratches } from "../../../operators/parallel/shared-memory.js";
-import type { Term } from "../terms/term.js";
+import type { Sketch, Term } from "../terms/term.js";
 import { TRANSFER_SUMS } from "../weighting/transfer.js";
 import type { Convolution } from "./model.js";
 
@@ -50,8 +50,10 @@ export function sumOverProcesses(
 /** Each of this process's terms, with the map from the unknowns to its series. */
 export type Terms = readonly (Convolution & { readonly term: Term })[];
 
+export type Sketches = readonly (Convolution & { readonly term: Sketch })[];
+
 export function normalOf(
-  terms: Terms,
+  terms: Sketches,
   size: number,
   communicator: Communicator,
   precision?: Precision,

@@ -3,7 +3,7 @@ import type { Alm } from "../../../operators/sphere/alm.js";
 import type { IterationReport, SolverResult } from "../../../solvers/iteration.js";
 import type { Dataset } from "../dataset/dataset.js";
 import type { Stage } from "../snapshots.js";
-import type { Band } from "../terms/reduce.js";
+import type { Band } from "../terms/layout.js";
 import type { Reduced } from "../terms/reduced.js";
 import type { Settings } from "./settings.js";
 import type { FitName } from "./stages.js";

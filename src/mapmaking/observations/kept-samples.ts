@@ -76,7 +76,11 @@ async function readAndKeep({ feed, rules, room }: ChunkJob): Promise<{ kept: Kep
   return { kept: inSharedMemory(kept, allocatorWithin(room)), warnings };
 }
 
-export const keepChunk = defineTask(import.meta.url, "keepChunk", (job: ChunkJob) => () => inTurn(() => readAndKeep(job)));
+export const keepChunk = defineTask(
+  import.meta.url,
+  "keepChunk",
+  (job: ChunkJob) => () => inTurn(() => readAndKeep(job)),
+);
 
 /** The columns of a chunk as it was read, and as they are kept with the weights, the places and up to five factors. */
 const keptLength = ({ data }: StreamedDetector): number => PATH_ROWS * (2 * (3 + data.columns.length) + 7);

@@ -74,4 +74,8 @@ async function readAndRecord(lot: Lot, job: LotJob): Promise<RecordedLot> {
   return { parts: record(lot, fetched, job), warnings };
 }
 
-export const recordLot = defineTask(import.meta.url, "recordLot", (job: LotJob) => (piece) => inTurn(() => readAndRecord(job.lots[piece], job)));
+export const recordLot = defineTask(
+  import.meta.url,
+  "recordLot",
+  (job: LotJob) => (piece) => inTurn(() => readAndRecord(job.lots[piece], job)),
+);

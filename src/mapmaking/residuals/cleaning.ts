@@ -21,8 +21,8 @@ import type { LeastSquares } from "../equations/least-squares.js";
 import type { Group } from "../observations/groups.js";
 import { type Share, shareOf } from "../observations/shares.js";
 import { type Runtime, unwatched } from "../runtime.js";
-import { sampleTerm } from "../terms/sample-term.js";
-import { baselineSamplesOf } from "../weighting/weighting.js";
+import { NOTHING_KEPT, sampleTerm } from "../terms/sample-term.js";
+import { baselineSamplesOf } from "../weighting/gain.js";
 import { type ResidualBlock, residualBlocks } from "./blocks.js";
 
 /** Draws straight lines over the samples without weight, and is level beyond the last that has some. NaN if none has. */
@@ -76,7 +76,7 @@ async function driftByRow(
   runtime: Runtime,
 ): Promise<Float64Array> {
   const convolution = await fit.problem.convolutionOf(group);
-  const term = sampleTerm({ ...group, own: [block] }, convolution.layers, 0, runtime);
+  const term = sampleTerm({ ...group, own: [block] }, convolution.layers, NOTHING_KEPT, runtime);
   const factor = conversionFactor(group.labels.unit, block.detector.data.unit);
   const byRow = new Float64Array(block.end - block.first).fill(Number.NaN);
   for await (const residual of residualBlocks([{ ...convolution, term }], fit.whole)) {

@@ -9,7 +9,7 @@ import type { Terms } from "../equations/sums.js";
 import { type Share, shareOf } from "../observations/shares.js";
 import { type Runtime, unwatched } from "../runtime.js";
 import { weightSumOf } from "../terms/reduced.js";
-import { sampleTerm } from "../terms/sample-term.js";
+import { NOTHING_KEPT, sampleTerm } from "../terms/sample-term.js";
 import { templatesOf } from "../weighting/template-kinds.js";
 import { type ResidualBlock, residualBlocks } from "./blocks.js";
 
@@ -66,7 +66,7 @@ async function linesOf(
   const own = shares.map(peekAt);
   const removed = new Map(shares.map(({ detector }) => [detector.index, harmonicsRemoved(detector)]));
   const group = { ...each.term.group, own, detectors: own.map(({ detector }) => detector) };
-  const term = sampleTerm(group, each.layers, 0, unwatched(runtime));
+  const term = sampleTerm(group, each.layers, NOTHING_KEPT, unwatched(runtime));
   const lines: Line[] = [];
   for await (const block of residualBlocks([{ ...each, term }], whole)) {
     const found = await linesIn(block, least);

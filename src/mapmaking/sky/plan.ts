@@ -16,7 +16,7 @@ import { misfitOf } from "../equations/sums.js";
 import { type Group, instrumentOf } from "../observations/groups.js";
 import { unwatched } from "../runtime.js";
 import { UNSAVED } from "../snapshots.js";
-import { sampleTerm } from "../terms/sample-term.js";
+import { NOTHING_KEPT, sampleTerm } from "../terms/sample-term.js";
 import { countTogether, inGroups } from "./errors/many.js";
 import type { SolveSkyOptions } from "./options.js";
 import type { SkySolution } from "./solution.js";
@@ -54,7 +54,10 @@ async function solveWithBeams(
   // Cut short by a signal, it would be no solution.
   const runtime = unwatched(watched);
   const instruments = await replaceBeams(reduced.groups.map(instrumentOf), change);
-  const model = fit.model.through((group) => instruments[group.index]).leaking(fit.settings.leakingDegrees);
+  // A likeness keeps its beam, since it only stands in.
+  const model = fit.model
+    .through((group) => instruments[group.index] ?? instrumentOf(group))
+    .leaking(fit.settings.leakingDegrees);
   const problem = await poseSky({ ...reduced, lmax: shape.lmax }, model, shape.lmax, unknowns, runtime);
   const other = await fitSky(problem, unknowns, solving, { settings: fit.settings, stage: UNSAVED }, runtime);
   return other.values.sky;
@@ -82,7 +85,7 @@ async function rightHandSideOf({ fit, runtime }: SolvedSky, timestreams: readonl
   const quiet = { ...runtime, monitor: SILENT };
   const terms = problem.terms.map((each) => ({
     ...each,
-    term: sampleTerm(withOthers(each.term.group), each.layers, 0, quiet),
+    term: sampleTerm(withOthers(each.term.group), each.layers, NOTHING_KEPT, quiet),
   }));
   const { gradient } = await misfitOf(terms, plan.unknowns.size, undefined, runtime.communicator);
   return plan.basis.adjoint(gradient);

@@ -174,6 +174,7 @@ export function skySubject(
         dataset,
         shape: model.shapeAt(band),
         grouping: skyGrouping(unknowns, method),
+        mayLiken: true,
         layersOf: (group) => model.layers(group, top),
         pose: (reduced, { leakingDegrees }) => poseSky(reduced, model.leaking(leakingDegrees), band, unknowns, runtime),
       };

@@ -4,6 +4,7 @@ import { blockDiagonal, identity } from "../../../operators/algebra/compose.js";
 import type { LinearOperator } from "../../../operators/algebra/operator.js";
 import { total } from "../../../operators/algebra/vector.js";
 import { factorCount } from "../../../operators/convolution/moments/moments.js";
+import type { ModulatedPointing } from "../../../operators/convolution/pointing.js";
 import { planLengthOf } from "../../../operators/convolution/sampling/sampling.js";
 import { collectIfGrown } from "../../../operators/parallel/garbage.js";
 import type { WorkerPool } from "../../../operators/parallel/pool.js";
@@ -26,14 +27,12 @@ import { partition } from "../partition.js";
 import type { Runtime } from "../runtime.js";
 import type { RowBytes } from "../weighting/block.js";
 import { type Block, type BlockRoom, loadBlock } from "./blocks.js";
-import type { Located, Sampler } from "./samplers.js";
+import type { Sampler } from "./samplers.js";
 import { type Thinness, thinnedLength } from "./thinned-sampler.js";
+import type { Visited } from "./visits.js";
 
-export interface Batch {
+export interface Batch extends Visited {
   readonly blocks: readonly Block[];
-  readonly located: Located;
-  /** The number of pointings at which the model is evaluated. */
-  readonly visited: number;
   /** The model at those pointings ↦ the kept samples. Absent if they are the same. */
   readonly response?: LinearOperator;
   /** Of the kept samples. */
@@ -44,6 +43,9 @@ export interface Batch {
 export interface Batches extends AsyncIterable<Batch> {
   readonly areKept: boolean;
 }
+
+/** Looks at a block whenever it has been read, with the pointings at which its model is evaluated. */
+export type BlockWatcher = (block: Block, pointing: Required<ModulatedPointing>) => void;
 
 type Blocks = readonly Share<StreamedDetector>[];
 
@@ -91,7 +93,7 @@ interface BlockReader {
   close(): Promise<void>;
 }
 
-function openBlocks(blocks: Blocks, group: Group, pool: WorkerPool): BlockReader {
+function openBlocks(blocks: Blocks, group: Group, pool: WorkerPool, watch?: BlockWatcher): BlockReader {
   const open = new Map<StreamedDetector, { end: number; chunks: AsyncGenerator<KeptSamples> }>();
   function start({ detector, first }: Share<StreamedDetector>): { end: number; chunks: AsyncGenerator<KeptSamples> } {
     const own = blocks.filter((block) => block.detector === detector && block.first >= first);
@@ -108,6 +110,7 @@ function openBlocks(blocks: Blocks, group: Group, pool: WorkerPool): BlockReader
       const reader = open.get(share.detector) ?? start(share);
       open.set(share.detector, reader);
       const block = await loadBlock(share, reader.chunks, room, group, pool);
+      watch?.(block, room);
       if (share.end === reader.end || open.size > MOST_SPANS) {
         open.delete(share.detector);
         await reader.chunks.return(undefined);
@@ -120,7 +123,7 @@ function openBlocks(blocks: Blocks, group: Group, pool: WorkerPool): BlockReader
   };
 }
 
-const factorColumns = ({ optics }: Group): number => (optics.products ? factorCount(optics) : 0);
+export const factorColumns = ({ optics }: Group): number => (optics.products ? factorCount(optics) : 0);
 
 /** Of the chunks that the open readers hold ahead. */
 export function blockReaderBytes(group: Group, threads: number): number {
@@ -177,7 +180,14 @@ function loadBatch(
 }
 
 /** The first batches are kept once they have been read, up to `keptRows` rows. Each is read while the last is visited. */
-export function openBatches(group: Group, sampler: Sampler, lmax: number, keptRows: number, runtime: Runtime): Batches {
+export function openBatches(
+  group: Group,
+  sampler: Sampler,
+  lmax: number,
+  keptRows: number,
+  runtime: Runtime,
+  watch?: BlockWatcher,
+): Batches {
   const { monitor, pool, signal } = runtime;
   const batches = cutIntoBatches(group, lmax);
   const rowsUpTo = (count: number): number => total(batches.slice(0, count).map(lengthOf));
@@ -196,7 +206,7 @@ export function openBatches(group: Group, sampler: Sampler, lmax: number, keptRo
       if (start === batches.length) return;
       const progress = isFirstReading ? monitor.start("Reading samples") : undefined;
       isFirstReading = false;
-      const reader = openBlocks(batches.slice(start).flat(), group, pool);
+      const reader = openBlocks(batches.slice(start).flat(), group, pool, watch);
       const loans = new Map<number, Loan>();
       function load(i: number): Promise<Batch> {
         if (!fits(i)) loans.set(i, borrowScratch(roomLength));

@@ -25,9 +25,11 @@ import { weightingRowBytes } from "../weighting/weighting.js";
 import { batchLength, batchRowBytes, blockReaderBytes, cutIntoBatches } from "./batches.js";
 import { blockRowBytes } from "./blocks.js";
 import { momentTermBytes } from "./moment-term.js";
-import { VISIT_ROW_BYTES, visitBytes } from "./sample-term.js";
+import type { Keeping } from "./sample-term.js";
 import { gridsFor } from "./samplers.js";
+import { sketchBytes } from "./sketch.js";
 import { thinnessOf } from "./thinned-sampler.js";
+import { VISIT_ROW_BYTES, visitBytes } from "./visits.js";
 
 export interface Cost {
   /** Bytes that are held from the pass to the end. */
@@ -40,8 +42,17 @@ export interface Cost {
   readonly nanoseconds: number;
 }
 
-/** Typically, in all of a run's solves. */
-const iterationsOf = ({ later }: Numerics): number => 20 * (1 + (later?.solves ?? 0));
+const USUAL_ITERATIONS = 20;
+/** Typically, in all of a run's solves. The first may take fewer. */
+const iterationsOf = ({ later }: Numerics, ofFirst = USUAL_ITERATIONS): number =>
+  ofFirst + USUAL_ITERATIONS * (later?.solves ?? 0);
+
+/** The exact visits of a solve whose iterations use a sketch that is off by this share. */
+const visitsBeside = (error: number): number => 1.5 + Math.log(1e-6) / Math.log(Math.max(1e-6, error));
+const ERROR_OF_CELLS = 0.02;
+/** Errors of different detectors' beams partly cancel. */
+const ERROR_PER_SCATTER = 0.3;
+
 /** Preconditioners need the coverage only roughly. */
 export const COVERAGE_EPSILON = 1e-4;
 /** To read, select, bin and sort one sample. */
@@ -66,10 +77,10 @@ export function lowLimits<Limits extends MomentLimits>(limits: Limits, sky: AlmS
   return { ...limits, lmax, kmax: Math.min(limits.kmax, lmax) };
 }
 
-/** What a group holds by either method: its beams, and its low moments with their term. */
-function groupBytes(limits: MomentLimits, layers: readonly LayerShape[]): number {
+/** What a pass leaves by either method: the low moments, with their term. */
+function lowBytes(limits: MomentLimits): number {
   const low = lowLimits(limits, skyShape(limits.lmax, 1));
-  return beamBytes(layers) + momentBytes(low) + momentTermBytes(low).held;
+  return momentBytes(low) + momentTermBytes(low).held;
 }
 
 /** Those moments also give a solve its start, unless there are too many groups to keep them. */
@@ -104,7 +115,7 @@ export function costOfMoments(group: Group, layers: readonly LayerShape[], numer
   const { held, making, applying } = momentTermBytes(limits);
   const records = samples > 0 ? batchBytes(planOf(group, limits, epsilon)) : 0;
   return {
-    held: held + groupBytes(limits, layers),
+    held: held + beamBytes(layers) + lowBytes(limits),
     passing: Math.max(passBytes(group, limits, epsilon, threads) - held, records + making, applying),
     applying,
     nanoseconds:
@@ -125,11 +136,12 @@ function bytesPerRow(group: Group, layers: readonly LayerShape[], { later }: Num
   return { kept: total(parts.map(({ kept }) => kept)), work: total(parts.map(({ work }) => work)) };
 }
 
-/** With the share `kept` of this process's rows in memory, and the rest read again in every iteration. */
-export function costOfSamples(
+/** Of a group's samples by themselves, visited in so many iterations. */
+function costOfVisits(
   group: Group,
   layers: readonly LayerShape[],
   kept: number,
+  iterations: number,
   numerics: Numerics,
   threads: number,
 ): Cost {
@@ -139,7 +151,6 @@ export function costOfSamples(
   const thinness = thinnessOf(group, layers);
   const visited = batch * (thinness?.share ?? 1);
   const grids = gridsFor(layers, visited);
-  const coverage = coverageLimits(group, layers);
 
   const perRow = bytesPerRow(group, layers, numerics);
   const longest = cutIntoBatches(group, lmax).reduce((most, blocks) => Math.max(most, lengthOf(blocks)), 0);
@@ -149,20 +160,49 @@ export function costOfSamples(
   const borrowed = kept < 1 ? 2 * longest * perRow.kept : 0;
   const visiting = series + rings + longest * perRow.work + borrowed + blockReaderBytes(group, threads);
 
-  const iterations = iterationsOf(numerics);
   const batches = samples / batch || 0;
   const onSphere = batches * total(grids.map((grid, i) => samplingCost(grid, layers[i].orders.length, visited)));
   const visit = onSphere + (thinness ? INTERPOLATION_NANOSECONDS * samples : 0);
   const reading = READING_NANOSECONDS * samples * (1 + iterations * (1 - kept));
   return {
-    held: kept * perRow.kept * lengthOf(group.own) + groupBytes(coverage, layers),
-    passing: Math.max(visiting, passBytes(group, coverage, COVERAGE_EPSILON, threads)),
+    held: kept * perRow.kept * lengthOf(group.own) + beamBytes(layers),
+    passing: visiting,
     applying: series + rings,
-    nanoseconds:
-      passNanoseconds(group, coverage, COVERAGE_EPSILON) +
-      iterations * (2 * visit + couplingNanoseconds(layers)) +
-      reading,
+    nanoseconds: iterations * (2 * visit + couplingNanoseconds(layers)) + reading,
   };
+}
+
+/** With a pass for the coverage, and perhaps a sketch. */
+export function costOfSamples(
+  group: Group,
+  layers: readonly LayerShape[],
+  { kept, isSketched }: Keeping,
+  numerics: Numerics,
+  threads: number,
+): Cost {
+  const coverage = coverageLimits(group, layers);
+  const iterations = iterationsOf(numerics, isSketched ? visitsBeside(ERROR_OF_CELLS) : USUAL_ITERATIONS);
+  const visits = costOfVisits(group, layers, kept, iterations, numerics, threads);
+  const sketch = isSketched ? sketchBytes(group, layers) : 0;
+  return {
+    held: visits.held + sketch + lowBytes(coverage),
+    passing: Math.max(visits.passing, passBytes(group, coverage, COVERAGE_EPSILON, threads)),
+    applying: visits.applying,
+    nanoseconds: visits.nanoseconds + passNanoseconds(group, coverage, COVERAGE_EPSILON),
+  };
+}
+
+/** Of a group that needs no pass, since a likeness has its detectors. Their beams `scatter` about their mean. */
+export function costOfLikened(
+  group: Group,
+  layers: readonly LayerShape[],
+  { kept }: Keeping,
+  scatter: number,
+  numerics: Numerics,
+  threads: number,
+): Cost {
+  const iterations = iterationsOf(numerics, visitsBeside(ERROR_PER_SCATTER * scatter));
+  return costOfVisits(group, layers, kept, iterations, numerics, threads);
 }
 
 /** How many sets of terms a pass leaves: one, and one more for each part that it keeps apart. */

@@ -5,12 +5,12 @@
 import { dot } from "../../../operators/algebra/vector.js";
 import { SILENT } from "../../data/monitor.js";
 import type { Runtime } from "../runtime.js";
-import { sampleTerm } from "./sample-term.js";
+import { NOTHING_KEPT, sampleTerm } from "./sample-term.js";
 import type { Series, Term } from "./term.js";
 
 /** `term.without(bright)`, with a χ² that counts from the one that the samples give. */
 export async function measuredWithout(term: Term, bright: Series, runtime: Runtime): Promise<Term> {
-  const ofSamples = sampleTerm(term.group, bright.layers, 0, { ...runtime, monitor: SILENT });
+  const ofSamples = sampleTerm(term.group, bright.layers, NOTHING_KEPT, { ...runtime, monitor: SILENT });
   const { chiSquare: atZero } = await ofSamples.without(bright).residual(bright.layers);
   const rest = term.without(bright);
   return {

@@ -10,10 +10,12 @@ import type { Numerics } from "../numerics.js";
 import { mapBytes } from "../observations/binned-maps.js";
 import { binBytes } from "../observations/binning.js";
 import type { Group } from "../observations/groups.js";
+import { type Likening, NO_LIKENING } from "../observations/likening.js";
 import { lengthOf } from "../observations/shares.js";
 import { type Runtime, runtimeBytes } from "../runtime.js";
 import {
   type Cost,
+  costOfLikened,
   costOfMoments,
   costOfSamples,
   keepsWhiteTerms,
@@ -21,18 +23,24 @@ import {
   whiteTermBytes,
   withParts,
 } from "./costs.js";
+import type { Keeping } from "./sample-term.js";
+import { sketchShareOf } from "./sketch.js";
 
 /** "direct" visits the samples in every iteration, and "moments" only once. */
 export type SolveMethod = "direct" | "moments";
 
-export interface Choice extends Cost {
+/** What is kept counts only for the direct method. */
+export interface Choice extends Cost, Keeping {
   readonly method: SolveMethod;
-  /** Of the direct method: the share of this process's rows that stays in memory. */
-  readonly kept: number;
+}
+
+/** A choice, with what it would hold if it kept all its rows. */
+interface Way extends Choice {
+  readonly heldWithAll?: number;
 }
 
 export interface Choices {
-  /** By group. */
+  /** By group, and then by likeness. */
   readonly choices: readonly Choice[];
   /** What this process needs. */
   readonly bytes: number;
@@ -71,14 +79,25 @@ export const solvesThatFit = (bytes: number, maxMemory: number): number =>
 /** What is optional fills no more than this share of the memory. */
 const COMFORT = 0.9;
 
-/** The ways that a group allows, the quickest first. */
+/** Those that keep all rows and none, as they are for this process. */
+function directWays(costOf: (keeping: Keeping) => Cost, isSketched: boolean, group: Group): Way[] {
+  const [all, none] = [1, 0].map((kept) =>
+    ownWay({ method: "direct", kept, isSketched, ...costOf({ kept, isSketched }) }, group),
+  );
+  return [all, { ...none, heldWithAll: all.held }];
+}
+
+const ownWay = (way: Way, group: Group): Way =>
+  group.own.length > 0 ? withParts(way, group) : { ...way, held: 0, passing: 0, applying: 0 };
+
+/** The ways that a group allows by itself, the quickest first. */
 function waysOf(
   group: Group,
   layers: readonly LayerShape[],
   keepsWhite: boolean,
   numerics: Numerics,
   threads: number,
-): Choice[] {
+): Way[] {
   const { method } = numerics;
   const stored = group.detectors.find(({ data }) => isStored(data));
   const coupled = couplingInTime(group.detectors[0]);
@@ -94,25 +113,40 @@ function waysOf(
         `${group.detectors[0].data.name} has ${coupled}, which moments cannot hold. Use ${option("method", "direct")}.`,
     );
   }
-  const ways: Choice[] = [];
+  const ways: Way[] = [];
   if (method !== "direct" && !coupled && !group.geometry) {
-    ways.push({ method: "moments", kept: 0, ...costOfMoments(group, layers, numerics, threads) });
+    ways.push(ownWay({ method: "moments", kept: 0, ...costOfMoments(group, layers, numerics, threads) }, group));
   }
-  for (const kept of method === "moments" || stored ? [] : [1, 0]) {
+  function costOf(keeping: Keeping): Cost {
     // A ring set's exact operator needs no grids, and no records of its samples.
-    const cost = costOfSamples(
-      group,
-      group.geometry ? [{ ...layers[0], orders: [0] }] : layers,
-      kept,
-      numerics,
-      threads,
-    );
-    ways.push({ method: "direct", kept, ...cost, held: cost.held + (keepsWhite ? whiteTermBytes(group, layers) : 0) });
+    const sampled = group.geometry ? [{ ...layers[0], orders: [0] }] : layers;
+    const cost = costOfSamples(group, sampled, keeping, numerics, threads);
+    return { ...cost, held: cost.held + (keepsWhite ? whiteTermBytes(group, layers) : 0) };
   }
-  const own = ways.map((way) =>
-    group.own.length > 0 ? withParts(way, group) : { ...way, held: 0, passing: 0, applying: 0 },
-  );
-  return own.sort((a, b) => a.nanoseconds - b.nanoseconds);
+  if (method !== "moments" && !stored) {
+    ways.push(...directWays(costOf, false, group));
+    if (sketchShareOf(group, layers)) ways.push(...directWays(costOf, true, group));
+  }
+  return ways.sort((a, b) => a.nanoseconds - b.nanoseconds);
+}
+
+/** By group, and then by likeness. */
+function waysOfAll(
+  groups: readonly Group[],
+  { likened, likenesses, scatter }: Likening,
+  layers: readonly (readonly LayerShape[])[],
+  numerics: Numerics,
+  threads: number,
+): Way[][] {
+  const keepsWhite = keepsWhiteTerms(groups) && likenesses.length === 0;
+  function waysOfGroup(group: Group): Way[] {
+    const own = layers[group.index];
+    if (!likened.includes(group)) return waysOf(group, own, keepsWhite, numerics, threads);
+    return directWays((keeping) => costOfLikened(group, own, keeping, scatter, numerics, threads), false, group);
+  }
+  const byMoments: Numerics = { ...numerics, method: "moments", later: undefined };
+  const waysOfLikeness = (group: Group): Way[] => waysOf(group, layers[group.index], false, byMoments, threads);
+  return [...groups.map(waysOfGroup), ...likenesses.map(waysOfLikeness)];
 }
 
 const mostOf = (costs: readonly Cost[], kind: "passing" | "applying"): number =>
@@ -146,9 +180,9 @@ function cleaningBytes(
 }
 
 /** A way for each group, such that all need the least memory. */
-function smallestOf(ways: readonly Choice[][]): Choice[] {
-  const smallest = (list: Choice[]): Choice => list.reduce((a, b) => (bytesOf([b]) < bytesOf([a]) ? b : a));
-  const holdingLeast = (list: Choice[]): Choice => list.reduce((a, b) => (b.held < a.held ? b : a));
+function smallestOf(ways: readonly Way[][]): Way[] {
+  const smallest = (list: Way[]): Way => list.reduce((a, b) => (bytesOf([b]) < bytesOf([a]) ? b : a));
+  const holdingLeast = (list: Way[]): Way => list.reduce((a, b) => (b.held < a.held ? b : a));
   const alone = ways.map(smallest);
   const together = ways.map(holdingLeast);
   return bytesOf(alone) <= bytesOf(together) ? alone : together;
@@ -163,6 +197,7 @@ export function chooseMethods(
   nside: number,
   numerics: Numerics,
   runtime: Runtime,
+  likening = NO_LIKENING,
 ): Choices {
   const { lmax } = layers[0][0];
   const { threads } = runtime.pool;
@@ -175,17 +210,15 @@ export function chooseMethods(
   const ofFits = setsOf(groups[0]) * ofFit + tableBytes(layers.flat());
   const cleaning = cleaningBytes(groups, layers, ofFit, numerics, threads);
   const room = COMFORT * runtime.maxMemory - shared - ofFits - cleaning.least;
-  const ways = groups.map((group) => waysOf(group, layers[group.index], keepsWhiteTerms(groups), numerics, threads));
+  const ways = waysOfAll(groups, likening, layers, numerics, threads);
   const choices = smallestOf(ways);
   for (const [i, list] of ways.entries()) {
     choices[i] = list.find((way) => bytesOf(choices.with(i, way)) <= room) ?? choices[i];
   }
   // What is left keeps a part of the samples that would otherwise all be read again.
   for (const [i, choice] of choices.entries()) {
-    if (choice.method === "moments" || choice.kept === 1) continue;
-    const heldWith = (share: number): number =>
-      withParts(costOfSamples(groups[i], layers[i], share, numerics, threads), groups[i]).held;
-    const whole = heldWith(1) - heldWith(0);
+    if (choice.heldWithAll === undefined) continue;
+    const whole = choice.heldWithAll - choice.held;
     const kept = Math.max(0, Math.min(0.999, (room - bytesOf(choices)) / whole || 0));
     choices[i] = { ...choice, kept, held: choice.held + kept * whole };
   }
@@ -194,7 +227,8 @@ export function chooseMethods(
   const readsAgain = choices.some(
     ({ method, kept }, i) => method === "direct" && kept < 1 && lengthOf(groups[i].own) > 0,
   );
-  const cores = Math.max(1, threads) * runtime.communicator.size;
+  const secondsOf = (costs: readonly Cost[]): number =>
+    (2e-9 * total(costs.map(({ nanoseconds }) => nanoseconds))) / (Math.max(1, threads) * runtime.communicator.size);
   const reasons = [
     hasChoice && (isQuickest ? "the quicker here" : "which fits in memory"),
     readsAgain && "reading again the samples that it cannot keep",
@@ -209,7 +243,7 @@ export function chooseMethods(
     choices,
     bytes: Math.ceil(Math.max(least, Math.min(wanted, runtime.maxMemory))),
     retained,
-    seconds: (2e-9 * total(choices.map(({ nanoseconds }) => nanoseconds))) / cores,
+    seconds: secondsOf(choices),
     reason: reasons.filter(Boolean).join(", "),
   };
 }

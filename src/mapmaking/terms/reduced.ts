@@ -19,18 +19,30 @@ import type { Term } from "./term.js";
 
 export interface ReducedGroup {
   readonly term: Term;
-  /** Of the white weights, up to the few degrees that are solved for densely. */
-  readonly lowMoments: Moments;
+  /** Whether a likeness stands in for it. */
+  readonly isLikened?: boolean;
   /** For a term that visits its samples: the same with white noise, from the rough moments that gave its coverage. */
   readonly white?: { readonly term: Term; readonly limits: MomentLimits };
 }
 
-/** Only `own` is this process's; the rest is summed over all processes. */
+/** Of the white weights, up to the few degrees that are solved for densely. */
+export interface LowMoments {
+  /** A likeness, in place of the groups that have one. */
+  readonly group: Group;
+  readonly moments: Moments;
+}
+
+/** Only `own`, `low` and `likenesses` are this process's; the rest is summed over all processes. */
 export interface Reduced {
   readonly dataset: Dataset;
   readonly selection: Selection;
   readonly groups: readonly Group[];
   readonly own: readonly ReducedGroup[];
+  readonly low: readonly LowMoments[];
+  /** The terms of mean beams: see likening.ts. */
+  readonly likenesses: readonly Term[];
+  /** Whether any term has a sketch or a likeness. */
+  readonly isSketched: boolean;
   /** The highest degree that every term serves. */
   readonly lmax: number;
   /** The worst accuracy of any term. */
@@ -73,18 +85,16 @@ export function reweighted(reduced: Reduced, noise: EstimatedNoise): Reduced {
     const hasWeights = before.filter(isStreamed).some(({ data }) => data.columns.includes("weight"));
     return hasWeights || before.length === 0 ? 1 : weightOf(after) / weightOf(before);
   });
-  function reweightedGroup({ term, lowMoments }: ReducedGroup): ReducedGroup {
-    const ratio = ratios[term.group.index];
-    const weights = lowMoments.weights.map((value) => ratio * value);
-    const data = lowMoments.data.map((value) => ratio * value);
-    return {
-      term: term.samples?.withNoise(noise) ?? term,
-      lowMoments: { ...lowMoments, weights, data, dataPower: ratio * lowMoments.dataPower },
-    };
+  function reweightedLow({ group, moments }: LowMoments): LowMoments {
+    const ratio = ratios[group.index];
+    const weights = moments.weights.map((value) => ratio * value);
+    const data = moments.data.map((value) => ratio * value);
+    return { group, moments: { ...moments, weights, data, dataPower: ratio * moments.dataPower } };
   }
   return {
     ...reduced,
-    own: reduced.own.map(reweightedGroup),
+    own: reduced.own.map(({ term }) => ({ term: term.samples?.withNoise(noise) ?? term })),
+    low: reduced.low.map(reweightedLow),
     hasWhiteTerms: false,
     factorSums: reduced.factorSums.map((matrix, i) => matrix.map((row) => row.map((value) => ratios[i] * value))),
     weighted: sampled(dataset.detectors).every((detector) => isWeighted(withEstimatedNoise(detector, noise))),

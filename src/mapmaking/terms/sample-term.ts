@@ -4,25 +4,21 @@ import { normal, product } from "../../../operators/algebra/compose.js";
 import { forwardInto, type LinearOperator, pooledOperator } from "../../../operators/algebra/operator.js";
 import { vectorsIn } from "../../../operators/algebra/pooled-vectors.js";
 import { addScaled } from "../../../operators/algebra/vector.js";
-import { type RingLayout, ringBytes, tileBytes } from "../../../operators/kernels/meridians.js";
 import { collectIfGrown } from "../../../operators/parallel/garbage.js";
 import type { WorkerPool } from "../../../operators/parallel/pool.js";
-import {
-  isShared,
-  sharedVector,
-  toShared,
-  withScratch,
-  withScratches,
-} from "../../../operators/parallel/shared-memory.js";
+import { sharedVector, toShared, withScratch } from "../../../operators/parallel/shared-memory.js";
 import type { LayerShape } from "../../instrument/layers.js";
+import type { EstimatedNoise } from "../detector.js";
 import { type Group, streamedRows } from "../observations/groups.js";
+import { lengthOf } from "../observations/shares.js";
 import type { Runtime } from "../runtime.js";
-import type { RowBytes } from "../weighting/block.js";
 import { TRANSFER_SUMS } from "../weighting/transfer.js";
 import { type Batch, type Batches, batchLength, openBatches } from "./batches.js";
 import { gridSampler, gridsFor, ringSetSampler, type Sampler, type Stages } from "./samplers.js";
-import type { Residual, Rows, Series, Term } from "./term.js";
+import { openSketcher, type Sketcher } from "./sketch.js";
+import type { Residual, Rows, Series, Sketch, Term } from "./term.js";
 import { thinnedSampler, thinnessOf } from "./thinned-sampler.js";
+import { type Itinerary, normalBy, visit } from "./visits.js";
 import { type Weigher, weigher } from "./weigher.js";
 
 /** Series ↦ the model at one batch's pointings. */
@@ -50,54 +46,24 @@ interface SampleSource {
   readonly lmax: number;
   readonly batches: Batches;
   readonly sampler: Sampler;
+  readonly sketcher?: Sketcher;
   readonly pool: WorkerPool;
 }
 
-/** Turns the model at a batch's pointings, or zeros, into what is spread back from them. */
-type Weigh = (batch: Batch, model: Float64Array, out: Float64Array) => Promise<unknown>;
+type Weigh = Itinerary<Batch>["weigh"];
 
-/** The rings of a visit on one layer's grid, there and back, and the workers' tiles of them. */
-export const visitBytes = (layout: RingLayout, threads: number): number =>
-  2 * ringBytes(layout) + tileBytes(layout, threads);
-
-/** The model at a row and what is spread back from it, and as much again between the operators. */
-export const VISIT_ROW_BYTES: RowBytes = { kept: 0, work: 32 };
-
-/**
- * One visit to every sample: from each of `series` to the pointings, through `weigh`, and back into its own of `outs`.
- * All are in shared memory. A series that is absent counts as zero.
- */
-function visit(
-  source: SampleSource,
-  stages: Stages,
-  series: readonly (Float64Array | undefined)[],
-  weigh: Weigh,
-  outs: readonly Float64Array[],
-): Promise<void> {
-  return withScratches(series.length, 2 * stages.ringsLength, async (scratches) => {
-    const rings = scratches.map((both) => both.subarray(0, stages.ringsLength));
-    const spread = scratches.map((both) => both.subarray(stages.ringsLength));
-    for (const [i, values] of series.entries()) {
-      if (values) await stages.toRings(values, rings[i]);
-      await vectorsIn(source.pool).clear(spread[i]);
-    }
-    for await (const batch of source.batches) {
-      await withScratch(2 * batch.visited, async (work) => {
-        const model = work.subarray(0, batch.visited);
-        const weighted = work.subarray(batch.visited);
-        for (const [i, values] of series.entries()) {
-          if (values) await stages.interpolate(batch.located, rings[i], model);
-          else await vectorsIn(source.pool).clear(model);
-          await weigh(batch, model, weighted);
-          await stages.spread(batch.located, spread[i], weighted);
-        }
-      });
-    }
-    for (const [i, out] of outs.entries()) await stages.toSeries(spread[i], out);
-  });
+/** How the samples are weighed, and their sketch with the same noise. */
+interface Weighed {
+  readonly weightsOf: Weigher;
+  readonly sketch?: Sketch;
 }
 
-function termOfSamples(source: SampleSource, weightsOf: Weigher, bright?: Series): Term {
+function weighedBy({ group, sketcher, pool }: SampleSource, noise?: EstimatedNoise): Weighed {
+  return { weightsOf: weigher({ pool, unit: group.labels.unit }, noise), sketch: sketcher?.sketch(noise) };
+}
+
+function termOfSamples(source: SampleSource, weighed: Weighed, bright?: Series): Term {
+  const { weightsOf, sketch } = weighed;
   const { group, lmax, batches, sampler, pool } = source;
   const vectors = vectorsIn(pool);
 
@@ -133,7 +99,7 @@ function termOfSamples(source: SampleSource, weightsOf: Weigher, bright?: Series
       else await vectors.copy(out, weighted);
     };
     const projection = room ?? sharedVector(stages.seriesLength);
-    await visit(source, stages, [values && toShared(values)], weigh, [projection]);
+    await visit({ batches, stages, weigh, pool }, [values && toShared(values)], [projection]);
     return { projection, ...sums };
   }
 
@@ -160,25 +126,15 @@ function termOfSamples(source: SampleSource, weightsOf: Weigher, bright?: Series
         const weights = await weightsOf(batch);
         return forwardInto(batch.response ? normal(batch.response, weights) : weights, model, out);
       };
-      const apply = (series: Float64Array, out: Float64Array): Promise<void> =>
-        visit(source, stages, [series], weigh, [out]);
-      const size = stages.seriesLength;
-      return {
-        ...pooledOperator({ rows: size, columns: size, forward: apply, adjoint: apply, overwrites: true }),
-        // Samples that are not kept are then read once for all.
-        async forwardMany(series, outs) {
-          const shared = outs.map((out) => (isShared(out) ? out : sharedVector(size)));
-          await visit(source, stages, series.map(toShared), weigh, shared);
-          for (const [i, out] of outs.entries()) if (out !== shared[i]) out.set(shared[i]);
-        },
-      };
+      return normalBy({ batches, stages, weigh, pool });
     },
     residual,
-    without: (series) => termOfSamples(source, weightsOf, series),
+    without: (series) => termOfSamples(source, weighed, series),
     samples: {
       areKept: batches.areKept,
+      sketch,
       rows,
-      withNoise: (noise) => termOfSamples(source, weigher({ pool, unit: group.labels.unit }, noise), bright),
+      withNoise: (noise) => termOfSamples(source, weighedBy(source, noise), bright),
     },
   };
 }
@@ -192,11 +148,22 @@ function samplerFor(group: Group, layers: readonly LayerShape[], pool: WorkerPoo
   return thinness ? thinnedSampler(onGrids, thinness, pool) : onGrids;
 }
 
-/** It keeps `keptRows` of this process's rows in memory, and reads the others again in every visit. */
-export function sampleTerm(group: Group, layers: readonly LayerShape[], keptRows: number, runtime: Runtime): Term {
+/** What stays in memory of this process's rows. The others are read again in every visit. */
+export interface Keeping {
+  /** The share of them. */
+  readonly kept: number;
+  /** Whether a sketch of them all is. */
+  readonly isSketched?: boolean;
+}
+
+export const NOTHING_KEPT: Keeping = { kept: 0 };
+
+export function sampleTerm(group: Group, layers: readonly LayerShape[], keeping: Keeping, runtime: Runtime): Term {
   const { pool } = runtime;
   const { lmax } = layers[0];
   const sampler = samplerFor(group, layers, pool);
-  const batches = openBatches(group, sampler, lmax, keptRows, runtime);
-  return termOfSamples({ group, lmax, sampler, pool, batches }, weigher({ pool, unit: group.labels.unit }));
+  const sketcher = keeping.isSketched ? openSketcher(group, layers, pool) : undefined;
+  const batches = openBatches(group, sampler, lmax, keeping.kept * lengthOf(group.own), runtime, sketcher?.watch);
+  const source = { group, lmax, sampler, sketcher, pool, batches };
+  return termOfSamples(source, weighedBy(source));
 }

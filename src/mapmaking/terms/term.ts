@@ -38,10 +38,15 @@ export interface Rows {
   readonly blocks: readonly (BlockLayout & { readonly weighting: BlockWeighting })[];
 }
 
+/** A far cheaper GᵀN⁻¹G, through the beams of its own group. It may be off by many percent, so exact residuals must correct it. */
+export type Sketch = Pick<Term, "group" | "normal">;
+
 /** What only a term that visits its samples can do. */
 export interface SampleAccess {
   /** Whether all its rows are in memory at once. */
   readonly areKept: boolean;
+  /** For coarse layers. */
+  readonly sketch?: Sketch;
   rows(layers: readonly LayerShape[]): AsyncIterable<Rows>;
   /** The term with other noise. The samples that it keeps are not read again. */
   withNoise(noise: EstimatedNoise): Term;

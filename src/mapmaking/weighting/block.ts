@@ -31,6 +31,8 @@ export interface BlockLayout {
   readonly first: number;
   /** With a polynomial on every sweep, each sweep is a stretch. */
   readonly layout: SampleLayout;
+  /** The rows that each place of the layout stands for. Default 1. */
+  readonly stride?: number;
   readonly motion: Motion;
   /** Those that the detector's templates need, at the kept samples. */
   readonly columns: Partial<Record<OptionalColumn, Float64Array>>;

@@ -37,12 +37,13 @@ function spreadOffsets({ edges, places, stretchLengths }: BaselineLayout): Linea
   });
 }
 
-/** If the layout has weights, they set the white level, and the model gives only the spectrum's shape. */
+/** If the layout has weights, they set the white level, and the model gives only the spectrum's shape. Each of its places stands for `stride` samples. */
 export async function offsetsWithPrior(
   layout: SampleLayout,
   model: NoiseModel,
   baselineSamples: number,
   pool: WorkerPool,
+  stride = 1,
 ): Promise<NoiseWeighting> {
   const baselines = baselinesOf(layout, baselineSamples);
   const power = noisePower(model);
@@ -52,7 +53,7 @@ export async function offsetsWithPrior(
   const F = spreadOffsets(baselines);
   const offsetWeights = await F.adjoint(await W.forward(new Float64Array(layout.length).fill(1)));
   const ofOffsets: NoisePower = (frequency) =>
-    Math.max(LEAST_CORRELATED, power(frequency / baselineSamples) / white - 1) / (level * baselineSamples);
+    Math.max(LEAST_CORRELATED, power(frequency / (baselineSamples * stride)) / white - 1) / (level * baselineSamples);
   const removesMonopole = ofOffsets(0) === Infinity;
   function inverseOf(spectrum: NoisePower, removeOffsets: boolean): LinearOperator {
     const kernelFor = inverseKernels(spectrum, REACH);

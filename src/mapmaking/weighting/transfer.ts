@@ -10,9 +10,7 @@ import type { AlmShape } from "../../../operators/sphere/alm.js";
 import type { DegreeMatrix } from "../../../operators/sphere/degree-matrix.js";
 import { forEachPacked, packedLength } from "../../../operators/sphere/packing.js";
 import type { Motion } from "./block.js";
-
-/** The share that is kept at a frequency from 0 to ½ cycle a sample. */
-export type Gain = (frequency: number) => number;
+import type { Gain } from "./gain.js";
 
 /** Node j is at l + ½ = 2^{j/2 − 1}. */
 const NODES = 32;

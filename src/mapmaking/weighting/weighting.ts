@@ -2,11 +2,9 @@
 import { sideBySide } from "../../../operators/algebra/compose.js";
 import type { LinearOperator } from "../../../operators/algebra/operator.js";
 import { addScaled, dot, total } from "../../../operators/algebra/vector.js";
-import { InputError } from "../../../operators/errors.js";
 import { destriper } from "../../../operators/noise/destriper.js";
-import { noiseFilter } from "../../../operators/noise/filter.js";
+import { stridedFilter } from "../../../operators/noise/filter.js";
 import { type NoiseWeighting, type SampleLayout, typicalWeight, weighIn } from "../../../operators/noise/layout.js";
-import { noisePower, whitePower } from "../../../operators/noise/model.js";
 import {
   type TemplateColumns,
   type TemplateCovariance,
@@ -15,13 +13,13 @@ import {
   withoutTemplates,
 } from "../../../operators/noise/templates.js";
 import type { WorkerPool } from "../../../operators/parallel/pool.js";
-import { transferAt } from "../../../operators/time/response.js";
-import { timeResponseOf } from "../../instrument/timeline.js";
+import { respondsInTime } from "../../instrument/instrument.js";
 import { type Detector, isCorrelated, isStreamed, noiseModelOf, whiteWeightOf } from "../detector.js";
 import type { BlockLayout, RowBytes } from "./block.js";
+import { baselineSamplesOf, type Gain, gainOf, gainOfOffsets } from "./gain.js";
 import { offsetsWithPrior } from "./offset-prior.js";
 import { type LabelledColumns, type Template, templatesOf } from "./template-kinds.js";
-import { type Gain, transferSums, whiteTransfer } from "./transfer.js";
+import { transferSums, whiteTransfer } from "./transfer.js";
 import { whiteWeights } from "./white.js";
 
 export interface FittedTemplate {
@@ -45,45 +43,20 @@ export interface Weighing {
   readonly unit?: string;
 }
 
-type Weights = Omit<NoiseWeighting, "whiteLevel"> & { readonly gain: Gain };
+type Weights = Omit<NoiseWeighting, "whiteLevel">;
 
-/** What is left by free offsets that are so many samples long. */
-const gainOfOffsets =
-  (samples: number): Gain =>
-  (frequency) =>
-    1 - (Math.sin(Math.PI * frequency * samples) / (Math.PI * frequency * samples)) ** 2 || 0;
-
-export function baselineSamplesOf({ noise: { baseline = 0, sampleRate = 1 } = {}, data }: Detector): number {
-  const samples = Math.round(baseline * sampleRate);
-  if (samples >= 2) return samples;
-  throw new InputError(
-    (option) =>
-      `${data.name}: a baseline of ${baseline} s at ${sampleRate} Hz would absorb every sample. Give a longer ${option("noise.baseline")}.`,
-  );
-}
-
-async function noiseWeights(detector: Detector, layout: SampleLayout, { pool, unit }: Weighing): Promise<Weights> {
+async function noiseWeights({ detector, layout, stride = 1 }: BlockLayout, { pool, unit }: Weighing): Promise<Weights> {
   const { noise = {} } = detector;
   const level = whiteWeightOf(detector, unit);
   if (!isCorrelated(noise) || layout.length === 0) {
     const degreesOfFreedom = weighIn(layout.weight, 0, layout.length).count;
-    return {
-      ...whiteWeights(layout, level, pool),
-      degreesOfFreedom,
-      removesMonopole: layout.length === 0,
-      gain: () => 1,
-    };
+    return { ...whiteWeights(layout, level, pool), degreesOfFreedom, removesMonopole: layout.length === 0 };
   }
   const model = noiseModelOf(detector, unit);
-  const power = noisePower(model);
-  const white = whitePower(model);
-  const gain: Gain = (frequency) => white / power(frequency);
-  if (!noise.baseline) return { ...noiseFilter(layout, model, { pool }), gain };
-  const baselineSamples = baselineSamplesOf(detector);
-  const free = gainOfOffsets(baselineSamples);
-  if (!noise.offsetPrior) return { ...destriper(layout, { baselineSamples, sigma: level ** -0.5, pool }), gain: free };
-  const weights = await offsetsWithPrior(layout, model, baselineSamples, pool);
-  return { ...weights, gain: (frequency) => Math.max(gain(frequency), free(frequency)) };
+  if (!noise.baseline) return stridedFilter(layout, model, stride, { pool });
+  const baselineSamples = Math.round(baselineSamplesOf(detector) / stride);
+  if (noise.offsetPrior) return offsetsWithPrior(layout, model, baselineSamples, pool, stride);
+  return destriper(layout, { baselineSamples, sigma: level ** -0.5, pool });
 }
 
 /** Templates that are fitted together, after the weights that come before them. */
@@ -142,7 +115,7 @@ export async function weightingOf(block: BlockLayout, remembered: Memory, weighi
   const { detector, layout, motion } = block;
   const level = layout.weight ? typicalWeight(layout) : whiteWeightOf(detector, weighing.unit);
   const white = whiteWeights(layout, level, weighing.pool);
-  const noise = await noiseWeights(detector, layout, weighing);
+  const noise = await noiseWeights(block, weighing);
   const tiers = tiersOf(block);
   const fits: LinearOperator[] = [];
   let weights: LinearOperator = noise;
@@ -158,12 +131,10 @@ export async function weightingOf(block: BlockLayout, remembered: Memory, weighi
   if (tiers.length > 0 && !removesMonopole)
     removesMonopole = total(await weights.forward(new Float64Array(layout.length).fill(1))) < REMOVED * weightSum;
 
-  const response = timeResponseOf(detector, detector.noise?.sampleRate);
   const polynomials = tiers.find(({ members }) => members[0].template.kind === "sweep");
-  const gain: Gain = (frequency) =>
-    noise.gain(frequency) *
-    (polynomials ? gainOfOffsets(layout.length / polynomials.F.columns)(frequency) : 1) *
-    (response ? Math.hypot(...transferAt(response, frequency)) ** 2 : 1);
+  const ofDetector = gainOf(detector, weighing.unit);
+  const ofPolynomials = polynomials && gainOfOffsets(layout.length / polynomials.F.columns);
+  const gain: Gain = ofPolynomials ? (frequency) => ofDetector(frequency) * ofPolynomials(frequency) : ofDetector;
 
   async function fitTemplates(residual: Float64Array): Promise<FittedTemplate[]> {
     const rest = residual.slice();
@@ -181,7 +152,7 @@ export async function weightingOf(block: BlockLayout, remembered: Memory, weighi
     return fitted;
   }
   const { rows, columns, forward, adjoint } = weights;
-  const isWhite = !isCorrelated(detector.noise) && !polynomials && !response;
+  const isWhite = !isCorrelated(detector.noise) && !polynomials && !respondsInTime(detector);
   let sums: Float64Array | undefined;
   function transfer(): Float64Array {
     sums ??= isWhite ? whiteTransfer(weightSum) : transferSums(weightSum, gain, motion);

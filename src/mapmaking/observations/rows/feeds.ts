@@ -84,7 +84,8 @@ export function fileFeeder({ data }: StreamedDetector, wantsKnots: boolean, pool
 const HANDED = ["theta", "phi", "psi", "signal", "weight", "flag", "time", "hwp"] as const;
 
 /** The numbers that a handed row takes, at the most. */
-export const handedLength = ({ modulation }: StreamedDetector): number => HANDED.length + (modulation?.beams.length ?? 0);
+export const handedLength = ({ modulation }: StreamedDetector): number =>
+  HANDED.length + (modulation?.beams.length ?? 0);
 
 type Columns = Record<string, Float64Array | Uint8Array>;
 

@@ -63,14 +63,14 @@ function placed(map: Mask, frame?: Frame): PlacedMap {
 }
 
 export function rulesOf(detector: StreamedDetector, { selection, labels, optics }: Reading): RowRules {
-  const { data, index, turn = 0 } = detector;
+  const { data, index, turn = 0, gain = 1 } = detector;
   const parting = selection.split?.get(index);
   return {
-    factor: conversionFactor(data.unit, labels.unit, data.name),
+    factor: conversionFactor(data.unit, labels.unit, data.name) / gain,
     rotation: rotationBetween(data.frame, labels.frame),
     turn,
     rounding: shortcutsOf(data).rounding,
-    weight: whiteWeightOf(detector, labels.unit),
+    weight: gain ** 2 * whiteWeightOf(detector, labels.unit),
     masks: selection.masks.map((map) => placed(map, data.frame)),
     unweighted: selection.unweighted && placed(selection.unweighted, data.frame),
     part: selection.part,
