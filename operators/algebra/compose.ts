@@ -141,7 +141,7 @@ export function sum(...operators: LinearOperator[]): LinearOperator {
 
 /** A long vector, cut into one part for each operator. */
 function partition(
-  operators: LinearOperator[],
+  operators: readonly LinearOperator[],
   side: "rows" | "columns",
 ): { length: number; part(vector: Float64Array, index: number): Float64Array } {
   const starts = [0];
@@ -211,6 +211,25 @@ export function blockDiagonal(...operators: LinearOperator[]): LinearOperator {
       for (const [index, A] of operators.entries()) await adjointInto(A, rows.part(y, index), columns.part(out, index));
       return out;
     },
+    overwrites: true,
+  });
+}
+
+/** The same, for operators whose work in a pool is too little to keep it busy one at a time. */
+export function blockDiagonalAtOnce(operators: readonly LinearOperator[]): LinearOperator {
+  const rows = partition(operators, "rows");
+  const columns = partition(operators, "columns");
+  async function all(apply: (A: LinearOperator, index: number) => Promise<unknown>): Promise<void> {
+    // None may still be at work on the vectors when another has failed.
+    const applications = operators.map(apply);
+    await Promise.allSettled(applications);
+    await Promise.all(applications);
+  }
+  return linearOperator({
+    rows: rows.length,
+    columns: columns.length,
+    forward: (x, out) => all((A, index) => forwardInto(A, columns.part(x, index), rows.part(out, index))),
+    adjoint: (y, out) => all((A, index) => adjointInto(A, rows.part(y, index), columns.part(out, index))),
     overwrites: true,
   });
 }

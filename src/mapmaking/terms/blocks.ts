@@ -17,7 +17,7 @@ import { usualSteps } from "../../instrument/gaps.js";
 import { respondsInTime } from "../../instrument/instrument.js";
 import { type Timeline, timelineOf } from "../../instrument/timeline.js";
 import { isStreamed, type StreamedDetector } from "../detector.js";
-import type { Group } from "../observations/groups.js";
+import { type Group, streamedRows } from "../observations/groups.js";
 import type { KeptSamples } from "../observations/kept-samples.js";
 import { NO_ROTATION, rotationBetween } from "../observations/rows/rules.js";
 import type { Share } from "../observations/shares.js";
@@ -106,8 +106,13 @@ function writeRows(index: Uint32Array, places: Uint32Array, start: number): void
   for (let i = 0; i < places.length; i++) index[i] = start + places[i];
 }
 
-const PROBES = 256;
+const PROBES = { ofBlock: 256, ofGroup: 4096 };
 const SHORTEST_PROBE_STRIDE = 64;
+
+function probeStride(length: number, group: Group): number {
+  const forBlock = Math.ceil(length / PROBES.ofBlock);
+  return Math.max(SHORTEST_PROBE_STRIDE, forBlock, Math.ceil(streamedRows(group) / PROBES.ofGroup));
+}
 
 /** About one for each `stride` samples, at uneven places, which no period of the scan can lock to. `before` is the number so far. */
 function stepsIn({ theta, phi, places }: KeptSamples, stride: number, before: number): Step[] {
@@ -163,6 +168,7 @@ export async function loadBlock(
   const hasSweeps = templates.some(({ kind }) => kind === "sweep");
   const flags = new Uint8Array(hasSweeps ? length : 0);
   const steps: Step[] = [];
+  const stride = probeStride(length, group);
   let plate = 0;
   let rounding = 0;
   let count = 0;
@@ -178,7 +184,7 @@ export async function loadBlock(
     if (weight) copyRun(weight, kept.weight, count);
     if (kept.time) time.set(kept.time, count);
     if (hasSweeps && kept.chunk.flag) flags.set(kept.chunk.flag, row - first);
-    steps.push(...stepsIn(kept, Math.max(SHORTEST_PROBE_STRIDE, Math.ceil(length / PROBES)), steps.length));
+    steps.push(...stepsIn(kept, stride, steps.length));
     if (kept.chunk.hwp) plate ||= usualSteps(kept.chunk).plate;
     if (kept.places.length > 0) rounding = Math.max(rounding, kept.rounding ?? 0);
     gatherColumns(columns, kept, count, data.name);

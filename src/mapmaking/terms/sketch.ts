@@ -2,7 +2,7 @@
  * A sketch of a term that visits many samples a beam: GᵀN⁻¹G from its cells alone, to a few percent. The cells are taken while the
  * samples are first read, and stay in memory even if those cannot.
  */
-import { blockDiagonal } from "../../../operators/algebra/compose.js";
+import { blockDiagonalAtOnce } from "../../../operators/algebra/compose.js";
 import { forwardInto, type LinearOperator } from "../../../operators/algebra/operator.js";
 import { total } from "../../../operators/algebra/vector.js";
 import type { ModulatedPointing } from "../../../operators/convolution/pointing.js";
@@ -103,7 +103,7 @@ export function openSketcher(group: Group, layers: readonly LayerShape[], pool: 
     async function weightsOf({ streams }: StreamBatch): Promise<LinearOperator> {
       const weights: LinearOperator[] = [];
       for (const stream of streams) weights.push(await streamWeights(stream, { pool, unit: labels.unit }, noise));
-      return blockDiagonal(...weights);
+      return blockDiagonalAtOnce(weights);
     }
     async function weigh(batch: StreamBatch, model: Float64Array, out: Float64Array): Promise<unknown> {
       const weights = known.get(batch) ?? (await weightsOf(batch));

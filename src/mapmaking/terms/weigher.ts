@@ -1,5 +1,5 @@
 /** N⁻¹ of a batch, put together from that of each span of an observation. */
-import { blockDiagonal } from "../../../operators/algebra/compose.js";
+import { blockDiagonalAtOnce } from "../../../operators/algebra/compose.js";
 import type { LinearOperator } from "../../../operators/algebra/operator.js";
 import type { TemplateCovariance } from "../../../operators/noise/templates.js";
 import { type EstimatedNoise, withEstimatedNoise } from "../detector.js";
@@ -34,7 +34,7 @@ export function weigher(weighing: Weighing, noise?: EstimatedNoise): Weigher {
       blocks.push({ ...block, weighting: await weightingOf(block, memoryOf(block), weighing) });
     }
     const inverse =
-      blocks.length === 1 ? blocks[0].weighting : blockDiagonal(...blocks.map(({ weighting }) => weighting));
+      blocks.length === 1 ? blocks[0].weighting : blockDiagonalAtOnce(blocks.map(({ weighting }) => weighting));
     return { ...inverse, blocks };
   }
 
@@ -42,7 +42,7 @@ export function weigher(weighing: Weighing, noise?: EstimatedNoise): Weigher {
     const spans: Weights[] = [];
     for (const span of partition(blocks, ({ observation, first }) => [observation, first]))
       spans.push(await weighSpan(span));
-    return { ...blockDiagonal(...spans), blocks: spans.flatMap((span) => span.blocks) };
+    return { ...blockDiagonalAtOnce(spans), blocks: spans.flatMap((span) => span.blocks) };
   }
 
   return async (batch) => {

@@ -14,6 +14,7 @@ import type { Gain } from "./gain.js";
 
 /** Node j is at l + ½ = 2^{j/2 − 1}. */
 const NODES = 32;
+const WAVENUMBERS = Float64Array.from({ length: NODES }, (_, node) => 2 ** (node / 2 - 1));
 const DIRECTIONS = 16;
 /** Bins of arccos(m/(l + ½)). */
 const BINS = 12;
@@ -45,7 +46,7 @@ export function transferSums(weightSum: number, gain: Gain, { steps, plate }: Mo
       const along = south * Math.cos(angle) + east * Math.sin(angle);
       sums[bin] += weight;
       for (let node = 0; node < NODES; node++) {
-        const phase = 2 ** (node / 2 - 1) * along;
+        const phase = WAVENUMBERS[node] * along;
         const ofTemperature = gainAt(phase);
         sums[rowOf(node, 0) + bin] += weight * ofTemperature;
         sums[rowOf(node, 1) + bin] += weight * (plate ? gainAt(phase + 4 * plate) : ofTemperature);
