@@ -52,3 +52,25 @@ export function benchFarBeam({ threads }: Setting): Promise<void> {
     );
   });
 }
+
+export async function benchManyBeams({ threads }: Setting): Promise<void> {
+  const rows: Record<string, Figures> = {};
+  for (const noisiness of ["clean", "noisy"]) {
+    await withFolder((ofOne) =>
+      withFolder((ofOwn) => {
+        measure("write-focal-plane", ofOne, "one", noisiness);
+        measure("write-focal-plane", ofOwn, "own", noisiness);
+        const rounds = [0, 1, 2].map(() => ({
+          one: measure("solve-focal-plane", ofOne, "one", noisiness, threads),
+          own: measure("solve-focal-plane", ofOwn, "own", noisiness, threads),
+        }));
+        const one = median(rounds.map((round) => round.one));
+        const own = median(rounds.map((round) => round.own));
+        rows[`${noisiness}, one beam`] = solveRow(one);
+        rows[`${noisiness}, 64 beams`] = solveRow(own);
+        rows[`${noisiness}, 64 over one`] = { "total (s)": own.seconds / one.seconds, error: own.error / one.error };
+      }),
+    );
+  }
+  printTable("64 detectors at lmax 160, through one beam and each through its own; the median of 3", rows);
+}

@@ -4,7 +4,7 @@ import { cpus, totalmem } from "node:os";
 import { benchDrifts, benchDriftsWithPlate, benchStreaming } from "./drifts.js";
 import { benchCovariance, benchErrors } from "./errors.js";
 import { findDucc, type Setting } from "./harness.js";
-import { benchFarBeam, benchInstruments } from "./instruments.js";
+import { benchFarBeam, benchInstruments, benchManyBeams } from "./instruments.js";
 import { benchMainThread } from "./main-thread.js";
 import { benchMemory } from "./memory.js";
 import { benchPreconditioners } from "./preconditioners.js";
@@ -19,6 +19,7 @@ const BENCHMARKS: Record<string, (setting: Setting) => Promise<void>> = {
   operators: benchOperators,
   solve: benchSolve,
   instruments: benchInstruments,
+  "many-beams": benchManyBeams,
   drifts: benchDrifts,
   "drifts-with-plate": benchDriftsWithPlate,
   streaming: benchStreaming,

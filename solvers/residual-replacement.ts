@@ -36,7 +36,7 @@ export interface Pacing {
 const USUAL_PACING: Pacing = { mostDrift: 3e-3, headroom: 10, mostSteps: 50 };
 
 /** Where a step costs a small part of an exact residual, all that the stand-in can give is taken from it. */
-export const BESIDE_A_SKETCH: Pacing = { mostDrift: 0.2, headroom: 0.3, mostSteps: 200 };
+export const BESIDE_A_SKETCH: Pacing = { mostDrift: 0.2, headroom: 0.02, mostSteps: 200 };
 
 export function residualReplacement(
   { residual, writeResidual, precondition, forgetDirection }: Recurrence,
