@@ -24,6 +24,8 @@ export interface ConjugateGradientOptions extends SolverOptions {
   pacing?: Pacing;
   /** b − M·x, if there is a better way to it than M. */
   residualOf?(x: Float64Array): Promise<Float64Array>;
+  /** χ² of the `fit`, if b is only as good as the stand-in. It is asked for after `residualOf`, at the same x. */
+  chiSquareOf?(x: Float64Array): Promise<number>;
   /** Shares the algebra on long vectors between its threads. */
   pool?: WorkerPool;
 }
@@ -52,10 +54,16 @@ export async function conjugateGradient(
   const vectors = vectorsIn(options.pool);
   const work = sharedVector(size);
 
+  // What b gets wrong of χ², as it was last measured.
+  const measured = numbersOf(state, { excess: 0 });
+  const explainedByB = (x: Float64Array): number => dot(x, b) + dot(x, residual);
+
   async function writeResidual(x: Float64Array): Promise<void> {
-    if (x.every((value) => value === 0)) residual.set(b);
-    else if (options.residualOf) residual.set(await options.residualOf(x));
+    const { residualOf, chiSquareOf, fit } = options;
+    if (x.every((value) => value === 0)) return residual.set(b);
+    if (residualOf) residual.set(await residualOf(x));
     else scaleAndAdd(await forwardInto(M, x, residual), -1, b);
+    if (fit && chiSquareOf) measured.excess = explainedByB(x) - (fit.dataPower - (await chiSquareOf(x)));
   }
   const precondition = async (r: Float64Array): Promise<Float64Array> =>
     preconditioner ? forwardInto(preconditioner, r, work) : r;
@@ -100,7 +108,7 @@ export async function conjugateGradient(
       last.alpha = alpha;
       return { residual: Math.sqrt(await vectors.dot(residual, residual)), fall: alpha * rho };
     },
-    explained: (x) => dot(x, b) + dot(x, residual),
+    explained: (x) => explainedByB(x) - measured.excess,
     condition: () => conditionOf(lanczos.diagonal, lanczos.couplings),
   };
   return iterate(method, state, size, options);

@@ -66,6 +66,8 @@ export interface Plan<Operator extends LinearOperator = LinearOperator> {
   readonly rightHandSide: Float64Array;
   /** Their b − M·x, by the visit to the samples that also gives χ². */
   residualOf?(x: Float64Array): Promise<Float64Array>;
+  /** That χ², with the penalty. */
+  chiSquareOf?(x: Float64Array): Promise<number>;
   valuesOf(x: Float64Array): Promise<Float64Array>;
   readonly determined: number;
   readonly fit: LeastSquaresFit;
@@ -124,6 +126,14 @@ export async function equations<Operator extends LinearOperator>(
     return basis.adjoint(addScaled(gradient.slice(), -1, pushed));
   }
 
+  async function chiSquareBy(misfitAt: NonNullable<typeof misfit>, x: Float64Array): Promise<number> {
+    const { chiSquare } = await misfitAt(await valuesOf(x));
+    if (!penalty) return chiSquare;
+    const moved = await basis.forward(x);
+    const off = centre ? addScaled(moved, -1, centre) : moved;
+    return chiSquare + dot(off, await penalty.forward(off));
+  }
+
   const atHeld = held && misfit ? await misfit(held) : start;
   const determined = total(blocks.map((block) => block.determined));
   return {
@@ -137,6 +147,7 @@ export async function equations<Operator extends LinearOperator>(
     preconditioner: alongDiagonal(unknowns, preconditioners),
     rightHandSide: await basis.adjoint(pulled(atHeld)),
     residualOf: misfit && ((x) => residualBy(misfit, x)),
+    chiSquareOf: misfit && ((x) => chiSquareBy(misfit, x)),
     valuesOf,
     determined,
     fit: {

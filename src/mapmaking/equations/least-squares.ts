@@ -10,6 +10,7 @@ import { coarsely } from "../../instrument/layers.js";
 import { storedIn } from "../dataset/dataset.js";
 import type { Group } from "../observations/groups.js";
 import type { Runtime } from "../runtime.js";
+import { likenedTogether } from "../terms/costs.js";
 import { measuredWithout } from "../terms/measured-power.js";
 import type { Reduced } from "../terms/reduced.js";
 import type { Term } from "../terms/term.js";
@@ -46,7 +47,7 @@ export interface LeastSquares {
   roughNormal(): Promise<LinearOperator>;
   /** One whose sums over degrees, and whose weighting by moments, are in single precision. */
   singleNormal(): Promise<LinearOperator>;
-  /** At x = 0. */
+  /** At x = 0. Where there are likenesses it is theirs, and only `misfit` is exact. */
   readonly start: Misfit;
   /** A χ² below this cannot be told from 0. */
   readonly resolution: number;
@@ -105,17 +106,20 @@ export async function leastSquares(
   const rounding = reduced.methods.includes("moments") ? ROUNDING * lowest.whole : 0;
   const isSwamped = isTakenOff && reduced.weighted && rounding > NEGLIGIBLE * reduced.samples;
   const isMeasured = isSwamped && storedIn(reduced.dataset).length === 0;
-  async function withoutOrigin(term: Term, within?: MomentLimits): Promise<Terms[number]> {
+  async function withoutOrigin(term: Term, within?: MomentLimits, isExact = !within): Promise<Terms[number]> {
     const convolution = await convolutionOf(term.group, within);
     if (!isTakenOff) return { ...convolution, term };
     const { layers, operator } = await model.convolution(term.group, low, within);
     const values = await operator.forward(lowest.x, sharedVector(operator.rows));
     const bright = { layers, values };
-    const needsSamples = isMeasured && !term.samples && !within;
+    const needsSamples = isMeasured && !term.samples && isExact;
     return { ...convolution, term: needsSamples ? await measuredWithout(term, bright, runtime) : term.without(bright) };
   }
   const terms: Terms[number][] = [];
   for (const { term } of reduced.own) terms.push(await withoutOrigin(term));
+  const unlikened = terms.filter((_, i) => !reduced.own[i].isLikened);
+  const likenesses: Terms[number][] = [];
+  for (const term of reduced.likenesses) likenesses.push(await withoutOrigin(term, undefined, false));
 
   /** The terms, with another convolution for those that `other` has one for. */
   async function termsWith(other: (term: Terms[number]) => Promise<Partial<Convolution> | undefined>): Promise<Terms> {
@@ -136,14 +140,13 @@ export async function leastSquares(
 
   async function sketchedNormal(): Promise<LinearOperator> {
     const sketches: Sketches[number][] = [];
-    for (const each of terms.filter((_, i) => !reduced.own[i].isLikened)) {
+    for (const each of unlikened) {
       const { samples } = each.term;
       sketches.push(
         samples ? { ...each, ...(await coarseConvolution(each)), term: samples.sketch ?? each.term } : each,
       );
     }
-    for (const term of reduced.likenesses) sketches.push({ ...(await convolutionOf(term.group)), term });
-    return normalOf(sketches, size, communicator);
+    return normalOf([...sketches, ...likenesses], size, communicator);
   }
 
   async function singleNormal(): Promise<LinearOperator> {
@@ -171,13 +174,17 @@ export async function leastSquares(
       return { ...convolution, operator: product(convolution.operator, intoWider) };
     });
     const both = concatenate([x, new Float64Array(padding.rows)]);
-    const { gradient, ...figures } = await misfitOf(wider, both.length, both, communicator);
+    const together = reduced.isLikened && unlikened.length === 0 ? likenedTogether(runtime.pool.threads) : 1;
+    const { gradient, ...figures } = await misfitOf(wider, both.length, both, communicator, together);
     return { ...figures, gradient: gradient.subarray(0, size), fieldGradient: gradient.subarray(size) };
   }
   // A solve ends on an exact residual, which is then wanted again.
   let last: { x: Float64Array; misfit: MisfitWithMargin } | undefined;
 
-  const start = await misfitOf(terms, size, undefined, communicator);
+  // What the likenesses say of the start is as good as their iterations, and saves a visit to the samples.
+  const isStartLikened =
+    reduced.isLikened && !(reduced.weighted && ROUNDING * lowest.whole > NEGLIGIBLE * reduced.samples);
+  const start = await misfitOf(isStartLikened ? [...unlikened, ...likenesses] : terms, size, undefined, communicator);
   const resolution = reduced.epsilon * start.chiSquare + (isMeasured ? 0 : rounding);
   return {
     reduced,

@@ -32,7 +32,8 @@ const SINGLE_ERROR = 1e-7;
 const byConjugateGradients: Solver = (plan, _, options, { pool }) => {
   const { fit, standIn, single, residualOf } = plan;
   const shortcuts = standIn ? { residualOf } : single && { standIn: single, standInError: SINGLE_ERROR, residualOf };
-  return solve(plan, plan.rightHandSide, { fit, pool, ...shortcuts, ...options });
+  const chiSquareOf = plan.sketch && plan.chiSquareOf;
+  return solve(plan, plan.rightHandSide, { fit, pool, chiSquareOf, ...shortcuts, ...options });
 };
 
 /** The data, less their bright part and then joined; the bidiagonalisation's vectors; and their images under the weights. */

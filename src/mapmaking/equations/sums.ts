@@ -10,8 +10,9 @@ import {
 import { addScaled } from "../../../operators/algebra/vector.js";
 import type { Precision } from "../../../operators/kernels/wigner-table.js";
 import type { Communicator } from "../../../operators/parallel/communicator.js";
+import { inOrder } from "../../../operators/parallel/in-order.js";
 import { withScratches } from "../../../operators/parallel/shared-memory.js";
-import type { Sketch, Term } from "../terms/term.js";
+import type { Residual, Sketch, Term } from "../terms/term.js";
 import { TRANSFER_SUMS } from "../weighting/transfer.js";
 import type { Convolution } from "./model.js";
 
@@ -65,23 +66,30 @@ export function normalOf(
   );
 }
 
+type OwnMisfit = Omit<Residual, "projection"> & { readonly gradient: Float64Array };
+
+function misfitOfOne({ term, layers, operator, known }: Terms[number], x?: Float64Array): Promise<OwnMisfit> {
+  return withScratches(2, operator.rows, async ([series, room]) => {
+    if (x) await forwardInto(operator, x, series);
+    if (x && known) addScaled(series, 1, known);
+    const { projection, ...figures } = await term.residual(layers, x ? series : known, room);
+    return { ...figures, gradient: await operator.adjoint(projection) };
+  });
+}
+
+/** So many terms are under way `together`. They are added in their order all the same. */
 export async function misfitOf(
   terms: Terms,
   size: number,
   x: Float64Array | undefined,
   communicator: Communicator,
+  together = 1,
 ): Promise<Misfit> {
   const gradient = new Float64Array(size);
   const sums = new Float64Array(3);
   const transfer = new Float64Array(TRANSFER_SUMS);
-  for (const { term, layers, operator, known } of terms) {
-    const residual = await withScratches(2, operator.rows, async ([series, room]) => {
-      if (x) await forwardInto(operator, x, series);
-      if (x && known) addScaled(series, 1, known);
-      const { projection, ...figures } = await term.residual(layers, x ? series : known, room);
-      addScaled(gradient, 1, await operator.adjoint(projection));
-      return figures;
-    });
+  for await (const residual of inOrder(terms, together, (term) => misfitOfOne(term, x))) {
+    addScaled(gradient, 1, residual.gradient);
     addScaled(transfer, 1, residual.transfer);
     addScaled(sums, 1, Float64Array.of(residual.chiSquare, residual.degreesOfFreedom, Number(residual.seesMonopole)));
   }

@@ -13,6 +13,7 @@ import { beamForBand, type DegreeExtension, marginEnd } from "../band/widening.j
 import { type Dataset, withDetectors } from "../dataset/dataset.js";
 import { type Conditioning, equations, type Plan } from "../equations/equations.js";
 import { type LeastSquares, leastSquares } from "../equations/least-squares.js";
+import { withNearMisfits } from "../equations/near-misfits.js";
 import { assumedCovariance, givenCovariance } from "../equations/priors.js";
 import type { Solver } from "../equations/solve.js";
 import { fitLinear, type LinearFit } from "../loop/linear-fit.js";
@@ -125,7 +126,8 @@ export async function fitSky(
   attempt: Attempt,
   runtime: Runtime,
 ): Promise<SkyFit> {
-  const { problem, model, blocks, footprint } = sky;
+  const { model, blocks, footprint } = sky;
+  const problem = withNearMisfits(sky.problem, stopping.tolerance);
   const constraints = constraintsOf(sky, unknowns, attempt);
   const ofSky = await conditionSky(problem, constraints, footprint, preconditioner, runtime);
   const conditioning: Record<string, Conditioning<Covariance>> = { sky: ofSky };

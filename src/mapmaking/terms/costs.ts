@@ -192,6 +192,9 @@ export function costOfSamples(
   };
 }
 
+/** One beam's samples are too few to keep a pool busy, so several are visited at once. */
+export const likenedTogether = (threads: number): number => Math.min(8, threads + 1);
+
 /** Of a group that needs no pass, since a likeness has its detectors. Their beams `scatter` about their mean. */
 export function costOfLikened(
   group: Group,
@@ -202,7 +205,8 @@ export function costOfLikened(
   threads: number,
 ): Cost {
   const iterations = iterationsOf(numerics, visitsBeside(ERROR_PER_SCATTER * scatter));
-  return costOfVisits(group, layers, kept, iterations, numerics, threads);
+  const cost = costOfVisits(group, layers, kept, iterations, numerics, threads);
+  return { ...cost, passing: likenedTogether(threads) * cost.passing };
 }
 
 /** How many sets of terms a pass leaves: one, and one more for each part that it keeps apart. */

@@ -108,6 +108,7 @@ export function gatherer(layout: Layout, selection: Selection, runtime: Runtime)
         own,
         low,
         likenesses,
+        isLikened: likening.likenesses.length > 0,
         isSketched: sketched[0] > 0 || likening.likenesses.length > 0,
         lmax: own.reduce((least, { term }) => Math.min(least, term.lmax), layers[0][0].lmax),
         epsilon: worstEpsilon(dataset, layout.epsilon),

@@ -41,6 +41,8 @@ export interface Reduced {
   readonly low: readonly LowMoments[];
   /** The terms of mean beams: see likening.ts. */
   readonly likenesses: readonly Term[];
+  /** Whether any process has one. */
+  readonly isLikened: boolean;
   /** Whether any term has a sketch or a likeness. */
   readonly isSketched: boolean;
   /** The highest degree that every term serves. */
