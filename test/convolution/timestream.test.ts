@@ -13,7 +13,7 @@ import { readBeam } from "../../src/formats/beam.js";
 import { readSky } from "../../src/formats/sky.js";
 import { openTimestreams } from "../../src/formats/timestream.js";
 import { pool } from "../support/pools.js";
-import { randomAlm, randomPointing } from "../support/random-inputs.js";
+import { awkwardPointing, randomAlm, randomPointing } from "../support/random-inputs.js";
 import { hasSharedData, sharedFile } from "../support/shared-data.js";
 
 test("A and Aᵀ match ducc0's stored answers", async () => {
@@ -47,13 +47,6 @@ test.skipIf(!hasSharedData).each([
   const sums = (await A.forward(packAlm(sky))).map((value) => (2 * value) / (1 + 1.3249516e-4));
   for (const i of [0, 1]) expect(Math.abs(sums[i] - expected[i])).toBeLessThan(1e-6);
 });
-
-/** The poles come first, and φ and ψ run over several turns either way. */
-function awkwardPointing(count, seed) {
-  const { theta, phi, psi } = randomPointing(count, seed);
-  theta.set([0, Math.PI, Math.PI / 2].slice(seed % 3, (seed % 3) + count));
-  return { theta, phi: phi.map((angle) => 5 * (angle - 3)), psi: psi.map((angle) => 7 * (3 - angle)) };
-}
 
 test("both operators are accurate, and pass the adjoint test, at every size and epsilon", async () => {
   const cases = fc.tuple(
@@ -96,13 +89,6 @@ test("dense samples, which share cells and fill several slabs of one ring, are a
     psi: some(pointing.psi),
   });
   expect(relativeError(some(await A.forward(packAlm(sky))), expected)).toBeLessThan(1e-9);
-  expect((await adjointTest(A)).passed).toBe(true);
-});
-
-test("at lmax 1100, where the recursion's first values underflow, A still equals the direct sum", async () => {
-  const [sky, beam, pointing] = [randomAlm(1100, 1100, 1, 1), randomAlm(1100, 1, 1, 2), awkwardPointing(5, 0)];
-  const A = await timestreamOperator({ beam, pointing, epsilon: 1e-12, pool });
-  expect(relativeError(await A.forward(packAlm(sky)), directSum(sky, beam, pointing))).toBeLessThan(1e-10);
   expect((await adjointTest(A)).passed).toBe(true);
 });
 

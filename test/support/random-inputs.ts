@@ -17,3 +17,10 @@ export function randomPointing(count, seed) {
     psi: column(() => 2 * Math.PI * uniform()),
   };
 }
+
+/** The poles come first, and φ and ψ run over several turns either way. */
+export function awkwardPointing(count, seed) {
+  const { theta, phi, psi } = randomPointing(count, seed);
+  theta.set([0, Math.PI, Math.PI / 2].slice(seed % 3, (seed % 3) + count));
+  return { theta, phi: phi.map((angle) => 5 * (angle - 3)), psi: psi.map((angle) => 7 * (3 - angle)) };
+}

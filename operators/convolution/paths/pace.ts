@@ -2,6 +2,7 @@
 import { total } from "../../algebra/vector.js";
 import { MOST_NODES } from "../../kernels/interpolation.js";
 import { openPathKernels, PATH_ROWS } from "../../kernels/paths.js";
+import type { Arc } from "./arc.js";
 import { type Bandwidth, nodesForPhase, phaseAmplitudes, samplesIn, WORTHWHILE_SHARE } from "./segments.js";
 import { everyRow, follow, type StoredAngles, type Track } from "./track.js";
 
@@ -11,6 +12,15 @@ export interface Pace {
   /** The samples of an arc, and the radians that its line of sight moves either way from its middle: on average. */
   readonly samples: number;
   readonly reach: number;
+  /** The radians that the line of sight moves from one row to the next, and that the beam turns in all: on average. */
+  readonly step: number;
+  readonly turn: number;
+}
+
+/** Of the phase of a wave of degree 1 and this order, from one row to the next in the middle of an arc. */
+function rateOf(arc: Arc, kmax: number): number {
+  const row = (arc.first + arc.end - 2) >> 1;
+  return 2 * phaseAmplitudes(arc, row, row + 2, { lmax: 1, kmax })[1];
 }
 
 /** `error` is the radians by which an arc may miss a sample. Takes over this thread's workspace. */
@@ -19,7 +29,16 @@ export function paceOf(track: Track, error: number): Pace {
   const samples = total(arcs.map((arc) => samplesIn(arc, track.rows)).map(({ from, to }) => to - from));
   const reach = total(arcs.map((arc) => phaseAmplitudes(arc, arc.first, arc.end, { lmax: 1, kmax: 0 })[1]));
   const count = Math.max(1, arcs.length);
-  return { smooth: samples / Math.max(1, track.rows.length), samples: samples / count, reach: reach / count };
+  const lengths = arcs.map(({ first, end }) => end - first);
+  const meanRate = (kmax: number): number =>
+    total(arcs.map((arc, i) => lengths[i] * rateOf(arc, kmax))) / total(lengths) || 0;
+  return {
+    smooth: samples / Math.max(1, track.rows.length),
+    samples: samples / count,
+    reach: reach / count,
+    step: meanRate(0),
+    turn: meanRate(1),
+  };
 }
 
 /** The same from the middle of some pointings in memory. */
@@ -43,6 +62,8 @@ export function meanPace(paths: readonly { readonly pace: Pace; readonly samples
     smooth: total(smooth) / total(paths.map(({ samples }) => samples)) || 0,
     samples: total(smooth) / total(arcs) || 0,
     reach: reach / total(arcs) || 0,
+    step: total(paths.map(({ pace }, i) => pace.step * smooth[i])) / total(smooth) || 0,
+    turn: total(paths.map(({ pace }, i) => pace.turn * smooth[i])) / total(smooth) || 0,
   };
 }
 

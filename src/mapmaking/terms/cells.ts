@@ -1,6 +1,7 @@
 /** A block at a lower rate, at which the sky is still resolved: each cell of consecutive rows is stood for by its middle sample. */
 import type { Pace } from "../../../operators/convolution/paths/pace.js";
 import type { ModulatedPointing } from "../../../operators/convolution/pointing.js";
+import type { SeriesShape } from "../../../operators/convolution/series/series.js";
 import { type SampleLayout, stretchesOf, weighIn } from "../../../operators/noise/layout.js";
 import type { Detector } from "../detector.js";
 import type { BlockLayout } from "../weighting/block.js";
@@ -16,17 +17,22 @@ export interface Cells extends BlockLayout {
 
 /** A filter's reach, in cells, must not get too short. */
 const LONGEST_STRIDE = 256;
-/** A free offset leaves of a slope only what the cells of its baseline resolve. */
-const CELLS_OF_A_BASELINE = 6;
+/** Higher orders of a beam are too faint for their aliases to matter. */
+const STRONG_ORDERS = 4;
+/** An offset leaves of a slope only what the cells of its baseline resolve. With a prior, that matters little if it is short. */
+const CELLS_OF_A_BASELINE = 8;
+/** The steps between offsets have aliases, so cells are shorter there. */
+const SHARE_BESIDE_STEPS = 0.6;
 
 /** The rows of a cell: at most half a wavelength of degree lmax, and a whole fraction of a baseline or of a filter's reach. */
-export function strideFor(detector: Detector, { samples, reach }: Pace, lmax: number): number {
-  const radiansPerRow = (2 * reach) / samples;
-  const longest = Math.min(LONGEST_STRIDE, Math.PI / (Math.max(1, lmax) * radiansPerRow));
+export function strideFor(detector: Detector, { step, turn }: Pace, { lmax, orders }: SeriesShape): number {
+  const kmax = Math.min(STRONG_ORDERS, Math.max(...orders));
+  const longest = Math.min(LONGEST_STRIDE, Math.PI / ((lmax - kmax) * step + kmax * turn));
   if (!detector.noise?.baseline) return 2 ** Math.floor(Math.log2(longest));
   const baseline = baselineSamplesOf(detector);
-  const fewest = detector.noise.offsetPrior ? 1 : CELLS_OF_A_BASELINE;
-  return baseline / Math.max(fewest, Math.ceil(baseline / longest));
+  const resolving = Math.ceil(baseline / (SHARE_BESIDE_STEPS * longest));
+  const fewest = detector.noise.offsetPrior ? Math.ceil((CELLS_OF_A_BASELINE * baseline) / longest) : Infinity;
+  return baseline / Math.max(resolving, Math.min(CELLS_OF_A_BASELINE, fewest));
 }
 
 /** The kept sample after the last one that lies before the row `limit`. */

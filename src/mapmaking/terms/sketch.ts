@@ -25,11 +25,11 @@ import { normalBy, type Visited } from "./visits.js";
 const WORTHWHILE_SHARE = 0.25;
 
 /** How many pointings the group's sketch has for each sample. Absent if it would not pay. */
-export function sketchShareOf(group: Group, [{ lmax }]: readonly LayerShape[]): number | undefined {
+export function sketchShareOf(group: Group, [main]: readonly LayerShape[]): number | undefined {
   const { pace, optics, geometry, detectors } = group;
   if (!pace?.smooth || geometry || detectors[0].modulation) return undefined;
   const pointings = (detector: Detector): number =>
-    (detector.data.length * carriersOf(optics.waves(detector) as Waves).length) / strideFor(detector, pace, lmax);
+    (detector.data.length * carriersOf(optics.waves(detector) as Waves).length) / strideFor(detector, pace, main);
   const share = total(detectors.filter(isStreamed).map(pointings)) / streamedRows(group);
   return share <= WORTHWHILE_SHARE ? share : undefined;
 }
@@ -56,8 +56,7 @@ export function openSketcher(group: Group, layers: readonly LayerShape[], pool: 
   const { pace, optics, labels } = group;
   const share = sketchShareOf(group, layers);
   if (!pace || !share) return undefined;
-  const { lmax } = layers[0];
-  const longest = batchLength(lmax);
+  const longest = batchLength(layers[0].lmax);
   const sampler = gridSampler(gridsFor(layers.map(coarsely), Math.min(longest, share * streamedRows(group))), pool);
   const watched = new Set<string>();
   const waiting: Cells[] = [];
@@ -118,7 +117,7 @@ export function openSketcher(group: Group, layers: readonly LayerShape[], pool: 
       const key = `${block.detector.index} ${block.first}`;
       if (watched.has(key) || block.layout.length === 0) return;
       watched.add(key);
-      waiting.push(cellsOf(block, pointing, strideFor(block.detector, pace, lmax)));
+      waiting.push(cellsOf(block, pointing, strideFor(block.detector, pace, layers[0])));
     },
     sketch,
   };

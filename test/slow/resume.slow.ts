@@ -14,7 +14,7 @@ import {
   solve,
   succeed,
   unbeam,
-} from "./harness.js";
+} from "../cli/harness.js";
 
 inObservedFolder();
 
