@@ -29,7 +29,7 @@ def turn_polarisation(beam, angle):
     return np.array([beam[0], cos * beam[1] - sin * beam[2], sin * beam[1] + cos * beam[2]])
 
 
-def scan(folder, start_time=0.0, hwp=None, mueller=None, figures=None):
+def scan(folder, start_time=0.0, hwp=None, mueller=None, figures=None, rate=RATE):
     """A year in three observations, with two detectors off the boresight."""
     sim = lbs.Simulation(
         base_path=folder,
@@ -47,7 +47,7 @@ def scan(folder, start_time=0.0, hwp=None, mueller=None, figures=None):
     detectors = [
         lbs.DetectorInfo(
             name=f"det{d}",
-            sampling_rate_hz=RATE,
+            sampling_rate_hz=rate,
             pol_angle_rad=angle,
             quat=np.array(offset),
             mueller_hwp=mueller,
@@ -90,6 +90,15 @@ def test_sky_is_recovered(tmp_path, full_pointings, plate):
     sim = simulate(tmp_path, start_time=1234.5, hwp=hwp)
     files = sim.write_observations(tod_dtype=np.float64, write_full_pointings=full_pointings)
     assert recovery_error(tmp_path, files) < 1e-7
+
+
+@pytest.mark.parametrize("method", ["moments", "direct"])
+def test_quaternions_are_thinned_at_a_high_rate(tmp_path, method):
+    hwp = lbs.IdealHWP(ang_speed_radpsec=1.3e-2, start_angle_rad=0.4)
+    files = simulate(tmp_path, hwp=hwp, rate=1 / 15).write_observations(tod_dtype=np.float64)
+    assert recovery_error(tmp_path, files, "--method", method) < 1e-7
+    record = record_of(tmp_path / "out")
+    assert record["visits"] < record["samples"] / 3
 
 
 DATES = {"isot": "2031-03-04T05:06:07.25", "mjd": 62920.3, "jyear": 2031.0, "yday": "2031:063:05:06:07.25"}

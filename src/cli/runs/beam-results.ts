@@ -14,6 +14,7 @@ import type { RunFlags } from "./flags.js";
 import {
   announceOutcome,
   describeGuard,
+  describeThinning,
   findingsForReport,
   publishResults,
   toleranceInForce,
@@ -115,9 +116,11 @@ export async function writeBeamResults(
     ...sky?.writers,
   };
   const figures = figuresOf(fit);
+  const thinning = describeThinning(fit);
   const summary = [
     { label: "Solver", value: outcome },
     { label: "Beam", value: `to lmax ${beam.lmax} and kmax ${beam.mmax}${describeGuard(fit.guard)}` },
+    ...(thinning ? [{ label: "Thinning", value: thinning }] : []),
     ...Object.entries(figures).map(([name, { value, error }], i) => ({
       label: LABELS[i],
       value: `${value.toPrecision(6)} ${joint?.held.some((held) => name.startsWith(held)) ? "(set by the starting beam)" : `± ${error.toPrecision(2)}`}`,

@@ -8,10 +8,10 @@ interface Field {
   readonly components: readonly Float64Array[];
 }
 
-/** Its claim on the outputs, its readers' library, and the masks and skies that it holds, each also as a converted copy. */
-export function commandBytes(inputs: readonly (Field | undefined)[]): number {
+/** Its claim on the outputs, each thread's library for reading, and the masks and skies that it holds, each also as a converted copy. */
+export function commandBytes(inputs: readonly (Field | undefined)[], threads: number): number {
   const arrays = inputs.flatMap((field) => field?.components ?? []);
-  return HEARTBEAT_BYTES + hdf5Bytes() + 2 * total(arrays.map(({ byteLength }) => byteLength));
+  return HEARTBEAT_BYTES + (1 + threads) * hdf5Bytes() + 2 * total(arrays.map(({ byteLength }) => byteLength));
 }
 
 /** Each thread that draws holds the font, its code and the bitmaps of one part; the page holds all pictures. As measured. */

@@ -125,7 +125,8 @@ export async function performRun<Flags extends RunFlags>(
         frame: flags.outputFrame,
         nside: flags.nside,
         maxMemory: flags.maxMemory && flags.maxMemory * 2 ** 30,
-        reservedMemory: (lmax, nside) => commandBytes([mask, brightMask]) + ofReport + (reserved?.(lmax, nside) ?? 0),
+        reservedMemory: (lmax, nside) =>
+          commandBytes([mask, brightMask], pool.threads) + ofReport + (reserved?.(lmax, nside) ?? 0),
         signal: session.stopGently(),
         ...{ mask, brightMask, pool, monitor, communicator, checkpoints },
       }),

@@ -5,6 +5,7 @@ import { detectLaunch } from "../../../src/cli/process/launcher.js";
 import * as library from "../../../src/index.js";
 import { accumulate } from "../../../src/mapmaking/accumulate.js";
 import { pool } from "../../support/pools.js";
+import { realRates } from "../../support/real-rates.js";
 import { beam, kmax, lmax, noise, sky, timestream } from "../mission.js";
 
 const { fitBeam, fitJointly, gaussianBeam, packAlm, solveSky, timestreamOf, toySpectrum } = library;
@@ -36,6 +37,16 @@ const withNoise = (model) => [a, b].map((detector) => ({ ...detector, noise: mod
 const flagged = white(await inMemory(4, { flag: new Uint8Array(5000).fill(1) }));
 const plate = white(await inMemory(2, {}, { halfWavePlate: true }));
 const start = gaussianBeam({ fwhm: Math.PI / 12, ellipticity: 1.3, polarised: true, lmax, kmax });
+
+const ownBeams = await Promise.all(
+  [0, 1, 2, 3, 4, 5].map(async (index) => {
+    const { value } = await (await timestream(index)).chunks().next();
+    const few = Object.entries(value).map(([name, values]) => [name, values.filter((_, row) => row % 13 === 0)]);
+    const own = gaussianBeam({ fwhm: Math.PI / (12 + 0.2 * index), ellipticity: 1.4, polarised: true, lmax, kmax });
+    return { ...white(timestreamOf(Object.fromEntries(few))), beam: own };
+  }),
+);
+const drifting = (await realRates({ sigma: 1 })).map((detector) => ({ ...detector, noise: { sigma: 1, fKnee: 0.02 } }));
 
 const solve = (options) => async (shared) => {
   const result = await solveSky({ detectors: [a, b], lmax, ...options, ...shared });
@@ -97,6 +108,8 @@ const VARIANTS = {
   "five kinds of detector": solve({
     detectors: [a, { ...b, beam: start, noise }, { ...d, polarisationAngle: 0.3 }, plate, white(await ringSet())],
   }),
+  "many beams": solve({ detectors: ownBeams, guard: 0 }),
+  "real rates, 1/f": solve({ detectors: drifting }),
   "errors, moments": withErrors({ method: "moments" }),
   "errors, 1/f": withErrors({ detectors: withNoise(noise) }),
   "beam, direct": fit(fitBeam, { sky, method: "direct" }),
