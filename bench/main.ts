@@ -11,6 +11,7 @@ import { benchPreconditioners } from "./preconditioners.js";
 import { benchPythonCall } from "./python-call.js";
 import { benchReading } from "./reading.js";
 import { benchRealJob } from "./real-job.js";
+import { benchRealRates, benchRealRatesDrifts, benchRealRatesPatchy, benchRealRatesScaling } from "./real-rates.js";
 import { BEAM_NAME } from "./scene.js";
 import { benchHighDegree, benchHighestDegree, benchOperators, benchScaling, benchSolve } from "./solving.js";
 import { benchTorus } from "./torus.js";
@@ -27,6 +28,10 @@ const BENCHMARKS: Record<string, (setting: Setting) => Promise<void>> = {
   covariance: benchCovariance,
   "far-beam": benchFarBeam,
   "real-job": benchRealJob,
+  "real-rates": benchRealRates,
+  "real-rates-drifts": benchRealRatesDrifts,
+  "real-rates-patchy": benchRealRatesPatchy,
+  "real-rates-scaling": benchRealRatesScaling,
   preconditioners: benchPreconditioners,
   torus: benchTorus,
   reading: benchReading,

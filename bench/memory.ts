@@ -2,11 +2,11 @@
 import { spawnSync } from "node:child_process";
 import { readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
+import { PEAK } from "./command.js";
 import { COMMAND, measure, printTable, withFolder } from "./harness.js";
 import { drawJob, type Job } from "./memory-jobs.js";
 
 const JOBS = Number(process.env.UNBEAM_JOBS ?? 50);
-const PEAK = new URL("measurements/peak.js", import.meta.url).href;
 
 /** In bytes. */
 interface Usage {

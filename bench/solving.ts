@@ -1,5 +1,6 @@
 /** The timestream operators and whole solves, beside ducc0's on the same arrays. */
 import { join } from "node:path";
+import { solveCommand, waysOfTwoCores } from "./command.js";
 import {
   type Figures,
   measure,
@@ -10,7 +11,7 @@ import {
   timed,
   withFolder,
 } from "./harness.js";
-import { TOLERANCE } from "./scene.js";
+import { SCENES, TOLERANCE } from "./scene.js";
 
 export const SAMPLES = 2e7;
 
@@ -127,34 +128,25 @@ export function benchSolve({ python, threads }: Setting): Promise<void> {
   });
 }
 
-function fromDisk(
-  lmax: number,
-  samples: number,
-  threads: number,
-  job: string,
-  repeats = 1,
-  scene = "plain",
-): Promise<Figures> {
+function fromDisk(lmax: number, samples: number, threads: number, job: string, scene = "plain"): Promise<Figures> {
   return withFolder((folder) => {
     measure("write-fits", folder, lmax, samples, scene);
-    return median(Array.from({ length: repeats }, () => measure("solve", folder, lmax, threads, scene, job)));
+    return measure("solve", folder, lmax, threads, scene, job);
   });
 }
 
-export async function benchScaling({ threads }: Setting): Promise<void> {
-  const [few, many] = [
-    await fromDisk(256, SAMPLES, threads, "sky", 3),
-    await fromDisk(256, 10 * SAMPLES, threads, "sky", 3),
-  ];
-  printTable("The plain job from FITS files, and with ten times the samples; the median of 3", {
-    "2e7 samples": solveRow(few),
-    "2e8 samples": solveRow(many),
-    ratio: {
-      "pass (s)": many.pass / few.pass,
-      "iteration (s)": many.iteration / few.iteration,
-      "peak (MiB)": many.mebibytes / few.mebibytes,
-    },
-  });
+export async function benchScaling(): Promise<void> {
+  const rows: Record<string, Figures> = {};
+  for (const samples of [SAMPLES, 10 * SAMPLES]) {
+    await withFolder(async (folder) => {
+      measure("write-fits", folder, 256, samples, "plain");
+      const files = Array.from({ length: SCENES.plain.detectors }, (_, i) => join(folder, `${i}.fits`));
+      const args = [...files, "--beam", join(folder, "beam.fits"), "--lmax", 256, "--tolerance", TOLERANCE];
+      for (const [name, cores] of Object.entries(waysOfTwoCores()))
+        rows[`${samples.toExponential()} samples, ${name}`] = solveRow(await solveCommand(args, cores));
+    });
+  }
+  printTable("The plain job as a command from four FITS files, and with ten times the samples", rows);
 }
 
 export async function benchHighDegree({ threads }: Setting): Promise<void> {
@@ -165,6 +157,6 @@ export async function benchHighDegree({ threads }: Setting): Promise<void> {
 
 export async function benchHighestDegree({ threads }: Setting): Promise<void> {
   printTable("T, E, B at lmax 2048, through a 4.1′ model beam, from FITS files, within 20 GiB", {
-    "8e7 samples": solveRow(await fromDisk(2048, 4 * SAMPLES, threads, "within-20-GiB", 1, "apart")),
+    "8e7 samples": solveRow(await fromDisk(2048, 4 * SAMPLES, threads, "within-20-GiB", "apart")),
   });
 }

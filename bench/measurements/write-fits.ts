@@ -1,6 +1,6 @@
-/** folder lmax samples scene: leaves one FITS timestream for each detector. */
+/** folder lmax samples scene: leaves one FITS timestream for each detector, and the beam. */
 import { join } from "node:path";
-import { writeTimestream } from "unbeam";
+import { writeAlm, writeTimestream } from "unbeam";
 import { report } from "../harness.js";
 import { beamOf, observeScene, SCENES, skyOf } from "../scene.js";
 
@@ -10,4 +10,5 @@ const options = { sky: skyOf(lmax), beam: await beamOf(lmax), samples, epsilon: 
 for (let detector = 0; detector < SCENES[name].detectors; detector++) {
   await writeTimestream(join(folder, `${detector}.fits`), await observeScene(SCENES[name], detector, options));
 }
+await writeAlm(join(folder, "beam.fits"), options.beam);
 report({});

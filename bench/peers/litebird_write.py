@@ -17,7 +17,8 @@ OBSERVATIONS = 72
 LMAX = 512
 KMAX = 6
 WIDENING = 3
-YEAR = 365.25 * 86400
+# Not a whole number of precessions, or all observations would start at one phase.
+SPACING = 5 * 86400
 # Two crossed pairs, a degree apart.
 QUATERNIONS = [[0.0, 0.0044, 0.0, 1.0]] * 2 + [[0.0, -0.0044, 0.0, 1.0]] * 2
 POLARISATION_ANGLES = np.radians([0, 90, 45, 135])
@@ -36,7 +37,7 @@ def widened_beam():
 def observation(index):
     sim = lbs.Simulation(
         base_path=folder / "work",
-        start_time=index * YEAR / OBSERVATIONS,
+        start_time=index * SPACING,
         duration_s=3600 * hours,
         random_seed=1 + index,
         imo=lbs.Imo(flatfile_location=lbs.PTEP_IMO_LOCATION),

@@ -18,6 +18,8 @@ export interface Approximation {
   readonly fineCoverage?: Coverage;
   /** The part of the sky that was seen. */
   readonly skyFraction: number;
+  /** Whether all holes in it are so small that the samples around them determine what is inside. Default false. */
+  readonly areHolesSmall?: boolean;
   /** AᵀWA, or a close stand-in, for a sky of the degrees up to `lowDegrees(shape)`. */
   readonly lowBlock: () => Promise<LinearOperator>;
   /** Of the transforms. In single precision a preconditioner is symmetric only to about 1e-7. Default: double. */

@@ -12,11 +12,14 @@ const SMOOTHING = 1.2;
 /** Added to each hit matrix, in units of the mean hits. */
 const FLOOR = 0.05;
 
-/** Replaces each H by (H + floor)⁻¹. Where nothing was seen the floor rises to 1, so that nothing is amplified there. */
-function invertInPlace(values: Float64Array, entries: number, scale: number): void {
+/**
+ * Replaces each H by (H + floor)⁻¹. Where nothing was seen the floor rises by `rise`: by 1 if nothing is to be amplified there, and
+ * by 0 if the modes there are weak but wanted.
+ */
+function invertInPlace(values: Float64Array, entries: number, scale: number, rise: number): void {
   for (let at = 0; at < values.length; at += entries) {
     const hits = Math.max(0, scale * values[at]);
-    const floor = FLOOR + 1 / (1 + (hits / FLOOR) ** 4);
+    const floor = FLOOR + rise / (1 + (hits / FLOOR) ** 4);
     const ii = hits + floor;
     values[at] = 1 / ii;
     if (entries === 1) continue;
@@ -45,10 +48,20 @@ const MATRICES_PER_PIECE = 2 ** 14;
 export const invertHits = defineTask(
   import.meta.url,
   "invertHits",
-  ({ values, entries, skyFraction }: { values: Float64Array; entries: number; skyFraction: number }) =>
+  ({
+    values,
+    entries,
+    skyFraction,
+    rise,
+  }: {
+    values: Float64Array;
+    entries: number;
+    skyFraction: number;
+    rise: number;
+  }) =>
     (piece) => {
       const size = entries * MATRICES_PER_PIECE;
-      invertInPlace(values.subarray(piece * size, (piece + 1) * size), entries, skyFraction);
+      invertInPlace(values.subarray(piece * size, (piece + 1) * size), entries, skyFraction, rise);
     },
 );
 
@@ -57,7 +70,7 @@ export const invertHits = defineTask(
  * synthesises I, Q, U; and H is the smoothed hit matrix. What a penalty contributes to a degree bypasses H.
  */
 export async function coveragePreconditioner(approximation: Omit<Approximation, "lowBlock">): Promise<Covariance> {
-  const { shape, penalty, skyFraction, precision, pool } = approximation;
+  const { shape, penalty, skyFraction, areHolesSmall, precision, pool } = approximation;
   const { lmax, components } = shape;
   const coverage = await cutCoverage(approximation.coverage, lmax, components, pool);
   const window = Float64Array.from({ length: lmax + 1 }, (_, l) =>
@@ -68,7 +81,7 @@ export async function coveragePreconditioner(approximation: Omit<Approximation, 
     const { values, entries } = hits;
     await pool.run(
       invertHits,
-      { values, entries, skyFraction },
+      { values, entries, skyFraction, rise: areHolesSmall && !penalty ? 0 : 1 },
       Math.ceil(values.length / entries / MATRICES_PER_PIECE),
     );
     return stokesWeighting(hits, shape, pool, precision);

@@ -2,6 +2,7 @@
 import { defineTask } from "../../operators/parallel/task.js";
 import { withFileWarnings } from "../data/file-warnings.js";
 import type { Timestream } from "../data/timestream.js";
+import type { Ledger } from "./input/ledger.js";
 import { type FileIdentity, openSource, type Source } from "./input/source.js";
 import type { ReadTimestreamOptions, TimestreamFromFile } from "./timestreams/options.js";
 import { openTabular } from "./timestreams/tabular.js";
@@ -18,14 +19,15 @@ export interface OpenedFile {
   readonly key: string;
   readonly path: string;
   readonly identity: FileIdentity;
+  readonly ledger?: Ledger;
   readonly options: ReadTimestreamOptions;
 }
 
 const MOST_REMEMBERED = 64;
 const remembered = new Map<string, Promise<Timestream[]>>();
 
-async function reopen({ path, identity, options }: OpenedFile): Promise<Timestream[]> {
-  const source = await openSource(path, identity);
+async function reopen({ path, identity, ledger, options }: OpenedFile): Promise<Timestream[]> {
+  const source = { ...(await openSource(path, identity)), ledger };
   // The first opening has told of what is amiss.
   return withFileWarnings(
     () => {},

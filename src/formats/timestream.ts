@@ -10,6 +10,7 @@ import type { HeaderExtras } from "./fits/cards.js";
 import { frameCards } from "./fits/labels.js";
 import { type ColumnToWrite, writeFits } from "./fits/writer.js";
 import { filesOfObservations } from "./input/folders.js";
+import { ledgerFor } from "./input/ledger.js";
 import { openSource } from "./input/source.js";
 import { muellerCards } from "./mueller.js";
 import { type OpenedFile, reopenTimestream, timestreamsIn } from "./reopening.js";
@@ -67,8 +68,10 @@ export async function openTimestreams(path: string, common: ReadTimestreamOption
   }
   const all: TimestreamFromFile[] = [];
   for (const file of await filesOfObservations(path)) {
-    const source = await openSource(file);
-    const opened: OpenedFile = { key: randomUUID(), path: file, identity: source.identity, options };
+    const bytes = await openSource(file);
+    const ledger = bytes.container === "fits" ? ledgerFor(bytes.size) : undefined;
+    const source = { ...bytes, ledger };
+    const opened: OpenedFile = { key: randomUUID(), path: file, identity: source.identity, ledger, options };
     const { module, name } = reopenTimestream;
     for (const [index, timestream] of (await timestreamsIn(source, options)).entries()) {
       if (shortcutsOf(timestream).seeks && isCloneable(options))

@@ -7,6 +7,9 @@ function fold(sum: number): number {
   return sum === 0 ? 0 : sum % ALL_ONES || ALL_ONES;
 }
 
+/** Of the sums of two parts. */
+export const joinedSum = (a: number, b: number): number => fold(a + b);
+
 export class Checksum {
   /** `length` is the number of bytes before the first that will be added. */
   constructor(

@@ -1,7 +1,8 @@
 /** DATASUM and CHECKSUM, checked on the bytes that are being read anyway. */
 import { warnOfFile } from "../../data/file-warnings.js";
+import { enter, followLedger, type SummedRange } from "../input/ledger.js";
 import { type ReadBytes, readAll, type Source } from "../input/source.js";
-import { Checksum } from "./checksum.js";
+import { Checksum, joinedSum } from "./checksum.js";
 import type { FitsFile, Hdu } from "./file.js";
 import { paddedToBlock } from "./header.js";
 
@@ -28,33 +29,52 @@ export async function checksumFault(hdu: Hdu, dataSum: number): Promise<string |
 
 const GAP_BYTES = 2 ** 20;
 
-/** Sums each byte of an HDU's data once, in whatever order they are read. */
+/** Sums each byte of an HDU's data once, in whatever order they are read, and by whichever thread. */
 class Tally {
   private sum = 0;
   /** The ranges of the file that are still to be summed, in order. */
-  private missing: [start: number, end: number][];
+  private readonly missing: [start: number, end: number][];
+  private readonly newEntries?: () => SummedRange[];
 
   constructor(private readonly hdu: Hdu) {
     this.missing = hdu.dataBytes > 0 ? [[hdu.dataStart, hdu.dataStart + paddedToBlock(hdu.dataBytes)]] : [];
+    this.newEntries = hdu.source.ledger && followLedger(hdu.source.ledger);
+  }
+
+  /** Only a range that is wholly missing counts. */
+  private take({ start, end, sum }: SummedRange): void {
+    const place = this.missing.findIndex(([first, last]) => first <= start && end <= last);
+    if (place < 0) return;
+    const [first, last] = this.missing[place];
+    const rest: [number, number][] = [
+      [first, start],
+      [end, last],
+    ];
+    this.missing.splice(place, 1, ...rest.filter(([from, to]) => from < to));
+    this.sum = joinedSum(this.sum, sum);
+  }
+
+  private catchUp(): void {
+    for (const range of this.newEntries?.() ?? []) this.take(range);
   }
 
   add(bytes: Uint8Array, position: number): void {
-    this.missing = this.missing.flatMap(([start, end]): [number, number][] => {
-      const from = Math.max(start, position);
-      const to = Math.min(end, position + bytes.length);
-      if (from >= to) return [[start, end]];
-      this.sum = new Checksum(this.sum, from).add(bytes.subarray(from - position, to - position)).value;
-      const rest: [number, number][] = [
-        [start, from],
-        [to, end],
-      ];
-      return rest.filter(([first, last]) => first < last);
-    });
+    const { ledger } = this.hdu.source;
+    this.catchUp();
+    for (const [first, last] of this.missing.slice()) {
+      const start = Math.max(first, position);
+      const end = Math.min(last, position + bytes.length);
+      if (start >= end) continue;
+      const sum = new Checksum(0, start).add(bytes.subarray(start - position, end - position)).value;
+      this.take({ start, end, sum });
+      if (ledger) enter(ledger, { start, end, sum });
+    }
   }
 
   /** Reads what has been passed over. Padding that the file lacks counts as zeros. */
   async complete(): Promise<number> {
     const read = this.hdu.source.reader();
+    this.catchUp();
     while (this.missing.length > 0) {
       const [[start, end]] = this.missing;
       const bytes = new Uint8Array(Math.min(GAP_BYTES, end - start));

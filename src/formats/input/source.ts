@@ -8,6 +8,7 @@ import { createGunzip } from "node:zlib";
 import { InputError } from "../../../operators/errors.js";
 import { explained } from "../errors.js";
 import { MAX_DECOMPRESSED_BYTES } from "../limits.js";
+import type { Ledger } from "./ledger.js";
 
 /** Fills `into` from `position` on, and gives the number of bytes, which is smaller only at the end of the file. */
 export type ReadBytes = (into: Uint8Array, position: number) => Promise<number>;
@@ -28,6 +29,8 @@ export interface Source {
   reader(): ReadBytes;
   /** Leaves this thread free while the disk works, and may be called again meanwhile. Absent for a gzipped file. */
   readonly readInBackground?: ReadBytes;
+  /** Shared with the other threads that have opened it. */
+  readonly ledger?: Ledger;
   /** Throws if the file has changed since it was opened. Every read does so too. */
   requireUnchanged(): Promise<void>;
 }

@@ -17,7 +17,7 @@ import type { Conditioning } from "../equations/equations.js";
 import type { LeastSquares } from "../equations/least-squares.js";
 import { lowFit } from "../equations/low-degrees.js";
 import { whiteStart } from "../equations/white-start.js";
-import type { Footprint } from "../observations/footprint.js";
+import type { SkyFootprint } from "../observations/footprint.js";
 import type { Runtime } from "../runtime.js";
 import { orderScales, throughTransfer } from "../weighting/transfer.js";
 import type { Constraints } from "./constraints.js";
@@ -32,7 +32,7 @@ export interface SkyConditioning extends Conditioning<Covariance> {
 export async function conditionSky(
   problem: LeastSquares,
   constraints: Constraints,
-  { skyFraction, polarisedFraction }: Footprint,
+  { skyFraction, polarisedFraction, hasWideHole }: SkyFootprint,
   asked: "auto" | PreconditionerName,
   runtime: Runtime,
 ): Promise<SkyConditioning> {
@@ -45,7 +45,17 @@ export async function conditionSky(
     (await lowFit(reduced, model, lowDegrees(shape), runtime)).normal;
   // A cut sky is too ill-conditioned for single precision.
   const precision = skyFraction < 1 ? "double" : quickestPrecision(shape.lmax);
-  const white = { shape, ...constraints, skyFraction, coverage, fineCoverage, lowBlock, precision, pool: runtime.pool };
+  const white = {
+    shape,
+    ...constraints,
+    skyFraction,
+    areHolesSmall: !hasWideHole,
+    coverage,
+    fineCoverage,
+    lowBlock,
+    precision,
+    pool: runtime.pool,
+  };
   const approximation = { ...white, power: throughTransfer(constraints.power, start.transfer) };
   const preconditionerName = asked === "auto" ? bestPreconditioner(approximation, polarisedFraction) : asked;
   // A penalty does not share the slow waves of the data.
