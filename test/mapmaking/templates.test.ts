@@ -29,7 +29,9 @@ const solve = (columns, added, options) => {
 test.each(["sweep:3", "plate:3", "azimuth:7", "column:x"])("the columns of %s pass the adjoint test", async (text) => {
   const layout = { length, index: Uint32Array.from(seen.hwp.keys()), breaks: [100, 101, 3000] };
   const columns = { hwp: seen.hwp, azimuth: seen.phi, "column:x": seen.psi };
-  expect((await adjointTest(parseTemplate(text).columnsOn({ layout, columns }))).relativeError).toBeLessThan(1e-13);
+  expect((await adjointTest(parseTemplate(text).columnsOn({ layout, columns }, pool))).relativeError).toBeLessThan(
+    1e-13,
+  );
 });
 
 test.each([{}, { fKnee: 0.01 }])("with noise %o the amplitudes are those that were put in", async (noise) => {

@@ -2,6 +2,7 @@
 import { blockDiagonalAtOnce } from "../../../operators/algebra/compose.js";
 import type { LinearOperator } from "../../../operators/algebra/operator.js";
 import type { TemplateCovariance } from "../../../operators/noise/templates.js";
+import { inOrder } from "../../../operators/parallel/in-order.js";
 import { type EstimatedNoise, withEstimatedNoise } from "../detector.js";
 import { partition } from "../partition.js";
 import type { BlockLayout } from "../weighting/block.js";
@@ -26,16 +27,16 @@ export function weigher(weighing: Weighing, noise?: EstimatedNoise): Weigher {
     };
   }
 
+  async function weighBlock(given: BlockLayout): Promise<Weights["blocks"][number]> {
+    const block = { ...given, detector: withEstimatedNoise(given.detector, noise) };
+    return { ...block, weighting: await weightingOf(block, memoryOf(block), weighing) };
+  }
+
   /** The detectors' noise is independent. */
   async function weighSpan(span: readonly BlockLayout[]): Promise<Weights> {
     const blocks: Weights["blocks"][number][] = [];
-    for (const given of span) {
-      const block = { ...given, detector: withEstimatedNoise(given.detector, noise) };
-      blocks.push({ ...block, weighting: await weightingOf(block, memoryOf(block), weighing) });
-    }
-    const inverse =
-      blocks.length === 1 ? blocks[0].weighting : blockDiagonalAtOnce(blocks.map(({ weighting }) => weighting));
-    return { ...inverse, blocks };
+    for await (const block of inOrder(span, weighing.pool.threads, weighBlock)) blocks.push(block);
+    return { ...blockDiagonalAtOnce(blocks.map(({ weighting }) => weighting)), blocks };
   }
 
   async function weighBatch({ blocks }: Batch): Promise<Weights> {

@@ -3,7 +3,10 @@ import { linearOperator } from "../../../operators/algebra/operator.js";
 import { addScaled, dot, total } from "../../../operators/algebra/vector.js";
 import { InputError } from "../../../operators/errors.js";
 import { stretchesOf } from "../../../operators/noise/layout.js";
+import { familyColumns } from "../../../operators/noise/template-columns.js";
 import type { TemplateColumns } from "../../../operators/noise/templates.js";
+import type { WorkerPool } from "../../../operators/parallel/pool.js";
+import { sharedVector } from "../../../operators/parallel/shared-memory.js";
 import type { TemplateColumn } from "../../data/timestream.js";
 import type { BlockLayout } from "./block.js";
 
@@ -22,65 +25,29 @@ export interface Template {
   readonly column: TemplateColumn | "hwp";
   /** The number of amplitudes in a set. */
   readonly size: number;
-  columnsOn(block: BlockLayout): LabelledColumns;
-}
-
-/** Columns whose values at sample i `write` gives. */
-function pointwise(
-  edges: readonly number[],
-  terms: readonly string[],
-  write: (values: Float64Array, i: number, set: number) => void,
-): LabelledColumns {
-  const size = terms.length;
-  const values = new Float64Array(size);
-  const operator = linearOperator({
-    rows: edges[edges.length - 1],
-    columns: size * (edges.length - 1),
-    forward(amplitudes, out) {
-      for (let set = 0; set + 1 < edges.length; set++) {
-        for (let i = edges[set]; i < edges[set + 1]; i++) {
-          write(values, i, set);
-          for (let j = 0; j < size; j++) out[i] += values[j] * amplitudes[size * set + j];
-        }
-      }
-    },
-    adjoint(samples, out) {
-      for (let set = 0; set + 1 < edges.length; set++) {
-        for (let i = edges[set]; i < edges[set + 1]; i++) {
-          write(values, i, set);
-          for (let j = 0; j < size; j++) out[size * set + j] += values[j] * samples[i];
-        }
-      }
-    },
-  });
-  return { ...operator, size, terms, edges };
+  columnsOn(block: BlockLayout, pool: WorkerPool): LabelledColumns;
 }
 
 /** Legendre polynomials of the row, from −1 at a sweep's first kept sample to 1 at its last. */
-function sweepPolynomials(order: number, { layout }: BlockLayout): LabelledColumns {
+function sweepPolynomials(order: number, { layout }: BlockLayout, pool: WorkerPool): LabelledColumns {
   const { index, length } = layout;
-  const edges = [...stretchesOf(layout).map(({ first }) => first), length];
+  const stretches = stretchesOf(layout);
+  const x = sharedVector(length);
+  for (const { first, end } of stretches) {
+    const rows = index[end - 1] - index[first] || 1;
+    for (let i = first; i < end; i++) x[i] = (2 * (index[i] - index[first])) / rows - 1;
+  }
+  const edges = [...stretches.map(({ first }) => first), length];
   const terms = Array.from({ length: order + 1 }, (_, n) => `P${n}`);
-  return pointwise(edges, terms, (values, i, set) => {
-    const start = index[edges[set]];
-    const x = (2 * (index[i] - start)) / (index[edges[set + 1] - 1] - start || 1) - 1;
-    values[0] = 1;
-    for (let n = 1; n <= order; n++)
-      values[n] = n === 1 ? x : ((2 * n - 1) * x * values[n - 1] - (n - 1) * values[n - 2]) / n;
-  });
+  const size = terms.length;
+  return { ...familyColumns({ family: "legendre", size, edges, x }, pool), size, terms, edges };
 }
 
-export function plateHarmonics(harmonics: number, angles: Float64Array): LabelledColumns {
-  const [cosines, sines] = [Math.cos, Math.sin].map((wave) => angles.map(wave));
+function plateHarmonics(harmonics: number, x: Float64Array, pool: WorkerPool): LabelledColumns {
+  const edges = [0, x.length];
   const terms = Array.from({ length: harmonics }, (_, n) => [`cos${n + 1}`, `sin${n + 1}`]).flat();
-  return pointwise([0, angles.length], terms, (values, i) => {
-    values[0] = cosines[i];
-    values[1] = sines[i];
-    for (let j = 2; j < values.length; j += 2) {
-      values[j] = values[j - 2] * cosines[i] - values[j - 1] * sines[i];
-      values[j + 1] = values[j - 2] * sines[i] + values[j - 1] * cosines[i];
-    }
-  });
+  const size = terms.length;
+  return { ...familyColumns({ family: "harmonics", size, edges, x }, pool), size, terms, edges };
 }
 
 /** Equal bins over the range that the block covers, which may pass through north. Each term is a bin's centre. */
@@ -125,14 +92,14 @@ type Kind = (value: string, text: string) => Omit<Template, "text" | "kind">;
 const KINDS: Record<Template["kind"], Kind> = {
   sweep(value, text) {
     const order = wholeNumber(text, value, 0, 20);
-    return { column: "sweep", size: order + 1, columnsOn: (block) => sweepPolynomials(order, block) };
+    return { column: "sweep", size: order + 1, columnsOn: (block, pool) => sweepPolynomials(order, block, pool) };
   },
   plate(value, text) {
     const harmonics = wholeNumber(text, value, 1, 32);
     return {
       column: "hwp",
       size: 2 * harmonics,
-      columnsOn: ({ columns }) => plateHarmonics(harmonics, columns.hwp as Float64Array),
+      columnsOn: ({ columns }, pool) => plateHarmonics(harmonics, columns.hwp as Float64Array, pool),
     };
   },
   azimuth(value, text) {

@@ -66,9 +66,9 @@ interface Tier {
 }
 
 /** Polynomials on sweeps come first, since no sweep feels another. The rest span the block. */
-function tiersOf(block: BlockLayout): Tier[] {
+function tiersOf(block: BlockLayout, pool: WorkerPool): Tier[] {
   const all = block.layout.length > 0 ? templatesOf(block.detector) : [];
-  const members = all.map((template) => ({ template, columns: template.columnsOn(block) }));
+  const members = all.map((template) => ({ template, columns: template.columnsOn(block, pool) }));
   const local = members.filter(({ template }) => template.kind === "sweep");
   const wide = members.filter(({ template }) => template.kind !== "sweep");
   const tiers = local.map((member) => ({ members: [member], F: member.columns as TemplateColumns }));
@@ -100,9 +100,9 @@ export function weightingRowBytes(detectors: readonly Detector[]): RowBytes {
   const filter = detectors.some(({ noise }) => isCorrelated(noise))
     ? { kept: 4 + (hasWeights ? 8 : 0), work: 16 }
     : { kept: 0, work: 0 };
-  // At most a cosine and a sine for each template; the samples before and after each tier.
+  // The number that each template is a function of, in shared memory; the samples before and after each tier.
   const templates = detectors.reduce((most, detector) => Math.max(most, detector.templates?.length ?? 0), 0);
-  return { kept: filter.kept + 16 * templates, work: filter.work + (templates > 0 ? 48 : 0) };
+  return { kept: filter.kept + 8 * templates, work: filter.work + (templates > 0 ? 48 : 0) };
 }
 
 /** With estimated noise, a filter and the templates' columns stand beside the first weights, and a residual is held. */
@@ -116,7 +116,7 @@ export async function weightingOf(block: BlockLayout, remembered: Memory, weighi
   const level = layout.weight ? typicalWeight(layout) : whiteWeightOf(detector, weighing.unit);
   const white = whiteWeights(layout, level, weighing.pool);
   const noise = await noiseWeights(block, weighing);
-  const tiers = tiersOf(block);
+  const tiers = tiersOf(block, weighing.pool);
   const fits: LinearOperator[] = [];
   let weights: LinearOperator = noise;
   let { degreesOfFreedom, removesMonopole } = noise;
