@@ -12,7 +12,7 @@ import { run } from "./processes.js";
 const { scratch, clone } = inject("built");
 const [main, folder] = [join(clone, "dist/src/cli/main.js"), mkdtempSync(join(scratch, "kill-"))];
 const BEAM = "--beam gaussian:fwhm=600,ellipticity=1.4 --lmax 12 --kmax 4";
-const SAMPLES = 600_000;
+const SAMPLES = 2_000_000;
 const SOLVE = `solve a.fits b.fits ${BEAM} --method moments --preconditioner diagonal --tolerance 1e-12 --no-report`;
 
 /** Each stage begins with its first checkpoint, and is over when its last line is printed. */

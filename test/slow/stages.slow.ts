@@ -37,13 +37,18 @@ test.each([
   expect([...moments.keys()].filter((stage) => !isStage(stage))).toEqual([]);
   for (const [stage, saved] of moments) {
     const monitor = listening();
-    const load = async (each) => saved.get(each) && copyOf(saved.get(each));
+    const loaded = [];
+    async function load(each) {
+      loaded.push(each);
+      return saved.get(each) && copyOf(saved.get(each));
+    }
     const resumed = await runs[name]({ monitor, checkpoints: { intervalSeconds: 1e9, load, async save() {} } });
-    const unfinished = [...saved.keys()].filter((each) => each === stage || !each.startsWith("pass"));
+    const solves = [...saved.keys()].filter((each) => !each.startsWith("pass"));
     expect(
-      monitor.said.filter((text) => text.startsWith("Resuming")),
+      monitor.said.filter((text) => /^Resuming(?! the pass)/.test(text)),
       stage,
-    ).toHaveLength(unfinished.length);
+    ).toHaveLength(solves.length);
+    expect(loaded).toContain(stage);
     // A resumed pass adds in another order, so a stop by Δχ² may come a step sooner or later. This is a tenth of the least noise.
     for (const [i, vector] of resumed.vectors.entries())
       expect(unbeam.relativeError(Float64Array.from(vector), Float64Array.from(whole.vectors[i])), stage).toBeLessThan(

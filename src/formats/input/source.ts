@@ -16,7 +16,7 @@ export type ReadBytes = (into: Uint8Array, position: number) => Promise<number>;
 export type Container = "fits" | "hdf5" | "npy" | "text";
 
 /** A file has changed if any of these has. */
-export type FileIdentity = Pick<BigIntStats, "ino" | "size" | "mtimeNs">;
+export type FileIdentity = Readonly<Record<"ino" | "size" | "mtimeNs", bigint>>;
 
 export interface Source {
   readonly path: string;
