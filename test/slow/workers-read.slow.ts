@@ -29,7 +29,7 @@ async function solveFile(file, pool, options = {}) {
       return solveSky({ detectors: [{ data, beam }], lmax: LMAX, pool, ...options });
     },
   );
-  return { solution, warnings: [...warnings, ...solution.warnings] };
+  return { solution, warnings };
 }
 
 test.each(["moments", "direct"])("by %s, one worker gives the bits of two, and they are the sky", async (method) => {

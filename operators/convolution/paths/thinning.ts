@@ -129,7 +129,6 @@ export function thin<Nodes>(
   const { length } = theta;
   const columns = [theta, phi, psi, ...factors];
   const pieces = piecesOf(stretches);
-  // Only what the nodes take of it is ever touched.
   return withScratch(columns.length * length, async (scratch) => {
     const nodes = columns.map((_, c) => scratch.subarray(c * length, (c + 1) * length));
     const links = await pool.map(findNodes, { columns, nodes, pieces, band }, pieces.length);

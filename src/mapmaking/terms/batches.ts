@@ -137,7 +137,7 @@ export function batchRowBytes(group: Group, plans: number, thinness?: Thinness):
   const factors = factorColumns(group);
   const ofPlans = plans * planLengthOf(factors);
   const located = thinness ? thinnedLength(ofPlans, factors, thinness) : ofPlans;
-  return { kept: 8 * (1 + located), work: 8 * (3 + factors) * (1 + 2 * (thinness?.share ?? 0)) };
+  return { kept: 8 * (1 + located), work: 8 * (3 + factors) * (thinness ? 2 + thinness.share : 1) };
 }
 
 function loadBatch(
