@@ -17,13 +17,14 @@ const LEAST_SHARE = 1e-3;
 const LEAST_SHARE_HELD = 0.05;
 const FEWEST_ITERATIONS = 30;
 
-/** A finding on the degrees up to `lmax` that have lost modes. It costs about a solve on the stand-in. */
+/** A finding on the degrees up to `lmax` that have lost modes. It costs about a solve on the stand-in or the sketch. */
 export async function judgeLostModes(
   { problem, plan, constraints, power, iterations, skyFraction }: SkyFit,
   lmax: number,
 ): Promise<Finding[]> {
   const { shape, unknowns } = problem;
-  const { basis, preconditioner, standIn = plan.normal } = plan;
+  const { basis, preconditioner } = plan;
+  const standIn = plan.sketch ?? plan.standIn ?? plan.normal;
   // On a cut sky only what is missing from the seen part counts.
   const seen = skyFraction < 1 ? (await problem.whiteFit?.())?.normal : undefined;
   if (!seen && skyFraction < 1) return [{ code: "lost-modes-unknown" }];
@@ -34,7 +35,7 @@ export async function judgeLostModes(
     sky: packByDegree(shape, (l, c) => (constraints.isFree(l, c) ? power[l].get(c, c) ** -0.5 : 0)),
   });
   const sky = sizes.map((size) => (uniform() < 0.5 ? -size : size));
-  const observed = await basis.adjoint(await (problem.standIn ?? problem.normal).forward(sky));
+  const observed = await basis.adjoint(await (problem.sketch ?? problem.standIn ?? problem.normal).forward(sky));
   const floor = diagonal(sizes.map((size) => (size > 0 ? LEAST_WEIGHT / size ** 2 : 0)));
   const stopping = { tolerance: 1e-5, maxIterations: Math.max(FEWEST_ITERATIONS, iterations) };
   const { solution } = await conjugateGradient(sum(standIn, floor), observed, { preconditioner, ...stopping });

@@ -62,7 +62,7 @@ async function jointSky(
   const b = new Float64Array(guess.length);
   for (const [i, { plan }] of parts.entries())
     addScaled(b, level ** -0.5, await plan.normal.forward(addScaled(skies[i].slice(), -1, guess)));
-  const both = sum(...parts.map(({ plan }) => plan.standIn ?? plan.normal));
+  const both = sum(...parts.map(({ plan }) => plan.sketch ?? plan.standIn ?? plan.normal));
   const { solution } = await conjugateGradient(both, b, {
     preconditioner: whole.plan.preconditioner,
     fit: UNIT_NOISE,
