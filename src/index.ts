@@ -107,6 +107,13 @@ export type { Checkpoints, Snapshot } from "./data/checkpoints.js";
 export { hearDoubts, withFileWarnings } from "./data/file-warnings.js";
 export { frameRotation, rotatePointing } from "./data/frames.js";
 export { timestreamOf } from "./data/in-memory.js";
+export type {
+  DetectorFigures,
+  FittedInstrument,
+  FittedValue,
+  InstrumentTable,
+  InstrumentValue,
+} from "./data/instrument-table.js";
 export { Interrupted } from "./data/interrupted.js";
 export type { Frame, Labels } from "./data/labels.js";
 export type { Monitor, Progress } from "./data/monitor.js";
@@ -120,6 +127,7 @@ export type {
   StatedNoise,
   Timestream,
 } from "./data/timestream.js";
+export type { VelocityTable } from "./data/velocity.js";
 export { describeFinding, type Finding, type FindingCode } from "./findings/finding.js";
 export type { Overflow } from "./findings/of-band.js";
 export type { AssumedPrior } from "./findings/of-coverage.js";
@@ -129,17 +137,20 @@ export { AmbiguousInput } from "./formats/errors.js";
 export type { HeaderExtras } from "./formats/fits/cards.js";
 export type { MapFromFile } from "./formats/healpix/map-from-file.js";
 export { type ReadMapOptions, readMap, writeMap } from "./formats/map.js";
+export { readInstrument, writeInstrument } from "./formats/own/instrument.js";
 export { openMoments, writeMoments } from "./formats/own/moments.js";
 export { type RingSet, readRingSet, writeRingSet } from "./formats/own/ring-set.js";
 export { type ReadSkyOptions, readSky } from "./formats/sky.js";
 export { type ReadSpectrumOptions, readSpectrum, writeSpectrum } from "./formats/spectrum.js";
 export { openTimestreams, writeTimestream } from "./formats/timestream.js";
 export type { ReadTimestreamOptions, TimestreamFromFile } from "./formats/timestreams/options.js";
+export { readVelocities } from "./formats/velocities.js";
 export type { Instrument, Modulation } from "./instrument/instrument.js";
 export { type AccumulateOptions, accumulate } from "./mapmaking/accumulate.js";
 export { type FitBeamOptions, fitBeam } from "./mapmaking/beam/fit-beam.js";
 export { type FitJointlyOptions, fitJointly, type JointFit } from "./mapmaking/beam/fit-jointly.js";
 export type { BeamFit } from "./mapmaking/beam/result.js";
+export type { CalibrationOptions } from "./mapmaking/calibration/request.js";
 export type { SplitName } from "./mapmaking/dataset/splits.js";
 export type { Detector, Noise, RingSetStream } from "./mapmaking/detector.js";
 export type { ObservationOptions } from "./mapmaking/options.js";
@@ -156,6 +167,7 @@ export type { SkySolution } from "./mapmaking/sky/solution.js";
 export { solveSky } from "./mapmaking/sky/solve-sky.js";
 export type { MapWindow } from "./mapmaking/sky/window.js";
 export { type BeamModel, gaussianBeam } from "./simulation/beams.js";
+export { type DrawInstrumentOptions, drawInstrument } from "./simulation/instrument-errors.js";
 export { correlatedNoise, type NoiseOptions, type NoiseSource, whiteNoise } from "./simulation/noise.js";
 export { type ObserveOptions, observe } from "./simulation/observe.js";
 export { namedScan, type ScanName, type ScanOptions, scanPointing } from "./simulation/scans.js";

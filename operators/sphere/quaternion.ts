@@ -40,6 +40,17 @@ export function productMatrix(before: Quaternion, after: Quaternion): Float64Arr
   return matrix;
 }
 
+/** The vector at `at`, turned by the rotation (w, x, y, z), in place. That need not have unit length. */
+export function turnVector(vectors: Float64Array, at: number, w: number, x: number, y: number, z: number): void {
+  const scale = 2 / (w * w + x * x + y * y + z * z);
+  const a = y * vectors[at + 2] - z * vectors[at + 1];
+  const b = z * vectors[at] - x * vectors[at + 2];
+  const c = x * vectors[at + 1] - y * vectors[at];
+  vectors[at] += scale * (w * a + y * c - z * b);
+  vectors[at + 1] += scale * (w * b + z * a - x * c);
+  vectors[at + 2] += scale * (w * c + x * b - y * a);
+}
+
 /** An angle in [0, 2π). A tiny negative one would round to 2π itself. */
 export function wrapAngle(angle: number): number {
   const wrapped = angle - TURN * Math.floor(angle / TURN);

@@ -8,7 +8,7 @@ import { defaultPool, type WorkerPool } from "../parallel/pool.js";
 import { defineTask } from "../parallel/task.js";
 
 export interface TimeResponse {
-  /** In samples. */
+  /** In samples. A fit may make it negative, for a response that leads. */
   readonly timeConstant?: number;
   /** Whether a sample is the mean over the interval that is centred on it. */
   readonly sampleIntegration?: boolean;
@@ -27,12 +27,13 @@ export function transferAt({ timeConstant = 0, sampleIntegration }: TimeResponse
 
 /** The longest lag at which samples are coupled. */
 export function reachOf({ timeConstant = 0 }: TimeResponse): number {
-  return powerOfTwoAbove(Math.max(512, 60 * timeConstant));
+  return powerOfTwoAbove(Math.max(512, 60 * Math.abs(timeConstant)));
 }
 
 /** The samples at a stretch's start and end that still feel, by over 1e-6, the unknown signal beyond it. */
 export function unsettledSamples({ timeConstant = 0 }: TimeResponse): { before: number; after: number } {
-  return { before: Math.ceil(14 * timeConstant) + 8, after: 8 };
+  const settling = (lag: number): number => Math.ceil(14 * Math.max(0, lag)) + 8;
+  return { before: settling(timeConstant), after: settling(-timeConstant) };
 }
 
 /**
@@ -98,7 +99,7 @@ function blockTransform(kernel: Float64Array, reach: number, direction: number):
  * at its first value before the stretch and at its last after it, so that a constant passes unchanged.
  */
 export function stretchResponses(response: TimeResponse, pool: WorkerPool): (length: number) => LinearOperator {
-  requireNumber("The time constant, in samples,", response.timeConstant ?? 0, 0, LONGEST_TIME_CONSTANT);
+  requireNumber("The time constant, in samples,", Math.abs(response.timeConstant ?? 0), 0, LONGEST_TIME_CONSTANT);
   const reach = reachOf(response);
   const kernel = impulseResponse(response);
   const [forwards, backwards] = [1, -1].map((direction) => blockTransform(kernel, reach, direction));
@@ -136,5 +137,6 @@ export function timeResponse(
   length: number,
   { pool = defaultPool(), ...response }: TimeResponse & { pool?: WorkerPool },
 ): LinearOperator {
+  requireNumber("The time constant, in samples,", response.timeConstant ?? 0, 0, LONGEST_TIME_CONSTANT);
   return stretchResponses(response, pool)(length);
 }

@@ -4,11 +4,12 @@ export type CheckpointStage =
   | `${string}solver${string}`
   | "joint-fit"
   | `joint-fit-${number}`
+  | "instrument"
   | "realisations"
   | "covariance";
 
 const STAGE =
-  /^(pass-\d+(-to-\d+)?(-cleaned(-part-\d)?)?(-rank-\d+-of-\d+)?|(second-|third-)?solver(-\d+)?|joint-fit(-\d+)?|realisations|covariance)$/;
+  /^(pass-\d+(-to-\d+)?(-cleaned(-part-\d)?)?(-rank-\d+-of-\d+)?|(second-|third-)?solver(-\d+)?|joint-fit(-\d+)?|instrument|realisations|covariance)$/;
 
 export function isStage(name: string): name is CheckpointStage {
   return STAGE.test(name);

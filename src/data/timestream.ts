@@ -89,6 +89,8 @@ export interface Timestream extends Labels {
   readonly mueller?: MuellerMatrix;
   /** Seconds, of the first sample: for a timestream that has a rate but no column of times. */
   readonly startTime?: number;
+  /** If its times are dates: the date of the time 0, in seconds since the start of 2000. */
+  readonly epoch?: number;
   readonly statedNoise?: StatedNoise;
   readonly statedBeam?: StatedBeam;
   readonly statedBeamForm?: BeamForm;

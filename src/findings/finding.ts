@@ -4,12 +4,23 @@ import type { Monitor } from "../data/monitor.js";
 import { type FindingKind, SEVERITIES } from "./kind.js";
 import { OF_BAND } from "./of-band.js";
 import { OF_BEAM_FIT } from "./of-beam-fit.js";
+import { OF_CALIBRATION } from "./of-calibration.js";
+import { OF_CAUSES } from "./of-causes.js";
 import { OF_COVERAGE } from "./of-coverage.js";
 import { OF_ERRORS } from "./of-errors.js";
 import { OF_INPUTS } from "./of-inputs.js";
 import { OF_RESIDUAL } from "./of-residual.js";
 
-export const KINDS = { ...OF_INPUTS, ...OF_BAND, ...OF_COVERAGE, ...OF_RESIDUAL, ...OF_ERRORS, ...OF_BEAM_FIT };
+export const KINDS = {
+  ...OF_INPUTS,
+  ...OF_BAND,
+  ...OF_COVERAGE,
+  ...OF_RESIDUAL,
+  ...OF_CAUSES,
+  ...OF_CALIBRATION,
+  ...OF_ERRORS,
+  ...OF_BEAM_FIT,
+};
 
 export type FindingCode = keyof typeof KINDS;
 
@@ -40,8 +51,8 @@ export function findingWith<Code extends FindingCode>(
   return findings.find((finding) => finding.code === code) as Finding<Code> | undefined;
 }
 
-/** The most significant first, and otherwise in the order given. */
+/** The most significant first, and otherwise in the order given. Whatever explains a part of χ² spoils the result. */
 export function bySignificance(findings: readonly Finding[]): Finding[] {
-  const rank = (finding: Finding): number => SEVERITIES.indexOf(kindOf(finding).severity);
+  const rank = (finding: Finding): number => ("explains" in finding ? 0 : SEVERITIES.indexOf(kindOf(finding).severity));
   return findings.toSorted((a, b) => rank(a) - rank(b));
 }

@@ -8,11 +8,10 @@ export interface Some {
 }
 
 export const OF_INPUTS = {
-  "dead-detector": findingKind(
-    "informs",
-    "A dead detector",
-    (found: Some & { value: number }) =>
-      `${andMore(found)}: the signal is ${rounded(found.value, 6)} in every sample, so the detector is taken for dead, and left out.`,
+  "dead-detector": findingKind("informs", "A dead detector", (found: Some & { value?: number; explains?: number }) =>
+    found.value === undefined
+      ? `${andMore(found)}: the samples hold noise, but none of the sky that the other detectors see, which pulls the result down. Leave it out.`
+      : `${andMore(found)}: the signal is ${rounded(found.value, 6)} in every sample, so the detector is taken for dead, and left out.`,
   ),
   "stated-drifts-unused": findingKind(
     "spoils",

@@ -1,8 +1,14 @@
 /** What a fit leaves of the samples. */
-import { findingKind, rounded } from "./kind.js";
+import { andMore, findingKind, rounded } from "./kind.js";
 
 export interface ChiSquare {
   readonly reducedChiSquare: number;
+}
+
+export interface NoiseLevel extends ChiSquare {
+  /** If only some are off: those, and the reduced χ² of the first. */
+  readonly detectors?: readonly string[];
+  readonly worst?: number;
 }
 
 export interface PlateLine {
@@ -17,19 +23,23 @@ export interface PlateLine {
 const notOne = ({ reducedChiSquare }: ChiSquare): string => `Reduced χ² is ${rounded(reducedChiSquare, 3)}, not 1.`;
 
 export const OF_RESIDUAL = {
-  "chi-square": findingKind(
-    "spoils",
-    "χ² is too high",
-    (found: ChiSquare, option) =>
-      `${notOne(found)} Likely causes: the noise is higher than stated, or it drifts (see ${option("estimateNoise")}); the beam, ` +
-      "the angles' convention or the time constant is wrong; there is signal above lmax, or something that is not sky, such as glitches.",
+  "chi-square": findingKind("spoils", "χ² is too high", (found: ChiSquare & { isDiagnosed?: boolean }, option) =>
+    found.isDiagnosed
+      ? `${notOne(found)} What is left is not white noise, and no small error of the gains, pointing, beams, angles or time constants ` +
+        "explains it, nor do glitches. Check the conventions of the angles, the beam, and that all detectors see one sky."
+      : `${notOne(found)} Its cause has not been looked for: that takes the timestreams, and ${option("diagnose", "auto")}.`,
   ),
-  "noise-level": findingKind(
-    "limits",
-    "Less noise than is stated",
-    (found: ChiSquare, option) =>
-      `${notOne(found)} The data have less noise than is stated: ${option("noise.sigma")} is too high, or the weights too low or in another unit.`,
-  ),
+  "noise-level": findingKind("limits", "Other noise than is stated", (found: NoiseLevel, option) => {
+    const { reducedChiSquare, detectors = [], worst = reducedChiSquare } = found;
+    const where =
+      detectors.length > 0
+        ? `Reduced χ² is ${rounded(worst, 3)} in ${andMore({ detector: detectors[0], others: detectors.length - 1 })}, not 1.`
+        : notOne(found);
+    return worst < 1
+      ? `${where} The data have less noise than is stated: ${option("noise.sigma")} is too high, or the weights too low or in another unit.`
+      : `${where} What is left is white, and does not repeat on the sky, so the data have ${rounded(Math.sqrt(worst), 3)} times the noise that is ` +
+          `stated, and the errors are too small. Correct ${option("noise.sigma")} or the weights, or give ${option("estimateNoise")}.`;
+  }),
   "chi-square-unresolved": findingKind(
     "informs",
     "χ² cannot be told",

@@ -6,6 +6,7 @@ import type { Labels } from "../data/labels.js";
 import { shortcutsOf, withShortcuts } from "../data/shortcuts.js";
 import type { SamplesWithColumns, Timestream } from "../data/timestream.js";
 import { normaliseUnit } from "../data/units.js";
+import { VELOCITY_COLUMNS } from "../data/velocity.js";
 import type { HeaderExtras } from "./fits/cards.js";
 import { frameCards } from "./fits/labels.js";
 import { type ColumnToWrite, writeFits } from "./fits/writer.js";
@@ -15,6 +16,7 @@ import { openSource } from "./input/source.js";
 import { muellerCards } from "./mueller.js";
 import { type OpenedFile, reopenTimestream, timestreamsIn } from "./reopening.js";
 import { optionsFor, reconcile } from "./stated.js";
+import { mjdOf } from "./timestreams/epochs.js";
 import { PSI_CONVENTIONS, type ReadTimestreamOptions, type TimestreamFromFile } from "./timestreams/options.js";
 
 /** The labels that the options fill in, with a note where they and the file disagree. */
@@ -30,8 +32,14 @@ export function labelsInForce(stated: Labels, options: ReadTimestreamOptions, no
   };
 }
 
-function labelled(timestream: TimestreamFromFile, options: ReadTimestreamOptions): TimestreamFromFile {
-  const notes = [...timestream.notes];
+function labelled(stated: TimestreamFromFile, options: ReadTimestreamOptions): TimestreamFromFile {
+  const notes = [...stated.notes];
+  const optionWins = options.overruling?.includes("epoch");
+  const epoch = reconcile(
+    { what: "epoch", flag: "--epoch", stated: stated.epoch, given: options.epoch, optionWins },
+    notes,
+  );
+  const timestream = { ...stated, epoch };
   const { unit, frame } = labelsInForce(timestream, options, notes);
   const { offset, sign, plateSign } = PSI_CONVENTIONS[options.psiConvention ?? "unbeam"];
   if (offset !== 0) notes.push(`ψ is π ${sign > 0 ? "+" : "−"} the file's (${options.psiConvention})`);
@@ -97,6 +105,7 @@ export async function writeTimestream(
     hwp: "rad",
     time: "s",
     signal: timestream.unit,
+    ...Object.fromEntries(VELOCITY_COLUMNS.map((column) => [column, "km/s"])),
   };
   const columns = keys.map((key): ColumnToWrite => {
     const name = key.startsWith("column:") ? key.slice("column:".length) : key.toUpperCase();
@@ -111,6 +120,7 @@ export async function writeTimestream(
     CREATOR: "unbeam",
     DETNAM: timestream.detector,
     FSAMPLE: [timestream.sampleRate, "[Hz] sample rate"],
+    MJDREF: [timestream.epoch === undefined ? undefined : mjdOf(timestream.epoch), "[d] the date of TIME = 0"],
     UNB_PANG: [timestream.polarisationAngle, "[rad] turn of the beam's polarisation"],
     UNB_PEFF: [timestream.polarisationEfficiency, "factor on the beam's polarisation"],
     ...muellerCards(timestream.mueller),

@@ -1,6 +1,6 @@
-/** What a column of times says: the sample rate, and where the timeline breaks. */
+/** What a column of times says: the sample rate, where the timeline breaks, and when it starts and ends. */
 import { InputError } from "../../operators/errors.js";
-import type { Timestream } from "../data/timestream.js";
+import type { Samples, Timestream } from "../data/timestream.js";
 
 const MEDIAN_OF = 1001;
 
@@ -38,4 +38,36 @@ export async function sampleRateOf(data: Timestream, need: string): Promise<numb
   throw new InputError(
     (option) => `${data.name} gives no sample rate or times, which ${need} needs. Give ${option("noise.sampleRate")}.`,
   );
+}
+
+export const hasClock = ({ columns, startTime, sampleRate }: Timestream): boolean =>
+  columns.includes("time") || (startTime !== undefined && Boolean(sampleRate));
+
+function timesIn({ time, flag }: Samples): Float64Array {
+  return (time ?? new Float64Array(0)).filter((value, i) => !flag?.[i] && Number.isFinite(value));
+}
+
+/** The first time of an unflagged sample from row `start` on, and the last. With `isEarly`, the reading ends at the first. */
+async function timesFrom(data: Timestream, start: number, isEarly: boolean): Promise<number[]> {
+  const found: number[] = [];
+  for await (const chunk of data.chunks(start)) {
+    const times = timesIn(chunk);
+    if (times.length === 0) continue;
+    found[0] ??= times[0];
+    found[1] = times[times.length - 1];
+    if (isEarly) break;
+  }
+  return found;
+}
+
+/** The first time and the last, of a timestream that has a clock. Empty if all its samples are flagged. */
+export async function timeSpanOf(data: Timestream): Promise<number[]> {
+  const { startTime = 0, sampleRate = 1 } = data;
+  if (!data.columns.includes("time")) return [startTime, startTime + (data.length - 1) / sampleRate];
+  const early = await timesFrom(data, 0, true);
+  for (let rows = 1024; early.length > 0; rows *= 32) {
+    const late = await timesFrom(data, Math.max(0, data.length - rows), false);
+    if (late.length > 0) return [early[0], late[1]];
+  }
+  return [];
 }

@@ -42,6 +42,12 @@ export function aligned(given: Alm, polarisationAngle: number, polarisationEffic
   return { beam: isPolarised ? scalePolarisation(upright, 1 / efficiency) : upright, gain, efficiency, turn };
 }
 
+/** The beam that `aligned` takes to this one. */
+export function unaligned(own: Aligned, polarisationAngle: number, polarisationEfficiency: number): Alm {
+  const mounted = combineAlm([turnBeam(scalePolarisation(own.beam, own.efficiency), own.turn)], [own.gain]);
+  return turnPolarisation(scalePolarisation(mounted, 1 / (polarisationEfficiency || Infinity)), -polarisationAngle);
+}
+
 /** The same with the beam upside down, which changes only its odd orders. */
 export const upsideDown = (own: Aligned): Aligned => ({
   ...own,

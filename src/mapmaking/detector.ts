@@ -5,6 +5,8 @@ import type { StoredMoments } from "../data/accumulated.js";
 import type { Samples, Timestream } from "../data/timestream.js";
 import { conversionFactor } from "../data/units.js";
 import { type Instrument, respondsInTime } from "../instrument/instrument.js";
+import type { OrbitalDipole } from "../instrument/orbital-dipole.js";
+import type { Cut } from "../instrument/periods.js";
 
 /** A detector's noise. With none of `fKnee`, `spectrum` and `baseline` it is white. */
 export interface Noise {
@@ -37,6 +39,8 @@ export const PARTS: readonly Part[] = [1, 2];
 /** Three separate choices meet here: the data, the instrument that took them, and their noise. */
 export interface Detector extends Instrument {
   readonly data: Timestream | RingSetStream | StoredMoments;
+  /** Timestreams of one name are one detector, with one gain and one row in the tables. Default: the name in the data. */
+  readonly name?: string;
   readonly noise?: Noise;
   /** Shapes that are fitted away, such as "sweep:3", "plate:4", "azimuth:100" or "column:DIPOLE". */
   readonly templates?: readonly string[];
@@ -52,6 +56,14 @@ export interface SettledDetector extends Detector {
   readonly pace?: Pace;
   /** Its response over that of its beam. Its samples are divided by this. */
   readonly gain?: number;
+  /** The same for stretches of its rows, which end where the next begins. */
+  readonly periods?: readonly Period[];
+  /** It is taken off the samples, once they are divided by those. */
+  readonly orbitalDipole?: OrbitalDipole;
+}
+
+export interface Period extends Cut {
+  readonly gain: number;
 }
 
 export type StreamedDetector = SettledDetector & { readonly data: Timestream };

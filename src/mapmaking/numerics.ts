@@ -21,6 +21,9 @@ export interface LaterWork {
   readonly solves: number;
   /** The most that are asked for at once. */
   readonly together: number;
+  /** About how many more iterations, which a likeness may serve; and applications of each group's own term, which it may not. */
+  readonly iterations?: number;
+  readonly visits?: number;
   /** Passes over cleaned samples, during which this one is kept. */
   readonly cleanings?: number;
   /** What it keeps for each sample in memory. */

@@ -20,6 +20,7 @@ export interface Opening {
   /** The data must be able to take them. */
   readonly masks: { readonly mask?: Mask; readonly brightMask?: Mask };
   readonly estimatesNoise?: boolean;
+  readonly hasTimeConstants?: boolean;
   /** One short detector alone is otherwise not read before its pass. */
   readonly needsSignatures?: boolean;
   readonly numerics: Pick<Numerics, "epsilon" | "thinning">;
@@ -67,7 +68,7 @@ const TYPICAL_DEGREE = 512;
 const FEWEST_TO_THIN = 2 ** 14;
 
 export async function openDataset(given: readonly Detector[], opening: Opening, runtime: Runtime): Promise<Opened> {
-  const { frame, masks, estimatesNoise = false, needsSignatures, numerics } = opening;
+  const { frame, masks, estimatesNoise = false, hasTimeConstants, needsSignatures, numerics } = opening;
   const { monitor } = runtime;
   const labels = commonLabels(given, frame, masks, monitor);
   const selection = outside(masks.mask, masks.brightMask);
@@ -79,9 +80,10 @@ export async function openDataset(given: readonly Detector[], opening: Opening, 
     ? await surveyDetectors(settled, { selection, labels }, pointingError, runtime)
     : [{ signatures: [] }];
   const { heard, findings: ofSilence } = withoutSilent(settled, surveys, monitor);
+  const purpose = estimatesNoise ? "estimating the noise" : hasTimeConstants ? "a time constant" : undefined;
   const detectors: SettledDetector[] = [];
   for (const detector of heard)
-    detectors.push({ ...(await withSampleRate(detector, estimatesNoise)), pace: surveys[detector.index].pace });
+    detectors.push({ ...(await withSampleRate(detector, purpose)), pace: surveys[detector.index].pace });
   const signatures = distinctSignatures(detectors, surveys);
 
   const asGiven = detectors.map(({ index }) => given[index]);

@@ -1,6 +1,7 @@
 /** What the reports are drawn from: plain data, with every text shown as it is. */
 import type { Alm } from "../../operators/sphere/alm.js";
 import type { HealpixMap } from "../../operators/sphere/healpix.js";
+import type { DetectorFigures, FittedInstrument, ResidualSample } from "../data/instrument-table.js";
 import type { Labels } from "../data/labels.js";
 import type { BandPowers, DegreeBand, Spectrum } from "../data/spectrum.js";
 
@@ -72,6 +73,10 @@ export interface SkyReportInput extends ReportText {
   readonly tolerance: number;
   readonly beams: readonly NamedBeam[];
   readonly comparison?: Comparison;
+  readonly detectors?: readonly DetectorFigures[];
+  /** In the unit and frame of `map`. */
+  readonly residual?: ResidualSample;
+  readonly instrument?: FittedInstrument;
 }
 
 export interface Convergence {

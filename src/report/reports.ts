@@ -13,7 +13,9 @@ import { beamRadius } from "./figures/beam-field.js";
 import { BEAM_CAPTION, beamPanels } from "./figures/beams.js";
 import { comparisonSections } from "./figures/comparison.js";
 import { convergencePanel, nullTestPanel, orderPanel, windowPanel, windowSeries } from "./figures/curves.js";
+import { instrumentSections } from "./figures/instrument.js";
 import { hitsPanel, MAP_CAPTION, namedPanels, stokesPanels } from "./figures/maps.js";
+import { residualSections } from "./figures/residuals.js";
 import { encodeSection, type Section } from "./figures/section.js";
 import { BANDS_CAPTION, CUT_CAPTION, NOISE_CAPTION, spectrumPanels } from "./figures/spectra.js";
 import type { BeamReportInput, NamedBeam, PlotInput, ReportFiles, SkyReportInput } from "./input.js";
@@ -95,6 +97,8 @@ const SKY_PARTS: ((input: SkyReportInput) => Section[])[] = [
   mapSections,
   (input) => [spectraSection(input)],
   errorSections,
+  ({ instrument }) => instrumentSections(instrument),
+  residualSections,
   ({ residualHistory: history, tolerance }) => [
     { heading: "Convergence", panels: [convergencePanel({ quantity: "Relative residual", history, tolerance })] },
   ],

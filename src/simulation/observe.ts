@@ -22,10 +22,11 @@ import { beamsOf, completeInstrument, type Instrument, respondsInTime } from "..
 import { layersOf, skyToLayers } from "../instrument/layers.js";
 import { opticsOf } from "../instrument/optics.js";
 import { timelineOf, timeResponseOf } from "../instrument/timeline.js";
+import { type Imperfections, withImperfections } from "./instrument-errors.js";
 import type { NoiseSource } from "./noise.js";
 import { overlappingBatches } from "./overlapping-batches.js";
 
-export interface ObserveOptions extends Instrument {
+export interface ObserveOptions extends Instrument, Imperfections {
   /** It is rotated to the frame of the pointings if both have one, and otherwise taken to be in it. */
   sky: Alm & Labels;
   /** Its flags, weights, times and plate angles are kept, its polarisation applies to the beam, and its signal is replaced. */
@@ -55,10 +56,11 @@ function commonShape(sky: Alm, instrument: Instrument): AlmShape {
 export async function observe(options: ObserveOptions): Promise<Timestream> {
   const { pointing, noise, epsilon = DEFAULT_EPSILON, thinning = true, pool = defaultPool() } = options;
   const { unit, frame } = options.sky;
-  const observer = completeInstrument({ ...options, data: pointing }, pointing);
+  const given = completeInstrument({ ...options, data: pointing }, pointing);
   checkAlm("The sky", options.sky);
+  const { observer, sky: seen, finish } = await withImperfections(given, options.sky, options, unit);
   const rotation = frame && pointing.frame && frame !== pointing.frame && frameRotation(frame, pointing.frame);
-  const sky = rotation ? await rotateAlm(options.sky, rotation, { pool }) : options.sky;
+  const sky = rotation ? await rotateAlm(seen, rotation, { pool }) : seen;
   const weightFactor = pointing.columns.includes("weight") ? conversionFactor(unit, pointing.unit, "The sky") ** 2 : 1;
   const sampleRate = observer.timeConstant ? await sampleRateOf(pointing, "a time constant") : undefined;
   const response = timeResponseOf(observer, sampleRate);
@@ -88,12 +90,12 @@ export async function observe(options: ObserveOptions): Promise<Timestream> {
         respondsInTime(observer) && timelineOf(samples, observer, { name: pointing.name, sampleRate, pool });
       clearInvalid(samples);
       const psi = observer.turn ? samples.psi.map((angle) => angle + (observer.turn ?? 0)) : samples.psi;
-      const seen = { ...samples, psi, factors: factorsAt(samples, start) };
+      const turned = { ...samples, psi, factors: factorsAt(samples, start) };
       const signal = signals.subarray(0, length).fill(0);
       const work = values.subarray(0, length);
       for (const [i, layer] of layers.entries()) {
         const way = { epsilon: layer.epsilon, thinning, rounding, memory: allocatorWithin(planRoom), pool };
-        const sampling = await samplingAlong(layer, seen, way);
+        const sampling = await samplingAlong(layer, turned, way);
         addScaled(signal, 1, await sampling.forward(series[i], work));
       }
       return timeline ? timeline.response.forward(signal, work) : signal;
@@ -104,7 +106,9 @@ export async function observe(options: ObserveOptions): Promise<Timestream> {
     const signalOf = openSignal();
     const addNoise = noise?.();
     for await (const { samples, row, first, end } of overlappingBatches(pointing, size, overlap)) {
-      const own = sliceSamples({ ...samples, signal: await signalOf(samples, row) }, first, end);
+      const batch = { ...samples, signal: await signalOf(samples, row) };
+      finish(batch, row);
+      const own = sliceSamples(batch, first, end);
       addNoise?.(own.signal as Float64Array);
       const weight = own.weight && scaleInPlace(own.weight.slice(), weightFactor);
       if (row + end > start)

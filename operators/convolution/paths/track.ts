@@ -97,6 +97,13 @@ export function follow({ route, rows }: Track, error: number, kernels: PathKerne
   return fitArcs(rows, Math.max(error, 4 * (route.rounding ?? roundingOf(route))) / 2, kernels);
 }
 
+/** The columns w, x, y and z of a rotation for each sample, or for each row of knots. They last until the workspace is next used. */
+export function rotationsAlong(route: Route): readonly Float64Array[] {
+  const kernels = openPathKernels();
+  loadRoute(route, kernels);
+  return kernels.pathFrom(0);
+}
+
 function anglesOfPath(length: number, matrix: Float64Array | undefined, out: Pointing, kernels: PathKernels): Pointing {
   const angles = kernels.columns.take(3);
   for (let first = 0; first < length; first += TILE_ROWS) {

@@ -145,6 +145,7 @@ WRITERS: dict[str, Writer] = {
     "far_beam": write_beam,
     "sky": write_sky,
     "truth": write_sky,
+    "foreground": write_sky,
     "mask": write_map,
     "bright_mask": write_map,
     "prior": write_spectrum,

@@ -44,6 +44,9 @@ async function detectorNumber(pointing: Timestream, marks: readonly unknown[]): 
   return 0;
 }
 
+export const streamOf = (flags: NoiseFlags, pointing: Timestream, beam: Alm): Promise<number> =>
+  detectorNumber(pointing, marksOf(pointing, beam, flags.pointing !== undefined));
+
 export async function noiseOf(
   flags: NoiseFlags,
   pointing: Timestream,
@@ -56,7 +59,7 @@ export async function noiseOf(
   if (!sigma) throw new InputError("1/f noise needs --sigma as well as --f-knee.");
   const stream = {
     seed,
-    detector: await detectorNumber(pointing, marksOf(pointing, beam, flags.pointing !== undefined)),
+    detector: await streamOf(flags, pointing, beam),
   };
   if (!fKnee) return () => whiteNoise(sigma, stream);
   if (!sampleRate) throw new InputError("1/f noise needs --sample-rate as well as --f-knee.");

@@ -11,6 +11,7 @@ import { normaliseUnit } from "../../data/units.js";
 import { writeAlm } from "../../formats/alm.js";
 import type { ReaderOptions } from "../../formats/describe.js";
 import { identify } from "../../formats/identify.js";
+import { writeInstrument } from "../../formats/own/instrument.js";
 import { readSpectrum } from "../../formats/spectrum.js";
 import { reconcile } from "../../formats/stated.js";
 import { openTimestreams, writeTimestream } from "../../formats/timestream.js";
@@ -18,6 +19,7 @@ import { skyToMatch } from "../../mapmaking/labels.js";
 import { observe } from "../../simulation/observe.js";
 import { namedScan, SCAN_NAMES, type ScanName } from "../../simulation/scans.js";
 import { gaussianSky } from "../../simulation/sky.js";
+import { calibrationFiles, loadCalibration, velocityColumns } from "../files/calibration-files.js";
 import { tellNotes } from "../files/data-files.js";
 import { beamFiles, loadBeam, loadFarBeam, loadMueller, loadSky, muellerFiles } from "../files/inputs.js";
 import { withOutputs } from "../files/outputs.js";
@@ -38,9 +40,10 @@ import {
 import { addResponseOptions, type InstrumentFlags, muellerOption } from "../options/instrument.js";
 import { addReaderOptions, readerOptions } from "../options/readers.js";
 import { type Session, withSession } from "../process/session.js";
-import { type NoiseFlags, noiseOf } from "./simulate-noise.js";
+import { addImperfectionOptions, drawErrors, type ImperfectionFlags, withTimes } from "./simulate-instrument.js";
+import { type NoiseFlags, noiseOf, streamOf } from "./simulate-noise.js";
 
-interface SimulateFlags extends CommonFlags, NoiseFlags, InstrumentFlags {
+interface SimulateFlags extends CommonFlags, NoiseFlags, InstrumentFlags, ImperfectionFlags {
   thinning?: boolean;
   sky: string;
   skyFrame?: Frame;
@@ -83,7 +86,11 @@ async function skyOf(flags: Request, frame: Frame | undefined, session: Session)
 }
 
 async function readPointing(path: string, flags: Request, { monitor }: Session): Promise<Timestream> {
-  const [first, second] = await openTimestreams(path, { ...flags.reader, signal: "ignored" });
+  const [first, second] = await openTimestreams(path, {
+    ...flags.reader,
+    signal: "ignored",
+    templateColumns: velocityColumns(flags),
+  });
   if (second)
     throw new InputError(`${path} holds several detectors, such as ${first.detector}. Pick one with --detectors.`);
   tellNotes([first], monitor);
@@ -116,7 +123,7 @@ async function requireSpace(path: string, { length, columns }: Timestream): Prom
 async function simulate(given: SimulateFlags, inputs: string[], session: Session): Promise<void> {
   const flags = {
     ...given,
-    reader: await readerFor(given, inputs, [given.sky, ...beamFiles(given.beam, given.farBeam)]),
+    reader: await readerFor(given, inputs, [given.sky, ...beamFiles(given.beam, given.farBeam, given.foreground)]),
   };
   const [{ out, skyOut, sigma, epsilon }, { pool, monitor, warnings }] = [flags, session];
   const { history } = session;
@@ -132,24 +139,34 @@ async function simulate(given: SimulateFlags, inputs: string[], session: Session
   const request = { ...flags, lmax: sky.lmax, polarised: sky.components.length === 3 };
   const beam = await loadBeam(flags.beam, request, session);
   if (sky.components.length > beam.components.length) monitor.note("The beam has no E and B, so only T is observed");
-  const pointing = fromFile ?? scanOf(flags, sky, session);
+  const { frequency, foreground, ...calibration } = await loadCalibration(flags, flags.reader, session);
+  const path = fromFile ?? withTimes(scanOf(flags, sky, session), flags, calibration.instrument);
+  const sampleRate = flags.sampleRate ?? path.sampleRate;
+  const band = path.band ?? (frequency ? { centre: frequency } : undefined);
+  const pointing = { ...path, detector: flags.name ?? path.detector, sampleRate, band };
   if (flags.mueller && !pointing.columns.includes("hwp")) {
     throw new InputError(
       "--mueller is given, but there is no plate. Add --half-wave-plate, or give pointings with its angle.",
     );
   }
   const { length } = pointing;
-  const sampleRate = flags.sampleRate ?? pointing.sampleRate;
   const matched = fromFile ? await skyToMatch(sky, { name: fromFile.name, frame: fromFile.frame }, session) : sky;
-  const observed = await observe({
-    sky: { ...matched, unit: sky.unit, frame: pointing.frame },
+  const instrument = {
     beam,
     farBeam: flags.farBeam === undefined ? undefined : await loadFarBeam(flags.farBeam, request, session),
     mueller: await loadMueller(flags.mueller, request.reader),
     timeConstant: flags.timeConstant,
     sampleIntegration: flags.sampleIntegration,
-    pointing: { ...pointing, sampleRate },
-    noise: await noiseOf(flags, { ...pointing, sampleRate }, beam),
+  };
+  const drawn = await drawErrors(flags, instrument, pointing, await streamOf(flags, pointing, beam));
+  const observed = await observe({
+    ...instrument,
+    sky: { ...matched, unit: sky.unit, frame: pointing.frame },
+    pointing,
+    instrument: drawn ?? calibration.instrument,
+    foreground: foreground && (await skyToMatch(foreground, { ...pointing, unit: sky.unit }, session)),
+    orbitalDipole: calibration.orbitalDipole,
+    noise: await noiseOf(flags, pointing, beam),
     ...{ epsilon, thinning: flags.thinning, pool },
   });
   const columns = sigma ? [...new Set([...observed.columns, "weight" as const])] : observed.columns;
@@ -163,6 +180,7 @@ async function simulate(given: SimulateFlags, inputs: string[], session: Session
   });
   await writeTimestream(out, { ...watched, columns }, { history });
   if (skyOut) await writeAlm(skyOut, sky, { history });
+  if (drawn && flags.instrumentOut) await writeInstrument(flags.instrumentOut, drawn);
   progress.end();
   session.print({ out, samples: length, lmax: beam.lmax, kmax: beam.mmax, warnings }, [
     `Wrote ${out}: ${length} samples, lmax ${beam.lmax}, kmax ${beam.mmax}`,
@@ -173,16 +191,18 @@ async function prepareAndSimulate(flags: SimulateFlags): Promise<void> {
   const { out, skyOut, sky, beam, pointing } = flags;
   if (skyOut && resolve(skyOut) === resolve(out))
     throw new InputError(`--out and --sky-out are both ${out}. Give two names.`);
+  const outputs = [out, skyOut, flags.instrumentOut].filter((path) => path !== undefined);
+  if (new Set(outputs.map((path) => resolve(path))).size < outputs.length)
+    throw new InputError(`--instrument-out is ${flags.instrumentOut}, like another output. Give it a name of its own.`);
   const inputs = [
     sky,
+    ...calibrationFiles(flags),
     ...beamFiles(beam, flags.farBeam),
     ...muellerFiles(flags.mueller),
     pointing,
     readerOptions(flags).pointingFile,
   ].filter((path) => path !== undefined);
-  await withSession(flags, (session) =>
-    withOutputs(skyOut ? [out, skyOut] : [out], inputs, () => simulate(flags, inputs, session)),
-  );
+  await withSession(flags, (session) => withOutputs(outputs, inputs, () => simulate(flags, inputs, session)));
 }
 
 export function simulateCommand(): Command {
@@ -207,7 +227,7 @@ export function simulateCommand(): Command {
     .option("--sky-out <file>", "also write the sky's a_lm")
     .addOption(skyFrameOption())
     .addOption(muellerOption());
-  command.addOption(thinningOption());
+  addImperfectionOptions(command).addOption(thinningOption());
   addCommonOptions(addBeamOptions(addResponseOptions(command)), "lmax", "kmax", "epsilon");
   return addReaderOptions(command, ["timestream", "sky", "beam", "spectrum"]).action(prepareAndSimulate);
 }

@@ -7,18 +7,24 @@ import type { Spectrum } from "../../data/spectrum.js";
 import { conversionFactor } from "../../data/units.js";
 import { warnOf } from "../../findings/finding.js";
 import { readSpectrum } from "../../formats/spectrum.js";
+import { FIT_NAMES, parseFit } from "../../instrument/parameters/fit-list.js";
+import { calibratedUnits, readCalibration } from "../../mapmaking/calibration/request.js";
 import { SPLITS } from "../../mapmaking/dataset/splits.js";
 import { isStored } from "../../mapmaking/detector.js";
+import { DIAGNOSES } from "../../mapmaking/diagnosis/diagnosis.js";
 import { SOLVERS } from "../../mapmaking/equations/solve.js";
 import { judgeUnits, skyToMatch } from "../../mapmaking/labels.js";
 import type { SolveSkyOptions } from "../../mapmaking/sky/options.js";
 import { planSky } from "../../mapmaking/sky/plan.js";
+import { calibrationFiles, loadCalibration, velocityColumns } from "../files/calibration-files.js";
 import { loadSky } from "../files/inputs.js";
-import { addBeamOptions, BEAM_HELP, integer, notNegative, skyFrameOption } from "../options/common.js";
+import { addCalibrationOptions, type CalibrationFlags } from "../options/calibration.js";
+import { addBeamOptions, BEAM_HELP, integer, notNegative, positive, skyFrameOption } from "../options/common.js";
 import { addReaderOptions } from "../options/readers.js";
 import { loadBeams, withBeams } from "../runs/beams.js";
 import { REALISATION_FILES, realisationKeeper, SPLIT_FILES, SPLIT_MAPS } from "../runs/error-results.js";
 import { addFitOptions, isPriorWord, type RunFlags } from "../runs/flags.js";
+import { INSTRUMENT_FILES } from "../runs/instrument-results.js";
 import { mapMakingBytes } from "../runs/reserved-memory.js";
 import { folderOutputs } from "../runs/results.js";
 import { performRun, type Run } from "../runs/run.js";
@@ -26,9 +32,19 @@ import { COMPARISON_MAPS, compare, comparisonBytes, SOLVE_FILES, writeSkyResults
 
 interface SolveFlags
   extends RunFlags,
+    CalibrationFlags,
     Pick<
       SolveSkyOptions,
-      "solver" | "preconditioner" | "estimateNoise" | "split" | "realisations" | "seed" | "covariance"
+      | "solver"
+      | "preconditioner"
+      | "estimateNoise"
+      | "split"
+      | "realisations"
+      | "seed"
+      | "covariance"
+      | "fit"
+      | "clip"
+      | "diagnose"
     > {
   keepRealisations?: boolean;
   modelSpectrum?: string;
@@ -53,10 +69,11 @@ async function loadModel(path: string, unit: string | undefined, run: Run<SolveF
   return { tt: tt as Float64Array, ee, bb, te, unit };
 }
 
-function filesOf({ split, run, realisations, covariance }: SolveFlags): string[] {
+function filesOf({ split, run, realisations, covariance, fit }: SolveFlags): string[] {
   return [
     ...SOLVE_FILES,
     ...(split || run ? SPLIT_FILES : []),
+    ...(fit ? INSTRUMENT_FILES : []),
     ...(realisations ? REALISATION_FILES : []),
     ...(covariance === undefined ? [] : ["covariance.fits"]),
   ];
@@ -80,7 +97,12 @@ async function solve(run: Run<SolveFlags>): Promise<boolean> {
   const prior =
     flags.prior === undefined || isPriorWord(flags.prior) ? flags.prior : await loadSpectrum(flags.prior, run);
   // The result has the unit of stored moments, which cannot be converted.
-  const { data } = stored ?? run.detectors[0];
+  const { data: lead } = stored ?? run.detectors[0];
+  const calibration = await loadCalibration(flags, reader, run);
+  const units = calibratedUnits(readCalibration({ ...calibration, fit: flags.fit }), lead.unit);
+  if (units)
+    monitor.note(`The data are in ${units.data || "no known unit"}, and their gains bring them to ${units.sky}`);
+  const data = { ...lead, unit: units?.sky ?? lead.unit };
   const given = flags.truth === undefined ? undefined : await loadSky(flags.truth, { ...flags, lmax, reader }, run);
   if (given) warnOf(judgeUnits(String(flags.truth), given, data), monitor);
   const truth = given && (await skyToMatch(given, { ...data, frame: flags.outputFrame ?? data.frame }, run));
@@ -88,12 +110,22 @@ async function solve(run: Run<SolveFlags>): Promise<boolean> {
     flags.modelSpectrum === undefined ? undefined : await loadModel(flags.modelSpectrum, data.unit, run);
   const onRealisation = flags.keepRealisations ? realisationKeeper(flags.out, run) : undefined;
   const detectors = await withBeams(run, named);
-  const { mask: _mask, brightMask: _bright, beam: _beam, noise: _noise, ...settings } = flags;
+  const { mask: _mask, brightMask: _bright, beam: _beam, noise: _noise, ...others } = flags;
+  const { instrument: _instrument, foreground: _foreground, orbitalDipole: _motion, ...settings } = others;
   const moreMaps = (flags.split ? SPLIT_MAPS : 0) + (truth ? COMPARISON_MAPS : 0);
   const observation = run.observation(
     (top, nside) => mapMakingBytes(moreMaps, top, nside) + (truth ? comparisonBytes(top) : 0),
   );
-  const plan = await planSky({ ...settings, ...observation, detectors, lmax, prior, extendBeam, onRealisation });
+  const plan = await planSky({
+    ...settings,
+    ...observation,
+    ...calibration,
+    detectors,
+    lmax,
+    prior,
+    extendBeam,
+    onRealisation,
+  });
   const { solution } = plan;
   const comparison = truth && solution.stopReason !== "aborted" ? await compare(truth, plan, run) : undefined;
   const results = {
@@ -111,6 +143,12 @@ async function solve(run: Run<SolveFlags>): Promise<boolean> {
   const solves = [solution, ...(solution.split?.parts ?? [])];
   const lacksCovariance = flags.covariance !== undefined && !solution.covariance;
   return solves.every(({ stopReason }) => stopReason === "converged") && !lacksCovariance;
+}
+
+function fitList(text: string, earlier: readonly string[] = []): string[] {
+  const list = [...earlier, ...text.split(",").map((name) => name.trim())];
+  parseFit(list);
+  return list;
 }
 
 export function solveCommand(): Command {
@@ -144,11 +182,25 @@ export function solveCommand(): Command {
     .option("--covariance <L>", "write the covariance of the coefficients up to this degree", integer(0, MAX_LMAX))
     .option("--model-spectrum <file>", "spectra for the report to draw beside the sky's")
     .option("--truth <sky>", "the true sky: also solve with round beams, and compare")
+    .option("--fit <list>", `fit for each detector, with the sky: ${FIT_NAMES}`, fitList)
+    .option(
+      "--clip <sigmas>",
+      "flag the glitches that stand out of the residual by so much, and solve without them",
+      positive,
+    )
+    .addOption(
+      new Option("--diagnose <when>", "look for the cause of a residual that is not noise (default: auto)").choices(
+        DIAGNOSES,
+      ),
+    )
     .addOption(skyFrameOption());
+  addCalibrationOptions(command, "take off");
   return addReaderOptions(command, ["timestream", "sky", "beam", "spectrum"]).action((files: string[]) =>
     performRun<SolveFlags>(command, files, {
       outputs: (out, flags) => folderOutputs(filesOf(flags))(out),
-      inputs: ({ prior, truth, modelSpectrum }) => [
+      columns: velocityColumns,
+      inputs: ({ prior, truth, modelSpectrum, ...flags }) => [
+        ...calibrationFiles(flags),
         prior === undefined || isPriorWord(prior) ? undefined : prior,
         truth,
         modelSpectrum,

@@ -3,6 +3,7 @@ import { type Command, InvalidArgumentError, Option } from "commander";
 import { RADIANS } from "../../data/angles.js";
 import { SPECTRA } from "../../formats/degrees/spectrum-names.js";
 import type { ReaderOptions } from "../../formats/describe.js";
+import { parseEpoch } from "../../formats/timestreams/epochs.js";
 import { PSI_CONVENTIONS, ROLES } from "../../formats/timestreams/options.js";
 
 export type InputKind = "timestream" | "sky" | "beam" | "spectrum";
@@ -51,6 +52,12 @@ function wholeNumber(least: number): (text: string) => number {
   };
 }
 
+function epoch(text: string): number {
+  const seconds = parseEpoch(text);
+  if (seconds !== undefined) return seconds;
+  throw new InvalidArgumentError("Give a date as in 2030-01-01T12:00:00, in UTC; or unix, or mjd.");
+}
+
 const choice = (flags: string, help: string, choices: readonly string[]): Option =>
   new Option(flags, help).choices(choices);
 
@@ -70,6 +77,10 @@ function readerFlags(): [InputKind[], Option][] {
       "ecliptic",
       "galactic",
     ]),
+    new Option(
+      "--epoch <date>",
+      "the date of time 0, such as 2030-01-01T00:00 or unix, where the file gives none",
+    ).argParser(epoch),
     new Option("--flag-mask <bits>", "the flag bits that drop a sample, such as 3 or 0x0f").argParser(flagBits),
     new Option(
       "--flag-masks <name=bits,...>",

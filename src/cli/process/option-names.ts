@@ -8,6 +8,7 @@ const FLAGS: Record<string, string> = {
   templates: "template",
   "data.frame": "frame",
   "data.unit": "unit",
+  "data.epoch": "epoch",
   "data.columns": "columns",
   "noise.sigma": "sigma",
   "noise.fKnee": "f-knee",

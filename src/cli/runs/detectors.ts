@@ -127,15 +127,16 @@ export async function openDetectors(
       polarisationAngle: angle("polarisation-angle"),
       polarisationEfficiency: entry["polarisation-efficiency"],
     };
-    const templateColumns = templatesOf(shared).flatMap(({ column }) => (column === "hwp" ? [] : [column]));
+    const ofTemplates = templatesOf(shared).flatMap(({ column }) => (column === "hwp" ? [] : [column]));
     const own = {
-      templateColumns,
+      templateColumns: [...new Set([...ofTemplates, ...(reader.templateColumns ?? [])])],
       detectors: entry.select,
       pointingFile: entry["pointing-file"],
       signal: "required",
     } as const;
     for (const path of entry.files) {
-      for (const data of await openData(path, { ...reader, ...own })) {
+      const inFile = await openData(path, { ...reader, ...own });
+      for (const data of inFile) {
         const { dev, ino } = await stat(path, { bigint: true });
         const identity = `${dev}:${ino}${data.name.slice(path.length)}`;
         if (opened.has(identity))
@@ -149,7 +150,9 @@ export async function openDetectors(
         const beamName = model?.text ?? entry.beam;
         const polarisationAngle = shared.polarisationAngle ?? model?.polarisationAngle;
         const name = entry.name ? `${entry.name} (${data.name})` : data.name;
-        detectors.push({ ...shared, beamName, polarisationAngle, data: { ...data, name, notes } });
+        // A table that picks several detectors out of each file does not make them one.
+        const receiver = inFile.length === 1 ? entry.name : undefined;
+        detectors.push({ ...shared, name: receiver, beamName, polarisationAngle, data: { ...data, name, notes } });
       }
     }
   }

@@ -6,6 +6,7 @@ import { type Command, InvalidArgumentError } from "commander";
 import { InputError } from "../../../operators/errors.js";
 import { filesOfObservations } from "../../formats/input/folders.js";
 import type { DetectorEntry, RunFile } from "../../formats/own/run-file.js";
+import { isMotionWord } from "../../instrument/motion.js";
 import { isBeamModel } from "../../simulation/beams.js";
 import { FROM_FILE } from "../files/inputs.js";
 import type { FileOption } from "../options/readers.js";
@@ -25,6 +26,9 @@ const PATHS = [
   "pointing-file",
   "far-beam",
   "mueller",
+  "instrument",
+  "foreground",
+  "orbital-dipole",
 ];
 
 const REPEATED = ["source", "template", "file-option"];
@@ -66,7 +70,9 @@ function applySetting(command: Command, path: string, key: string, value: RunFil
     const repeats = REPEATED.includes(key) && Array.isArray(value) && value.every((item) => typeof item === "string");
     const texts = repeats ? value.map(String) : [String(value)];
     const parse = (earlier: unknown, text: string): unknown =>
-      PATHS.includes(key) && !(key === "prior" && isPriorWord(text))
+      PATHS.includes(key) &&
+      !(key === "prior" && isPriorWord(text)) &&
+      !(key === "orbital-dipole" && isMotionWord(text))
         ? located(path, text)
         : (option.parseArg?.(text, earlier) ?? text);
     const parsed = option.required ? texts.reduce(parse, undefined) : key.startsWith("no-") ? !value : value;

@@ -3,6 +3,7 @@ import type { Command } from "commander";
 import { requireMoments } from "../../../operators/convolution/moments/moments.js";
 import { InputError } from "../../../operators/errors.js";
 import { gatherRecords } from "../../../operators/parallel/communicator.js";
+import type { TemplateColumn } from "../../data/timestream.js";
 import type { ReaderOptions } from "../../formats/describe.js";
 import { openCheckpoints } from "../../formats/own/checkpoints.js";
 import { type Detector, isStored } from "../../mapmaking/detector.js";
@@ -43,6 +44,8 @@ export interface RunPlan<Flags> {
   outputs(out: string, flags: Flags): Outputs;
   /** The command's own input files. */
   inputs?(flags: Flags): (string | undefined)[];
+  /** The columns that it needs of the timestreams, besides the usual ones and those of templates. */
+  columns?(flags: Flags): readonly TemplateColumn[];
   /** Resolves to false if it stopped short, and keeps the checkpoints then. */
   work(run: Run<Flags>): Promise<boolean>;
 }
@@ -95,7 +98,12 @@ export async function performRun<Flags extends RunFlags>(
     if (resume && checkpoints.found === 0) monitor.note("There is no checkpoint, so the run starts from the beginning");
     if (!resume && checkpoints.found > 0)
       monitor.note("An earlier run left checkpoints; without --resume they are replaced");
-    const detectors = await openDetectors(entries, reader, flags.run, monitor);
+    const detectors = await openDetectors(
+      entries,
+      { ...reader, templateColumns: plan.columns?.(flags) },
+      flags.run,
+      monitor,
+    );
     const mask = await loadMask(flags.mask, { ...flags, reader }, detectors[0].data, monitor);
     const brightMask = await loadMask(flags.brightMask, { ...flags, reader }, detectors[0].data, monitor);
     const ofReport = folder === undefined || flags.report === false ? 0 : reportBytes(pool.threads);

@@ -24,6 +24,7 @@ import type { Session } from "../process/session.js";
 import { type Penalties, recordCaveats, skyCaveats } from "./caveats.js";
 import { errorResults } from "./error-results.js";
 import type { RunFlags } from "./flags.js";
+import { instrumentResults } from "./instrument-results.js";
 import {
   announceOutcome,
   describeGuard,
@@ -36,7 +37,14 @@ import {
 
 export const SKY_FILES = ["alm.fits", "map.fits", "map-window.fits", "spectrum.txt"];
 
-export const SOLVE_FILES = [...SKY_FILES, "hits.fits", "binned.fits", "templates.csv", "spectrum-noise.txt"];
+export const SOLVE_FILES = [
+  ...SKY_FILES,
+  "hits.fits",
+  "binned.fits",
+  "templates.csv",
+  "detectors.csv",
+  "spectrum-noise.txt",
+];
 
 type MapFlags = Pick<RunFlags, "nside" | "fwhm" | "report" | "tolerance">;
 
@@ -139,6 +147,7 @@ export async function writeSkyResults(
   writers["binned.fits"] = (path) => writeMap(path, { ...binned, unit: sky.unit, frame: sky.frame }, { history });
   if (templates) writers["templates.csv"] = (path) => writeAmplitudes(path, templates);
   const ofErrors = await errorResults(solution, mapOf, session);
+  const ofInstrument = instrumentResults(solution);
   const truth = comparison && resizeAlm(comparison.truth, shapeOf(sky));
   const errorsThrough = (
     filter: (alm: Alm) => Alm,
@@ -164,6 +173,7 @@ export async function writeSkyResults(
     "Why this lmax": solution.lmaxReason && `${solution.lmaxReason[0].toUpperCase()}${solution.lmaxReason.slice(1)}`,
     Map: `nside ${nside}, smoothed to ${flags.fwhm === undefined ? "about " : ""}${fwhmArcmin.toPrecision(4)}′`,
     "Reduced χ²": solution.reducedChiSquare?.toPrecision(5),
+    ...ofInstrument.summary,
     ...ofErrors.summary,
     [`Error against the true sky${where}`]: shown && listed(shown.deconvolved),
     [`Error if the beam is taken for round${where}`]: shown && listed(shown.roundBeam),
@@ -180,6 +190,9 @@ export async function writeSkyResults(
               beam: resizeAlm(beam, { lmax: Math.min(beam.lmax, sky.lmax + solution.guard) }),
             })),
             ...ofErrors.figures,
+            detectors: solution.detectors,
+            residual: solution.residual,
+            instrument: solution.instrument,
             modelSpectrum,
             isCut: solution.skyFraction < 1,
             settings: provenance,
@@ -196,6 +209,7 @@ export async function writeSkyResults(
   const result = {
     ...figures,
     ...ofErrors.record,
+    ...ofInstrument.record,
     lmax,
     nside,
     fwhmArcmin,
@@ -208,7 +222,12 @@ export async function writeSkyResults(
     warnings,
     ...provenance,
   };
-  const record = await publishResults(out, { ...writers, ...ofErrors.writers }, drawReport, result);
+  const record = await publishResults(
+    out,
+    { ...writers, ...ofInstrument.writers, ...ofErrors.writers },
+    drawReport,
+    result,
+  );
   progress.end();
   session.print(record, [...summary.map(({ label, value }) => `${label}: ${value}`), `Results: ${out}`]);
 }

@@ -184,6 +184,7 @@ export function openLitebird(file: Hdf5File, source: Source, options: ReadTimest
       frame: "ecliptic",
       sampleRate: field.sampling_rate_hz,
       startTime: startTimeOf(file, field),
+      epoch: typeof field.start_time === "string" ? 0 : undefined,
       statedNoise: noiseOf(properties, field.sampling_rate_hz, perKelvin, release),
       statedBeam: beamOf(properties),
       statedBeamForm: beamFormOf(properties, release, Boolean(options.polarisationInBeam)),

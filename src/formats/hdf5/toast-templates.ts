@@ -1,5 +1,6 @@
-/** The columns of a TOAST observation that templates are made from. */
+/** The columns of a TOAST observation that templates and the orbital dipole are made from. */
 import type { TemplateColumn } from "../../data/timestream.js";
+import { VELOCITY_COLUMNS } from "../../data/velocity.js";
 import type { Hdf5File } from "./file.js";
 
 /** Rows `first` to `end` − 1 of one detector. */
@@ -32,6 +33,16 @@ function fieldReader(file: Hdf5File, field: string, count: number, length: numbe
   return (open, _, first, end) => open.numbers(shared, [first, end]);
 }
 
+const VELOCITY = "shared/velocity";
+
+/** TOAST has it in km/s, in the frame of its pointing. */
+function velocityReader(file: Hdf5File, column: TemplateColumn, length: number): ReadColumn | undefined {
+  const axis = (VELOCITY_COLUMNS as readonly string[]).indexOf(column);
+  if (axis < 0 || !file.has(VELOCITY)) return undefined;
+  file.shape(VELOCITY, [length, 3]);
+  return (open, _, first, end) => open.numbers(VELOCITY, [first, end], [axis, axis + 1]);
+}
+
 /** For those of `wanted` that a file of `count` detectors and `length` samples has. */
 export function templateReaders(
   file: Hdf5File,
@@ -42,7 +53,9 @@ export function templateReaders(
   const readers = new Map<TemplateColumn, ReadColumn>();
   for (const column of wanted) {
     const reader =
-      column === "sweep" ? sweepReader(file) : fieldReader(file, column.replace(/^column:/, ""), count, length);
+      column === "sweep"
+        ? sweepReader(file)
+        : (fieldReader(file, column.replace(/^column:/, ""), count, length) ?? velocityReader(file, column, length));
     if (reader) readers.set(column, reader);
   }
   return readers;

@@ -12,6 +12,7 @@ import { listed } from "../errors.js";
 import { bitsOf, bitTest } from "../input/flag-bits.js";
 import type { Source } from "../input/source.js";
 import { selectDetectors } from "../timestreams/detectors.js";
+import { UNIX_EPOCH } from "../timestreams/epochs.js";
 import { flagMaskOf, type ReadTimestreamOptions, type TimestreamFromFile } from "../timestreams/options.js";
 import { rescale } from "../timestreams/validate.js";
 import type { Hdf5File, Range } from "./file.js";
@@ -219,6 +220,7 @@ export function openToast(file: Hdf5File, source: Source, options: ReadTimestrea
       // A simulation can put another frame under this name, and the file does not record it.
       frame: options.frame ?? "equatorial",
       sampleRate,
+      epoch: UNIX_EPOCH,
       polarisationAngle: detector.fromBeam,
       polarisationEfficiency: detector.efficiency,
       statedNoise: noiseIn(detector.noise, perKelvin),

@@ -14,6 +14,8 @@ export interface Column {
   /** Such as "float32". */
   readonly type: string;
   readonly numeric: boolean;
+  /** Whether its cells are dates, which are read as seconds since 2000. */
+  readonly holdsDates?: boolean;
   /** For integers too wide for a float64: the column that is 1 where one of these bits is set, and else 0. */
   masked?(bits: bigint): Column;
   /** Of such a column: the table's own. */

@@ -5,7 +5,7 @@ import { quoted } from "../errors.js";
 import { ALL_BITS } from "../input/flag-bits.js";
 import { type Source, unlessDamaged } from "../input/source.js";
 import { CHUNK, type Column, columnLabel, type Table } from "../input/table.js";
-import { cellsOfRow, cellValue } from "./cells.js";
+import { cellsOf, cellsOfRow, cellValue } from "./cells.js";
 import { type Layout, layoutOf, type TextOptions } from "./layout.js";
 import { firstLines, lineBatches } from "./lines.js";
 import { parseDate } from "./numbers.js";
@@ -109,7 +109,16 @@ async function readLayout(source: Source, isName: (name: string) => boolean, opt
   const all = layout.headings.flatMap((heading, cell): TextColumn[] => {
     if (!heading) return [];
     const unit = heading.unit ?? unitInRemarks(preamble, heading.name);
-    const column = { ...heading, unit, cell, repeat: 1, type: "text", numeric: true };
+    const first = cellsOf(sample[layout.firstLine] ?? "", layout.delimiter)[cell] ?? "";
+    const column = {
+      ...heading,
+      unit,
+      cell,
+      repeat: 1,
+      type: "text",
+      numeric: true,
+      holdsDates: parseDate(first) !== undefined,
+    };
     return [{ ...column, masked: (bits) => ({ ...column, bits }) }];
   });
   let rows = 0;

@@ -3,9 +3,11 @@ import { InputError } from "../../../operators/errors.js";
 import { RADIANS } from "../../data/angles.js";
 import type { SamplesWithColumns, TemplateColumn } from "../../data/timestream.js";
 import { conversionFactor, normaliseUnit, temperatureFactor, unitOfWeight } from "../../data/units.js";
+import { speedIn, VELOCITY_COLUMNS } from "../../data/velocity.js";
 import { AmbiguousInput, quoted } from "../errors.js";
 import { bitsOf } from "../input/flag-bits.js";
 import { type Column, columnLabel, findColumn, plainName, type Table, valueCount } from "../input/table.js";
+import { epochOfColumn } from "./epochs.js";
 import { type DetectorTables, samplesIn } from "./joining.js";
 import { flagMaskOf, PSI_CONVENTIONS, type ReadTimestreamOptions, type Role } from "./options.js";
 import { missingRole } from "./roles.js";
@@ -23,6 +25,8 @@ export interface Channel {
   readonly offset: number;
   /** Of a flag: those that drop a sample. */
   readonly bits?: bigint;
+  /** Of times that are dates. */
+  readonly epoch?: number;
 }
 
 type Found = Pick<Channel, "role" | "table" | "column"> & { readonly home: SampleTable };
@@ -37,7 +41,8 @@ const ANGLE_UNITS: [RegExp, number][] = [
   [/^(h|hr|hours?|hourangle)$/i, 15 * RADIANS.deg],
 ];
 
-const placeOf = ({ table, column }: Found): string => `${table.place}: column ${columnLabel(table, column)}`;
+const placeOf = ({ table, column }: Pick<Found, "table" | "column">): string =>
+  `${table.place}: column ${columnLabel(table, column)}`;
 
 function statedScale(found: Found, units: readonly [RegExp, number][], remedy: string): number | undefined {
   const unit = normaliseUnit(found.column.unit);
@@ -67,15 +72,28 @@ function angleScale(found: Found, all: readonly Found[], { angleUnit }: ReadTime
 }
 
 /** The column's own, or its header's, or the one that its name implies. */
-function timeUnitOf({ column, home }: Pick<Found, "column" | "home">): string {
+function timeUnitOf({ column, home }: { column: Column; home: Pick<SampleTable, "timeUnit"> }): string {
   const implied = UNITS_OF_CLOCKS[plainName(column.name)];
   return normaliseUnit(column.unit) ?? (implied === "d" ? implied : (home.timeUnit ?? implied)) ?? "s";
 }
 
-function timeScale(found: Found): number {
+/** To km/s, which a column without a unit is in. */
+export function speedScale(found: Pick<Found, "table" | "column">): number {
+  const unit = normaliseUnit(found.column.unit);
+  const scale = unit === undefined ? 1 : speedIn(unit);
+  if (scale) return scale;
+  throw new InputError(
+    `${placeOf(found)} has the unit ${quoted(String(unit))}, which is no known unit of velocity. Give km/s, m/s or au/d.`,
+  );
+}
+
+/** To seconds, and their epoch. */
+export function clockOf(
+  found: Pick<Found, "table" | "column"> & { home: Omit<SampleTable, "roles"> },
+): Pick<Channel, "scale" | "epoch"> {
   const unit = timeUnitOf(found);
-  const seconds = secondsIn(unit);
-  if (seconds) return seconds;
+  const scale = secondsIn(unit);
+  if (scale) return { scale, epoch: epochOfColumn(found.column) ?? found.home.epoch };
   throw new AmbiguousInput(
     `${placeOf(found)} has the unit ${quoted(unit)}, which is not known. Give --columns time=none.`,
   );
@@ -92,9 +110,11 @@ function conversion(
   found: Found,
   all: readonly Found[],
   options: ReadTimestreamOptions,
-): Pick<Channel, "scale" | "offset"> {
+): Pick<Channel, "scale" | "offset" | "epoch"> {
   const { role } = found;
-  if (role === "time") return { scale: timeScale(found), offset: 0 };
+  if (role === "time") return { ...clockOf(found), offset: 0 };
+  const isVelocity = VELOCITY_COLUMNS.every((column) => options.templateColumns?.includes(column));
+  if (isVelocity && VELOCITY_COLUMNS.some((column) => column === role)) return { scale: speedScale(found), offset: 0 };
   if (role === "signal" || role === "weight") {
     const signal = all.find((each) => each.role === "signal");
     return {

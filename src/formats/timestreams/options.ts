@@ -35,6 +35,8 @@ export interface ReadTimestreamOptions extends TextOptions, ScopedOptions {
   readonly unit?: string;
   /** For a file that does not say. */
   readonly frame?: Frame;
+  /** For a file that does not say: the date of its time 0, in seconds since 2000. */
+  readonly epoch?: number;
   /** The file that holds the pointing, if the signal's file does not. */
   readonly pointingFile?: string;
   /** The detectors to read, by name; * matches any text. All, if left out. */
@@ -51,7 +53,7 @@ export interface ReadTimestreamOptions extends TextOptions, ScopedOptions {
   readonly noiseModel?: string;
   /** The beam already has each detector's polarisation angle and efficiency, so the file's are left out. */
   readonly polarisationInBeam?: boolean;
-  /** Further columns for templates. Those that the file lacks are left out. */
+  /** Further columns for templates, or those of the velocity. Those that the file lacks are left out. */
   readonly templateColumns?: readonly TemplateColumn[];
   /** "required" refuses a file without a signal; "ignored" reads the pointing alone. */
   readonly signal?: "required" | "ignored";

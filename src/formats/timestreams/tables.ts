@@ -13,6 +13,7 @@ import { openNpy } from "../numpy/array.js";
 import { parseNumber } from "../text/numbers.js";
 import { remarkedValue } from "../text/remarks.js";
 import { openTextTable } from "../text/table.js";
+import { statedEpoch } from "./epochs.js";
 import type { ReadTimestreamOptions } from "./options.js";
 import { type Assignment, assignRoles, isRoleName } from "./roles.js";
 
@@ -25,6 +26,7 @@ export interface SampleTable {
   /** Of a signal and a time whose columns give none. */
   readonly unit?: string;
   readonly timeUnit?: string;
+  readonly epoch?: number;
   readonly sampleRate?: number;
   readonly polarisationAngle?: number;
   readonly polarisationEfficiency?: number;
@@ -54,6 +56,7 @@ async function fitsTables(source: Source): Promise<Omit<SampleTable, "roles">[]>
       extension: hdu.name,
       unit: unitOf(file, hdu),
       timeUnit: normaliseUnit(inheritedText(file, hdu, "TIMEUNIT")),
+      epoch: statedEpoch((key) => inheritedText(file, hdu, key)),
       sampleRate: rateAmong(RATE_CARDS.map((key) => inheritedText(file, hdu, key))),
       polarisationAngle: hdu.header.number("UNB_PANG"),
       polarisationEfficiency: hdu.header.number("UNB_PEFF"),
@@ -74,6 +77,7 @@ async function unlabelledTables(source: Source, options: ReadTimestreamOptions):
     frame: parseFrame(remark(...FRAME_CARDS)),
     unit: normaliseUnit(remark("BUNIT")),
     timeUnit: remark("TIMEUNIT"),
+    epoch: statedEpoch(remark),
   };
   return [{ table, ...labels, sampleRate: rateAmong([remark(...RATE_CARDS)]) }];
 }

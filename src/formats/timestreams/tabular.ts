@@ -156,6 +156,7 @@ export async function openTabular(source: Source, options: ReadTimestreamOptions
       unit: normaliseUnit(signal?.unit) ?? (main.roles.signal && options.signal !== "ignored" ? main.unit : undefined),
       frame: frameOfName(channels[1].column) ?? [pointing, main, ...tables.shared].find(({ frame }) => frame)?.frame,
       sampleRate: [main, pointing, ...tables.shared].find(({ sampleRate }) => sampleRate)?.sampleRate,
+      epoch: channels.find(({ role }) => role === "time")?.epoch,
       polarisationAngle: pointing.polarisationAngle,
       polarisationEfficiency: pointing.polarisationEfficiency,
       mueller: pointing.mueller,

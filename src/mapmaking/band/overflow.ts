@@ -98,6 +98,13 @@ function unexplained(solved: SolvedBand): number {
   return excess > SIGNIFICANCE * Math.sqrt(2 * degreesOfFreedom) ? excess : 0;
 }
 
+/** The χ² that the signal in the margin has by itself. */
+export function marginChiSquare(solved: SolvedBand): number {
+  const { reduced, shape } = solved.problem;
+  const unknowns = (reduced.lmax + 1) ** 2 - (shape.lmax + 1) ** 2;
+  return unknowns > 0 ? solved.skyFraction * unknowns * measuredSignal(solved) : 0;
+}
+
 /** A quick test, after which `overflowOf` is worth asking. */
 export function mayOverflow(solved: SolvedBand): boolean {
   if (!(solved.degreesOfFreedom > 0)) return false;

@@ -2,8 +2,8 @@
 
 import type { StoredMoments } from "../../data/accumulated.js";
 import type { Labels } from "../../data/labels.js";
+import { partition } from "../../data/partition.js";
 import { isStored, isStreamed, type SettledDetector } from "../detector.js";
-import { partition } from "../partition.js";
 
 /** Rows first … end − 1. */
 export interface Span {
@@ -30,17 +30,25 @@ export interface Dataset {
 
 export const LONGEST_SPAN = 2 ** 21;
 
-/** Of about equal length. They depend on nothing but the detector, and hold whole baselines. */
-export function spansOf({ data, noise, timeOperator }: SettledDetector): Span[] {
-  const { length } = data;
-  if (isStored(data) || "geometry" in data || timeOperator || length === 0) return [{ first: 0, end: length }];
-  const baseline = Math.max(1, Math.round((noise?.baseline ?? 0) * (noise?.sampleRate ?? 0)));
+/** Of about equal length, and with whole baselines. */
+function cutEvenly({ first, end }: Span, baseline: number): Span[] {
+  const length = end - first;
   const count = Math.ceil(length / LONGEST_SPAN);
   const step = baseline * Math.ceil(length / count / baseline);
   return Array.from({ length: Math.ceil(length / step) }, (_, i) => ({
-    first: i * step,
-    end: Math.min(length, (i + 1) * step),
+    first: first + i * step,
+    end: Math.min(end, first + (i + 1) * step),
   }));
+}
+
+/** They depend on nothing but the detector. None has two gains. */
+export function spansOf({ data, noise, timeOperator, periods }: SettledDetector): Span[] {
+  const { length } = data;
+  if (isStored(data) || timeOperator || length === 0) return [{ first: 0, end: length }];
+  if ("geometry" in data && !periods) return [{ first: 0, end: length }];
+  const baseline = Math.max(1, Math.round((noise?.baseline ?? 0) * (noise?.sampleRate ?? 0)));
+  const starts = periods?.map(({ firstRow }) => firstRow) ?? [0];
+  return starts.flatMap((first, i) => cutEvenly({ first, end: starts[i + 1] ?? length }, baseline));
 }
 
 export const observedAlone = (detector: SettledDetector): Observation => ({
@@ -54,7 +62,9 @@ function observationsOf(detectors: readonly SettledDetector[]): Observation[] {
   const together = partition(detectors, (detector) => [
     (isStreamed(detector) && detector.data.observation) || detector,
     detector.data.length,
-    spansOf(detector)[0].end,
+    spansOf(detector)
+      .map(({ end }) => end)
+      .join(),
   ]);
   return together.map((members) => ({ ...observedAlone(members[0]), detectors: members }));
 }

@@ -16,6 +16,8 @@ export interface Selection {
   readonly masks: readonly Mask[];
   /** The samples that it covers stay, with no weight. */
   readonly unweighted?: Mask;
+  /** By the detector's index: the rows of its glitches, rising. */
+  readonly clipped?: ReadonlyMap<number, Uint32Array>;
   readonly split?: Split;
   /** Only the samples of this part of the split count. */
   readonly part?: Part;
@@ -25,8 +27,8 @@ export const outside = (...masks: (Mask | undefined)[]): Selection => ({
   masks: masks.filter((mask) => mask !== undefined),
 });
 
-export const takesAll = ({ masks, unweighted, split }: Selection): boolean =>
-  masks.length === 0 && !unweighted && !split;
+export const takesAll = ({ masks, unweighted, clipped, split }: Selection): boolean =>
+  masks.length === 0 && !unweighted && !clipped && !split;
 
 /** The selections that one pass keeps apart, and that add up to this one: the parts of its split, or else itself. */
 export function partsOf(selection: Selection): Selection[] {

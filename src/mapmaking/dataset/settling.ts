@@ -84,15 +84,14 @@ export function settle(given: Detector, index: number, hasMask: boolean): Settle
   return detector;
 }
 
-function needOfSampleRate({ noise, timeConstant }: Detector, estimatesNoise: boolean): string | undefined {
+function needOfSampleRate({ noise, timeConstant }: Detector): string | undefined {
   if (isCorrelated(noise)) return "correlated noise";
-  if (timeConstant) return "a time constant";
-  return estimatesNoise ? "estimating the noise" : undefined;
+  return timeConstant ? "a time constant" : undefined;
 }
 
-/** With the sample rate in its noise, if anything needs that. */
-export async function withSampleRate(detector: SettledDetector, estimatesNoise: boolean): Promise<SettledDetector> {
-  const need = needOfSampleRate(detector, estimatesNoise);
+/** With the sample rate in its noise, if it needs that, or the job does for `purpose`. */
+export async function withSampleRate(detector: SettledDetector, purpose?: string): Promise<SettledDetector> {
+  const need = needOfSampleRate(detector) ?? purpose;
   if (!need || !isStreamed(detector)) return detector;
   const sampleRate = detector.noise?.sampleRate ?? (await sampleRateOf(detector.data, need));
   return { ...detector, noise: { ...detector.noise, sampleRate } };

@@ -1,7 +1,7 @@
 /** The named ways to divide the samples into two parts with independent noise. */
 import { InputError } from "../../../operators/errors.js";
 import type { Monitor } from "../../data/monitor.js";
-import type { Samples, Timestream } from "../../data/timestream.js";
+import { hasClock, timeSpanOf } from "../../instrument/clock.js";
 import {
   type Detector,
   isCorrelated,
@@ -30,44 +30,18 @@ function streamedOnly(detectors: readonly SettledDetector[]): StreamedDetector[]
 const halves: Splitting = (detectors) =>
   streamedOnly(detectors).map(({ data }) => ({ fromRow: Math.ceil(data.length / 2) }));
 
-function timesIn({ time, flag }: Samples): Float64Array {
-  return (time ?? new Float64Array(0)).filter((value, i) => !flag?.[i] && Number.isFinite(value));
-}
-
-/** The first time of an unflagged sample from row `start` on, and the last. With `isEarly`, the reading ends at the first. */
-async function timesFrom(data: Timestream, start: number, isEarly: boolean): Promise<number[]> {
-  const found: number[] = [];
-  for await (const chunk of data.chunks(start)) {
-    const times = timesIn(chunk);
-    if (times.length === 0) continue;
-    found[0] ??= times[0];
-    found[1] = times[times.length - 1];
-    if (isEarly) break;
-  }
-  return found;
-}
-
-async function timeSpanOf(data: Timestream): Promise<number[]> {
-  const { startTime, sampleRate } = data;
-  if (!data.columns.includes("time") && startTime !== undefined && sampleRate)
-    return [startTime, startTime + (data.length - 1) / sampleRate];
-  if (!data.columns.includes("time"))
-    throw new InputError(
-      (option) =>
-        `${data.name} has no times, which ${option("split", "half-mission")} needs. Give ${option("split", "halves")}.`,
-    );
-  const early = await timesFrom(data, 0, true);
-  for (let rows = 1024; early.length > 0; rows *= 32) {
-    const late = await timesFrom(data, Math.max(0, data.length - rows), false);
-    if (late.length > 0) return [early[0], late[1]];
-  }
-  return [];
-}
-
 const halfMission: Splitting = async (given, monitor) => {
   const detectors = streamedOnly(given);
   const times: number[] = [];
-  for (const { data } of detectors) times.push(...(await timeSpanOf(data)));
+  for (const { data } of detectors) {
+    if (!hasClock(data)) {
+      throw new InputError(
+        (option) =>
+          `${data.name} has no times, which ${option("split", "half-mission")} needs. Give ${option("split", "halves")}.`,
+      );
+    }
+    times.push(...(await timeSpanOf(data)));
+  }
   const earliest = times.reduce((a, b) => Math.min(a, b), Infinity);
   const latest = times.reduce((a, b) => Math.max(a, b), -Infinity);
   const middle = (earliest + latest) / 2;

@@ -111,7 +111,7 @@ export async function equations<Operator extends LinearOperator>(
 
   const withPenalty = (ofData: LinearOperator): LinearOperator =>
     normal(basis, penalty ? sum(ofData, penalty) : ofData);
-  const isSingle = !problem.standIn && blocks.some(({ precision }) => precision === "single");
+  const isSingle = !problem.standIn && !problem.sketch && blocks.some(({ precision }) => precision === "single");
   const single = isSingle ? await problem.singleNormal?.() : undefined;
   const pull = centre && (await penalty?.forward(centre));
   const pulled = ({ gradient }: Slope): Float64Array => (pull ? addScaled(gradient.slice(), 1, pull) : gradient);

@@ -2,7 +2,7 @@
 import { blockDiagonal, identity, product, stack, zero } from "../../../operators/algebra/compose.js";
 import type { Joining } from "../../../operators/algebra/lockstep.js";
 import { adjointInto, linearOperator } from "../../../operators/algebra/operator.js";
-import { concatenate } from "../../../operators/algebra/vector.js";
+import { concatenate, scaleAndAdd } from "../../../operators/algebra/vector.js";
 import { InputError } from "../../../operators/errors.js";
 import { type ConjugateGradientOptions, conjugateGradient } from "../../../solvers/conjugate-gradient.js";
 import type { SolverOptions, SolverResult } from "../../../solvers/iteration.js";
@@ -30,8 +30,9 @@ export type Solver = (plan: Plan, terms: Terms, options: SolverOptions, runtime:
 const SINGLE_ERROR = 1e-7;
 
 const byConjugateGradients: Solver = (plan, _, options, { pool }) => {
-  const { fit, standIn, single, residualOf } = plan;
-  const shortcuts = standIn ? { residualOf } : single && { standIn: single, standInError: SINGLE_ERROR, residualOf };
+  const { fit, standIn, sketch, single, residualOf } = plan;
+  const shortcuts =
+    standIn || sketch ? { residualOf } : single && { standIn: single, standInError: SINGLE_ERROR, residualOf };
   const chiSquareOf = plan.sketch && plan.chiSquareOf;
   return solve(plan, plan.rightHandSide, { fit, pool, chiSquareOf, ...shortcuts, ...options });
 };
@@ -43,15 +44,17 @@ export const LSMR_ROW_BYTES = 8 * 8;
 const byLsmr: Solver = async ({ unknowns, basis, penalty, preconditioner, fit }, terms, options, { communicator }) => {
   const { size } = unknowns;
   const blocks: Omit<Rows, "blocks">[] = [];
-  for (const { term, layers, operator } of terms) {
+  for (const { term, layers, operator, known } of terms) {
     if (!term.samples?.areKept) {
       throw new InputError(
         (option) =>
           `LSMR needs all samples in memory, and they do not fit. Raise ${option("maxMemory")}, or use ${option("solver", "cg")}.`,
       );
     }
-    for await (const rows of term.samples.rows(layers))
-      blocks.push({ ...rows, sampling: product(rows.sampling, operator) });
+    for await (const { sampling, weights, data } of term.samples.rows(layers)) {
+      const rest = known ? scaleAndAdd(await sampling.forward(known), -1, data) : data;
+      blocks.push({ sampling: product(sampling, operator), weights, data: rest });
+    }
   }
   if (penalty && communicator.rank === 0)
     blocks.push({ sampling: identity(size), weights: penalty, data: new Float64Array(size) });

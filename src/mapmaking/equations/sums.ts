@@ -24,6 +24,12 @@ export interface Misfit {
   readonly degreesOfFreedom: number;
   readonly seesMonopole: boolean;
   readonly transfer: Float64Array;
+  /** Of this process's terms. */
+  readonly byGroup: readonly {
+    readonly group: number;
+    readonly chiSquare: number;
+    readonly degreesOfFreedom: number;
+  }[];
 }
 
 /** The sum of every process's operators on vectors of `size`, which all processes hold alike. */
@@ -88,7 +94,10 @@ export async function misfitOf(
   const gradient = new Float64Array(size);
   const sums = new Float64Array(3);
   const transfer = new Float64Array(TRANSFER_SUMS);
+  const byGroup: Misfit["byGroup"][number][] = [];
   for await (const residual of inOrder(terms, together, (term) => misfitOfOne(term, x))) {
+    const { chiSquare, degreesOfFreedom } = residual;
+    byGroup.push({ group: terms[byGroup.length].term.group.index, chiSquare, degreesOfFreedom });
     addScaled(gradient, 1, residual.gradient);
     addScaled(transfer, 1, residual.transfer);
     addScaled(sums, 1, Float64Array.of(residual.chiSquare, residual.degreesOfFreedom, Number(residual.seesMonopole)));
@@ -100,5 +109,6 @@ export async function misfitOf(
     degreesOfFreedom,
     seesMonopole: monopoles > 0,
     transfer: communicator.sum(transfer),
+    byGroup,
   };
 }

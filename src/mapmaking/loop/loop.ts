@@ -106,11 +106,12 @@ export function openLoop<Problem, Fit extends Outcome>(
 
     const count = countedOn(fit, changes.findLast((change) => change.count)?.count);
     const findings: Finding[] = [];
-    const settled = { ...fit, ...count, settings, dataset, findings, pass };
+    const settled = { ...fit, ...count, settings, dataset, findings, pass, isExplained: false };
     for (const [by, policy] of policies.entries()) {
       const verdict = await policy.afterSolve(settled, changes.filter((change) => change.by === by).length);
       const { proposal } = verdict;
       findings.push(...(verdict.findings ?? []));
+      settled.isExplained ||= Boolean(verdict.isExplained);
       if (!proposal) continue;
       if (!isLast)
         return {

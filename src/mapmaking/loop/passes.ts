@@ -5,12 +5,13 @@ import type { Numerics } from "../numerics.js";
 import type { Runtime } from "../runtime.js";
 import { reduce } from "../terms/reduce.js";
 import { type Reduced, reweighted } from "../terms/reduced.js";
-import type { Settings } from "./settings.js";
+import type { InstrumentState, Settings } from "./settings.js";
 import { passStages } from "./stages.js";
 import type { AtBand, Outcome, Subject } from "./subject.js";
 
 /** One reading of the samples. It serves its own selection, and each part of that. */
 export interface Pass<Problem> extends Pick<Settings, "band" | "cleaning"> {
+  readonly reading?: InstrumentState["reading"];
   readonly reduced: Reduced;
   readonly pose: AtBand<Problem>["pose"];
 }
@@ -26,13 +27,18 @@ export interface PassKeeper<Problem> {
   problemUnder(settings: Settings, dataset: Dataset): Promise<Posed<Problem>>;
 }
 
-function servedBy(pass: Pass<unknown> | undefined, { band, cleaning, selection }: Settings): Reduced | undefined {
-  if (!pass || pass.band !== band || pass.cleaning !== cleaning) return undefined;
+function servedBy(pass: Pass<unknown> | undefined, settings: Settings): Reduced | undefined {
+  const { band, cleaning, selection, instrument } = settings;
+  if (!pass || pass.band !== band || pass.cleaning !== cleaning || pass.reading !== instrument?.reading)
+    return undefined;
   return [pass.reduced, ...pass.reduced.parts].find((reduced) => reduced.selection === selection);
 }
 
 const poseAlike = (a: Settings, b: Settings): boolean =>
-  a.selection === b.selection && a.noise === b.noise && a.leakingDegrees === b.leakingDegrees;
+  a.selection === b.selection &&
+  a.noise === b.noise &&
+  a.leakingDegrees === b.leakingDegrees &&
+  a.instrument?.values === b.instrument?.values;
 
 /** It keeps the latest pass, and the latest problem that was posed on it. */
 export function passKeeper<Problem>(
@@ -50,15 +56,16 @@ export function passKeeper<Problem>(
 
   async function readAgain(settings: Settings, dataset: Dataset): Promise<Pass<Problem>> {
     const { band, cleaning, selection } = settings;
+    const reading = settings.instrument?.reading;
     if (!isFirst) await runtime.pool.trim();
-    const subject = await atBand(band, dataset);
+    const subject = await atBand(band, dataset, reading);
     const stages = passStages(settings, isFirst, runtime);
     isFirst = false;
     if (latest && latest.cleaning !== cleaning) earlier += latest.retained;
     const reduced = await reduce(subject.dataset, selection, subject, { ...numerics, earlier }, runtime, stages);
     latest = { cleaning, retained: reduced.retained };
     highestEstimate = Math.max(highestEstimate, reduced.memory);
-    return { band, cleaning, reduced: { ...reduced, memory: highestEstimate }, pose: subject.pose };
+    return { band, cleaning, reading, reduced: { ...reduced, memory: highestEstimate }, pose: subject.pose };
   }
 
   return {

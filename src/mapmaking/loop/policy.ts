@@ -22,6 +22,8 @@ export interface Verdict {
   readonly proposal?: Proposal;
   /** What the user should know if this fit is the last. */
   readonly findings?: readonly Finding[];
+  /** Whether the cause of what the fit leaves is known now, so that later policies need not seek another. */
+  readonly isExplained?: boolean;
 }
 
 /** A fit as a policy sees it. */
@@ -31,6 +33,7 @@ export type Judged<Fit> = Fit & {
   readonly dataset: Dataset;
   /** Of the policies that have seen it before. */
   readonly findings: readonly Finding[];
+  readonly isExplained?: boolean;
 };
 
 export interface Policy<Problem, Fit> {

@@ -14,6 +14,13 @@ export interface Cleaning {
   readonly fit: { readonly settings: Settings; readonly findings: readonly Finding[] };
 }
 
+/** The values of the instrument's fitted parameters. */
+export interface InstrumentState {
+  readonly values: Float64Array;
+  /** What the samples are read under. A pass serves for as long as this is the same object. */
+  readonly reading: { readonly values: Float64Array; readonly extraOrders: number };
+}
+
 export interface Settings {
   /** The highest degree that is solved for. */
   readonly band: number;
@@ -26,6 +33,7 @@ export interface Settings {
   readonly noise?: EstimatedNoise;
   /** Which of the monopole and the dipole leak through the plate. */
   readonly leakingDegrees?: readonly number[];
+  readonly instrument?: InstrumentState;
   readonly selection: Selection;
   readonly cleaning?: Cleaning;
 }
@@ -34,15 +42,19 @@ const digestOf = (figures: unknown[]): string =>
   createHash("sha256").update(JSON.stringify(figures)).digest("hex").slice(0, 16);
 
 /** The same for all settings under which the same samples are read. */
-export function samplesKey({ selection, cleaning }: Pick<Settings, "selection" | "cleaning">): string {
-  return digestOf([selection.masks.length, selection.part, cleaning && settingsKey(cleaning.fit.settings)]);
+export function samplesKey({ selection, cleaning, instrument }: Omit<Settings, "band">): string {
+  const clipped = [...(selection.clipped ?? [])].map(([index, rows]) => [index, ...rows]);
+  const ofInstrument = instrument ? [[instrument.reading.extraOrders, ...instrument.reading.values]] : [];
+  const ofCleaning = cleaning && settingsKey(cleaning.fit.settings);
+  return digestOf([selection.masks.length, selection.part, ofCleaning, ...clipped, ...ofInstrument]);
 }
 
 /** The same for all settings that lead to the same equations. Estimates are rounded, since a resumed pass adds in another order. */
 export function settingsKey(settings: Settings): string {
-  const { band, prior, noise = [], leakingDegrees = [] } = settings;
+  const { band, prior, noise = [], leakingDegrees = [], instrument } = settings;
   const ofNoise = [...noise].map(([, { sigma, fKnee, alpha }]) =>
     [sigma, fKnee, alpha].map((value) => value.toPrecision(4)),
   );
-  return digestOf([samplesKey(settings), band, prior?.noiseLevel.toPrecision(3), ofNoise, ...leakingDegrees]);
+  const ofModel = [...leakingDegrees, ...(instrument?.values ?? [])];
+  return digestOf([samplesKey(settings), band, prior?.noiseLevel.toPrecision(3), ofNoise, ...ofModel]);
 }

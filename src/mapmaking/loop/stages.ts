@@ -13,11 +13,7 @@ export const solverName: FitName = (place) =>
 export const jointFitName: FitName = (place, { band }) => (place === 1 ? "joint-fit" : `joint-fit-${band}`);
 
 /** Gives the stage of each group's pass, by the group's index. The name of a run's first pass leaves out the band. */
-export function passStages(
-  settings: Pick<Settings, "band" | "selection" | "cleaning">,
-  isFirst: boolean,
-  runtime: Runtime,
-): (group: number) => Stage {
+export function passStages(settings: Settings, isFirst: boolean, runtime: Runtime): (group: number) => Stage {
   const { band, selection, cleaning } = settings;
   const { rank, size } = runtime.communicator;
   const ofBand = isFirst ? "" : `-to-${band}`;

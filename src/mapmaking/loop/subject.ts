@@ -5,7 +5,7 @@ import type { Dataset } from "../dataset/dataset.js";
 import type { Stage } from "../snapshots.js";
 import type { Band } from "../terms/layout.js";
 import type { Reduced } from "../terms/reduced.js";
-import type { Settings } from "./settings.js";
+import type { InstrumentState, Settings } from "./settings.js";
 import type { FitName } from "./stages.js";
 
 /** The unknowns, in a form that serves any band and holds on to nothing of a fit. */
@@ -40,6 +40,6 @@ export interface AtBand<Problem> extends Band {
 
 export interface Subject<Problem, Fit extends Outcome> {
   readonly fitName: FitName;
-  atBand(band: number, dataset: Dataset): Promise<AtBand<Problem>>;
+  atBand(band: number, dataset: Dataset, reading?: InstrumentState["reading"]): Promise<AtBand<Problem>>;
   fit(problem: Problem, attempt: Attempt): Promise<Fit>;
 }

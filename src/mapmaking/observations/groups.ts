@@ -4,12 +4,12 @@ import type { RingSetGeometry } from "../../../operators/convolution/torus/geome
 import type { Communicator } from "../../../operators/parallel/communicator.js";
 import { turnBeam } from "../../../operators/sphere/beam.js";
 import type { Labels } from "../../data/labels.js";
+import { partition } from "../../data/partition.js";
 import type { Instrument } from "../../instrument/instrument.js";
 import { hasPlate, type Optics, opticsOf } from "../../instrument/optics.js";
 import { type Dataset, observedAlone } from "../dataset/dataset.js";
 import { type Selection, takesAll } from "../dataset/selection.js";
 import { couplingInTime, type Detector, isStored, isStreamed, type SettledDetector } from "../detector.js";
-import { partition } from "../partition.js";
 import { ownShares, type Share } from "./shares.js";
 
 /** Detectors that one operator serves, and which of their samples count. */
@@ -29,6 +29,8 @@ export interface Group {
   readonly geometry?: RingSetGeometry;
   /** Of its detectors' paths, on average. Absent if they are not to be thinned. */
   readonly pace?: Pace;
+  /** Whether its detectors only stand in for those of other groups: see likening.ts. */
+  readonly isLikeness?: boolean;
 }
 
 /** The beams that the group's detectors share. */
@@ -57,9 +59,13 @@ export function isSharedAsBefore(dataset: Dataset, groups: readonly Group[], com
 }
 
 /** The exact operator gives every sample of a ring set, as it lies. So none may be dropped or turned. */
-function exactGeometry(detector: Detector, selection: Selection, { frame }: Labels): RingSetGeometry | undefined {
+function exactGeometry(
+  detector: SettledDetector,
+  selection: Selection,
+  { frame }: Labels,
+): RingSetGeometry | undefined {
   const { data, turn, farBeam, modulation } = detector;
-  if (!("geometry" in data)) return undefined;
+  if (!("geometry" in data) || detector.periods) return undefined;
   const isPlain = !turn && !farBeam && !modulation && !hasPlate(detector) && !couplingInTime(detector);
   const isWhole = takesAll(selection) && !data.columns.includes("flag") && !data.columns.includes("weight");
   return isPlain && isWhole && data.frame === frame ? data.geometry : undefined;
@@ -91,15 +97,17 @@ export interface Grouping {
   fewest?: boolean;
   /** Detectors that differ in this are kept apart, though they share a beam. */
   classOf?(detector: SettledDetector): unknown;
+  /** And so are those that differ in this, though a likeness may join them. */
+  receiverOf?(detector: SettledDetector): unknown;
 }
 
 export function groupDetectors(
   { detectors: all, observations, labels }: Dataset,
   selection: Selection,
-  { components, exactRings, fewest, classOf }: Grouping,
+  { components, exactRings, fewest, classOf, receiverOf }: Grouping,
   communicator: Communicator,
 ): Group[] {
-  const geometryOf = (detector: Detector): RingSetGeometry | undefined =>
+  const geometryOf = (detector: SettledDetector): RingSetGeometry | undefined =>
     exactRings ? exactGeometry(detector, selection, labels) : undefined;
   const turnOf = ({ data, turn = 0 }: Detector): number => (isStored(data) ? turn : 0);
   const alike = partition(all, (detector) => [
@@ -111,6 +119,7 @@ export function groupDetectors(
     Boolean(couplingInTime(detector)),
     geometryOf(detector) && detector,
     classOf?.(detector),
+    receiverOf?.(detector),
   ]);
   const groups = fewest ? alike : alike.flatMap((detectors) => apartIfQuicker(detectors, components));
   const own = ownShares(observations, groups, communicator);

@@ -82,8 +82,8 @@ export const keepChunk = defineTask(
   (job: ChunkJob) => () => inTurn(() => readAndKeep(job)),
 );
 
-/** The columns of a chunk as it was read, and as they are kept with the weights, the places and up to five factors. */
-const keptLength = ({ data }: StreamedDetector): number => PATH_ROWS * (2 * (3 + data.columns.length) + 7);
+/** The columns of a chunk as it was read, and as they are kept with the weights, the places, the dipole and up to five factors. */
+const keptLength = ({ data }: StreamedDetector): number => PATH_ROWS * (2 * (3 + data.columns.length) + 8);
 
 /** So many chunks are under way. */
 const chunksAhead = (threads: number): number => threads + 1;

@@ -5,8 +5,9 @@
 import { total } from "../../../operators/algebra/vector.js";
 import type { Communicator } from "../../../operators/parallel/communicator.js";
 import { type Alm, resizeAlm } from "../../../operators/sphere/alm.js";
-import { type Aligned, aligned, distanceFrom, meanBeam, upsideDown } from "../../instrument/likeness.js";
+import { type Aligned, aligned, distanceFrom, meanBeam, unaligned, upsideDown } from "../../instrument/likeness.js";
 import type { Waves } from "../../instrument/mixing.js";
+import { turnedDipole } from "../../instrument/orbital-dipole.js";
 import { type Dataset, withDetectors } from "../dataset/dataset.js";
 import { couplingInTime, isStreamed, type SettledDetector, whiteWeightOf } from "../detector.js";
 import { type Group, type Grouping, groupDetectors } from "./groups.js";
@@ -68,6 +69,7 @@ function withMeanBeam(family: readonly Member[], beam: Alm): SettledDetector[] {
     beam,
     farBeam: undefined,
     gain,
+    orbitalDipole: detector.orbitalDipole && turnedDipole(detector.orbitalDipole, turn, 1 / gain),
     turn: (detector.turn ?? 0) + turn,
     polarisationAngle: 0,
     polarisationEfficiency: areSame ? usual : efficiency,
@@ -91,12 +93,27 @@ export function liken(
   const means = families.map((family) => meanBeam(family.map(({ beam }) => beam)));
   const distances = families.flatMap((family, i) => family.map(({ beam }) => beam).map(distanceFrom(means[i])));
   const detectors = families.flatMap((family, i) => withMeanBeam(family, means[i])).sort((a, b) => a.index - b.index);
-  const likenesses = groupDetectors(withDetectors(dataset, detectors), groups[0].selection, grouping, communicator);
+  const likenesses = groupDetectors(
+    withDetectors(dataset, detectors),
+    groups[0].selection,
+    { ...grouping, receiverOf: undefined },
+    communicator,
+  );
   return {
     likened,
-    likenesses: likenesses.map((group) => ({ ...group, index: groups.length + group.index })),
+    likenesses: likenesses.map((group) => ({ ...group, index: groups.length + group.index, isLikeness: true })),
     scatter: total(distances) / distances.length,
   };
+}
+
+/** The beam through which a likened detector would see just what it does in its likeness. */
+export function likenessOf(detector: SettledDetector, { likenesses }: Likening): Alm {
+  const { index, turn = 0, polarisationAngle = 0, polarisationEfficiency = 1 } = detector;
+  const like = likenesses
+    .flatMap(({ detectors }) => detectors)
+    .find((each) => each.index === index) as Required<SettledDetector>;
+  const own = { beam: like.beam, gain: like.gain, efficiency: like.polarisationEfficiency, turn: like.turn - turn };
+  return unaligned(own, polarisationAngle, polarisationEfficiency);
 }
 
 /** The mean of c_j·c_k over a turn of the plate. */

@@ -12,11 +12,12 @@ import type { Part } from "../detector.js";
 import { type Feed, fetchRows, inTurn } from "./rows/feeds.js";
 import { buffers, keepRows, type Rows } from "./rows/keeping.js";
 import type { RowRules } from "./rows/rules.js";
+import { type Tally, tallyOf } from "./tallies.js";
 
 export const DETECTORS_OF_A_LOT = LOT / PATH_ROWS;
 
 export interface Lot {
-  readonly members: readonly { readonly feed: Feed; readonly rules: RowRules }[];
+  readonly members: readonly { readonly detector: number; readonly feed: Feed; readonly rules: RowRules }[];
   /** Shared memory for its records, and for its runs of pixels. */
   readonly records: Float64Array;
   readonly runs: Float64Array;
@@ -33,7 +34,11 @@ export interface LotJob extends Omit<NodePlan, "band"> {
 
 export interface RecordedLot {
   /** Samples that are not thinned have no runs, and are binned from their records. */
-  readonly parts: readonly { readonly segments: readonly Recorded[]; readonly runs: Float64Array }[];
+  readonly parts: readonly {
+    readonly segments: readonly Recorded[];
+    readonly runs: Float64Array;
+    readonly tallies: readonly Tally[];
+  }[];
   /** By member. */
   readonly warnings: readonly (readonly string[])[];
 }
@@ -58,12 +63,13 @@ function record(
       const { places, ...samples } = keepRows(rows, { ...lot.members[i].rules, part }, BUFFERS[i]);
       return { ...samples, rows: places, before: rows.start };
     });
+    const tallies = kept.map((samples, i) => tallyOf(lot.members[i].detector, samples));
     const segments = band
       ? [recordNodes(kept, { grid, band, products }, memory, { binning, sink })]
       : kept.map((samples) =>
           recordSamples({ ...samples, ...(samples.route as Pointing) }, grid, memory, samples.before),
         );
-    return { segments, runs: lot.runs.subarray(first, filled) };
+    return { segments, runs: lot.runs.subarray(first, filled), tallies };
   });
 }
 

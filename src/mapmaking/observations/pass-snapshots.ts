@@ -10,10 +10,13 @@ import { type Accumulated, BIN_SUMS } from "../../data/accumulated.js";
 import type { Snapshot } from "../../data/checkpoints.js";
 import type { Resumed } from "../snapshots.js";
 import type { Share } from "./shares.js";
+import type { Tally } from "./tallies.js";
 
 export interface Sums extends Pick<Accumulated, "moments" | "bins"> {
   /** The points of the sphere that were visited: nodes, and the samples that were not thinned. */
   readonly visits: number;
+  /** Absent after the checkpoint of a release that kept none. */
+  readonly tallies?: readonly Tally[];
 }
 
 export interface PassState {
@@ -44,11 +47,12 @@ const describeDetectors = (shares: readonly Share[]): string => shares.map(({ de
 export function toSnapshot({ parts, positions }: PassState, shares: readonly Share[]): Snapshot {
   const record: Snapshot["record"] = { positions, shares: describeRows(shares), detectors: describeDetectors(shares) };
   const arrays: Snapshot["arrays"] = {};
-  for (const [i, { moments, bins, visits }] of parts.entries()) {
+  for (const [i, { moments, bins, visits, tallies }] of parts.entries()) {
     const { weights, data, ...figures } = moments;
     const suffix = SUFFIXES[i];
     record[`moments${suffix}`] = figures;
     record[`visits${suffix}`] = visits;
+    record[`tallies${suffix}`] = tallies;
     arrays[`weights${suffix}`] = weights;
     arrays[`data${suffix}`] = data;
     arrays[`bins${suffix}`] = bins.sums;
@@ -63,6 +67,7 @@ function sumsIn({ record, arrays }: Snapshot, suffix: string): Sums {
     moments: { ...figures, weights: arrays[`weights${suffix}`], data: arrays[`data${suffix}`] },
     bins: { nside: Math.sqrt(sums.length / BIN_SUMS.length / 12), sums },
     visits: (record[`visits${suffix}`] as number | undefined) ?? figures.samples,
+    tallies: record[`tallies${suffix}`] as Sums["tallies"],
   };
 }
 

@@ -30,6 +30,7 @@ import { type Group, instrumentOf, streamedRows } from "./groups.js";
 import { fromSnapshot, type PassGoal, type PassState, type Sums, toSnapshot } from "./pass-snapshots.js";
 import { type Round, recordedRounds, roundBytes } from "./rounds.js";
 import { joinShares, lengthOf, type Share, streamedShares } from "./shares.js";
+import { addTallies } from "./tallies.js";
 
 export interface Pass extends PassGoal {
   readonly orderStrengths?: readonly number[];
@@ -81,7 +82,10 @@ async function streamMoments(
     const onBatch = (batch: SortedBatch): Promise<void> => binBatch(own, batch, responses, pool);
     return momentCollector(plan, { orderStrengths, onBatch: plan.band ? undefined : onBatch }, pool);
   });
+  const tallies = parts.map((_, i) => (before ? before.parts[i].tallies : []));
   async function add({ lots }: Round, part: number): Promise<void> {
+    const earlier = tallies[part];
+    tallies[part] = earlier && addTallies([...earlier, ...lots.flatMap((lot) => lot.parts[part].tallies)]);
     const segments = lots.flatMap((lot) => lot.parts[part].segments);
     const runs = lots.map((lot) => lot.parts[part].runs);
     await Promise.all([collectors[part].add(segments), binRuns(bins[part], runs, pool)]);
@@ -96,7 +100,8 @@ async function streamMoments(
       taken[i] = moments;
       const earlier = before?.parts[i];
       const visits = collector.visits() + (earlier?.visits ?? 0);
-      sums.push({ moments: earlier ? addMomentsInto(moments, earlier.moments) : moments, bins: bins[i], visits });
+      const all = earlier ? addMomentsInto(moments, earlier.moments) : moments;
+      sums.push({ moments: all, bins: bins[i], visits, tallies: tallies[i] });
     }
     return { parts: sums, positions };
   }
@@ -149,6 +154,7 @@ export async function accumulateGroup(group: Group, pass: Pass, runtime: Runtime
     moments: streamed?.[i].moments ?? emptyMoments(pass.limits),
     bins: streamed?.[i].bins ?? emptyBins(pass.nside),
     visits: streamed?.[i].visits ?? 0,
+    tallies: streamed ? streamed[i].tallies?.slice() : [],
   }));
   if (streamed && response) for (const { bins } of sums) await applyResponse(bins, response, runtime.pool);
   for (const { detector } of group.own) {
@@ -157,7 +163,9 @@ export async function accumulateGroup(group: Group, pass: Pass, runtime: Runtime
     const stored = await detector.data.load();
     requireMoments(stored.moments, into.moments, detector.data.name);
     into.moments = addMomentsInto(into.moments, stored.moments, optics.mixing(detector));
-    into.visits += stored.moments.samples;
+    const { samples, weightSum } = stored.moments;
+    into.visits += samples;
+    into.tallies?.push({ detector: detector.index, samples, weight: weightSum, row: 0, sharpness: 0 });
     addBins(into.bins, stored.bins, storedResponse(detector, group));
     await collectIfGrown(runtime.pool);
   }

@@ -113,7 +113,7 @@ export async function* recordedRounds(
         await feeder.close();
       }
       if (feed.end === first) continue;
-      members.push({ feed, rules });
+      members.push({ detector: shares[place].detector.index, feed, rules });
       read.push({ place, first, end: feed.end });
     }
     return { lot: { members, records: room.records, runs: room.runs }, read };

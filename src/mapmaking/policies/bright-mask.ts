@@ -44,7 +44,7 @@ export function brightMaskPolicy(brightMask: Mask, begin: Begin, runtime: Runtim
         runtime,
       );
       // Each part of a split is cleaned of its own drifts, so the whole's pass no longer serves the parts.
-      const selection = masked.part ? { ...masked, masks } : { masks };
+      const selection = masked.part ? { ...masked, masks } : { masks, clipped: masked.clipped };
       // The masked sky lacks the brightest regions, and so is no start.
       const { settings, start } = await begin(dataset, selection);
       return {

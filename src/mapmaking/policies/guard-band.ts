@@ -31,7 +31,7 @@ export function guardBandPolicy<Fit extends BandFit>(
 ): Policy<unknown, Fit> {
   async function afterSolve(fit: Judged<Fit>, widenings: number): Promise<Verdict> {
     const isFinished = fit.stopReason === "converged" || fit.stopReason === "stalled";
-    if (!isFinished || !mayOverflow(fit)) return {};
+    if (!isFinished || fit.isExplained || !mayOverflow(fit)) return {};
     const beyond = await beyondOf(fit);
     const overflow = overflowOf(fit, beyond.falloff);
     if (!overflow) return {};

@@ -77,7 +77,8 @@ async function driftByRow(
 ): Promise<Float64Array> {
   const convolution = await fit.problem.convolutionOf(group);
   const term = sampleTerm({ ...group, own: [block] }, convolution.layers, NOTHING_KEPT, runtime);
-  const factor = conversionFactor(group.labels.unit, block.detector.data.unit);
+  const gain = block.detector.periods?.findLast(({ firstRow }) => firstRow <= block.first)?.gain ?? 1;
+  const factor = gain * conversionFactor(group.labels.unit, block.detector.data.unit);
   const byRow = new Float64Array(block.end - block.first).fill(Number.NaN);
   for await (const residual of residualBlocks([{ ...convolution, term }], fit.whole)) {
     for (const [i, value] of (await driftOf(residual)).entries()) byRow[residual.layout.index[i]] = factor * value;
@@ -94,7 +95,10 @@ function less(samples: Samples, drift: Float64Array): Samples {
   };
 }
 
-function cleaned(detector: StreamedDetector, group: Group, fit: MaskedFit, runtime: Runtime): StreamedDetector["data"] {
+function cleaned(given: StreamedDetector, group: Group, fit: MaskedFit, runtime: Runtime): StreamedDetector["data"] {
+  // The group's own has the calibration of the fit.
+  const own = group.detectors.find(({ index }) => index === given.index) as StreamedDetector;
+  const detector = { ...own, noise: given.noise };
   const { data } = detector;
   async function* chunks(start = 0): AsyncGenerator<Samples> {
     for (const block of spansOf(detector).filter(({ end }) => end > start)) {

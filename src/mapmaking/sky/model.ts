@@ -3,24 +3,33 @@ import { Matrix } from "ml-matrix";
 import { ringSetOperator } from "../../../operators/convolution/torus/ring-set.js";
 import { quickestPrecision } from "../../../operators/kernels/wigner-table.js";
 import type { WorkerPool } from "../../../operators/parallel/pool.js";
-import { type Alm, type AlmShape, combineAlm } from "../../../operators/sphere/alm.js";
+import { type Alm, type AlmShape, combineAlm, resizeAlm } from "../../../operators/sphere/alm.js";
 import {
   addDegreeMatrices,
   type DegreeMatrix,
   degreeSpectra,
   matrixFunction,
 } from "../../../operators/sphere/degree-matrix.js";
-import { skyShape } from "../../../operators/sphere/packing.js";
+import { packAlm, skyShape } from "../../../operators/sphere/packing.js";
 import type { Instrument } from "../../instrument/instrument.js";
 import { coarseLayersOf, type Layer, layersOf, skyToLayers } from "../../instrument/layers.js";
 import { type Model, servedBy } from "../equations/model.js";
 import { type Group, instrumentOf } from "../observations/groups.js";
 import type { Reduced } from "../terms/reduced.js";
 
+/** How a group sees the sky. */
+export interface View extends Instrument {
+  /** The orders above this are left out, once a plate has mixed the beams. */
+  readonly kmax?: number;
+  /** It sees this on top of the sky. */
+  readonly added?: Alm;
+}
+
 export interface SkyModel extends Model {
+  viewOf(group: Group): View;
   layers(group: Group, lmax: number): Layer[];
   /** The same, with the beams that `instrument` gives each group. */
-  through(instrument: (group: Group) => Instrument): SkyModel;
+  through(instrument: (group: Group) => View): SkyModel;
   /** AᵀWA as it would be for an even scan: by degree, the beams' power times the sum of the white weights. */
   power(reduced: Pick<Reduced, "groups" | "factorSums">, lmax: number): DegreeMatrix;
 }
@@ -47,20 +56,28 @@ function remembering<Value>(make: (group: Group, lmax: number) => Value): typeof
   };
 }
 
+/** The b_j of each layer. */
+export function beamsIn(view: View, { optics }: Group, sky: AlmShape): Alm[][] {
+  const [main, ...far] = optics.beams(view, sky);
+  const { kmax = Infinity } = view;
+  return [main.map((beam) => (beam.mmax > kmax ? resizeAlm(beam, { mmax: kmax }) : beam)), ...far];
+}
+
 /** `instrument` gives a group's beams, by default its own. */
 export function skyModel(
   components: number,
   epsilon: number,
   pool: WorkerPool,
-  instrument: (group: Group) => Instrument = instrumentOf,
+  instrument: (group: Group) => View = instrumentOf,
 ): SkyModel {
   const shapeAt = (lmax: number): AlmShape => skyShape(lmax, components);
-  const beamsAt = remembering((group, lmax) => group.optics.beams(instrument(group), shapeAt(lmax)));
+  const beamsAt = remembering((group, lmax) => beamsIn(instrument(group), group, shapeAt(lmax)));
   const layers = remembering((group, lmax) => layersOf(beamsAt(group, lmax), epsilon));
   return {
     field: "sky",
     shapeAt,
     layers,
+    viewOf: instrument,
     through: (other) => skyModel(components, epsilon, pool, other),
     leaking(leakingDegrees) {
       return leakingDegrees ? this.through((group) => ({ ...instrument(group), leakingDegrees })) : this;
@@ -68,11 +85,13 @@ export function skyModel(
     async convolution(group, lmax, within) {
       const all = layers(group, lmax);
       const { geometry } = group;
-      if (geometry && !within) {
-        return { layers: all, operator: await ringSetOperator({ geometry, beam: all[0].beams[0], lmax, pool }) };
-      }
       const served = within ? all.map((layer) => servedBy(layer, within)) : all;
-      return { layers: served, operator: await skyToLayers(served, shapeAt(lmax), pool) };
+      const operator =
+        geometry && !within
+          ? await ringSetOperator({ geometry, beam: all[0].beams[0], lmax, pool })
+          : await skyToLayers(served, shapeAt(lmax), pool);
+      const { added } = instrument(group);
+      return { layers: served, operator, known: added && (await operator.forward(packAlm(added, shapeAt(lmax)))) };
     },
     async coarseConvolution(group, lmax) {
       if (group.geometry) return this.convolution(group, lmax);

@@ -1,4 +1,5 @@
 /** The noise of a solved sky by degree, roughly: from the beams and the coverage alone. */
+
 import type { WorkerPool } from "../../../operators/parallel/pool.js";
 import { type DegreeMatrix, degreePower } from "../../../operators/sphere/degree-matrix.js";
 import { BIN_SUMS, type Bins } from "../../data/accumulated.js";

@@ -7,7 +7,9 @@ import { missingBeam } from "../../instrument/optics.js";
 import { statedBeamOf } from "../../instrument/stated-beams.js";
 import { endOfModel, gaussianBeam } from "../../simulation/beams.js";
 import type { DegreeExtension } from "../band/widening.js";
+import type { CalibrationOptions } from "../calibration/request.js";
 import { type Detector, isStored } from "../detector.js";
+import type { Diagnose } from "../diagnosis/diagnosis.js";
 import { SOLVERS } from "../equations/solve.js";
 import type { Numerics } from "../numerics.js";
 import {
@@ -22,7 +24,12 @@ import type { SkyBlock } from "./added-blocks.js";
 import type { ErrorOptions } from "./errors/request.js";
 import type { SkyUnknowns, Solving } from "./subject.js";
 
-export interface SolveSkyOptions extends ObservationOptions, StoppingOptions, GuardOptions, ErrorOptions {
+export interface SolveSkyOptions
+  extends ObservationOptions,
+    StoppingOptions,
+    GuardOptions,
+    ErrorOptions,
+    CalibrationOptions {
   /** The highest degree of the result. By default it is chosen from the beam, the noise and the sampling. */
   lmax?: number;
   /** Gives the detectors that have no beam the co-polar Gaussian that their data state. */
@@ -45,6 +52,10 @@ export interface SolveSkyOptions extends ObservationOptions, StoppingOptions, Gu
   extendBeam?: DegreeExtension;
   /** Further blocks of unknowns, which are solved for together with the sky. */
   unknowns?: readonly SkyBlock[];
+  /** Flags the glitches that stand out of the residual by so many standard deviations, and solves without them. */
+  clip?: number;
+  /** Looks for the cause of a residual that is not noise. The default, "auto", looks closely only if χ² gives reason. */
+  diagnose?: Diagnose;
 }
 
 /** Detectors with the same figures get the same beam, and so share their moments. */
@@ -68,7 +79,7 @@ export function readSkyDetectors(options: SolveSkyOptions): Detector[] {
   return detectors;
 }
 
-export function readSkyUnknowns(options: SolveSkyOptions, detectors: readonly Detector[]): SkyUnknowns {
+export function readSkyUnknowns(options: SolveSkyOptions, detectors: readonly Detector[]): Omit<SkyUnknowns, "plane"> {
   const { temperatureOnly, prior, damping, extendBeam, unknowns: blocks = [] } = options;
   requireNumber("The damping", damping ?? 0, 0);
   if (typeof prior === "string" && prior !== "auto" && prior !== "none") {
@@ -102,4 +113,16 @@ export function readSkyNumerics(options: SolveSkyOptions): Numerics {
   if (numerics.method === "moments")
     throw new InputError((option) => `${need} needs the samples; use ${option("method", "direct")}.`);
   return { ...numerics, method: "direct" };
+}
+
+/** Lower thresholds would take the noise's own tails. */
+const LEAST_CLIP = 3;
+
+export function readClip({ clip, detectors }: SolveSkyOptions): number | undefined {
+  if (clip === undefined) return undefined;
+  requireNumber("The clipping, in standard deviations,", clip, LEAST_CLIP);
+  const stored = detectors.find(({ data }) => isStored(data));
+  if (stored)
+    throw new InputError(`${stored.data.name} holds moments, but clipping needs the samples. Give its timestreams.`);
+  return clip;
 }

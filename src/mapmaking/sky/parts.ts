@@ -15,7 +15,7 @@ function guessForPart(whole: SettledSky, samples: number, other?: SettledSky): V
   return { ...whole.values, sky: combineAlm([whole.values.sky, other.values.sky], [1 + ratio, -ratio]) };
 }
 
-/** Each part from its own samples, with the band and the noise of the whole, and from the whole's pass. */
+/** Each part from its own samples, with the band, the noise and the instrument of the whole, and from the whole's pass. */
 export async function fitParts(
   fit: SettledSky,
   loop: Loop<SkyProblem, SkyFit>,
@@ -24,12 +24,15 @@ export async function fitParts(
 ): Promise<SettledSky[]> {
   const whole = fitOfDrifts(fit);
   const { pass } = whole;
-  const { band, noise, leakingDegrees } = whole.settings;
+  const { band, noise, leakingDegrees, instrument } = whole.settings;
   const parts: SettledSky[] = [];
   for (const { selection, samples } of pass.reduced.parts) {
     monitor.note(`Part ${selection.part} of the split`);
     const start = guessForPart(whole, samples, parts[0] && fitOfDrifts(parts[0]));
-    const part = await loop({ settings: { band, noise, leakingDegrees, selection }, start, pass }, policies);
+    const part = await loop(
+      { settings: { band, noise, leakingDegrees, instrument, selection }, start, pass },
+      policies,
+    );
     if (part.stopReason === "aborted")
       throw new Interrupted(`Stopped while part ${selection.part} of the split was solved.`);
     parts.push(part);

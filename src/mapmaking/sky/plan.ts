@@ -53,13 +53,19 @@ async function solveWithBeams(
   const { reduced, shape } = fit.problem;
   // Cut short by a signal, it would be no solution.
   const runtime = unwatched(watched);
-  const instruments = await replaceBeams(reduced.groups.map(instrumentOf), change);
+  const instruments = await replaceBeams(reduced.groups.map(fit.model.viewOf), change);
   // A likeness keeps its beam, since it only stands in.
   const model = fit.model
     .through((group) => instruments[group.index] ?? instrumentOf(group))
     .leaking(fit.settings.leakingDegrees);
   const problem = await poseSky({ ...reduced, lmax: shape.lmax }, model, shape.lmax, unknowns, runtime);
-  const other = await fitSky(problem, unknowns, solving, { settings: fit.settings, stage: UNSAVED }, runtime);
+  const other = await fitSky(
+    { ...problem, views: fit.views },
+    unknowns,
+    solving,
+    { settings: fit.settings, stage: UNSAVED },
+    runtime,
+  );
   return other.values.sky;
 }
 

@@ -2,14 +2,16 @@
 import { addScaled } from "../../../operators/algebra/vector.js";
 import type { KneeModel } from "../../../operators/noise/model.js";
 import type { TemplateAmplitudes } from "../../data/amplitudes.js";
+import type { DetectorFigures, ResidualSample } from "../../data/instrument-table.js";
 import { type Finding, findingWith } from "../../findings/finding.js";
 import { reviewChiSquare } from "../chi-square.js";
+import type { Diagnosis, Diagnostician } from "../diagnosis/diagnosis.js";
+import { oddDetectors } from "../diagnosis/ranking.js";
 import { templateAmplitudes } from "../residuals/amplitudes.js";
 import { listNoise } from "../residuals/noise-figures.js";
-import { judgePlateLines } from "../residuals/plate-lines.js";
 import type { Runtime } from "../runtime.js";
 import { judgeLostModes } from "./lost-modes.js";
-import type { SettledSky, SkyFit } from "./subject.js";
+import type { SettledSky } from "./subject.js";
 
 export interface ResidualFigures {
   chiSquare: number;
@@ -19,17 +21,15 @@ export interface ResidualFigures {
   noise?: KneeModel[];
   /** What the templates took, if there are any. */
   templates?: TemplateAmplitudes[];
+  /** One for each name. */
+  detectors: DetectorFigures[];
+  /** Absent if there is no noise, or nothing was looked at. */
+  residual?: ResidualSample;
 }
 
 export interface ResidualReview {
   readonly figures: ResidualFigures;
   readonly findings: readonly Finding[];
-}
-
-/** Whether χ² leaves room for something that is neither sky nor noise. */
-function hasExcess({ misfit: { chiSquare }, problem, degreesOfFreedom }: SkyFit): boolean {
-  const isAsStated = Math.abs(chiSquare - degreesOfFreedom) < 3 * Math.sqrt(2 * degreesOfFreedom);
-  return chiSquare > problem.resolution && !(problem.weighted && isAsStated);
 }
 
 async function reviewTemplates(
@@ -46,21 +46,56 @@ async function reviewTemplates(
   return { templates, lost };
 }
 
-export async function reviewResidual(fit: SettledSky, lmax: number, runtime: Runtime): Promise<ResidualReview> {
+/** What the noise's level, or nothing known, is to blame for. `ofChiSquare` is what χ² says by itself. */
+function judgeLevel(
+  ofChiSquare: readonly Finding[],
+  reducedChiSquare: number | undefined,
+  diagnosis: Diagnosis,
+): Finding[] {
+  const { isWhite, residual, detectors } = diagnosis;
+  const odd = reducedChiSquare === undefined ? [] : oddDetectors(detectors);
+  const worst = odd[0]?.reducedChiSquare ?? 1;
+  const some =
+    odd.length > 0 && odd.length < detectors.length
+      ? { detectors: odd.map(({ detector }) => detector), worst }
+      : undefined;
+  if (findingWith("chi-square-unresolved", ofChiSquare) || reducedChiSquare === undefined) return [...ofChiSquare];
+  const isHigh = some ? worst > 1 : Boolean(findingWith("chi-square", ofChiSquare));
+  if (isHigh && !isWhite()) return ofChiSquare.map((finding) => ({ ...finding, isDiagnosed: Boolean(residual) }));
+  return some || ofChiSquare.length > 0 ? [{ code: "noise-level", reducedChiSquare, ...some }] : [];
+}
+
+export async function reviewResidual(
+  fit: SettledSky,
+  lmax: number,
+  diagnose: Diagnostician,
+  runtime: Runtime,
+): Promise<ResidualReview> {
   const { problem, plan, stopReason, settings, dataset } = fit;
   const { chiSquare } = fit.misfit;
   const { templates, lost } = await reviewTemplates(fit, lmax, runtime);
-  const lines = stopReason !== "aborted" && hasExcess(fit) ? await judgePlateLines(problem, fit.whole, runtime) : [];
+  const diagnosis = await diagnose(fit);
   const isUnexplained =
-    stopReason === "converged" && !findingWith("signal-above-lmax", fit.findings) && lines.length === 0;
-  const review = reviewChiSquare(plan.fit, chiSquare, problem.reduced, plan.penalty ? plan.determined : 0);
+    stopReason === "converged" && !findingWith("signal-above-lmax", fit.findings) && diagnosis.findings.length === 0;
+  const { reducedChiSquare, findings: ofChiSquare } = reviewChiSquare(
+    plan.fit,
+    chiSquare,
+    problem.reduced,
+    plan.penalty ? plan.determined : 0,
+  );
   return {
     figures: {
       chiSquare,
-      reducedChiSquare: review.reducedChiSquare,
+      reducedChiSquare,
       noise: settings.noise && listNoise(settings.noise, dataset),
       templates,
+      detectors: diagnosis.detectors,
+      residual: diagnosis.residual,
     },
-    findings: [...lines, ...lost, ...(isUnexplained ? review.findings : [])],
+    findings: [
+      ...diagnosis.findings.filter((finding) => !fit.findings.includes(finding)),
+      ...lost,
+      ...(isUnexplained ? judgeLevel(ofChiSquare, reducedChiSquare, diagnosis) : []),
+    ],
   };
 }

@@ -4,11 +4,17 @@ import { type Alm, resizeAlm } from "../../../operators/sphere/alm.js";
 import type { HealpixMap } from "../../../operators/sphere/healpix.js";
 import { DEFAULT_TOLERANCE, type SolverResult } from "../../../solvers/iteration.js";
 import type { PreconditionerName } from "../../../solvers/preconditioners/choice.js";
+import type { FittedInstrument } from "../../data/instrument-table.js";
 import type { Labels } from "../../data/labels.js";
 import type { Spectrum } from "../../data/spectrum.js";
 import { type Finding, sentencesFor, warnOf } from "../../findings/finding.js";
 import type { Overflow } from "../../findings/of-band.js";
 import type { AssumedPrior } from "../../findings/of-coverage.js";
+import type { FocalPlane } from "../calibration/focal-plane.js";
+import { levelOf } from "../calibration/improving.js";
+import { layoutOf } from "../calibration/layout.js";
+import { fittedInstrument, judgeHolding, progressOf, skyErrorModes } from "../calibration/result.js";
+import type { Diagnostician } from "../diagnosis/diagnosis.js";
 import { binnedMap, hitMap } from "../observations/binned-maps.js";
 import { coarsenBins } from "../observations/binning.js";
 import type { Footprint } from "../observations/footprint.js";
@@ -16,6 +22,7 @@ import { fitOfDrifts } from "../policies/bright-mask.js";
 import { overflowIn } from "../policies/guard-band.js";
 import type { Runtime } from "../runtime.js";
 import type { SolveMethod } from "../terms/method.js";
+import { withModes } from "./errors/added-power.js";
 import type { SkyErrors } from "./errors/estimates.js";
 import { approximateNoise } from "./noise-spectrum.js";
 import { type ResidualFigures, reviewResidual } from "./residual-review.js";
@@ -26,6 +33,8 @@ export interface SkySolution extends Omit<SolverResult, "solution">, Footprint, 
   sky: Alm & Labels;
   /** The values of the blocks that the option `unknowns` added, by their names. */
   unknowns?: Record<string, Float64Array>;
+  /** With the option `fit`. It may be given to a later solve as its `instrument`. */
+  instrument?: FittedInstrument;
   /** Why the sky ends where it does, if no lmax was given. */
   lmaxReason?: string;
   /** The degrees that were solved for above the sky's lmax, and dropped. */
@@ -85,6 +94,7 @@ export interface Delivery {
 export async function solutionOf(
   fit: SettledSky,
   { lmax, nside, tolerance = DEFAULT_TOLERANCE }: Delivery,
+  { plane, diagnose }: { plane: FocalPlane; diagnose: Diagnostician },
   runtime: Runtime,
 ): Promise<SkySolution> {
   const { monitor, pool } = runtime;
@@ -92,10 +102,14 @@ export async function solutionOf(
   const { reduced, shape } = problem;
   const { unit, frame } = fit.dataset.labels;
   const ofDrifts = fitOfDrifts(fit);
-  const review = await reviewResidual(ofDrifts, Math.min(lmax, ofDrifts.settings.band), runtime);
+  const review = await reviewResidual(ofDrifts, Math.min(lmax, ofDrifts.settings.band), diagnose, runtime);
   const ofNoise = ofDrifts === fit ? [] : ofDrifts.findings.filter(({ code }) => code !== "signal-above-lmax");
   const ofConstraints = constraints.findings(lmax, stoppingRule === "delta-chi-square" ? undefined : tolerance);
-  const findings = [...ofConstraints, ...fit.findings, ...review.findings, ...ofNoise];
+  const progress = progressOf(settings);
+  const fitted = progress && fittedInstrument(plane, progress, levelOf(ofDrifts, ofDrifts.misfit.chiSquare));
+  const instrument = fitted && { ...fitted, layout: await layoutOf(plane.receivers, runtime) };
+  const ofInstrument = progress?.errors && instrument ? judgeHolding(plane, progress, instrument) : [];
+  const findings = [...ofConstraints, ...fit.findings, ...ofNoise, ...review.findings, ...ofInstrument];
   const verdict = verdictOnGaps(fit);
   if (verdict) monitor.warn(sentencesFor(monitor, [...gaps, verdict]).join(" "));
   warnOf(findings, monitor);
@@ -121,11 +135,15 @@ export async function solutionOf(
     seen: isAllDetermined ? undefined : footprint.seen,
     sky: { ...resizeAlm(fit.values.sky, { lmax }), unit, frame },
     unknowns: fit.blocks.length > 0 ? { ...fit.values.blocks } : undefined,
+    instrument,
     guard: shape.lmax - lmax,
     overflow: overflowIn(fit.findings),
     assumedPrior: settings.prior,
     window: defaultWindow(fit.whitePower.slice(0, lmax + 1)),
-    approximateNoise: level === undefined ? undefined : { ...(await approximateNoise(fit, lmax, level, pool)), unit },
+    approximateNoise:
+      level === undefined
+        ? undefined
+        : { ...withModes(await approximateNoise(fit, lmax, level, pool), fit, skyErrorModes(fit), level), unit },
     methods: reduced.methods,
     preconditioner: fit.preconditionerName,
     memory: reduced.memory,

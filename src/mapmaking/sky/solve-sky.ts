@@ -4,10 +4,14 @@ import { skyShape } from "../../../operators/sphere/packing.js";
 import { asLibraryOption } from "../../../operators/wording.js";
 import { bySignificance, type Finding, warnOf } from "../../findings/finding.js";
 import { describeCause } from "../../findings/limits.js";
+import { openFocalPlane } from "../calibration/focal-plane.js";
+import { calibratedUnits, readCalibration, relabelled } from "../calibration/request.js";
+import { needsRate, requireServed, withCalibration } from "../calibration/work.js";
 import type { Dataset } from "../dataset/dataset.js";
 import { outside } from "../dataset/selection.js";
 import { splitOf } from "../dataset/splits.js";
 import { hasDrifts, isWeighted } from "../detector.js";
+import { diagnostician, readDiagnose } from "../diagnosis/diagnosis.js";
 import { checkPrior } from "../equations/priors.js";
 import { LSMR_ROW_BYTES } from "../equations/solve.js";
 import { judgeUnits } from "../labels.js";
@@ -17,6 +21,9 @@ import { defaultNside } from "../numerics.js";
 import { openDataset } from "../open-dataset.js";
 import { readGuard, readMasks } from "../options.js";
 import { type Begin, brightMaskPolicy } from "../policies/bright-mask.js";
+import { calibrationPolicy, firstInstrument } from "../policies/calibration.js";
+import { clipPolicy } from "../policies/clip.js";
+import { diagnosisPolicy } from "../policies/diagnosis.js";
 import { guardBandPolicy } from "../policies/guard-band.js";
 import { LEAKAGE_POLICY } from "../policies/leakage.js";
 import { noisePolicy } from "../policies/noise.js";
@@ -27,7 +34,14 @@ import { checkBlocks } from "./added-blocks.js";
 import { lastUsefulDegree, leastLmaxOf, skyBeyond } from "./band-limits.js";
 import { estimateErrors } from "./errors/estimates.js";
 import { laterWork, readErrorRequest, requireCovarianceWithin } from "./errors/request.js";
-import { readSkyDetectors, readSkyNumerics, readSkyUnknowns, readSolving, type SolveSkyOptions } from "./options.js";
+import {
+  readClip,
+  readSkyDetectors,
+  readSkyNumerics,
+  readSkyUnknowns,
+  readSolving,
+  type SolveSkyOptions,
+} from "./options.js";
 import { fitParts } from "./parts.js";
 import { type SkySolution, solutionOf } from "./solution.js";
 import {
@@ -74,8 +88,12 @@ export async function prepareAndSolve(options: SolveSkyOptions): Promise<SolvedS
   const guard = readGuard(options, lmax);
   const solving = readSolving(options);
   const asked = readSkyNumerics(options);
-  const detectors = readSkyDetectors(options);
-  const unknowns = readSkyUnknowns(options, detectors);
+  const calibration = readCalibration(options);
+  const given = readSkyDetectors(options);
+  const detectors = relabelled(given, calibration, options.frequency);
+  const ofSky = readSkyUnknowns(options, detectors);
+  const clip = readClip(options);
+  const diagnosis = readDiagnose(options);
   const request = readErrorRequest(options, detectors);
   const masks = readMasks(options);
   const nsideFor = (top: number): number => asked.nside ?? defaultNside(top);
@@ -84,9 +102,19 @@ export async function prepareAndSolve(options: SolveSkyOptions): Promise<SolvedS
     const { monitor } = runtime;
     const { dataset, findings: ofData } = await openDataset(
       detectors,
-      { frame, masks, estimatesNoise: estimateNoise, numerics: asked },
+      { frame, masks, estimatesNoise: estimateNoise, hasTimeConstants: needsRate(calibration), numerics: asked },
       runtime,
     );
+    requireServed(calibration, dataset, asked);
+    const units = calibratedUnits(calibration, given[0].data.unit);
+    const { plane, findings: ofPlane } = await openFocalPlane(
+      dataset,
+      outside(masks.mask),
+      calibration,
+      units,
+      runtime,
+    );
+    const unknowns = { ...ofSky, plane };
     checkBlocks(unknowns.blocks, dataset, Boolean(unknowns.prior || unknowns.damping));
     const mayHavePenalty = Boolean(unknowns.prior || unknowns.damping || masks.mask || masks.brightMask);
     const ofErrorWork = laterWork(request, unknowns.components, mayHavePenalty, runtime.maxMemory);
@@ -95,8 +123,11 @@ export async function prepareAndSolve(options: SolveSkyOptions): Promise<SolvedS
     const selection = { ...outside(masks.mask, brightMask), split };
     const cleanings = brightMask ? (split ? 3 : 1) : 0;
     const rowBytes = (options.solver === "lsmr" ? LSMR_ROW_BYTES : 0) + (estimateNoise ? REWEIGHTING_ROW_BYTES : 0);
-    const numerics = { ...asked, later: { ...ofErrorWork, cleanings, rowBytes } };
-    const ofOptions = judgePrior(unknowns, lmax ?? 0, dataset, estimateNoise);
+    const numerics = {
+      ...asked,
+      later: withCalibration({ ...ofErrorWork, cleanings, rowBytes }, plane, unknowns.components),
+    };
+    const ofOptions = [...judgePrior(unknowns, lmax ?? 0, dataset, estimateNoise), ...ofPlane];
     if (masks.brightMask && !brightMask) ofOptions.push({ code: "bright-mask-unused" });
     warnOf(ofOptions, monitor);
 
@@ -109,21 +140,28 @@ export async function prepareAndSolve(options: SolveSkyOptions): Promise<SolvedS
       return { settings: { band: least + (guard ?? 0), leastLmax, selection: samples }, start: { sky: start } };
     };
     const priorPolicy = prior === "auto" && !unknowns.damping && PRIOR_POLICY;
+    const isFitted = plane.entries.length > 0;
+    const diagnose = diagnostician(plane, diagnosis, runtime);
     const policies = present([
       priorPolicy,
       LEAKAGE_POLICY,
       estimateNoise && noisePolicy(runtime),
+      clip !== undefined && clipPolicy(clip, runtime),
+      isFitted && calibrationPolicy(plane, runtime),
+      diagnosisPolicy(diagnose),
       guardBandPolicy<SkyFit>((fit) => skyBeyond(fit, unknowns, numerics, runtime), guard !== undefined, runtime),
       brightMask && brightMaskPolicy(brightMask, begin, runtime),
     ]);
     const loop = openLoop(skySubject(unknowns, solving, numerics, runtime), dataset, numerics, runtime);
-    const fit = await loop(await begin(dataset, selection), policies);
+    const beginning = await begin(dataset, selection);
+    const instrument = isFitted ? await firstInstrument(plane, runtime) : undefined;
+    const fit = await loop({ ...beginning, settings: { ...beginning.settings, instrument } }, policies);
 
     const { leastLmax, band } = fit.settings;
     const limit = leastLmax && lastUsefulDegree(fit, leastLmax);
     const top = lmax ?? limit?.lmax ?? band;
     const delivery = { lmax: top, nside: nsideFor(top), tolerance: solving.stopping.tolerance };
-    const solution = await solutionOf(fit, delivery, runtime);
+    const solution = await solutionOf(fit, delivery, { plane, diagnose }, runtime);
     const likeWhole: Begin = async (_, samples) => ({ settings: { band, selection: samples }, start: fit.values });
     const ofParts = present([priorPolicy, brightMask && brightMaskPolicy(brightMask, likeWhole, runtime)]);
     const view = { sky: solution.sky, window: solution.window, seen: solution.seen, nside: delivery.nside };

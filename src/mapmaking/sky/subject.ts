@@ -10,6 +10,8 @@ import type { Finding } from "../../findings/finding.js";
 import { beamsOf, replaceBeams } from "../../instrument/instrument.js";
 import type { SolvedBand } from "../band/overflow.js";
 import { beamForBand, type DegreeExtension, marginEnd } from "../band/widening.js";
+import type { FocalPlane } from "../calibration/focal-plane.js";
+import { type Views, viewsOf } from "../calibration/views.js";
 import { type Dataset, withDetectors } from "../dataset/dataset.js";
 import { type Conditioning, equations, type Plan } from "../equations/equations.js";
 import { type LeastSquares, leastSquares } from "../equations/least-squares.js";
@@ -41,6 +43,8 @@ export interface SkyUnknowns {
   readonly prior?: Spectrum;
   readonly damping?: number;
   readonly extendBeam?: DegreeExtension;
+  /** The instrument, of which some parameters may be unknown. */
+  readonly plane: FocalPlane;
 }
 
 export interface Solving {
@@ -59,6 +63,7 @@ export interface SkyProblem {
   readonly footprint: SkyFootprint;
   /** Why the data alone may not determine the sky. */
   readonly gaps: readonly Finding[];
+  readonly views: Views;
 }
 
 export interface SkyFit extends SkyProblem, LinearFit, SolvedBand {
@@ -76,8 +81,16 @@ export type SettledSky = Settled<SkyProblem, SkyFit>;
 export const beamsEnd = ({ detectors }: Dataset): number =>
   detectors.flatMap(beamsOf).reduce((most, { lmax }) => Math.max(most, lmax), 0);
 
-export function skyGrouping({ components, blocks }: SkyUnknowns, method: Numerics["method"]): Grouping {
-  return { components, exactRings: method !== "moments", classOf: (detector) => blocksSeenBy(detector, blocks) };
+/** A receiver whose parameters are fitted is a group of its own. */
+export function skyGrouping({ components, blocks, plane }: SkyUnknowns, method: Numerics["method"]): Grouping {
+  const isFitted = plane.entries.length > 0;
+  const isApart = isFitted || Boolean(plane.foreground);
+  return {
+    components,
+    exactRings: method !== "moments" && !isFitted,
+    classOf: (detector) => blocksSeenBy(detector, blocks),
+    receiverOf: ({ index }) => isApart && plane.places.get(index),
+  };
 }
 
 export async function poseSky(
@@ -86,7 +99,7 @@ export async function poseSky(
   band: number,
   unknowns: SkyUnknowns,
   runtime: Runtime,
-): Promise<SkyProblem> {
+): Promise<Omit<SkyProblem, "views">> {
   const onlyIfBright = Boolean(unknowns.prior || unknowns.damping);
   const blocks = await Promise.all(unknowns.blocks.map((block) => blockAt(model.shapeAt(band), block)));
   const whitePower = model.power(reduced, reduced.lmax);
@@ -164,21 +177,27 @@ export function skySubject(
 ): Subject<SkyProblem, SkyFit> {
   return {
     fitName: solverName,
-    async atBand(band, given) {
+    async atBand(band, given, reading) {
+      const { components, plane } = unknowns;
       const end = marginEnd(band, given);
       const detectors = await replaceBeams(given.detectors, (beam) =>
         beamForBand(beam, band, end, unknowns.extendBeam),
       );
-      const dataset = withDetectors(given, detectors);
-      const top = Math.max(band, beamsEnd(dataset));
-      const model = skyModel(unknowns.components, epsilon, runtime.pool);
+      const forBand = withDetectors(given, detectors);
+      const top = Math.max(band, beamsEnd(forBand));
+      const views = viewsOf(plane, forBand, { band, top, components, epsilon }, reading);
+      const asRead = skyModel(components, epsilon, runtime.pool, views.at().viewOf);
       return {
-        dataset,
-        shape: model.shapeAt(band),
+        dataset: views.dataset,
+        shape: asRead.shapeAt(band),
         grouping: skyGrouping(unknowns, method),
         mayLiken: true,
-        layersOf: (group) => model.layers(group, top),
-        pose: (reduced, { leakingDegrees }) => poseSky(reduced, model.leaking(leakingDegrees), band, unknowns, runtime),
+        layersOf: (group) =>
+          views.layersOf && !group.isLikeness ? views.layersOf(group, top) : asRead.layers(group, top),
+        async pose(reduced, { leakingDegrees, instrument }) {
+          const model = instrument ? asRead.through(views.at(instrument.values).viewOf) : asRead;
+          return { ...(await poseSky(reduced, model.leaking(leakingDegrees), band, unknowns, runtime)), views };
+        },
       };
     },
     fit: (problem, attempt) => fitSky(problem, unknowns, solving, attempt, runtime),

@@ -17,13 +17,13 @@ import {
   withScratch,
 } from "../../../operators/parallel/shared-memory.js";
 import { Interrupted } from "../../data/interrupted.js";
+import { partition } from "../../data/partition.js";
 import { LONGEST_SPAN } from "../dataset/dataset.js";
 import { isStreamed, type StreamedDetector } from "../detector.js";
 import { type Group, streamedRows } from "../observations/groups.js";
 import { type KeptSamples, keptByWorkers, keptSamples, readAheadBytes } from "../observations/kept-samples.js";
 import { FEWEST_FOR_WORKERS } from "../observations/rounds.js";
 import { joinShares, lengthOf, type Share, streamedShares } from "../observations/shares.js";
-import { partition } from "../partition.js";
 import type { Runtime } from "../runtime.js";
 import type { RowBytes } from "../weighting/block.js";
 import { type Block, type BlockRoom, loadBlock } from "./blocks.js";

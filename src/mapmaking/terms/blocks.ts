@@ -143,7 +143,9 @@ export function blockRowBytes({ detectors }: Group): RowBytes {
   const templateColumns = 8 * streamed.reduce((most, { templates = [] }) => Math.max(most, templates.length), 0);
   // Every column of every row, the turned pointing and the response's own work.
   const timeline = streamed.some(respondsInTime) ? 96 : 0;
-  return { kept: index + ifAnyHas("weight") + templateColumns, work: ifAnyHas("time") + timeline };
+  const weights = streamed.some(({ periods }) => periods) ? 8 : ifAnyHas("weight");
+  const dipole = streamed.some(({ orbitalDipole }) => orbitalDipole) ? 8 : 0;
+  return { kept: index + weights + dipole + templateColumns, work: ifAnyHas("time") + timeline };
 }
 
 /** Takes a block's chunks from `reader`, which must end a chunk where the block does. */
@@ -163,7 +165,9 @@ export async function loadBlock(
   const columns = Object.fromEntries(wanted.map((column) => [column, new Float64Array(length)]));
   const rows: Columns = {};
   const index = room.memory.indices(length);
-  const weight = data.columns.includes("weight") || group.selection.unweighted ? room.memory.vector(length) : undefined;
+  const hasWeights = data.columns.includes("weight") || group.selection.unweighted || detector.periods;
+  const weight = hasWeights ? room.memory.vector(length) : undefined;
+  const dipole = detector.orbitalDipole && new Float64Array(length);
   const time = new Float64Array(data.columns.includes("time") ? length : 0);
   const hasSweeps = templates.some(({ kind }) => kind === "sweep");
   const flags = new Uint8Array(hasSweeps ? length : 0);
@@ -182,6 +186,7 @@ export async function loadBlock(
     }
     copyRun(room.signal, kept.signal, count);
     if (weight) copyRun(weight, kept.weight, count);
+    if (dipole && kept.dipole) dipole.set(kept.dipole, count);
     if (kept.time) time.set(kept.time, count);
     if (hasSweeps && kept.chunk.flag) flags.set(kept.chunk.flag, row - first);
     steps.push(...stepsIn(kept, stride, steps.length));
@@ -196,7 +201,7 @@ export async function loadBlock(
   const breaks = clockJumps(time.subarray(0, count), index).concat(sweeps);
   const timeline =
     needsTimeline && length > 0 ? placeTimeline(rows as unknown as Samples, share, room, group, pool) : undefined;
-  const alongside = [room.signal, ...(weight ? [weight] : []), ...Object.values(columns)];
+  const alongside = [room.signal, weight, dipole, ...Object.values(columns)].filter((values) => values !== undefined);
   if (timeline) count = dropUnsettled(timeline.unsettled, index.subarray(0, count), alongside);
   const layout = { length: count, index: index.subarray(0, count), breaks, weight: weight?.subarray(0, count) };
   return {
@@ -205,6 +210,7 @@ export async function loadBlock(
     first,
     layout,
     motion: { steps, plate },
+    dipole: dipole?.subarray(0, count),
     columns: Object.fromEntries(Object.entries(columns).map(([key, values]) => [key, values.subarray(0, count)])),
     stretch: timeline ? { length, rounding } : { length: count, rows: layout.index, rounding },
     response: timeline && product(selection(layout.index, length), timeline.response),

@@ -45,7 +45,13 @@ export interface Cost {
 const USUAL_ITERATIONS = 20;
 /** Typically, in all of a run's solves. The first may take fewer. */
 const iterationsOf = ({ later }: Numerics, ofFirst = USUAL_ITERATIONS): number =>
-  ofFirst + USUAL_ITERATIONS * (later?.solves ?? 0);
+  ofFirst + USUAL_ITERATIONS * (later?.solves ?? 0) + (later?.iterations ?? 0) + (later?.visits ?? 0);
+
+/** For a term whose iterations are left to a likeness or a sketch. */
+export const besideStandIn = (numerics: Numerics): Numerics => ({
+  ...numerics,
+  later: numerics.later && { ...numerics.later, iterations: 0 },
+});
 
 /** The exact visits of a solve whose iterations use a sketch that is off by this share. */
 const visitsBeside = (error: number): number => 1.5 + Math.log(1e-6) / Math.log(Math.max(1e-6, error));
@@ -181,7 +187,9 @@ export function costOfSamples(
   threads: number,
 ): Cost {
   const coverage = coverageLimits(group, layers);
-  const iterations = iterationsOf(numerics, isSketched ? visitsBeside(ERROR_OF_CELLS) : USUAL_ITERATIONS);
+  const iterations = isSketched
+    ? iterationsOf(besideStandIn(numerics), visitsBeside(ERROR_OF_CELLS))
+    : iterationsOf(numerics);
   const visits = costOfVisits(group, layers, kept, iterations, numerics, threads);
   const sketch = isSketched ? sketchBytes(group, layers) : 0;
   return {
@@ -204,7 +212,7 @@ export function costOfLikened(
   numerics: Numerics,
   threads: number,
 ): Cost {
-  const iterations = iterationsOf(numerics, visitsBeside(ERROR_PER_SCATTER * scatter));
+  const iterations = iterationsOf(besideStandIn(numerics), visitsBeside(ERROR_PER_SCATTER * scatter));
   const cost = costOfVisits(group, layers, kept, iterations, numerics, threads);
   return { ...cost, passing: likenedTogether(threads) * cost.passing };
 }

@@ -6,6 +6,7 @@ import {
   factorSums,
   type MomentLimits,
 } from "../../../operators/convolution/moments/moments.js";
+import { gatherRecords } from "../../../operators/parallel/communicator.js";
 import type { Bins } from "../../data/accumulated.js";
 import { worstEpsilon } from "../dataset/dataset.js";
 import { noSampleLeft, type Selection } from "../dataset/selection.js";
@@ -14,6 +15,7 @@ import { addBins, emptyBins } from "../observations/binning.js";
 import { instrumentOf } from "../observations/groups.js";
 import { likenedFactorSums } from "../observations/likening.js";
 import type { Sums } from "../observations/pass-snapshots.js";
+import { addTallies, type Tally } from "../observations/tallies.js";
 import type { Runtime } from "../runtime.js";
 import { keepsWhiteTerms, lowLimits } from "./costs.js";
 import type { Layout } from "./layout.js";
@@ -49,6 +51,7 @@ export function gatherer(layout: Layout, selection: Selection, runtime: Runtime)
   const own: ReducedGroup[] = [];
   const low: LowMoments[] = [];
   const likenesses: Term[] = [];
+  const tallies: Tally[] = [];
   let bins: Bins | undefined;
 
   function addLikened(): void {
@@ -56,15 +59,19 @@ export function gatherer(layout: Layout, selection: Selection, runtime: Runtime)
     const sums = likenedFactorSums(likening, ofLikenesses);
     for (const [i, { index, own: shares }] of likening.likened.entries()) {
       sumsOfFactors[index].set(sums[i]);
-      if (shares.length > 0)
+      if (shares.length > 0 && choices[index].method === "direct")
         own.push({ term: sampleTerm(groups[index], layers[index], choices[index], runtime), isLikened: true });
     }
   }
 
   return {
-    async add(index, limits, { moments, bins: ownBins, visits }) {
+    async add(index, limits, { moments, bins: ownBins, visits, tallies: ownTallies }) {
       const group = all[index];
       const choice = choices[index];
+      // Its likeness tells the rest.
+      if (likening.likened.includes(layout.groups[index]))
+        return void own.push({ term: await momentTerm(group, moments, pool), isLikened: true });
+      tallies.push(...(ownTallies ?? []));
       const responses = group.optics.responses(instrumentOf(group));
       for (const each of [coverage, fineCoverage]) await addCoverage(each, moments, pool, responses);
       bins = bins ? addBins(bins, ownBins) : ownBins;
@@ -109,6 +116,7 @@ export function gatherer(layout: Layout, selection: Selection, runtime: Runtime)
         low,
         likenesses,
         isLikened: likening.likenesses.length > 0,
+        likening,
         isSketched: sketched[0] > 0 || likening.likenesses.length > 0,
         lmax: own.reduce((least, { term }) => Math.min(least, term.lmax), layers[0][0].lmax),
         epsilon: worstEpsilon(dataset, layout.epsilon),
@@ -119,6 +127,7 @@ export function gatherer(layout: Layout, selection: Selection, runtime: Runtime)
         factorSums: sumsOfFactors.slice(0, groups.length).map(asMatrix),
         samples,
         visits,
+        tallies: addTallies(gatherRecords(tallies, communicator)),
         weighted: dataset.detectors.every(isWeighted),
         coverage,
         fineCoverage,

@@ -14,6 +14,7 @@ import { type Likening, NO_LIKENING } from "../observations/likening.js";
 import { lengthOf } from "../observations/shares.js";
 import { type Runtime, runtimeBytes } from "../runtime.js";
 import {
+  besideStandIn,
   type Cost,
   costOfLikened,
   costOfMoments,
@@ -142,7 +143,11 @@ function waysOfAll(
   function waysOfGroup(group: Group): Way[] {
     const own = layers[group.index];
     if (!likened.includes(group)) return waysOf(group, own, keepsWhite, numerics, threads);
-    return directWays((keeping) => costOfLikened(group, own, keeping, scatter, numerics, threads), false, group);
+    const ways = directWays((keeping) => costOfLikened(group, own, keeping, scatter, numerics, threads), false, group);
+    // Moments of its own pay only for many visits.
+    if (!numerics.later?.visits) return ways;
+    const ofMoments = waysOf(group, own, false, { ...besideStandIn(numerics), method: "moments" }, threads);
+    return [...ofMoments, ...ways.slice(1)].sort((a, b) => a.nanoseconds - b.nanoseconds);
   }
   const byMoments: Numerics = { ...numerics, method: "moments", later: undefined };
   const waysOfLikeness = (group: Group): Way[] => waysOf(group, layers[group.index], false, byMoments, threads);

@@ -30,7 +30,8 @@ async function sumOfParts([first, second]: readonly Sums[], pool: WorkerPool): P
   if (!second) return first;
   const sums = await vectorsIn(pool).add(sharedVector(first.bins.sums.length), first.bins.sums, second.bins.sums);
   const moments = await sumOfAlike(first.moments, second.moments, pool);
-  return { moments, bins: { ...first.bins, sums }, visits: first.visits + second.visits };
+  const tallies = first.tallies && second.tallies && [...first.tallies, ...second.tallies];
+  return { moments, bins: { ...first.bins, sums }, visits: first.visits + second.visits, tallies };
 }
 
 /** Goes through the samples once. `stageOf` gives the checkpoint of each group's pass, by the group's index. */
@@ -66,7 +67,9 @@ export async function reduce(
     for (const [i, part] of parts.entries()) await part.add(index, goal.limits, sums[i]);
   }
 
-  const passed = [...groups.filter((group) => !likening.likened.includes(group)), ...likening.likenesses];
+  const needsPass = (group: Group): boolean =>
+    !likening.likened.includes(group) || layout.choices[group.index].method === "moments";
+  const passed = [...groups.filter(needsPass), ...likening.likenesses];
   for (const group of passed.filter(({ own }) => own.length > 0)) {
     await reduceGroup(group);
     await makeRoom(layout.choices[group.index].passing, pool);

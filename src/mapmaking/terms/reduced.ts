@@ -14,6 +14,8 @@ import {
   withEstimatedNoise,
 } from "../detector.js";
 import type { Group } from "../observations/groups.js";
+import type { Likening } from "../observations/likening.js";
+import type { Tally } from "../observations/tallies.js";
 import type { SolveMethod } from "./method.js";
 import type { Term } from "./term.js";
 
@@ -43,6 +45,7 @@ export interface Reduced {
   readonly likenesses: readonly Term[];
   /** Whether any process has one. */
   readonly isLikened: boolean;
+  readonly likening: Likening;
   /** Whether any term has a sketch or a likeness. */
   readonly isSketched: boolean;
   /** The highest degree that every term serves. */
@@ -61,6 +64,8 @@ export interface Reduced {
   readonly samples: number;
   /** The points at which the sphere is visited for them. For a term that visits its samples, it is an estimate. */
   readonly visits: number;
+  /** For each detector. A pass that was resumed from an earlier release lacks some. */
+  readonly tallies: readonly Tally[];
   /** Whether all weights are inverse variances. */
   readonly weighted: boolean;
   readonly coverage: Coverage;

@@ -10,10 +10,10 @@ import { sharedVector, toShared, withScratch } from "../../../operators/parallel
 import type { LayerShape } from "../../instrument/layers.js";
 import type { EstimatedNoise } from "../detector.js";
 import { type Group, streamedRows } from "../observations/groups.js";
-import { lengthOf } from "../observations/shares.js";
-import type { Runtime } from "../runtime.js";
+import { lengthOf, type Share } from "../observations/shares.js";
+import { type Runtime, unwatched } from "../runtime.js";
 import { TRANSFER_SUMS } from "../weighting/transfer.js";
-import { type Batch, type Batches, batchLength, openBatches } from "./batches.js";
+import { type Batch, type Batches, type BlockWatcher, batchLength, openBatches } from "./batches.js";
 import { gridSampler, gridsFor, ringSetSampler, type Sampler, type Stages } from "./samplers.js";
 import { openSketcher, type Sketcher } from "./sketch.js";
 import type { Residual, Rows, Series, Sketch, Term } from "./term.js";
@@ -139,8 +139,7 @@ function termOfSamples(source: SampleSource, weighed: Weighed, bright?: Series):
   };
 }
 
-function samplerFor(group: Group, layers: readonly LayerShape[], pool: WorkerPool): Sampler {
-  const rows = streamedRows(group);
+function samplerFor(group: Group, layers: readonly LayerShape[], rows: number, pool: WorkerPool): Sampler {
   if (group.geometry) return ringSetSampler(rows);
   const thinness = thinnessOf(group, layers);
   const batch = Math.min(rows, batchLength(layers[0].lmax));
@@ -161,9 +160,26 @@ export const NOTHING_KEPT: Keeping = { kept: 0 };
 export function sampleTerm(group: Group, layers: readonly LayerShape[], keeping: Keeping, runtime: Runtime): Term {
   const { pool } = runtime;
   const { lmax } = layers[0];
-  const sampler = samplerFor(group, layers, pool);
+  const sampler = samplerFor(group, layers, streamedRows(group), pool);
   const sketcher = keeping.isSketched ? openSketcher(group, layers, pool) : undefined;
   const batches = openBatches(group, sampler, lmax, keeping.kept * lengthOf(group.own), runtime, sketcher?.watch);
   const source = { group, lmax, sampler, sketcher, pool, batches };
   return termOfSamples(source, weighedBy(source));
+}
+
+/** The term of some shares of a group, for a look at them. It tells nothing, and by default keeps nothing. */
+export function termOfShares(
+  whole: Group,
+  own: readonly Share[],
+  layers: readonly LayerShape[],
+  { noise, watch, keeps }: { noise?: EstimatedNoise; watch?: BlockWatcher; keeps?: boolean },
+  runtime: Runtime,
+): Term {
+  const { pool } = runtime;
+  const { lmax } = layers[0];
+  const group = { ...whole, own, geometry: undefined };
+  const sampler = samplerFor(group, layers, lengthOf(own), pool);
+  const batches = openBatches(group, sampler, lmax, keeps ? Infinity : 0, unwatched(runtime), watch);
+  const source = { group, lmax, sampler, pool, batches };
+  return termOfSamples(source, weighedBy(source, noise));
 }

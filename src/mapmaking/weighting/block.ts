@@ -34,6 +34,8 @@ export interface BlockLayout {
   /** The rows that each place of the layout stands for. Default 1. */
   readonly stride?: number;
   readonly motion: Motion;
+  /** The orbital dipole that was taken off the kept samples. */
+  readonly dipole?: Float64Array;
   /** Those that the detector's templates need, at the kept samples. */
   readonly columns: Partial<Record<OptionalColumn, Float64Array>>;
 }

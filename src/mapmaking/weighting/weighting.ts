@@ -14,7 +14,7 @@ import {
 } from "../../../operators/noise/templates.js";
 import type { WorkerPool } from "../../../operators/parallel/pool.js";
 import { respondsInTime } from "../../instrument/instrument.js";
-import { type Detector, isCorrelated, isStreamed, noiseModelOf, whiteWeightOf } from "../detector.js";
+import { isCorrelated, isStreamed, noiseModelOf, type SettledDetector, whiteWeightOf } from "../detector.js";
 import type { BlockLayout, RowBytes } from "./block.js";
 import { baselineSamplesOf, type Gain, gainOf, gainOfOffsets } from "./gain.js";
 import { offsetsWithPrior } from "./offset-prior.js";
@@ -94,8 +94,10 @@ function addSweepMeans(
 }
 
 /** For the most demanding of the detectors. */
-export function weightingRowBytes(detectors: readonly Detector[]): RowBytes {
-  const hasWeights = detectors.filter(isStreamed).some(({ data }) => data.columns.includes("weight"));
+export function weightingRowBytes(detectors: readonly SettledDetector[]): RowBytes {
+  const hasWeights =
+    detectors.filter(isStreamed).some(({ data }) => data.columns.includes("weight")) ||
+    detectors.some(({ periods }) => periods);
   // A sample's place among the filled gaps and the root of its weight; the filled timeline, before and after the filter.
   const filter = detectors.some(({ noise }) => isCorrelated(noise))
     ? { kept: 4 + (hasWeights ? 8 : 0), work: 16 }

@@ -28,6 +28,8 @@ interface Chart {
   readonly name: string;
   readonly title: string;
   readonly x: string;
+  /** Where the values lie along x, with some room at both ends. By default they are at 0, 1, 2, … */
+  readonly along?: { readonly first: number; readonly step: number };
   readonly y: AxisOptions;
   readonly series: readonly Curve[];
   /** How far a logarithmic axis reaches below the greatest value. */
@@ -95,7 +97,9 @@ export function chartPanel(chart: Chart): Panel {
   const { series, shaded } = chart;
   const canvas = titledCanvas(chart.title, WIDTH, HEIGHT, DENSITY);
   const count = Math.max(2, ...series.map(({ values }) => values.length));
-  const x = createAxis([0, count - 1], { quantity: chart.x, whole: true });
+  const { first, step } = chart.along ?? { first: 0, step: 1 };
+  const room = chart.along ? step / 2 : 0;
+  const x = createAxis([first - room, first + step * (count - 1) + room], { quantity: chart.x, whole: step === 1 });
   const y = createAxis(limitsOf(chart), { ...chart.y, rounded: true });
   let used = 0;
   const lines = series.map((line) =>
@@ -113,7 +117,7 @@ export function chartPanel(chart: Chart): Panel {
   const box: Box = { left: LEFT, right: RIGHT, top, bottom: HEIGHT - AXIS_HEIGHT };
   const clamp = (fraction: number): number => Math.min(1, Math.max(0, fraction));
   const place = (index: number, value: number): Point => [
-    LEFT + clamp(x.fraction(index)) * (RIGHT - LEFT),
+    LEFT + clamp(x.fraction(first + step * index)) * (RIGHT - LEFT),
     box.bottom - clamp(y.fraction(value)) * (box.bottom - top),
   ];
   const fillBetween = (at: number[], edge: (index: number, side: number) => number, colour: Colour): void =>

@@ -8,7 +8,8 @@ import type { Task } from "../../../../operators/parallel/task.js";
 import { importTasks } from "../../../../operators/parallel/task-modules.js";
 import { warnOfFile, withFileWarnings } from "../../../data/file-warnings.js";
 import { type Reopening, shortcutsOf } from "../../../data/shortcuts.js";
-import { type Samples, sliceSamples, type Timestream } from "../../../data/timestream.js";
+import { type SamplesWithColumns, sliceSamples, type Timestream } from "../../../data/timestream.js";
+import { VELOCITY_COLUMNS } from "../../../data/velocity.js";
 import type { Span } from "../../dataset/dataset.js";
 import type { StreamedDetector } from "../../detector.js";
 import type { Share } from "../shares.js";
@@ -84,13 +85,15 @@ export function fileFeeder({ data }: StreamedDetector, wantsKnots: boolean, pool
 const HANDED = ["theta", "phi", "psi", "signal", "weight", "flag", "time", "hwp"] as const;
 
 /** The numbers that a handed row takes, at the most. */
-export const handedLength = ({ modulation }: StreamedDetector): number =>
-  HANDED.length + (modulation?.beams.length ?? 0);
+export const handedLength = ({ modulation, data }: StreamedDetector): number =>
+  HANDED.length +
+  VELOCITY_COLUMNS.filter((column) => data.columns.includes(column)).length +
+  (modulation?.beams.length ?? 0);
 
 type Columns = Record<string, Float64Array | Uint8Array>;
 
 function columnsOf({ chunk, parts, factors = [] }: Rows): Columns {
-  const named = HANDED.map((name) => [name, (chunk as Samples)[name]] as const);
+  const named = [...HANDED, ...VELOCITY_COLUMNS].map((name) => [name, (chunk as SamplesWithColumns)[name]] as const);
   const all = [...named, ["parts", parts] as const, ...factors.map((values, j) => [`${j}`, values] as const)];
   return Object.fromEntries(all.filter(([, values]) => values)) as Columns;
 }

@@ -3,15 +3,19 @@ import { turnKnots } from "../../../../operators/convolution/paths/knots.js";
 import {
   anglesAlong,
   everyRow,
+  hasKnots,
   mapAlongRoute,
   type Route,
+  rotationsAlong,
   roundingOf,
 } from "../../../../operators/convolution/paths/track.js";
 import { fromEuler, productMatrix } from "../../../../operators/sphere/quaternion.js";
 import type { KnottedSamples } from "../../../data/shortcuts.js";
 import type { Samples } from "../../../data/timestream.js";
 import { writeFactors } from "../../../instrument/mixing.js";
+import { writeOrbitalDipole } from "../../../instrument/orbital-dipole.js";
 import { writeParts } from "../../dataset/parting.js";
+import type { Period } from "../../detector.js";
 import { NO_ROTATION, type PlacedMap, type RowRules, type Supplement } from "./rules.js";
 
 /** Up to PATH_ROWS rows, from the row `start` of their timestream on. */
@@ -27,6 +31,8 @@ export interface KeptRows {
   readonly places: Uint32Array;
   readonly signal: Float64Array;
   readonly weight: Float64Array;
+  /** The orbital dipole that was taken off the signal. */
+  readonly dipole?: Float64Array;
   readonly time?: Float64Array;
   readonly factors: readonly Float64Array[];
 }
@@ -52,17 +58,18 @@ function mapAlong(map: PlacedMap, { chunk }: Rows, buffer: Buffers): Float64Arra
   return values;
 }
 
-/** Those of the samples that have no flag, some weight, the right part, and lie outside the masks. */
-function placesOfKept(rows: Rows, { masks, part, parting }: RowRules, buffer: Buffers): Uint32Array {
+/** Those of the samples that have no flag, some weight, the right part, no glitch, and lie outside the masks. */
+function placesOfKept(rows: Rows, { masks, part, parting, clipped }: RowRules, buffer: Buffers): Uint32Array {
   const { flag, weight, time, signal } = rows.chunk;
   const { length } = signal;
-  if (!flag && !weight && !part && masks.length === 0) return everyRow(length);
+  if (!flag && !weight && !part && !clipped && masks.length === 0) return everyRow(length);
   const isKept = new Uint8Array(buffer("kept", length).buffer, 0, length);
   const parts = part && (rows.parts ?? writeParts(isKept, parting ?? 1, rows.start, time));
   if (parts) for (let i = 0; i < length; i++) isKept[i] = Number(parts[i] === part);
   else isKept.fill(1);
   if (flag) for (let i = 0; i < length; i++) if (flag[i]) isKept[i] = 0;
   if (weight) for (let i = 0; i < length; i++) if (weight[i] === 0) isKept[i] = 0;
+  for (const row of clipped ?? []) if (row >= rows.start && row < rows.start + length) isKept[row - rows.start] = 0;
   for (const mask of masks) {
     const values = mapAlong(mask, rows, buffer);
     for (let i = 0; i < length; i++) if (!(values[i] >= 0.5)) isKept[i] = 0;
@@ -82,6 +89,39 @@ function gather(
 ): Float64Array {
   for (let i = 0; i < out.length; i++) out[i] = factor * values[places[i]] + offset;
   return out;
+}
+
+/** The values times a power of their periods' gains. */
+function byPeriod(
+  out: Float64Array,
+  values: Float64Array,
+  power: number,
+  periods: readonly Period[],
+  rowOf: (sample: number) => number,
+): Float64Array {
+  let next = 0;
+  let factor = 1;
+  for (let i = 0; i < out.length; i++) {
+    for (; next < periods.length && periods[next].firstRow <= rowOf(i); next++) factor = periods[next].gain ** power;
+    out[i] = factor * values[i];
+  }
+  return out;
+}
+
+/** Divides by the periods' gains, and takes off the orbital dipole. */
+function calibrate(kept: KeptRows, { chunk, start }: Rows, rules: RowRules, buffer: Buffers): KeptRows {
+  const { periods, orbitalDipole } = rules;
+  const { route, places } = kept;
+  const room = (name: string): Float64Array => buffer(name, places.length);
+  const rowOf = (sample: number): number => start + places[sample];
+  const signal = periods ? byPeriod(room("signal"), kept.signal, -1, periods, rowOf) : kept.signal;
+  const weight = periods ? byPeriod(room("weight"), kept.weight, 2, periods, rowOf) : kept.weight;
+  if (!orbitalDipole) return { ...kept, signal, weight };
+  const samples = { chunk, start, places, rotations: rotationsAlong(route), isByRow: hasKnots(route) };
+  const dipole = writeOrbitalDipole(room("dipole"), orbitalDipole, samples);
+  const rest = room("signal");
+  for (let i = 0; i < rest.length; i++) rest[i] = signal[i] - dipole[i];
+  return { ...kept, signal: rest, weight, dipole };
 }
 
 /** The result may lie in the chunk, or in the buffers. */
@@ -121,7 +161,7 @@ export function keepRows(rows: Rows, rules: RowRules, buffer: Buffers): KeptRows
     return factors;
   }
 
-  return {
+  const samples = {
     route: keptRoute(),
     places,
     signal: kept("signal", chunk.signal, factor),
@@ -129,4 +169,5 @@ export function keepRows(rows: Rows, rules: RowRules, buffer: Buffers): KeptRows
     time: chunk.time && kept("time", chunk.time),
     factors: keptFactors(),
   };
+  return calibrate(samples, rows, rules, buffer);
 }

@@ -9,9 +9,10 @@ import type { Samples } from "../../../data/timestream.js";
 import { conversionFactor } from "../../../data/units.js";
 import type { Waves } from "../../../instrument/mixing.js";
 import type { Optics } from "../../../instrument/optics.js";
+import type { OrbitalDipole } from "../../../instrument/orbital-dipole.js";
 import type { Parting } from "../../dataset/parting.js";
 import type { Mask, Selection } from "../../dataset/selection.js";
-import { type Part, type StreamedDetector, whiteWeightOf } from "../../detector.js";
+import { type Part, type Period, type StreamedDetector, whiteWeightOf } from "../../detector.js";
 
 /** How a detector's samples are read. A `Group` is one. */
 export interface Reading {
@@ -36,6 +37,9 @@ export interface RowRules {
   readonly rounding?: number;
   /** For samples that have none of their own. */
   readonly weight: number;
+  readonly periods?: readonly Period[];
+  readonly orbitalDipole?: OrbitalDipole;
+  readonly clipped?: Uint32Array;
   readonly masks: readonly PlacedMap[];
   readonly unweighted?: PlacedMap;
   /** The one that counts, if only one does. */
@@ -63,7 +67,7 @@ function placed(map: Mask, frame?: Frame): PlacedMap {
 }
 
 export function rulesOf(detector: StreamedDetector, { selection, labels, optics }: Reading): RowRules {
-  const { data, index, turn = 0, gain = 1 } = detector;
+  const { data, index, turn = 0, gain = 1, periods, orbitalDipole } = detector;
   const parting = selection.split?.get(index);
   return {
     factor: conversionFactor(data.unit, labels.unit, data.name) / gain,
@@ -71,6 +75,9 @@ export function rulesOf(detector: StreamedDetector, { selection, labels, optics 
     turn,
     rounding: shortcutsOf(data).rounding,
     weight: gain ** 2 * whiteWeightOf(detector, labels.unit),
+    periods,
+    orbitalDipole,
+    clipped: selection.clipped?.get(index),
     masks: selection.masks.map((map) => placed(map, data.frame)),
     unweighted: selection.unweighted && placed(selection.unweighted, data.frame),
     part: selection.part,

@@ -2,13 +2,14 @@
 
 import { product } from "../../../../operators/algebra/compose.js";
 import type { Joining } from "../../../../operators/algebra/lockstep.js";
-import { scaleInPlace } from "../../../../operators/algebra/vector.js";
+import { addScaled, scaleInPlace } from "../../../../operators/algebra/vector.js";
 import { collectIfGrown } from "../../../../operators/parallel/garbage.js";
 import type { AlmShape } from "../../../../operators/sphere/alm.js";
 import { packByDegree, packedLength, skyShape } from "../../../../operators/sphere/packing.js";
 import { truncation } from "../../../../operators/sphere/truncation.js";
 import { Interrupted } from "../../../data/interrupted.js";
 import type { Finding } from "../../../findings/finding.js";
+import { skyErrorModes } from "../../calibration/result.js";
 import { solve } from "../../equations/solve.js";
 import { stageUnder } from "../../loop/stages.js";
 import { anyAborted, type Runtime } from "../../runtime.js";
@@ -84,6 +85,10 @@ export async function lowCovariance(
     if (isStopping) throw new Interrupted(`Stopped after ${done} of the covariance's ${size} rows.`);
   }
   progress.end();
+  for (const mode of skyErrorModes(fit)) {
+    const low = await toLow.forward(mode);
+    for (const [row, value] of low.entries()) addScaled(values.subarray(size * row, size * (row + 1)), value, low);
+  }
   scaleInPlace(symmetrise(values, size), errorLevelOf(fit));
   return { covariance: { shape, values, isPosterior: Boolean(plan.penalty) }, findings: [] };
 }

@@ -98,3 +98,13 @@ export async function noiseDrawer({ problem, plan }: SkyFit): Promise<NoiseDrawe
     },
   };
 }
+
+/** Adds a draw of each of the independent errors that a fitted instrument leaves. */
+export function withInstrument(draw: NoiseDraw, modes: readonly Float64Array[], random: Random): NoiseDraw {
+  for (const mode of modes) {
+    const amplitude = random.normal();
+    addScaled(draw.vector, amplitude, mode);
+    if (draw.posterior) addScaled(draw.posterior, amplitude, mode);
+  }
+  return draw;
+}

@@ -11,13 +11,14 @@ import { Interrupted } from "../../../data/interrupted.js";
 import type { Labels } from "../../../data/labels.js";
 import { type BandPowers, type DegreeBand, type Spectrum, spectrumKeys } from "../../../data/spectrum.js";
 import type { Finding } from "../../../findings/finding.js";
+import { skyErrorModes } from "../../calibration/result.js";
 import { stageUnder } from "../../loop/stages.js";
 import { anyAborted, type Runtime } from "../../runtime.js";
 import { crossSpectrumOf, onlyWhereSeen, type SmoothedMapOptions, smoothedMap } from "../products.js";
 import type { SettledSky } from "../subject.js";
 import { gaussianMapWindow } from "../window.js";
 import { bandPowersOf, bandsUpTo, inBands, type NoiseMeans } from "./band-powers.js";
-import { noiseDrawer } from "./draws.js";
+import { noiseDrawer, withInstrument } from "./draws.js";
 import { countTogether, inGroups } from "./many.js";
 import { errorLevelOf } from "./noise-level.js";
 
@@ -129,9 +130,11 @@ export async function drawRealisations(
   const take = (): Snapshot => ({ record: { key, done, unconverged }, arrays: sums });
   monitor.note(`Noise realisations: ${count}, with seed ${seed}`);
   const progress = monitor.start("Drawing");
-  const groups = inGroups([done, count], countTogether(reduced, runtime, drawer.bytes), (index, join) =>
-    drawer.noise(createRandom(seed, index), Boolean(onRealisation), join),
-  );
+  const modes = skyErrorModes(fit);
+  const groups = inGroups([done, count], countTogether(reduced, runtime, drawer.bytes), async (index, join) => {
+    const random = createRandom(seed, index);
+    return withInstrument(await drawer.noise(random, Boolean(onRealisation), join), modes, random);
+  });
   for await (const draws of groups) {
     for (const { vector, posterior, isConverged } of draws) {
       const noise = asSky(vector);
