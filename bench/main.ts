@@ -1,6 +1,7 @@
 /** npm run bench [-- NAME…] runs the named benchmarks, or all. docs/performance.md describes them. */
 
 import { cpus, totalmem } from "node:os";
+import { benchCalibration, benchDiagnosis } from "./calibration.js";
 import { benchDrifts, benchDriftsWithPlate, benchStreaming } from "./drifts.js";
 import { benchCovariance, benchErrors } from "./errors.js";
 import { findDucc, type Setting } from "./harness.js";
@@ -26,6 +27,8 @@ const BENCHMARKS: Record<string, (setting: Setting) => Promise<void>> = {
   streaming: benchStreaming,
   errors: benchErrors,
   covariance: benchCovariance,
+  calibration: benchCalibration,
+  diagnosis: benchDiagnosis,
   "far-beam": benchFarBeam,
   "real-job": benchRealJob,
   "real-rates": benchRealRates,

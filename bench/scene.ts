@@ -4,6 +4,7 @@ import { join } from "node:path";
 import {
   type Alm,
   correlatedNoise,
+  drawInstrument,
   gaussianBeam,
   gaussianSky,
   type KneeModel,
@@ -55,6 +56,10 @@ export interface Scene {
   readonly angleStep?: number;
   /** The knee of 1/f noise, over the spin frequency. At 0 the noise is white, and without it there is none. */
   readonly knee?: number;
+  /** What the instrument is off by, as `drawInstrument` takes it. */
+  readonly errors?: Record<string, number>;
+  /** In µK. Default 50. */
+  readonly sigma?: number;
 }
 
 /** The detectors are turned by 0°, 45°, 90° and 135° in turn. */
@@ -64,6 +69,14 @@ export const SCENES: Record<string, Scene> = {
   plate: { detectors: 4, scan: "planck", halfWavePlate: true },
   angles: { detectors: 64, scan: "planck", apart: true, angleStep: 1 },
   noisy: { detectors: 4, scan: "planck", knee: 0 },
+  miscalibrated: {
+    detectors: 4,
+    scan: "planck",
+    knee: 0,
+    sigma: 5,
+    errors: { gain: 0.01, "polarisation-angle": 60 * ARCMIN, pointing: 0.33 * ARCMIN, width: 0.01 },
+  },
+  "wrong-gains": { detectors: 4, scan: "planck", knee: 0, sigma: 5, errors: { gain: 0.01 } },
   drifts: { detectors: 4, scan: "planck", knee: 8 },
   "drifts-with-plate": { detectors: 4, scan: "litebird", halfWavePlate: true, knee: 24 },
 };
@@ -72,14 +85,14 @@ export const polarisationAngleOf = ({ angleStep = 0 }: Scene, detector: number):
   (angleStep * detector * Math.PI) / 180;
 
 /** A drifting scene's noise, in µK. θ turns round twice in each spin. */
-export async function noiseOf({ scan, detectors, knee = 0 }: Scene, samples: number): Promise<KneeModel> {
+export async function noiseOf({ scan, detectors, knee = 0, sigma = 50 }: Scene, samples: number): Promise<KneeModel> {
   const { value } = await namedScan(scan, samples / detectors)
     .chunks()
     [Symbol.asyncIterator]()
     .next();
   const { theta }: Samples = value;
   const turns = theta.filter((_, i) => (theta[i] - theta[i - 1]) * (theta[i + 1] - theta[i]) < 0).length;
-  return { sigma: 50, alpha: 1, fKnee: (knee * SAMPLE_RATE * turns) / (2 * theta.length), sampleRate: SAMPLE_RATE };
+  return { sigma, alpha: 1, fKnee: (knee * SAMPLE_RATE * turns) / (2 * theta.length), sampleRate: SAMPLE_RATE };
 }
 
 /** One detector's part of so many samples. */
@@ -98,7 +111,9 @@ export async function observeScene(
   const stream = { seed: 1, detector };
   const source = (): NoiseSource => (scene.knee ? correlatedNoise(model, stream) : whiteNoise(model.sigma, stream));
   const noise = scene.knee === undefined ? undefined : source;
-  return observe({ noise, ...options, pointing, polarisationAngle: polarisationAngleOf(scene, detector) });
+  const instrument =
+    scene.errors && (await drawInstrument({ errors: scene.errors, beam: options.beam, pointing, detector }));
+  return observe({ noise, instrument, ...options, pointing, polarisationAngle: polarisationAngleOf(scene, detector) });
 }
 
 const COLUMNS = ["theta", "phi", "psi", "signal", "hwp"] as const;

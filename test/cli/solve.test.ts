@@ -37,7 +37,8 @@ test("the sky comes back, and the folder holds what result.json lists", async ()
   expect(record).toMatchObject({ stopReason: "converged", samples: 4000, unit: "uK", frame: "ecliptic", warnings: [] });
   expect(record.settings).toMatchObject({ fwhm: 1200, epsilon: 1e-10, tolerance: 1e-8 });
   expect(readdirSync("out").sort()).toEqual(record.files.toSorted());
-  for (const name of record.files) {
+  // A table for spreadsheets has no room for them.
+  for (const name of record.files.filter((each) => !each.endsWith(".csv"))) {
     const text = readFileSync(`out/${name}`, "latin1").replaceAll("HISTORY ", "");
     for (const part of [record.version, '"fwhm":', "b.fits ("]) expect(text, name).toContain(part);
   }

@@ -117,6 +117,7 @@ describe("against dense algebra", () => {
         detectors,
         realisations,
         seed,
+        diagnose: "none",
         onRealisation: ({ noise }) => drawn.push(packAlm(noise)),
       });
       return drawn;
@@ -197,7 +198,14 @@ describe("splits", async () => {
     };
     const detectors = options.detectors.with(0, { ...options.detectors[0], data: { ...data, chunks } });
     const monitor = listening();
-    const { split } = await solveSky({ ...options, detectors, method: "moments", split: "halves", monitor });
+    const { split } = await solveSky({
+      ...options,
+      detectors,
+      method: "moments",
+      split: "halves",
+      diagnose: "none",
+      monitor,
+    });
     // The first is a glance at the start, for copies.
     expect(readings).toBe(2);
     expect(split.nullTest.passed).toBe(false);

@@ -3,6 +3,7 @@ import { timestreamOf } from "../../src/data/in-memory.js";
 import { SILENT } from "../../src/data/monitor.js";
 import { withDetectors } from "../../src/mapmaking/dataset/dataset.js";
 import { SOLVERS } from "../../src/mapmaking/equations/solve.js";
+import { openFocalPlane } from "../../src/mapmaking/focal-plane/focal-plane.js";
 import { openLoop } from "../../src/mapmaking/loop/loop.js";
 import { stageUnder } from "../../src/mapmaking/loop/stages.js";
 import { withRuntime } from "../../src/mapmaking/runtime.js";
@@ -28,7 +29,8 @@ function run(policies) {
   const monitor = { ...SILENT, note: (text) => (passes += Number(text.startsWith("Method"))) };
   return withRuntime({ pool, monitor }, async (runtime) => {
     const solving = { solver: SOLVERS.cg, preconditioner: "diagonal", stopping: {} };
-    const subject = skySubject({ components: 1, blocks: [] }, solving, numerics, runtime);
+    const { plane } = await openFocalPlane(dataset, settings.selection, { parameters: [] }, undefined, runtime);
+    const subject = skySubject({ components: 1, blocks: [], plane }, solving, numerics, runtime);
     const fit = (problem, attempt) => {
       fitted.push(`${attempt.settings.band} ${attempt.settings.noise?.get(0).sigma}`);
       return subject.fit(problem, attempt);

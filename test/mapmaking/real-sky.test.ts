@@ -110,7 +110,7 @@ describe("with noise and no lmax", () => {
   });
 
   test.each([
-    [SIGMA / 2, /χ² is (3\.9|4).*higher than stated/],
+    [SIGMA / 2, /χ² is (3\.9|4).*(1\.99|2) times the noise that is stated/],
     [SIGMA * 2, /χ² is 0\.2.*less noise than is stated/],
   ])("a stated noise of %s draws a warning", async (sigma, warning) => {
     expect((await solve(noisy, { sigma })).diagnosis.join()).toMatch(warning);

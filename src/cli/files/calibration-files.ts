@@ -6,7 +6,7 @@ import type { ReaderOptions } from "../../formats/describe.js";
 import { readInstrument } from "../../formats/own/instrument.js";
 import { readVelocities } from "../../formats/velocities.js";
 import { isMotionWord } from "../../instrument/motion.js";
-import type { CalibrationOptions } from "../../mapmaking/calibration/request.js";
+import type { CalibrationOptions } from "../../mapmaking/focal-plane/request.js";
 import type { CalibrationFlags } from "../options/calibration.js";
 import type { Session } from "../process/session.js";
 import { FROM_FILE, loadSky } from "./inputs.js";

@@ -9,8 +9,8 @@ import type { AlmShape } from "../../../operators/sphere/alm.js";
 import { packAlm } from "../../../operators/sphere/packing.js";
 import { truncation } from "../../../operators/sphere/truncation.js";
 import type { LayerShape } from "../../instrument/layers.js";
+import { beamsIn, type View } from "../equations/sky-model.js";
 import type { Group } from "../observations/groups.js";
-import { beamsIn, type View } from "../sky/model.js";
 
 /** Beams are packed: the b_j of each layer, one after the other. */
 export interface Couplings {

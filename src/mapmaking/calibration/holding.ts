@@ -5,7 +5,7 @@
 import { addScaled, dot, norm, scaleInPlace, total } from "../../../operators/algebra/vector.js";
 import { partition } from "../../data/partition.js";
 import { GAIN } from "../../instrument/parameters/gain.js";
-import { type FocalPlane, rangesOf } from "./focal-plane.js";
+import { type FocalPlane, rangesOf } from "../focal-plane/focal-plane.js";
 
 /** Of the factor that the gains share. */
 const COMMON_RANGE = 0.1;

@@ -9,6 +9,7 @@ import { sharedVector, withScratch, withScratches } from "../../../operators/par
 import type { Alm } from "../../../operators/sphere/alm.js";
 import { packAlm } from "../../../operators/sphere/packing.js";
 import { partition } from "../../data/partition.js";
+import type { Viewing } from "../focal-plane/views.js";
 import { type Share, streamedShares } from "../observations/shares.js";
 import { blocksOf, sampled } from "../residuals/blocks.js";
 import { termOfShares } from "../terms/sample-term.js";
@@ -16,7 +17,6 @@ import type { Rows } from "../terms/term.js";
 import { fieldOf, leaking, once, type Site, skySeen } from "./site.js";
 import type { StandIn } from "./stand-ins.js";
 import { onBlock, periodOf, type Template, templatesOf } from "./templates.js";
-import type { Viewing } from "./views.js";
 
 export interface Linearisation {
   /** C */

@@ -3,13 +3,13 @@ import { total } from "../../../operators/algebra/vector.js";
 import { type Alm, powerByDegree } from "../../../operators/sphere/alm.js";
 import { GAIN } from "../../instrument/parameters/gain.js";
 import { isStored } from "../detector.js";
+import { beamsIn } from "../equations/sky-model.js";
+import type { Viewing } from "../focal-plane/views.js";
 import type { InstrumentState } from "../loop/settings.js";
 import type { Group } from "../observations/groups.js";
-import { beamsIn } from "../sky/model.js";
 import type { Site } from "./site.js";
 import type { StrongSky } from "./strong-sky.js";
 import { actsInTime } from "./templates.js";
-import type { Viewing } from "./views.js";
 
 type Reading = InstrumentState["reading"];
 

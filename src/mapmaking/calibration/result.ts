@@ -5,8 +5,8 @@ import type { Finding } from "../../findings/finding.js";
 import { settingOf } from "../../instrument/calibration.js";
 import { GAIN } from "../../instrument/parameters/gain.js";
 import { PARAMETERS } from "../../instrument/parameters/kinds.js";
+import type { FocalPlane } from "../focal-plane/focal-plane.js";
 import type { Settings } from "../loop/settings.js";
-import type { FocalPlane } from "./focal-plane.js";
 import { stepRanges } from "./holding.js";
 import type { Progress } from "./improving.js";
 

@@ -2,18 +2,30 @@
 import type { LinearOperator } from "../../../operators/algebra/operator.js";
 import { addScaled } from "../../../operators/algebra/vector.js";
 import { packAlm, packedLength } from "../../../operators/sphere/packing.js";
+import type { StopReason } from "../../../solvers/stopping.js";
 import type { LayerShape } from "../../instrument/layers.js";
+import type { SolvedBand } from "../band/overflow.js";
+import type { Plan } from "../equations/equations.js";
+import type { SkyModel, View } from "../equations/sky-model.js";
 import { intoField } from "../equations/unknowns.js";
+import type { FocalPlane } from "../focal-plane/focal-plane.js";
+import type { Views } from "../focal-plane/views.js";
 import type { Judged } from "../loop/policy.js";
 import type { Group } from "../observations/groups.js";
 import type { Runtime } from "../runtime.js";
-import type { View } from "../sky/model.js";
-import type { SkyFit } from "../sky/subject.js";
-import type { FocalPlane } from "./focal-plane.js";
+
+export interface FittedSky extends SolvedBand {
+  readonly plan: Plan;
+  readonly model: SkyModel;
+  readonly views: Views;
+  /** The values of all blocks, with the origin. */
+  readonly whole: Float64Array;
+  readonly stopReason: StopReason;
+}
 
 export interface Site {
   readonly plane: FocalPlane;
-  readonly fit: Judged<SkyFit>;
+  readonly fit: Judged<FittedSky>;
   readonly runtime: Runtime;
 }
 

@@ -4,13 +4,13 @@ import { sharedVector, withScratches } from "../../../operators/parallel/shared-
 import type { Alm } from "../../../operators/sphere/alm.js";
 import { packAlm } from "../../../operators/sphere/packing.js";
 import { truncation } from "../../../operators/sphere/truncation.js";
+import type { Viewing } from "../focal-plane/views.js";
 import { blocksOf, leftOf, sampled } from "../residuals/blocks.js";
 import { termOfShares } from "../terms/sample-term.js";
 import type { Series, Term } from "../terms/term.js";
 import { type Couplings, couplingsOf } from "./couplings.js";
 import { fieldOf, leaking, once, type Point, type Site, seriesOf, skySeen } from "./site.js";
 import { onBlock, type Template, templatesOf } from "./templates.js";
-import type { Viewing } from "./views.js";
 
 export interface Slope {
   readonly chiSquare: number;

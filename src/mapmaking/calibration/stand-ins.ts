@@ -9,14 +9,14 @@ import { combineAlm } from "../../../operators/sphere/alm.js";
 import type { Inner } from "../../../solvers/bordered.js";
 import type { Instrument } from "../../instrument/instrument.js";
 import { coarsely, type LayerShape } from "../../instrument/layers.js";
+import type { View } from "../equations/sky-model.js";
 import { sumOverProcesses } from "../equations/sums.js";
+import { type Viewing, viewThrough } from "../focal-plane/views.js";
 import type { Group } from "../observations/groups.js";
 import { likenessOf } from "../observations/likening.js";
-import type { View } from "../sky/model.js";
 import type { ReducedGroup } from "../terms/reduced.js";
 import { type Couplings, couplingsOf } from "./couplings.js";
 import { fieldOf, leaking, type Site, seriesOf } from "./site.js";
-import { type Viewing, viewThrough } from "./views.js";
 
 export interface StandIn {
   readonly group: Group;

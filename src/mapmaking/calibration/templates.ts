@@ -5,11 +5,11 @@ import { settingOf, slopeOf } from "../../instrument/calibration.js";
 import type { Instrument } from "../../instrument/instrument.js";
 import { GAIN } from "../../instrument/parameters/gain.js";
 import type { StreamedDetector } from "../detector.js";
+import type { View } from "../equations/sky-model.js";
+import type { Entry, FocalPlane, PlacedReceiver } from "../focal-plane/focal-plane.js";
+import { viewThrough } from "../focal-plane/views.js";
 import type { Group } from "../observations/groups.js";
 import type { WeighedBlock } from "../residuals/blocks.js";
-import type { View } from "../sky/model.js";
-import type { Entry, FocalPlane, PlacedReceiver } from "./focal-plane.js";
-import { viewThrough } from "./views.js";
 
 export interface Template {
   /** Its place in a step: that of its entry, or the one after all entries for the factor that the gains share. */

@@ -1,14 +1,17 @@
 /** The templates that a residual is tested against: each parameter's, and those of a dipole that turns once a year. */
 import { addScaled } from "../../../operators/algebra/vector.js";
+import { quickestPrecision } from "../../../operators/kernels/wigner-table.js";
 import { sharedVector } from "../../../operators/parallel/shared-memory.js";
 import { settingOf, slopeOf } from "../../instrument/calibration.js";
 import { hasClock, timeSpanOf } from "../../instrument/clock.js";
 import { beamsOf } from "../../instrument/instrument.js";
+import { coarsely, layersOf, skyToLayers } from "../../instrument/layers.js";
 import { GAIN } from "../../instrument/parameters/gain.js";
 import { PARAMETERS } from "../../instrument/parameters/kinds.js";
 import type { Parameter } from "../../instrument/parameters/parameter.js";
 import { fieldOf, leaking, type Site } from "../calibration/site.js";
-import { viewThrough } from "../calibration/views.js";
+import { beamsIn } from "../equations/sky-model.js";
+import { viewThrough } from "../focal-plane/views.js";
 import type { Group } from "../observations/groups.js";
 import { blocksOf, sampled } from "../residuals/blocks.js";
 import type { Look, SeenBlock } from "../residuals/looking.js";
@@ -19,6 +22,9 @@ const TESTED = PARAMETERS.filter(({ isOfForeground }) => !isOfForeground);
 export const TURNING_DIPOLE = ["x", "y", "z"].flatMap((axis) => [`dipole-${axis}-cos`, `dipole-${axis}-sin`]);
 
 export const TEMPLATE_NAMES = [...TESTED.map(({ name }) => name), ...TURNING_DIPOLE];
+
+/** Orders of under a tenth of this are left out of a template, which need only resemble its cause. */
+const ROUGH = 0.5;
 
 const YEAR = 365.256 * 86400;
 
@@ -60,11 +66,11 @@ export async function causeTemplates(
       ofBeam && parameter !== GAIN && slopeOf(viewing.instrumentOf(group), ofBeam, settingOf(parameter, calibration));
     const seen = (values: Float64Array, c: number): boolean => c < fit.problem.shape.components && values.some(Boolean);
     if (!slope || !beamsOf(slope).some(({ components }) => components.some(seen))) return undefined;
-    const model = fit.model.through(() => leaking(site, viewThrough(group, slope)));
-    const { layers, operator } = await (model as Required<typeof model>).coarseConvolution(
-      { ...group, geometry: undefined },
-      fit.problem.shape.lmax,
+    const { shape } = fit.problem;
+    const layers = layersOf(beamsIn(leaking(site, viewThrough(group, slope)), group, shape).slice(0, 1), ROUGH).map(
+      coarsely,
     );
+    const operator = await skyToLayers(layers, shape, runtime.pool, quickestPrecision(shape.lmax));
     const series = await operator.forward(sky, sharedVector(operator.rows));
     const byBlock: Float64Array[] = [];
     for await (const rows of look.samples.rows(layers)) {

@@ -4,10 +4,10 @@ import { InputError } from "../../../operators/errors.js";
 import type { DetectorFigures, ResidualSample } from "../../data/instrument-table.js";
 import type { Finding } from "../../findings/finding.js";
 import { isNoiseKnown, mayOverflow } from "../band/overflow.js";
-import type { FocalPlane } from "../calibration/focal-plane.js";
 import type { Site } from "../calibration/site.js";
 import { judgeBands } from "../dataset/settling.js";
 import { isStreamed } from "../detector.js";
+import type { FocalPlane } from "../focal-plane/focal-plane.js";
 import { findGlitches, type Glitch } from "../residuals/glitches.js";
 import { judgePlateLines } from "../residuals/plate-lines.js";
 import type { Runtime } from "../runtime.js";
@@ -35,8 +35,8 @@ export interface Diagnosis extends Ranking {
 export type Diagnostician = (fit: Site["fit"]) => Promise<Diagnosis>;
 
 /** Each group costs a few transforms, so only so many of those are looked at whose χ² is known anyway. */
-const GLANCE: Extent & { known: number } = { rows: 2 ** 17, pieces: 4, known: 2 };
-const CLOSE_LOOK: typeof GLANCE = { rows: 2 ** 19, pieces: 24, known: 8 };
+const GLANCE: Extent & { known: number } = { rows: 2 ** 17, pieces: 2, known: 2 };
+const CLOSE_LOOK: typeof GLANCE = { rows: 2 ** 18, pieces: 24, known: 8 };
 
 /** All receivers whose χ² is not known, and those of the others that have the highest. */
 function chosenReceivers(own: ChiSquares, count: number): number[] {

@@ -21,17 +21,20 @@ function sumsByPixel(pieces: readonly Examined[], nside: number): Map<number, nu
   for (const { number, whitened, root, theta, phi, psi } of pieces.toSorted(
     (a, b) => (a.number ?? 0) - (b.number ?? 0),
   )) {
+    // Slow noise gives neighbouring pieces the same mean.
+    const mean = total(whitened.subarray(0, root.length)) / total(root.map(Math.sign));
     for (let i = 0; i < root.length; i++) {
       if (root[i] === 0) continue;
+      const value = whitened[i] - mean;
       const pixel = pixelAt(nside, theta[i], phi[i]);
       if (!byPixel.has(pixel)) byPixel.set(pixel, []);
       const sums = byPixel.get(pixel) as number[];
       if (sums.length === 0 || latest.get(pixel) !== number) sums.push(0, 0, 0, 0);
       latest.set(pixel, number);
       const at = sums.length - SUMS;
-      sums[at] += whitened[i];
-      sums[at + 1] += whitened[i] * Math.cos(2 * psi[i]);
-      sums[at + 2] += whitened[i] * Math.sin(2 * psi[i]);
+      sums[at] += value;
+      sums[at + 1] += value * Math.cos(2 * psi[i]);
+      sums[at + 2] += value * Math.sin(2 * psi[i]);
       sums[at + 3]++;
     }
   }

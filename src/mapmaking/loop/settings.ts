@@ -17,7 +17,7 @@ export interface Cleaning {
 /** The values of the instrument's fitted parameters. */
 export interface InstrumentState {
   readonly values: Float64Array;
-  /** What the samples are read under. A pass serves for as long as this is the same object. */
+  /** What the samples are read under: the values, and orders beyond those that they seem to need. A pass serves for as long as this is the same object. */
   readonly reading: { readonly values: Float64Array; readonly extraOrders: number };
 }
 

@@ -1,11 +1,11 @@
 /** The instrument's parameters, by Gauss–Newton steps in them and the sky together. */
 import { unpackAlm } from "../../../operators/sphere/packing.js";
-import type { FocalPlane } from "../calibration/focal-plane.js";
 import { improve, MOST_STEPS, type Progress } from "../calibration/improving.js";
+import type { FittedSky } from "../calibration/site.js";
+import type { FocalPlane } from "../focal-plane/focal-plane.js";
 import type { Policy } from "../loop/policy.js";
 import { settingsKey } from "../loop/settings.js";
 import type { Runtime } from "../runtime.js";
-import type { SkyFit } from "../sky/subject.js";
 import { openStage, type Stage } from "../snapshots.js";
 
 interface Settling extends Progress {
@@ -16,22 +16,18 @@ interface Settling extends Progress {
 /** A run's checkpoints are its own, so any settings may go on from these values. */
 const stageOf = (runtime: Runtime): Stage => openStage("instrument", "", runtime);
 
-/** Those that an offset or an ellipticity is given at first. */
-const EXTRA_ORDERS = 2;
-
 /** The given values, or those of a checkpoint. */
-export async function firstInstrument({ entries, start }: FocalPlane, runtime: Runtime): Promise<Progress> {
+export async function firstInstrument({ start }: FocalPlane, runtime: Runtime): Promise<Progress> {
   const snapshot = await stageOf(runtime).load();
   if (snapshot?.arrays.values.length === start.length) {
     runtime.monitor.note("Resuming from the instrument that was fitted so far");
     const { values, read } = snapshot.arrays;
     return { values, reading: { values: read, extraOrders: Number(snapshot.record.extraOrders) }, held: [], steps: 0 };
   }
-  const extraOrders = entries.some(({ parameter }) => parameter.ofBeam?.growth) ? EXTRA_ORDERS : 0;
-  return { values: start, reading: { values: start, extraOrders }, held: [], steps: 0 };
+  return { values: start, reading: { values: start, extraOrders: 0 }, held: [], steps: 0 };
 }
 
-export function calibrationPolicy(plane: FocalPlane, runtime: Runtime): Policy<unknown, SkyFit> {
+export function calibrationPolicy(plane: FocalPlane, runtime: Runtime): Policy<unknown, FittedSky> {
   const stage = stageOf(runtime);
   return {
     async afterSolve(fit) {
@@ -53,7 +49,7 @@ export function calibrationPolicy(plane: FocalPlane, runtime: Runtime): Policy<u
       const partOf = (name: string): Float64Array => problem.unknowns.partOf(name, whole);
       const start = {
         sky: unpackAlm(partOf("sky"), problem.shape),
-        blocks: Object.fromEntries(fit.blocks.map(({ name }) => [name, partOf(name)])),
+        blocks: Object.fromEntries(problem.unknowns.blocks.slice(1).map(({ name }) => [name, partOf(name)])),
       };
       return {
         proposal: { change: { instrument, noise: settings.noise }, start, continuesCount: true, isLasting: true },

@@ -1,11 +1,11 @@
 /** Glitches are flagged, and the samples are read again without them. A large one hides smaller ones, so there may be several rounds. */
 
 import { partition } from "../../data/partition.js";
+import type { FittedSky } from "../calibration/site.js";
 import type { Selection } from "../dataset/selection.js";
 import type { Policy } from "../loop/policy.js";
 import { findGlitches, type Glitch } from "../residuals/glitches.js";
 import type { Runtime } from "../runtime.js";
-import type { SkyFit } from "../sky/subject.js";
 
 const MOST_ROUNDS = 8;
 /** Noise crosses the threshold by less than this whenever the sky moves a little, which is no reason for a round. */
@@ -22,7 +22,7 @@ function withGlitches({ clipped }: Selection, glitches: readonly Glitch[]): Sele
   return new Map([...all].sort(([a], [b]) => a - b));
 }
 
-export function clipPolicy(sigmas: number, runtime: Runtime): Policy<unknown, SkyFit> {
+export function clipPolicy(sigmas: number, runtime: Runtime): Policy<unknown, FittedSky> {
   let cleanChiSquare = Number.NaN;
   return {
     async afterSolve(fit, rounds) {

@@ -1,11 +1,11 @@
 /** The guard band's test fires on any excess of χ². So before it may speak, the other causes are looked for. */
 import { mayOverflow } from "../band/overflow.js";
+import type { FittedSky } from "../calibration/site.js";
 import type { Diagnostician } from "../diagnosis/diagnosis.js";
 import type { Policy } from "../loop/policy.js";
-import type { SkyFit } from "../sky/subject.js";
 
 /** It proposes nothing. Its findings are those that explain more than signal above the band could. */
-export function diagnosisPolicy(diagnose: Diagnostician): Policy<unknown, SkyFit> {
+export function diagnosisPolicy(diagnose: Diagnostician): Policy<unknown, FittedSky> {
   return {
     async afterSolve(fit) {
       if (!mayOverflow(fit)) return {};

@@ -83,7 +83,7 @@ export async function whitened({ weighting, roots }: SeenBlock, residual: Float6
   return weighted;
 }
 
-const MEDIAN_OF = 4096;
+const MEDIAN_OF = 1024;
 /** The median of a Gaussian's absolute value. */
 const MEDIAN_DEVIATE = 0.6745;
 

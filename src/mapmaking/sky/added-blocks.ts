@@ -11,9 +11,9 @@ import type { Dataset } from "../dataset/dataset.js";
 import type { SettledDetector } from "../detector.js";
 import type { Conditioning } from "../equations/equations.js";
 import type { LeastSquares } from "../equations/least-squares.js";
+import type { SkyModel } from "../equations/sky-model.js";
 import type { Block } from "../equations/unknowns.js";
 import { throughTransfer } from "../weighting/transfer.js";
-import type { SkyModel } from "./model.js";
 
 /** Unknowns that add to the sky which some detectors see, such as the amplitude of a foreground in their band. */
 export interface SkyBlock {

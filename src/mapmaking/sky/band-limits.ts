@@ -19,12 +19,12 @@ import type { DegreeExtension } from "../band/widening.js";
 import { type Dataset, withDetectors } from "../dataset/dataset.js";
 import type { Selection } from "../dataset/selection.js";
 import { isStreamed, isWeighted } from "../detector.js";
+import { skyModel } from "../equations/sky-model.js";
 import type { Numerics } from "../numerics.js";
 import { type Group, groupDetectors } from "../observations/groups.js";
 import { keptSamples } from "../observations/kept-samples.js";
 import { shareOf } from "../observations/shares.js";
 import type { Runtime } from "../runtime.js";
-import { skyModel } from "./model.js";
 import { beamsEnd, type SettledSky, type SkyUnknowns, skyGrouping } from "./subject.js";
 
 /** The mean of B_l² in temperature over the detectors' beams, for a peak of 1. */

@@ -7,10 +7,10 @@ import { missingBeam } from "../../instrument/optics.js";
 import { statedBeamOf } from "../../instrument/stated-beams.js";
 import { endOfModel, gaussianBeam } from "../../simulation/beams.js";
 import type { DegreeExtension } from "../band/widening.js";
-import type { CalibrationOptions } from "../calibration/request.js";
 import { type Detector, isStored } from "../detector.js";
 import type { Diagnose } from "../diagnosis/diagnosis.js";
 import { SOLVERS } from "../equations/solve.js";
+import type { CalibrationOptions } from "../focal-plane/request.js";
 import type { Numerics } from "../numerics.js";
 import {
   type GuardOptions,

@@ -10,14 +10,15 @@ import type { Finding } from "../../findings/finding.js";
 import { beamsOf, replaceBeams } from "../../instrument/instrument.js";
 import type { SolvedBand } from "../band/overflow.js";
 import { beamForBand, type DegreeExtension, marginEnd } from "../band/widening.js";
-import type { FocalPlane } from "../calibration/focal-plane.js";
-import { type Views, viewsOf } from "../calibration/views.js";
 import { type Dataset, withDetectors } from "../dataset/dataset.js";
 import { type Conditioning, equations, type Plan } from "../equations/equations.js";
 import { type LeastSquares, leastSquares } from "../equations/least-squares.js";
 import { withNearMisfits } from "../equations/near-misfits.js";
 import { assumedCovariance, givenCovariance } from "../equations/priors.js";
+import { type SkyModel, skyModel } from "../equations/sky-model.js";
 import type { Solver } from "../equations/solve.js";
+import type { FocalPlane } from "../focal-plane/focal-plane.js";
+import { type Views, viewsOf } from "../focal-plane/views.js";
 import { fitLinear, type LinearFit } from "../loop/linear-fit.js";
 import type { Settled } from "../loop/loop.js";
 import { solverName } from "../loop/stages.js";
@@ -33,7 +34,6 @@ import { type AddedBlock, blockAt, blocksSeenBy, conditionBlock, type SkyBlock }
 import { conditionSky } from "./conditioning.js";
 import { type Constraints, constrain } from "./constraints.js";
 import { gapsOf } from "./gaps.js";
-import { type SkyModel, skyModel } from "./model.js";
 
 /** What is solved for. */
 export interface SkyUnknowns {

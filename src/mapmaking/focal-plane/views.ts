@@ -16,9 +16,9 @@ import { orbitalDipoleOf } from "../../instrument/orbital-dipole.js";
 import type { Adjusted } from "../../instrument/parameters/parameter.js";
 import { type Dataset, withDetectors } from "../dataset/dataset.js";
 import { isStored, isStreamed, type SettledDetector } from "../detector.js";
+import { beamsIn, type View } from "../equations/sky-model.js";
 import type { InstrumentState } from "../loop/settings.js";
 import { type Group, instrumentOf } from "../observations/groups.js";
-import { beamsIn, type View } from "../sky/model.js";
 import { type FocalPlane, type PlacedReceiver, rangesOf, receiversAt } from "./focal-plane.js";
 
 /** The instrument at some values. */
@@ -92,8 +92,9 @@ function calibratedDetectors(
   return detectors.map(moving).sort((a, b) => a.index - b.index);
 }
 
-/** The series have room for changes of this share of each parameter's range. */
+/** The series have room for changes of this share of each parameter's range, and for the orders that those need at this accuracy. */
 const PROBE = 0.2;
+const ROOM_ACCURACY = 3e-4;
 
 /** The highest order that a group's stored moments serve. It refuses those that cannot serve the fit. */
 function storedOrders(group: Group, { entries }: FocalPlane, orders: readonly number[]): number {
@@ -154,30 +155,35 @@ export function viewsOf(
   const dataset = withDetectors(given, calibratedDetectors(given, plane, receiversAt(plane, read)));
   if (!reading) return { dataset, at: () => unlimitedAt(read) };
 
+  const probeFrom = (values: Float64Array): Float64Array => {
+    const ranges = rangesOf(plane, values);
+    return values.map((value, i) => value + PROBE * ranges[i]);
+  };
   const atStart = unlimitedAt(plane.start);
+  const nearRead = unlimitedAt(probeFrom(read));
+  const { extraOrders } = reading;
   function kmaxOf(group: Group): number {
     const known = highestOrders.get(group.index);
     if (known !== undefined) return known;
-    const [{ orders }] = layersOf(beamsIn(atStart.viewOf(group), group, skyShape(top, components)), epsilon);
-    const kmax = Math.min(Math.max(...orders) + (reading?.extraOrders ?? 0), storedOrders(group, plane, orders));
+    const ordersOf = (viewing: Viewing, accuracy: number): readonly number[] =>
+      layersOf(beamsIn(viewing.viewOf(group), group, skyShape(top, components)), accuracy)[0].orders;
+    const given = ordersOf(atStart, epsilon);
+    const wanted = Math.max(...given, ...ordersOf(nearRead, ROOM_ACCURACY)) + extraOrders;
+    const kmax = Math.min(wanted, storedOrders(group, plane, given));
     highestOrders.set(group.index, kmax);
     return kmax;
   }
-  function at(values = read): Viewing {
-    const viewing = unlimitedAt(values);
-    return {
-      ...viewing,
-      viewOf: (group) => ({ ...viewing.viewOf(group), kmax: group.isLikeness ? undefined : kmaxOf(group) }),
-    };
-  }
-  const ranges = rangesOf(plane, read);
-  const probe = at(read.map((value, i) => value + PROBE * ranges[i]));
+  const limited = (viewing: Viewing): Viewing => ({
+    ...viewing,
+    viewOf: (group) => ({ ...viewing.viewOf(group), kmax: group.isLikeness ? undefined : kmaxOf(group) }),
+  });
   return {
     dataset,
-    at,
+    at: (values = read) => limited(unlimitedAt(values)),
     layersOf(group, lmax) {
+      const beams = beamsIn(limited(nearRead).viewOf(group), group, skyShape(lmax, components));
       // Orders at the edge of being negligible must not come and go.
-      const layers = layersOf(beamsIn(probe.viewOf(group), group, skyShape(lmax, components)), epsilon / 10);
+      const layers = layersOf(beams, epsilon / 10);
       return layers.map(({ beams: _, ...layer }) => ({
         ...layer,
         epsilon: Math.max(epsilon, Math.min(1e-3, 10 * layer.epsilon)),

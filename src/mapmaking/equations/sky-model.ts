@@ -13,9 +13,9 @@ import {
 import { packAlm, skyShape } from "../../../operators/sphere/packing.js";
 import type { Instrument } from "../../instrument/instrument.js";
 import { coarseLayersOf, type Layer, layersOf, skyToLayers } from "../../instrument/layers.js";
-import { type Model, servedBy } from "../equations/model.js";
 import { type Group, instrumentOf } from "../observations/groups.js";
 import type { Reduced } from "../terms/reduced.js";
+import { type Model, servedBy } from "./model.js";
 
 /** How a group sees the sky. */
 export interface View extends Instrument {
