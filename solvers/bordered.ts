@@ -107,8 +107,7 @@ function conjugated(trial: Omit<Trial, "weight">, earlier: readonly Trial[]): Tr
 
 /** A direction that keeps less than this share of its weight cannot be told from one that keeps none. */
 export const LEAST_WEIGHT = 2e-5;
-/** The share of a mode's weight that may be error. With more than a few modes it is less, since their errors may add up. */
-const ERROR = 0.03;
+/** With more modes than this, each may have less error, since their errors may add up. */
 const FEW = 24;
 /** A mode is finished once making it conjugate again takes less than this share of its weight. */
 const SETTLED = 0.03;
@@ -116,14 +115,15 @@ const MOST_REFINEMENTS = 8;
 
 /**
  * S, by Gram and Schmidt's method in its own product. Each direction takes a rough solve, and a weak one a longer. The `nulls` are
- * the directions that x takes up wholly.
+ * the directions that x takes up wholly. `errorShare` of a mode's weight may be error; its response is off by the root of that.
  */
 export async function modesOf(
   { inner, coupling, corner }: Bordered,
+  errorShare: number,
   onDirection?: (done: number) => void,
 ): Promise<{ modes: Mode[]; nulls: Float64Array[] }> {
   const size = corner.rows;
-  const error = ERROR * Math.min(1, FEW / size);
+  const error = errorShare * Math.min(1, FEW / size);
   const trials: Trial[] = [];
   const nulls: Float64Array[] = [];
   const floorOf = ({ direction }: Trial): number => LEAST_WEIGHT * dot(direction, direction);

@@ -27,6 +27,8 @@ export interface Site {
   readonly plane: FocalPlane;
   readonly fit: Judged<FittedSky>;
   readonly runtime: Runtime;
+  /** Whether the sky's covariance is to be given. */
+  readonly needsCovariance?: boolean;
 }
 
 export interface Point {

@@ -65,13 +65,17 @@ export async function jointStep(site: Site, free: Free, point: Point, slope: Slo
 /** Independent errors, each of one standard deviation for unit noise. The parameters' covariance is Σ e·eᵀ over them. */
 export type ErrorModes = readonly Step[];
 
+/** The share of an error mode's weight that may be wrong. A covariance has the sky's part of each mode, which is less accurate. */
+const ROUGH_MODES = 0.03;
+const FINE_MODES = 1e-4;
+
 export async function errorModesOf(
-  { fit, runtime }: Site,
+  { fit, runtime, needsCovariance }: Site,
   free: Free,
 ): Promise<{ errors: ErrorModes; nulls: Float64Array[] }> {
   const { toStep } = free;
   const progress = runtime.monitor.start("The instrument's errors");
-  const { modes, nulls } = await modesOf(free, (done) => {
+  const { modes, nulls } = await modesOf(free, needsCovariance ? FINE_MODES : ROUGH_MODES, (done) => {
     progress.update(done / toStep.columns, `${done} of ${toStep.columns} parameters`);
     if (anyAborted(runtime)) throw new Interrupted("Stopped while the instrument was fitted.");
   });

@@ -27,7 +27,11 @@ export async function firstInstrument({ start }: FocalPlane, runtime: Runtime): 
   return { values: start, reading: { values: start, extraOrders: 0 }, held: [], steps: 0 };
 }
 
-export function calibrationPolicy(plane: FocalPlane, runtime: Runtime): Policy<unknown, FittedSky> {
+export function calibrationPolicy(
+  plane: FocalPlane,
+  needsCovariance: boolean,
+  runtime: Runtime,
+): Policy<unknown, FittedSky> {
   const stage = stageOf(runtime);
   return {
     async afterSolve(fit) {
@@ -39,7 +43,7 @@ export function calibrationPolicy(plane: FocalPlane, runtime: Runtime): Policy<u
       if (!isFinished || before.steps >= MOST_STEPS)
         return { findings: [{ code: "instrument-not-fitted", steps: before.steps, isSkyConverged: isFinished }] };
 
-      const { progress, whole, isConverged } = await improve({ plane, fit, runtime }, before, stage);
+      const { progress, whole, isConverged } = await improve({ plane, fit, runtime, needsCovariance }, before, stage);
       if (isConverged && progress.values === before.values && progress.errors === before.errors) return {};
       // The orbital dipole that was taken off came through the beams of the pass.
       const isStale = Boolean(plane.motion) && progress.values !== progress.reading.values;

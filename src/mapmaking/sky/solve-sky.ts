@@ -147,7 +147,7 @@ export async function prepareAndSolve(options: SolveSkyOptions): Promise<SolvedS
       LEAKAGE_POLICY,
       estimateNoise && noisePolicy(runtime),
       clip !== undefined && clipPolicy(clip, runtime),
-      isFitted && calibrationPolicy(plane, runtime),
+      isFitted && calibrationPolicy(plane, request.covariance !== undefined, runtime),
       diagnosisPolicy(diagnose),
       guardBandPolicy<SkyFit>((fit) => skyBeyond(fit, unknowns, numerics, runtime), guard !== undefined, runtime),
       brightMask && brightMaskPolicy(brightMask, begin, runtime),
