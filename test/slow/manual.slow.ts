@@ -37,6 +37,21 @@ test("the README's other commands and its code run", () => {
   expect(tsx("example.mts").match(/true|false/g)).toEqual(["true", "true"]);
 });
 
+test("the page on calibration goes from a spoilt solve to the mended sky", () => {
+  const page = readFileSync(join(clone, "docs/calibration.md"), "utf8");
+  const [spoiling, mending] = [...page.matchAll(/```sh\n(.*?)```/gs)].map(([, code]) => code);
+  // The README's commands have made the demo.
+  const lines = `${spoiling}${mending}`.replace("unbeam demo --out demo", "");
+  run("sh", ["-ec", `PATH="$PWD/node_modules/.bin:$PATH"\n${lines}`], folder);
+  const [spoilt, mended, again] = ["spoilt", "mended", "again"].map((name) =>
+    JSON.parse(readFileSync(join(folder, name, "result.json"), "utf8")),
+  );
+  expect(spoilt.findings.map(({ code }) => code)).toEqual(["gain", "pointing"]);
+  expect(page).toContain(spoilt.warnings[0]);
+  expect(mended.mapErrors.deconvolved.B).toBeLessThan(spoilt.mapErrors.deconvolved.B / 10);
+  for (const { reducedChiSquare } of [mended, again]) expect(reducedChiSquare).toBeCloseTo(1, 2);
+});
+
 /** Each takes the numbers that its example prints in exponent form. */
 const EXAMPLES = {
   "basic-scan.ts": ([error]) => error < 1e-8,

@@ -92,6 +92,22 @@ const resumed = (work, stage) => async (shared) => {
   return work({ ...shared, checkpoints });
 };
 
+async function spoilt(index, gain, spike) {
+  const { signal } = (await (await timestream(index)).chunks().next()).value;
+  return white(
+    await inMemory(index, { signal: signal.map((value, row) => gain * value + (row === 1000 ? spike : 0)) }),
+  );
+}
+const miscalibrated = [await spoilt(0, 1.02, 0), await spoilt(1, 0.98, 100), c];
+const calibrated = (options) => async (shared) => {
+  const result = await solveSky({ detectors: miscalibrated, lmax, ...options, ...shared });
+  // The fit ends within a tenth of its errors, wherever rounding has steered it.
+  const gains = (result.instrument?.values ?? []).map(({ value }) => value.toFixed(2));
+  const codes = result.findings.map(({ code }) => code.length);
+  const clipped = result.detectors.map((detector) => detector.clipped);
+  return { ...result, chiSquare: Math.round(result.chiSquare / 10), vectors: [[...gains, ...codes, ...clipped]] };
+};
+
 const joint = fit(fitJointly, { start, method: "moments", tolerance: 1e-11, damping: 1e-3 });
 const VARIANTS = {
   direct: solve({ method: "direct", preconditioner: "diagonal" }),
@@ -112,6 +128,8 @@ const VARIANTS = {
   "real rates, 1/f": solve({ detectors: drifting }),
   "errors, moments": withErrors({ method: "moments" }),
   "errors, 1/f": withErrors({ detectors: withNoise(noise) }),
+  "gains and a glitch, diagnosed": calibrated({}),
+  "gains and a glitch, mended": calibrated({ fit: ["gain"], clip: 5 }),
   "beam, direct": fit(fitBeam, { sky, method: "direct" }),
   "beam, 1/f, damped": fit(fitBeam, { sky, start, damping: 1e-3, detectors: withNoise(noise) }),
   "joint fit": joint,
