@@ -34,6 +34,8 @@ export interface SolverOptions {
   tolerance?: number;
   /** Says that the solve minimises a χ². One that stops short then returns its last iterate, whose χ² is the lowest. */
   fit?: LeastSquaresFit;
+  /** The Δχ² at which it then stops. Default 0.01. */
+  goal?: number;
   /** Default 1000. */
   maxIterations?: number;
   /** A first guess. */
@@ -120,6 +122,7 @@ export async function iterate(
   options: SolverOptions,
 ): Promise<SolverResult> {
   const { tolerance = DEFAULT_TOLERANCE, maxIterations = DEFAULT_MAX_ITERATIONS, fit, onIteration, signal } = options;
+  const { goal: leastFall = DELTA_CHI_SQUARE } = options;
   if (!(tolerance >= 0)) throw new InputError(`The tolerance is ${tolerance}; give a number that is not negative.`);
   requireInteger("The iteration limit", maxIterations, 0);
   const { history } = state;
@@ -182,14 +185,14 @@ export async function iterate(
   /** Whether χ² is near its minimum by the true residual too. */
   async function isBorneOut(): Promise<boolean> {
     const growth = (await method.correct?.(x)) ?? 1;
-    return Math.max(1, growth / 2) * (deltaChiSquare() ?? Infinity) < DELTA_CHI_SQUARE;
+    return Math.max(1, growth / 2) * (deltaChiSquare() ?? Infinity) < leastFall;
   }
 
   async function ruleThatHolds(): Promise<StoppingRule | undefined> {
     if (!Number.isFinite(history[history.length - 1])) return "overflow";
     if (hasMetRounding(history, numbers.best, numbers.bestAt)) return "rounding";
     const distance = options.tolerance === undefined ? deltaChiSquare() : undefined;
-    if (distance !== undefined && distance < DELTA_CHI_SQUARE && (await isBorneOut())) return "delta-chi-square";
+    if (distance !== undefined && distance < leastFall && (await isBorneOut())) return "delta-chi-square";
     const byResidual = await judgeResidual(distance === undefined ? tolerance : 0);
     if (byResidual) return byResidual;
     if (signal?.aborted) return "request";

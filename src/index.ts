@@ -117,6 +117,7 @@ export type {
 export { Interrupted } from "./data/interrupted.js";
 export type { Frame, Labels } from "./data/labels.js";
 export type { Monitor, Progress } from "./data/monitor.js";
+export type { SharedNoiseFigures } from "./data/shared-noise.js";
 export type { BandPowers, DegreeBand, Spectrum } from "./data/spectrum.js";
 export type {
   Band,
@@ -168,7 +169,14 @@ export { solveSky } from "./mapmaking/sky/solve-sky.js";
 export type { MapWindow } from "./mapmaking/sky/window.js";
 export { type BeamModel, gaussianBeam } from "./simulation/beams.js";
 export { type DrawInstrumentOptions, drawInstrument } from "./simulation/instrument-errors.js";
-export { correlatedNoise, type NoiseOptions, type NoiseSource, whiteNoise } from "./simulation/noise.js";
+export {
+  correlatedNoise,
+  type NoiseOptions,
+  type NoiseSource,
+  type SharedDrift,
+  sharedNoise,
+  whiteNoise,
+} from "./simulation/noise.js";
 export { type ObserveOptions, observe } from "./simulation/observe.js";
 export { namedScan, type ScanName, type ScanOptions, scanPointing } from "./simulation/scans.js";
 export { gaussianSky, toySpectrum } from "./simulation/sky.js";

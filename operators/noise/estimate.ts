@@ -40,8 +40,10 @@ function fitWithSlope(octaves: Octave[], alpha: number): (knee: number) => Fit {
   const drift = octaves.map(({ width, weight, count }) => (weight / count) * differenceVariance(width, alpha));
   return (knee) => {
     let [pairs, scaled, logarithms] = [0, 0, 0];
-    for (const [j, { count, power }] of octaves.entries()) {
-      const shape = 1 + knee ** alpha * drift[j];
+    const strength = knee ** alpha;
+    for (let j = 0; j < octaves.length; j++) {
+      const { count, power } = octaves[j];
+      const shape = 1 + strength * drift[j];
       pairs += count;
       scaled += power / shape;
       logarithms += count * Math.log(shape);

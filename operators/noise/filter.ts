@@ -53,14 +53,16 @@ export function stridedFilter(
   layout: SampleLayout,
   model: NoiseModel,
   stride: number,
-  options: NoiseFilterOptions,
+  options: NoiseFilterOptions & { readonly hasNotches?: boolean },
 ): NoiseWeighting {
   const { pool = defaultPool() } = options;
   const modelPower = noisePower(model);
   const white = medianPower(modelPower);
   const knee = kneePeriod(modelPower, white);
   const removesMonopole = modelPower(0) > FREE_OFFSET_POWER * white;
-  const { reach = Math.ceil(modelPower(0) > 2 * white ? reachFor(knee) : USUAL_REACH) } = options;
+  const usualReach = Math.ceil(modelPower(0) > 2 * white ? reachFor(knee) : USUAL_REACH);
+  // A notch needs all the resolution that the data have, and a gap must be bridged as smoothly as a line's phase allows.
+  const { hasNotches, reach = hasNotches ? LONGEST_REACH : usualReach } = options;
   requireInteger("The noise filter's reach", reach, SHORTEST_REACH, LONGEST_REACH);
   const longestReach = Math.max(SHORTEST_REACH, powerOfTwoAbove(reach) / stride);
   const stretches = stretchesOf(layout, longestReach / 2);
@@ -78,7 +80,7 @@ export function stridedFilter(
   });
 
   // Cells of a quarter of the knee's period come nearest to the best guess of the noise in a gap.
-  const cellSamples = clamp(knee / (4 * stride), 2, longestReach);
+  const cellSamples = hasNotches ? 2 : clamp(knee / (4 * stride), 2, longestReach);
   const gain = removesMonopole ? 1 : Math.max(0, 1 - white / modelPower(0));
   const T = mirroredToeplitz(spans, removesMonopole, pool);
   const needsFilling = T.rows > layout.length || hasUnevenWeights(layout);

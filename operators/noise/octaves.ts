@@ -66,20 +66,37 @@ export function octavePowers(signal: Float64Array, layout: SampleLayout): Octave
   return octaves.filter(({ count }) => count > 0);
 }
 
+const STEPS = 400;
+
+/** ∫ f^−α·g(f) df by the midpoint rule in log f, as a function of α. */
+function powerLawIntegral(from: number, to: number, g: (f: number) => number): (alpha: number) => number {
+  const step = Math.log(to / from) / STEPS;
+  const first = from * Math.exp(step / 2);
+  const terms = Float64Array.from({ length: STEPS }, (_, i) => step * g(first * Math.exp(i * step)));
+  return (alpha) => {
+    const ratio = Math.exp((1 - alpha) * step);
+    let sum = 0;
+    for (let i = STEPS - 1; i >= 0; i--) sum = ratio * sum + terms[i];
+    return first ** (1 - alpha) * sum;
+  };
+}
+
+/** The integrand is 8·f^−α·sin⁴(πf·width)/(width·sin πf)²: a power law below `lowest`, and averaged above `resolved`. */
+function varianceByAlpha(width: number): (alpha: number) => number {
+  const lowest = 1e-3 / width;
+  const resolved = Math.min(0.5, 8 / width);
+  const envelope = (f: number): number => 1 / (width * Math.sin(Math.PI * f)) ** 2;
+  const middle = powerLawIntegral(lowest, resolved, (f) => Math.sin(Math.PI * f * width) ** 4 * envelope(f));
+  const fast = powerLawIntegral(resolved, 0.5, (f) => (3 / 8) * envelope(f));
+  return (alpha) => 8 * (((Math.PI * width) ** 2 * lowest ** (3 - alpha)) / (3 - alpha) + middle(alpha) + fast(alpha));
+}
+
+/** By width, of which there are a few dozen. */
+const variances = new Map<number, (alpha: number) => number>();
+
 /** The variance of the difference of two full bins' means, for the spectrum |f|^−α with f in cycles a sample; α < 3. */
 export function differenceVariance(width: number, alpha: number): number {
-  const [steps, lowest, resolved] = [400, 1e-3 / width, Math.min(0.5, 8 / width)];
-  const integrate = (from: number, to: number, sine4: (f: number) => number): number => {
-    const step = Math.log(to / from) / steps;
-    let sum = 0;
-    for (let i = 0; i < steps; i++) {
-      const f = from * Math.exp((i + 0.5) * step);
-      sum += (f ** (1 - alpha) * sine4(f)) / (width * Math.sin(Math.PI * f)) ** 2;
-    }
-    return sum * step;
-  };
-  // The integrand is 8·f^−α·sin⁴(πf·width)/(width·sin πf)²: a power law below `lowest`, averaged above `resolved`.
-  const slow = ((Math.PI * width) ** 2 * lowest ** (3 - alpha)) / (3 - alpha);
-  const middle = integrate(lowest, resolved, (f) => Math.sin(Math.PI * f * width) ** 4);
-  return 8 * (slow + middle + integrate(resolved, 0.5, () => 3 / 8));
+  const variance = variances.get(width) ?? varianceByAlpha(width);
+  variances.set(width, variance);
+  return variance(alpha);
 }

@@ -10,6 +10,10 @@ export interface Approximation {
   readonly shape: AlmShape;
   /** AᵀWA as it would be for an even scan of the whole sky: Σw times the beam's power. Zero where nothing is solved for. */
   readonly power: DegreeMatrix;
+  /** The same with white weights, if a filter has taken some of it. */
+  readonly whitePower?: DegreeMatrix;
+  /** Whether the monopole is not solved for because the data are blind to it. */
+  readonly isBlindToMonopole?: boolean;
   /** The inverse of a prior's spectra, and damping. */
   readonly penalty?: DegreeMatrix;
   /** Up to lmax. */

@@ -28,6 +28,9 @@ interface Band {
 /** The bands overlap, so that together they would weigh about this many times too much. */
 const OVERLAP = 1.5;
 
+/** The data see only a blob's tail, which is steeper than the blob, and so gets this power of what a filter takes from it back. */
+const STEEPNESS_OF_TAILS = 0.35;
+
 /** `top` is the highest degree at which the data outweigh the prior. */
 function bandsOf(top: number): Band[] {
   const bands = [{ centre: 0.55 * top, width: 0.24 * top }];
@@ -72,7 +75,7 @@ async function bandTerm(
   penalty: DegreeMatrix,
   prior: DegreeMatrix,
 ): Promise<Covariance[]> {
-  const { power, pool } = approximation;
+  const { power, whitePower = power, pool } = approximation;
   const lmax = Math.min(approximation.shape.lmax, Math.ceil(band.centre + 5 * band.width));
   const shape = skyShape(lmax, approximation.shape.components);
   const typical = Math.min(lmax, Math.max(2, Math.round(band.centre || band.width)));
@@ -87,7 +90,9 @@ async function bandTerm(
     return values.map((value) => (value / peak) * Math.sqrt(contrast(typical, c) / (1 + contrast(typical, c))));
   });
   const blob = (l: number, c: number): number => whitened[c][l] * Math.sqrt(entry(prior, l, c));
-  const seen = (l: number, c: number): number => blob(l, c) * Math.sqrt(entry(power, l, c));
+  const keptOfTail = (l: number, c: number): number =>
+    entry(power, l, c) * Math.max(1, entry(whitePower, l, c) / entry(power, l, c) || 0) ** STEEPNESS_OF_TAILS;
+  const seen = (l: number, c: number): number => blob(l, c) * Math.sqrt(keptOfTail(l, c));
   const total = (value: (l: number) => number): number =>
     byDegree(value).reduce((all, term, l) => all + ((2 * l + 1) / (4 * Math.PI)) * term, 0);
 
@@ -145,12 +150,15 @@ export async function multiscalePreconditioner(approximation: Approximation): Pr
   const isHeld = (l: number): boolean => l < 2 && penalty[l].get(0, 0) === 0 && penalty[2].get(0, 0) > 0;
   const filled = (matrices: DegreeMatrix): DegreeMatrix =>
     matrices.map((matrix, l) => (isHeld(l) ? matrices[2].subMatrix(0, 0, 0, 0) : matrix));
-  const whole = { ...approximation, power: filled(approximation.power), penalty: filled(penalty) };
+  const { power, whitePower = power } = approximation;
+  const whole = { ...approximation, power: filled(power), whitePower: filled(whitePower), penalty: filled(penalty) };
   const prior = degreePower(whole.penalty, -1);
   const terms = [await coveragePreconditioner(whole)];
   const top = prior.findLastIndex((_, l) => [0, 1, 2].some((c) => contrastAt(whole, prior, l, c) > 1));
   for (const band of bandsOf(top + 0.5)) terms.push(...(await bandTerm(band, whole, whole.penalty, prior)));
-  const held = [...packByDegree(shape, (l) => Number(isHeld(l))).entries()].flatMap(([index, flag]) =>
+  // Data that are blind to the monopole take it for whatever suits them best, as if it were free.
+  const isPinned = (l: number): boolean => isHeld(l) && !(l === 0 && approximation.isBlindToMonopole);
+  const held = [...packByDegree(shape, (l) => Number(isPinned(l))).entries()].flatMap(([index, flag]) =>
     flag ? [index] : [],
   );
   return withZerosAt(sumOfCovariances(...terms), held);

@@ -46,6 +46,17 @@ export interface StatedNoise {
   readonly fMin?: number;
   /** In place of a knee: hertz, and the one-sided density. */
   readonly spectrum?: { readonly frequency: Float64Array; readonly density: Float64Array };
+  /** If a part of all that is shared with other detectors: the rest, and that part. */
+  readonly shared?: { readonly own?: StatedNoise; readonly modes: readonly SharedMode[] };
+}
+
+/** A stream of noise that several detectors have, each times its own coupling. They all give the same `spectrum` object. */
+export interface SharedMode {
+  /** Hertz, and the one-sided density that a coupling of 1 gives in the signal's unit. */
+  readonly spectrum: { readonly frequency: ArrayLike<number>; readonly density: ArrayLike<number> };
+  readonly coupling: number;
+  /** The share of all frequencies at which the spectrum is raised to keep lines out. Default 0. */
+  readonly notched?: number;
 }
 
 /** A detector's Gaussian beam as its file gives it, in radians. Its polarisation is given apart. */

@@ -89,9 +89,9 @@ export const OF_CAUSES = {
   "shared-noise": findingKind(
     "spoils",
     "Noise that detectors share",
-    (found: Explaining & Named & { correlation: number }) =>
+    (found: Explaining & Named & { correlation: number }, option) =>
       `${listed(found)} have noise in common, with a correlation of ${rounded(found.correlation, 2)} between two of them. ${explaining(found)}. ` +
-      "Each is weighted as if all its noise were its own, so the stated errors are wrong. Take the common mode off the data.",
+      `Each is weighted as if that were its own, so the stated errors are wrong. ${option("sharedNoise", "auto")} would weight by it.`,
   ),
   drifts: findingKind(
     "spoils",

@@ -9,6 +9,8 @@ export interface AssumedPrior {
   readonly polarisation?: number;
   /** The factor on sky and noise. No mode that the data determine is shrunk by more than its inverse. */
   readonly generosity: number;
+  /** On a patch whose drifts are fitted away, the sky's factor is this lower one. */
+  readonly skyGenerosity?: number;
   /** The noise's variance, in units of the stated one. */
   readonly noiseLevel: number;
 }
@@ -16,12 +18,16 @@ export interface AssumedPrior {
 const percent = (fraction: number): string => `${rounded(100 * fraction, fraction > 0.99 ? 5 : 3)} %`;
 
 function describeAssumption(prior: AssumedPrior & { unit?: string }, option: OptionNamer): string {
-  const { temperature, polarisation, generosity, unit } = prior;
+  const { temperature, polarisation, generosity, skyGenerosity, unit } = prior;
   const figure = (value: number): string => `${rounded(value, 2)}${unit ? ` ${unit}²` : ""}`;
   const inPolarisation = polarisation === undefined ? "" : ` and ${figure(polarisation)} in E and B`;
+  const ofSky = skyGenerosity ? `${skyGenerosity} times that of` : "of";
+  const verdict = skyGenerosity
+    ? "The map lacks the modes that the drifts and templates take"
+    : "The map is right where the sky was seen";
   return (
-    `The data do not determine every coefficient, so a prior is assumed: ${generosity} times the power of the noise and of ` +
-    `a sky with l(l+1)C_l/2π = ${figure(temperature)} in T${inPolarisation}. The map is right where the sky was seen; ` +
+    `The data do not determine every coefficient, so a prior is assumed: ${generosity} times the power of the noise and ${ofSky} ` +
+    `a sky with l(l+1)C_l/2π = ${figure(temperature)} in T${inPolarisation}. ${verdict}; ` +
     `alm.fits is not that of the whole sky. ${option("prior")} gives another, or none.`
   );
 }

@@ -19,6 +19,19 @@ export const OF_INPUTS = {
     (found: Some, option) =>
       `${andMore(found)}: the file states 1/f noise, which is passed over. ${option("noise", "from-file")} weights by it.`,
   ),
+  "stated-sharing-unused": findingKind(
+    "spoils",
+    "Shared noise passed over",
+    (found: Some, option) =>
+      `${andMore(found)}: the file gives detectors noise in common. Each is weighted by all its noise, as if that were its own, ` +
+      `so the errors leave out the correlation. ${option("sharedNoise", "auto")} weights by it.`,
+  ),
+  "shares-with-none": findingKind(
+    "limits",
+    "A detector alone on its clock",
+    (found: Some) =>
+      `${andMore(found)}: no other detector has the same length, sample rate and first time, so all its noise is taken for its own.`,
+  ),
   bands: findingKind(
     "spoils",
     "Several frequency bands",

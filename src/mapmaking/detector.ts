@@ -2,7 +2,7 @@ import type { Pace } from "../../operators/convolution/paths/pace.js";
 import type { RingSetGeometry } from "../../operators/convolution/torus/geometry.js";
 import { type KneeModel, type NoiseModel, type TabulatedModel, whitePower } from "../../operators/noise/model.js";
 import type { StoredMoments } from "../data/accumulated.js";
-import type { Samples, Timestream } from "../data/timestream.js";
+import type { Samples, SharedMode, Timestream } from "../data/timestream.js";
 import { conversionFactor } from "../data/units.js";
 import { type Instrument, respondsInTime } from "../instrument/instrument.js";
 import type { OrbitalDipole } from "../instrument/orbital-dipole.js";
@@ -25,6 +25,23 @@ export interface Noise {
   readonly fromFile?: boolean;
   /** Gives those offsets a prior, from `fKnee` or `spectrum`, so that short baselines work. */
   readonly offsetPrior?: boolean;
+  /** With a job's `sharedNoise`: what the detector shares with others, besides all that. By default it is estimated. */
+  readonly shared?: readonly SharedPart[];
+}
+
+/** A detector's part in the noise that it shares, from the row `first` on. */
+export interface SharedPart {
+  readonly first: number;
+  readonly modes: readonly SharedMode[];
+  /** Whether the couplings come from these very samples, and so have errors to allow for. */
+  readonly isEstimated?: boolean;
+}
+
+/** Detectors that have the same object here are on one clock, and share noise. */
+export interface Sharing {
+  readonly modes: number | "auto";
+  /** In rows. */
+  readonly longestSpan: number;
 }
 
 /** Samples that lie on one of the paper's geometries, for which there is an exact operator. */
@@ -54,6 +71,7 @@ export interface SettledDetector extends Detector {
   readonly index: number;
   /** Of its path. Absent if that is not to be thinned. */
   readonly pace?: Pace;
+  readonly sharing?: Sharing;
   /** Its response over that of its beam. Its samples are divided by this. */
   readonly gain?: number;
   /** The same for stretches of its rows, which end where the next begins. */
@@ -81,13 +99,19 @@ export function isCorrelated(noise: Noise = {}): boolean {
 }
 
 /** Whether anything slow is fitted along with the sky. */
-export function hasDrifts({ noise, templates }: Detector): boolean {
-  return isCorrelated(noise) || Boolean(templates?.length);
+export function hasDrifts({ noise, templates, sharing }: Detector & Partial<SettledDetector>): boolean {
+  return isCorrelated(noise) || Boolean(templates?.length || sharing);
+}
+
+/** Whether its offsets are free, and with them its slowest drifts. */
+export function hasFreeOffsets({ noise, templates = [], sharing }: SettledDetector): boolean {
+  return isCorrelated(noise) || Boolean(sharing) || templates.some((text) => /^(sweep|azimuth):/.test(text));
 }
 
 /** What couples the detector's samples in time, in words; moments cannot hold any such thing. */
-export function couplingInTime(detector: Detector): string | undefined {
+export function couplingInTime(detector: Detector & Partial<SettledDetector>): string | undefined {
   if (isCorrelated(detector.noise)) return "correlated noise";
+  if (detector.sharing) return "shared noise";
   if (detector.templates?.length) return "a template";
   return respondsInTime(detector) ? "a response in time" : undefined;
 }
@@ -112,15 +136,26 @@ export function whiteWeightOf(detector: Detector, unit?: string): number {
   return 1 / whitePower(noiseModelOf(detector, unit));
 }
 
+export interface Estimate {
+  /** Absent if the detector keeps the noise that it was given. */
+  readonly own?: KneeModel;
+  readonly shared?: Noise["shared"];
+}
+
 /** By the index of each detector that has samples, in its own unit. */
-export type EstimatedNoise = ReadonlyMap<number, KneeModel>;
+export type EstimatedNoise = ReadonlyMap<number, Estimate>;
 
 /** A detector that is destriped stays so, and one whose residual vanishes keeps the noise that it had. */
+function withOwn(noise: Noise | undefined, own?: KneeModel): Noise | undefined {
+  if (!own?.sigma) return noise;
+  const { baseline, offsetPrior } = noise ?? {};
+  if (offsetPrior && own.fKnee > 0) return { ...own, baseline, offsetPrior };
+  return baseline && !offsetPrior ? { ...own, baseline, fKnee: 0 } : own;
+}
+
 export function withEstimatedNoise<Given extends SettledDetector>(detector: Given, estimates?: EstimatedNoise): Given {
-  const own = estimates?.get(detector.index);
-  if (!own?.sigma) return detector;
-  const { baseline, offsetPrior } = detector.noise ?? {};
-  if (offsetPrior && own.fKnee > 0) return { ...detector, noise: { ...own, baseline, offsetPrior } };
-  if (baseline && !offsetPrior) return { ...detector, noise: { ...own, baseline, fKnee: 0 } };
-  return { ...detector, noise: own };
+  const estimate = estimates?.get(detector.index);
+  if (!estimate) return detector;
+  const shared = estimate.shared ?? detector.noise?.shared;
+  return { ...detector, noise: { ...withOwn(detector.noise, estimate.own), shared } };
 }

@@ -7,12 +7,13 @@ import { andMore } from "../findings/kind.js";
 import { type Dataset, withDetectors } from "./dataset/dataset.js";
 import { type Mask, noSampleLeft, outside } from "./dataset/selection.js";
 import { judgeBands, judgeMueller, judgeWeights, settle, withSampleRate } from "./dataset/settling.js";
-import type { Detector, SettledDetector } from "./detector.js";
+import { withSharing, withStatedModes } from "./dataset/sharing.js";
+import type { Detector, SettledDetector, Sharing } from "./detector.js";
 import { commonLabels } from "./labels.js";
 import type { Numerics } from "./numerics.js";
 import { distinctSignatures, type Survey, surveyDetectors } from "./observations/survey.js";
 import type { Runtime } from "./runtime.js";
-import { judgeStatedDrifts, tellStatedFigures } from "./stated-figures.js";
+import { judgeStatedDrifts, judgeStatedSharing, tellStatedFigures } from "./stated-figures.js";
 
 export interface Opening {
   /** Of the result. Default: the first detector's. */
@@ -20,6 +21,8 @@ export interface Opening {
   /** The data must be able to take them. */
   readonly masks: { readonly mask?: Mask; readonly brightMask?: Mask };
   readonly estimatesNoise?: boolean;
+  /** Absent if the detectors share no noise. */
+  readonly sharedModes?: Sharing["modes"];
   readonly hasTimeConstants?: boolean;
   /** One short detector alone is otherwise not read before its pass. */
   readonly needsSignatures?: boolean;
@@ -67,9 +70,11 @@ const TYPICAL_DEGREE = 512;
 /** With fewer samples, thinning saves less than it takes to look at their path. */
 const FEWEST_TO_THIN = 2 ** 14;
 
-export async function openDataset(given: readonly Detector[], opening: Opening, runtime: Runtime): Promise<Opened> {
+export async function openDataset(all: readonly Detector[], opening: Opening, runtime: Runtime): Promise<Opened> {
   const { frame, masks, estimatesNoise = false, hasTimeConstants, needsSignatures, numerics } = opening;
+  const { sharedModes } = opening;
   const { monitor } = runtime;
+  const given = sharedModes ? all.map(withStatedModes) : all;
   const labels = commonLabels(given, frame, masks, monitor);
   const selection = outside(masks.mask, masks.brightMask);
   const settled = given.map((detector, index) => settle(detector, index, selection.masks.length > 0));
@@ -80,16 +85,25 @@ export async function openDataset(given: readonly Detector[], opening: Opening, 
     ? await surveyDetectors(settled, { selection, labels }, pointingError, runtime)
     : [{ signatures: [] }];
   const { heard, findings: ofSilence } = withoutSilent(settled, surveys, monitor);
-  const purpose = estimatesNoise ? "estimating the noise" : hasTimeConstants ? "a time constant" : undefined;
-  const detectors: SettledDetector[] = [];
+  const purposes = {
+    "estimating the noise": estimatesNoise,
+    "shared noise": sharedModes,
+    "a time constant": hasTimeConstants,
+  };
+  const purpose = Object.entries(purposes).find(([, isWanted]) => isWanted)?.[0];
+  const timed: SettledDetector[] = [];
   for (const detector of heard)
-    detectors.push({ ...(await withSampleRate(detector, purpose)), pace: surveys[detector.index].pace });
+    timed.push({ ...(await withSampleRate(detector, purpose)), pace: surveys[detector.index].pace });
+  const { detectors, findings: ofSharing } = sharedModes
+    ? await withSharing(timed, sharedModes)
+    : { detectors: timed, findings: judgeStatedSharing(timed) };
   const signatures = distinctSignatures(detectors, surveys);
 
   const asGiven = detectors.map(({ index }) => given[index]);
   tellStatedFigures(asGiven, monitor);
   const findings = [
     ...ofSilence,
+    ...ofSharing,
     ...(estimatesNoise ? [] : judgeStatedDrifts(asGiven)),
     ...judgeBands(detectors),
     ...judgeWeights(detectors),

@@ -1,6 +1,7 @@
 /** What the data state of their detectors: what is taken, what is passed over, and what an option overrules. */
 import { InputError } from "../../operators/errors.js";
 import { type Monitor, sharedRemarks } from "../data/monitor.js";
+import { partition } from "../data/partition.js";
 import { levelledKnee, spectrumAtLevel } from "../data/stated-noise.js";
 import type { Timestream } from "../data/timestream.js";
 import type { Finding } from "../findings/finding.js";
@@ -69,4 +70,16 @@ export function judgeStatedDrifts(detectors: readonly Detector[]): Finding[] {
     return isWeightedAsWhite && Boolean(statedNoise?.fKnee || statedNoise?.spectrum);
   });
   return first ? [{ code: "stated-drifts-unused", detector: first.data.name, others: others.length }] : [];
+}
+
+/** For detectors that are weighted as if they shared no noise. */
+export function judgeStatedSharing(detectors: readonly Detector[]): Finding[] {
+  const stated = detectors
+    .filter(isStreamed)
+    .flatMap(({ data }) =>
+      (data.statedNoise?.shared?.modes ?? []).map(({ spectrum }) => ({ spectrum, name: data.name })),
+    );
+  const sharing = partition(stated, ({ spectrum }) => [spectrum]).filter(({ length }) => length > 1);
+  const [detector, ...others] = new Set(sharing.flat().map(({ name }) => name));
+  return detector ? [{ code: "stated-sharing-unused", detector, others: others.length }] : [];
 }

@@ -55,6 +55,9 @@ export async function variedRuns(unbeam, pool) {
     return {
       vectors: [found, ...others].filter(Boolean).map((alm) => [...packAlm(alm)]),
       guard: result.guard,
+      stopsByChiSquare: result.stoppingRule === "delta-chi-square",
+      error:
+        job === solveSky && unbeam.relativeError(packAlm(found), packAlm(resizeAlm(limited, { lmax: found.lmax }))),
       passes: rowsRead / (detectors.length * SAMPLES),
     };
   };

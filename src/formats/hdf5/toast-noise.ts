@@ -5,6 +5,7 @@
 import { InputError } from "../../../operators/errors.js";
 import { noisePower, whitePower } from "../../../operators/noise/model.js";
 import { warnOfFile } from "../../data/file-warnings.js";
+import { partition } from "../../data/partition.js";
 import type { StatedNoise } from "../../data/timestream.js";
 import { temperatureFactor } from "../../data/units.js";
 import { listed, quoted } from "../errors.js";
@@ -19,8 +20,6 @@ export interface NoiseModel {
   readonly name: string;
   /** In kelvin. σ is 0 for a detector that the model gives no weight. Absent for one that it lacks. */
   noiseOf(detector: string): StatedNoise | undefined;
-  /** Whether any two of these detectors have a stream in common. */
-  correlates(detectors: readonly string[]): boolean;
 }
 
 /** The one that TOAST's operators take unless they are told another. */
@@ -128,6 +127,20 @@ export function readNoiseModel(
   const spectra = spectraOf(file, group);
   // These are no inverse variances: they add up m_k/σ_k². Only their zeros are of use.
   const weights = new Map(recordsOf<[string, number]>(file, `${group}/detector_weights`));
+  const sharers = partition(
+    [...mixtures.values()].flatMap((mixture) => [...mixture.keys()]),
+    (stream) => [stream],
+  );
+  const common = new Set(sharers.filter(({ length }) => length > 1).map(([stream]) => stream));
+
+  function sharedOf(mixture: Mixture): StatedNoise["shared"] {
+    const modes = [...mixture].flatMap(([stream, coupling]) => {
+      const spectrum = spectra.get(stream);
+      return spectrum && common.has(stream) ? { spectrum, coupling } : [];
+    });
+    const own = new Map([...mixture].filter(([stream]) => !common.has(stream)));
+    return modes.length > 0 ? { own: tabulatedNoise(mix(own, spectra), sampleRate), modes } : undefined;
+  }
   return {
     name,
     noiseOf(detector) {
@@ -135,12 +148,8 @@ export function readNoiseModel(
       const mixture = mixtures.get(detector) ?? new Map([[detector, 1]]);
       const isUnmixed = mixture.size === 1 && mixture.get(detector) === 1;
       if (isUnmixed && weights.get(detector) === 0) return { sigma: 0 };
-      return (isUnmixed && analytic.get(detector)) || tabulatedNoise(mix(mixture, spectra), sampleRate);
-    },
-    correlates(detectors) {
-      const streams = detectors.flatMap((detector) => [...(mixtures.get(detector)?.keys() ?? [])]);
-      const audible = streams.filter((stream) => spectra.has(stream));
-      return new Set(audible).size < audible.length;
+      const whole = (isUnmixed && analytic.get(detector)) || tabulatedNoise(mix(mixture, spectra), sampleRate);
+      return { ...whole, shared: sharedOf(mixture) };
     },
   };
 }
@@ -148,12 +157,19 @@ export function readNoiseModel(
 /** In the signal's unit, without what is zero or not known. */
 export function noiseIn(noise: StatedNoise | undefined, perKelvin: number | undefined): StatedNoise | undefined {
   if (!noise) return undefined;
-  const { sigma = 0, fKnee = 0, alpha = 0, fMin = 0, spectrum } = noise;
+  const { sigma = 0, fKnee = 0, alpha = 0, fMin = 0, spectrum, shared } = noise;
   const scale = perKelvin ?? 0;
   return {
     sigma: scale * sigma > 0 && sigma < Infinity ? scale * sigma : undefined,
     ...(fKnee > 0 && alpha > 0 && { fKnee, alpha, fMin: fMin > 0 ? fMin : undefined }),
     spectrum:
       spectrum && scale ? { ...spectrum, density: spectrum.density.map((value) => scale ** 2 * value) } : undefined,
+    shared:
+      shared && scale
+        ? {
+            own: noiseIn(shared.own, scale),
+            modes: shared.modes.map((mode) => ({ ...mode, coupling: scale * mode.coupling })),
+          }
+        : undefined,
   };
 }

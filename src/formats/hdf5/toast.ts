@@ -26,7 +26,7 @@ import {
   signalReader,
 } from "./observation.js";
 import { readFocalplane, type ToastDetector } from "./toast-focalplane.js";
-import { type NoiseModel, noiseIn, readNoiseModel } from "./toast-noise.js";
+import { noiseIn, readNoiseModel } from "./toast-noise.js";
 import { type Release, releaseOf } from "./toast-release.js";
 import { type ReadColumn, templateReaders } from "./toast-templates.js";
 
@@ -145,22 +145,11 @@ function withoutCut(
 }
 
 /** The files of one run share these, so none is named. */
-function warnOfDoubts(
-  release: Release,
-  model: NoiseModel | undefined,
-  detectors: readonly ToastDetector[],
-  options: ReadTimestreamOptions,
-): void {
+function warnOfSignOfU(release: Release, options: ReadTimestreamOptions): void {
   if (release.reversesU && !options.psiConvention) {
     warnOfFile(
       `The observations are from TOAST ${release.version}, whose Stokes weights have the opposite sign of U. If those ` +
         "made the signal, give --psi-convention toast-iau; and otherwise --psi-convention unbeam.",
-    );
-  }
-  if (model?.correlates(detectors.map(({ detector }) => detector))) {
-    warnOfFile(
-      `The noise model ${model.name} gives detectors noise in common. Each is weighted by all its noise, as if that were ` +
-        "its own, so the errors leave out the correlation.",
     );
   }
 }
@@ -193,7 +182,7 @@ export function openToast(file: Hdf5File, source: Source, options: ReadTimestrea
       `${path} has ${hwp}, but its focal plane has no gamma column. Add it, or give --columns hwp=none.`,
     );
   }
-  if (signal) warnOfDoubts(release, model, chosen, options);
+  if (signal) warnOfSignOfU(release, options);
   if (hwp && release.ignoresGamma)
     notes.push(`the plate's angle is counted from each detector's axis, as TOAST ${release.version} does`);
   if (options.frame && options.frame !== "equatorial")

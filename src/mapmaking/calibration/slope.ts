@@ -1,16 +1,22 @@
 /** The exact slope of χ² at a point, in the sky and in the parameters. It needs the samples only for templates that are made in time. */
-import { addScaled, dot } from "../../../operators/algebra/vector.js";
+
+import type { LinearOperator } from "../../../operators/algebra/operator.js";
+import { addScaled, dot, total } from "../../../operators/algebra/vector.js";
 import { sharedVector, withScratches } from "../../../operators/parallel/shared-memory.js";
 import type { Alm } from "../../../operators/sphere/alm.js";
 import { packAlm } from "../../../operators/sphere/packing.js";
 import { truncation } from "../../../operators/sphere/truncation.js";
+import { ensemblesOf, termOfEnsemble } from "../equations/sums.js";
 import type { Viewing } from "../focal-plane/views.js";
+import type { Group } from "../observations/groups.js";
 import { blocksOf, leftOf, sampled } from "../residuals/blocks.js";
 import { termOfShares } from "../terms/sample-term.js";
+import { partsOf } from "../terms/samplers.js";
 import type { Series, Term } from "../terms/term.js";
+import type { WeighedBlock } from "../weighting/span.js";
 import { type Couplings, couplingsOf } from "./couplings.js";
 import { fieldOf, leaking, once, type Point, type Site, seriesOf, skySeen } from "./site.js";
-import { onBlock, type Template, templatesOf } from "./templates.js";
+import { onBlock, type Template, templatesByBlock, templatesOf } from "./templates.js";
 
 export interface Slope {
   readonly chiSquare: number;
@@ -22,7 +28,7 @@ export interface Slope {
 
 async function addSlopeInTime(
   ofParameters: Float64Array,
-  templates: readonly Template[],
+  templatesOfBlock: (block: WeighedBlock) => readonly Template[],
   term: Term,
   { layers, values }: Series,
   strongSeries: () => Promise<Float64Array>,
@@ -31,7 +37,9 @@ async function addSlopeInTime(
     const weighted = await rows.weights.forward(await leftOf(rows, values));
     const model = once(async () => sampled(rows, await strongSeries()));
     for (const [block, partOf] of blocksOf(rows)) {
-      for (const { index, values: template } of await onBlock(templates, block, async () => partOf(await model())))
+      for (const { index, values: template } of await onBlock(templatesOfBlock(block), block, async () =>
+        partOf(await model()),
+      ))
         ofParameters[index] += dot(template, partOf(weighted));
     }
   }
@@ -52,15 +60,28 @@ async function addSlopeOnSphere(
   }
 }
 
-/** Adds one term's part, and returns its χ². */
-async function addTerm(
-  sums: Slope,
+/** A group's term at a point. */
+interface Member {
+  readonly group: Group;
+  /** Without the monopole and dipole. */
+  readonly term: Term;
+  /** The same, for the templates that are made in time. */
+  readonly ofSamples: () => Term;
+  readonly couplings: Couplings;
+  readonly convolution: LinearOperator;
+  readonly templates: readonly Template[];
+  /** The rest of the sky, and the strong one. */
+  readonly rest: Float64Array;
+  readonly strong: Float64Array;
+}
+
+async function memberOf(
   given: Term,
   site: Site,
   viewing: Viewing,
   whole: Float64Array,
   strongWhole: Float64Array,
-): Promise<number> {
+): Promise<Member> {
   const { plane, fit, runtime } = site;
   const { group } = given;
   const { shape, model } = fit.problem;
@@ -82,19 +103,35 @@ async function addTerm(
     values: await ofLow.operator.forward(lowest, sharedVector(ofLow.operator.rows)),
   };
   const rest = addScaled(sky, -1, await toLow.adjoint(lowest));
+  const ofSamples = (): Term =>
+    (given.samples ? given : termOfShares(group, group.own, layers, {}, runtime)).without(bright);
+  return { group, term: given.without(bright), ofSamples, couplings, convolution, templates, rest, strong };
+}
 
-  return withScratches(2, convolution.rows, async ([values, room]) => {
-    await convolution.forward(rest, values);
-    const { projection, chiSquare } = await given.without(bright).residual(layers, values, room);
-    const ofSky = await convolution.adjoint(projection);
-    addScaled(sums.ofSky, 1, await fieldOf(site, group).adjoint(ofSky));
-    await addSlopeOnSphere(sums.ofParameters, templates, site, couplings, { strong, projection, ofSky });
-    if (templates.some(({ inTime }) => inTime)) {
-      const term = given.samples ? given : termOfShares(group, group.own, layers, {}, runtime);
-      const strongSeries = once(() => convolution.forward(strong, room));
-      await addSlopeInTime(sums.ofParameters, templates, term.without(bright), { layers, values }, strongSeries);
+/** Adds the part of one group, or of all that share noise, and returns its χ². */
+function addEnsemble(sums: Slope, members: readonly Member[], site: Site): Promise<number> {
+  const lengths = members.map(({ convolution }) => convolution.rows);
+  const ownOf = partsOf(lengths);
+  const layers = members.flatMap(({ couplings }) => couplings.layers);
+  async function seriesOfAll(sky: "rest" | "strong", out: Float64Array): Promise<Float64Array> {
+    for (const [place, member] of members.entries()) await member.convolution.forward(member[sky], ownOf(out, place));
+    return out;
+  }
+  return withScratches(2, total(lengths), async ([values, room]) => {
+    await seriesOfAll("rest", values);
+    const residual = await termOfEnsemble(members.map(({ term }) => term)).residual(layers, values, room);
+    for (const [place, { group, couplings, convolution, templates, strong }] of members.entries()) {
+      const projection = ownOf(residual.projection, place);
+      const ofSky = await convolution.adjoint(projection);
+      addScaled(sums.ofSky, 1, await fieldOf(site, group).adjoint(ofSky));
+      await addSlopeOnSphere(sums.ofParameters, templates, site, couplings, { strong, projection, ofSky });
     }
-    return chiSquare;
+    if (members.some(({ templates }) => templates.some(({ inTime }) => inTime))) {
+      const term = termOfEnsemble(members.map(({ ofSamples }) => ofSamples()));
+      const strongSeries = once(() => seriesOfAll("strong", room));
+      await addSlopeInTime(sums.ofParameters, templatesByBlock(members), term, { layers, values }, strongSeries);
+    }
+    return residual.chiSquare;
   });
 }
 
@@ -105,8 +142,11 @@ export async function slopeAt(site: Site, { values, whole }: Point, strong: Floa
   const viewing = fit.views.at(values);
   const ofParameters = new Float64Array(plane.entries.length + Number(plane.isAbsolute));
   const sums = { chiSquare: 0, ofSky: new Float64Array(whole.length), ofParameters };
-  for (const { term } of fit.problem.reduced.own)
-    sums.chiSquare += await addTerm(sums, term, site, viewing, whole, strong);
+  for (const ensemble of ensemblesOf(fit.problem.reduced.own, ({ term }) => term)) {
+    const members: Member[] = [];
+    for (const { term } of ensemble) members.push(await memberOf(term, site, viewing, whole, strong));
+    sums.chiSquare += await addEnsemble(sums, members, site);
+  }
   const [chiSquare] = communicator.sum(Float64Array.of(sums.chiSquare));
   return { chiSquare, ofSky: communicator.sum(sums.ofSky), ofParameters: communicator.sum(ofParameters) };
 }

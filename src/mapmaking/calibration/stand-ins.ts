@@ -2,7 +2,7 @@
  * The cheapest terms that can steer a calibration and give its errors. Errors come from a small difference of their products, so
  * the sky's matrix and the templates must all go through the very same ones.
  */
-import { normal, product, sum } from "../../../operators/algebra/compose.js";
+import { normal, product, stack, sum } from "../../../operators/algebra/compose.js";
 import type { LinearOperator } from "../../../operators/algebra/operator.js";
 import { type Precision, quickestPrecision } from "../../../operators/kernels/wigner-table.js";
 import { combineAlm } from "../../../operators/sphere/alm.js";
@@ -10,11 +10,12 @@ import type { Inner } from "../../../solvers/bordered.js";
 import type { Instrument } from "../../instrument/instrument.js";
 import { coarsely, type LayerShape } from "../../instrument/layers.js";
 import type { View } from "../equations/sky-model.js";
-import { sumOverProcesses } from "../equations/sums.js";
+import { ensemblesOf, sumOverProcesses, termOfEnsemble } from "../equations/sums.js";
 import { type Viewing, viewThrough } from "../focal-plane/views.js";
 import type { Group } from "../observations/groups.js";
 import { likenessOf } from "../observations/likening.js";
 import type { ReducedGroup } from "../terms/reduced.js";
+import type { Sketch, Term } from "../terms/term.js";
 import { type Couplings, couplingsOf } from "./couplings.js";
 import { fieldOf, leaking, type Site, seriesOf } from "./site.js";
 
@@ -24,15 +25,21 @@ export interface StandIn {
   readonly instrument: Instrument;
   readonly view: View;
   readonly couplings: Couplings;
-  /** GᵀN⁻¹G */
-  readonly weighting: LinearOperator;
+  readonly term: Sketch & Partial<Term>;
   /** Whether the sky's matrix has its likeness in its place. */
   readonly isLikened: boolean;
 }
 
+/** One group, or all that share noise. */
+export interface Ensemble {
+  readonly members: readonly StandIn[];
+  /** GᵀN⁻¹G, on their series one after the other. */
+  readonly weighting: LinearOperator;
+}
+
 export interface StandIns {
   /** For this process's terms. */
-  readonly own: readonly StandIn[];
+  readonly own: readonly Ensemble[];
   /** The sky's equations, with their penalty. */
   readonly inner: Inner;
 }
@@ -65,24 +72,27 @@ export async function standInsAt(site: Site, viewing: Viewing): Promise<StandIns
         }
       : viewing.instrumentOf(group);
     const view = leaking(site, { ...viewing.viewOf(group), ...viewThrough(group, instrument) });
-    const weighting = ((isRough && samples.sketch) || term).normal(layers, precision);
     return {
       group,
       instrument,
       view,
       couplings: await couplingsOf(group, layers, shape, pool, precision),
-      weighting,
+      term: (isRough && samples.sketch) || term,
       isLikened,
     };
   }
 
-  const own: StandIn[] = [];
-  for (const each of reduced.own) own.push(await standInFor(each));
+  const all: StandIn[] = [];
+  for (const each of reduced.own) all.push(await standInFor(each));
+  const own = ensemblesOf(all, ({ term }) => term).map((members): Ensemble => {
+    const layers = members.flatMap(({ couplings }) => couplings.layers);
+    return { members, weighting: termOfEnsemble(members.map(({ term }) => term as Term)).normal(layers, precision) };
+  });
+  const fromBlocks = ({ group, view, couplings }: StandIn): LinearOperator =>
+    product(couplings.withView(view), fieldOf(site, group));
   const parts = own
-    .filter(({ isLikened }) => !isLikened)
-    .map(({ group, view, couplings, weighting }) =>
-      normal(product(couplings.withView(view), fieldOf(site, group)), weighting),
-    );
+    .filter(({ members }) => !members[0].isLikened)
+    .map(({ members, weighting }) => normal(stack(...members.map(fromBlocks)), weighting));
   for (const term of usesLikenesses ? reduced.likenesses : []) {
     const { group } = term;
     const couplings = await couplingsOf(group, fit.model.layers(group, shape.lmax), shape, pool, precision);

@@ -9,7 +9,7 @@ import type { View } from "../equations/sky-model.js";
 import type { Entry, FocalPlane, PlacedReceiver } from "../focal-plane/focal-plane.js";
 import { viewThrough } from "../focal-plane/views.js";
 import type { Group } from "../observations/groups.js";
-import type { WeighedBlock } from "../residuals/blocks.js";
+import type { WeighedBlock } from "../weighting/span.js";
 
 export interface Template {
   /** Its place in a step: that of its entry, or the one after all entries for the factor that the gains share. */
@@ -66,6 +66,16 @@ export function templatesOf(
   // The sky takes up all the rest of a common factor, exactly.
   const common: Template = { index: plane.entries.length, inTime: async ({ dipole }) => dipole as Float64Array };
   return plane.isAbsolute ? [...own, common] : own;
+}
+
+/** For the groups of an ensemble with their templates: those of a block's own group. */
+export function templatesByBlock(
+  members: readonly { group: Group; templates: readonly Template[] }[],
+): (block: WeighedBlock) => readonly Template[] {
+  const byIndex = new Map(
+    members.flatMap(({ group, templates }) => group.detectors.map(({ index }) => [index, templates])),
+  );
+  return ({ detector }) => byIndex.get(detector.index) ?? [];
 }
 
 /** The parts in time of the templates that are not zero on a block. */

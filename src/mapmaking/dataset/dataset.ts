@@ -31,9 +31,9 @@ export interface Dataset {
 export const LONGEST_SPAN = 2 ** 21;
 
 /** Of about equal length, and with whole baselines. */
-function cutEvenly({ first, end }: Span, baseline: number): Span[] {
+function cutEvenly({ first, end }: Span, baseline: number, longest = LONGEST_SPAN): Span[] {
   const length = end - first;
-  const count = Math.ceil(length / LONGEST_SPAN);
+  const count = Math.ceil(length / longest);
   const step = baseline * Math.ceil(length / count / baseline);
   return Array.from({ length: Math.ceil(length / step) }, (_, i) => ({
     first: first + i * step,
@@ -42,13 +42,15 @@ function cutEvenly({ first, end }: Span, baseline: number): Span[] {
 }
 
 /** They depend on nothing but the detector. None has two gains. */
-export function spansOf({ data, noise, timeOperator, periods }: SettledDetector): Span[] {
+export function spansOf({ data, noise, timeOperator, periods, sharing }: SettledDetector): Span[] {
   const { length } = data;
   if (isStored(data) || timeOperator || length === 0) return [{ first: 0, end: length }];
-  if ("geometry" in data && !periods) return [{ first: 0, end: length }];
+  if ("geometry" in data && !periods && !sharing) return [{ first: 0, end: length }];
   const baseline = Math.max(1, Math.round((noise?.baseline ?? 0) * (noise?.sampleRate ?? 0)));
   const starts = periods?.map(({ firstRow }) => firstRow) ?? [0];
-  return starts.flatMap((first, i) => cutEvenly({ first, end: starts[i + 1] ?? length }, baseline));
+  return starts.flatMap((first, i) =>
+    cutEvenly({ first, end: starts[i + 1] ?? length }, baseline, sharing?.longestSpan),
+  );
 }
 
 export const observedAlone = (detector: SettledDetector): Observation => ({
@@ -60,7 +62,7 @@ export const observedAlone = (detector: SettledDetector): Observation => ({
 /** Detectors that name the same observation are one, unless their lengths or their baselines cut them differently. */
 function observationsOf(detectors: readonly SettledDetector[]): Observation[] {
   const together = partition(detectors, (detector) => [
-    (isStreamed(detector) && detector.data.observation) || detector,
+    detector.sharing || (isStreamed(detector) && detector.data.observation) || detector,
     detector.data.length,
     spansOf(detector)
       .map(({ end }) => end)

@@ -3,13 +3,14 @@ import { addScaled, total } from "../../../operators/algebra/vector.js";
 import { pixelAt, pixelCount, UNSEEN } from "../../../operators/sphere/healpix.js";
 import type { DetectorFigures, ResidualSample } from "../../data/instrument-table.js";
 import type { Site } from "../calibration/site.js";
+import { sharesNoise } from "../observations/groups.js";
 import type { Examined } from "./examination.js";
 import { spectrumOf } from "./noise-causes.js";
 
 /** By the receiver's place: its χ², and that of noise alone. */
 export type ChiSquares = readonly (Float64Array | undefined)[];
 
-/** Of the receivers that share no group with another. Those come with the fit. */
+/** Of the receivers that share no group and no noise with another. Those come with the fit. */
 export function ownChiSquares({ plane, fit, runtime }: Site): ChiSquares {
   const { groups } = fit.problem.reduced;
   const placesIn = groups.map(({ detectors }) => [
@@ -20,7 +21,7 @@ export function ownChiSquares({ plane, fit, runtime }: Site): ChiSquares {
   for (const { group, chiSquare, degreesOfFreedom } of fit.misfit.byGroup)
     addScaled(sumsOf(placesIn[group][0]), 1, Float64Array.of(chiSquare, degreesOfFreedom));
   runtime.communicator.sum(sums);
-  const mixed = new Set(placesIn.filter(({ length }) => length > 1).flat());
+  const mixed = new Set(placesIn.filter(({ length }, group) => length > 1 || sharesNoise(groups[group])).flat());
   return plane.receivers.map((_, place) => (mixed.has(place) ? undefined : sumsOf(place)));
 }
 

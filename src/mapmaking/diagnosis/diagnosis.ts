@@ -38,6 +38,9 @@ export type Diagnostician = (fit: Site["fit"]) => Promise<Diagnosis>;
 const GLANCE: Extent & { known: number } = { rows: 2 ** 17, pieces: 2, known: 2 };
 const CLOSE_LOOK: typeof GLANCE = { rows: 2 ** 18, pieces: 24, known: 8 };
 
+/** Each piece fits its templates anew, which takes time, and much of a short one. */
+const PIECES_WITH_TEMPLATES = 10;
+
 /** All receivers whose χ² is not known, and those of the others that have the highest. */
 function chosenReceivers(own: ChiSquares, count: number): number[] {
   const excess = (place: number): number => {
@@ -99,7 +102,8 @@ async function diagnose(site: Site, asked: Diagnose): Promise<Diagnosis> {
     return { ...nothing, detectors: detectorFigures(site, own, []) };
 
   const isClose = asked === "all" || isOff || mayOverflow(fit);
-  const extent = isClose ? CLOSE_LOOK : GLANCE;
+  const hasTemplates = dataset.detectors.some(({ templates }) => templates?.length);
+  const extent = isClose ? { ...CLOSE_LOOK, ...(hasTemplates && { pieces: PIECES_WITH_TEMPLATES }) } : GLANCE;
   const asRead = new Map(dataset.detectors.map((detector) => [detector.index, detector]));
   const receivers = plane.receivers.map(({ name, members }) => ({
     name,
@@ -116,6 +120,7 @@ async function diagnose(site: Site, asked: Diagnose): Promise<Diagnosis> {
     glitches,
     hidesInstrument: judgeBands(dataset.detectors).length > 0,
     hidesNoise: lines.length > 0 || (!settings.noise && judgeStatedDrifts(dataset.detectors).length > 0),
+    knowsSharing: dataset.detectors.some(({ sharing }) => sharing),
   });
   const findings: Finding[] = [...lines, ...ranking.findings];
   return { ...ranking, findings, detectors: detectorFigures(site, own, fair), residual: residualSample(fair) };

@@ -6,6 +6,7 @@ import type { Finding } from "../../findings/finding.js";
 import { hasPlate } from "../../instrument/optics.js";
 import { isNoiseKnown, marginChiSquare } from "../band/overflow.js";
 import { once, type Site } from "../calibration/site.js";
+import { isPatch } from "../observations/footprint.js";
 import type { Glitch } from "../residuals/glitches.js";
 import type { Examined } from "./examination.js";
 import { instrumentCauses, type Tested } from "./instrument-causes.js";
@@ -27,6 +28,8 @@ export interface Evidence {
   /** Whether a fault is known already, which would pass for one of the instrument, or of the noise. */
   readonly hidesInstrument: boolean;
   readonly hidesNoise: boolean;
+  /** Each piece is looked at by itself, so it keeps some of the shared noise that the fit allows for. */
+  readonly knowsSharing: boolean;
 }
 
 interface Candidate {
@@ -113,7 +116,7 @@ const LEAST_FURTHER = 0.1;
 
 export async function rank(
   site: Site,
-  { fair = [], glitches, hidesInstrument, hidesNoise }: Evidence,
+  { fair = [], glitches, hidesInstrument, hidesNoise, knowsSharing }: Evidence,
 ): Promise<Ranking> {
   const { fit } = site;
   const { shape, reduced } = fit.problem;
@@ -140,12 +143,14 @@ export async function rank(
   const possibly = ({ variance, error }: Repeat): number => Math.max(0, variance) + 2 * error;
 
   const drifts = driftsIn(fair);
-  const shared = sharedNoiseIn(fair);
+  const shared = knowsSharing ? undefined : sharedNoiseIn(fair);
   const isSignificant = ({ gain, significance, whiteSignificance }: Tested): boolean => {
     const isPlain = (!drifts && !shared) || toAll * gain > 0.25 * excessOf(site);
     return significance > SURE || (significance > LIKELY && whiteSignificance > SURE_IF_WHITE && isPlain);
   };
-  const tested = hidesInstrument ? [] : instrumentCauses(fair, level, isSignificant);
+  // A patch is mostly seen within days, and a dipole is a slope across it, like any drift.
+  const isTold = ({ code }: Tested): boolean => code !== "orbital-dipole" || !isPatch(fit);
+  const tested = hidesInstrument ? [] : instrumentCauses(fair, level, (cause) => isTold(cause) && isSignificant(cause));
   const candidates = ofGlitches(site, glitches);
   for (const cause of tested) {
     if (toAll * cause.gain > OF_REPEAT * surely(await inEach()))

@@ -77,16 +77,19 @@ export interface LeastSquaresOptions {
   readonly onlyIfBright?: boolean;
   /** The highest degree that may be taken off. Default 1. */
   readonly lowestDegrees?: number;
+  /** Takes off nothing. */
+  readonly keepsLowest?: boolean;
 }
 
 export async function leastSquares(
   reduced: Reduced,
   model: Model,
   lmax: number,
-  { blocks = [], onlyIfBright, lowestDegrees = 1 }: LeastSquaresOptions,
+  options: LeastSquaresOptions,
   runtime: Runtime,
 ): Promise<LeastSquares> {
   const { communicator } = runtime;
+  const { blocks = [], onlyIfBright, lowestDegrees = 1, keepsLowest } = options;
   const { field } = model;
   const shape = model.shapeAt(lmax);
   const unknowns = unknownsOf([coefficientsOf(field, shape), ...blocks]);
@@ -100,7 +103,7 @@ export async function leastSquares(
 
   const low = Math.min(lowestDegrees, lmax);
   const lowest = await fitLowest(reduced, model, low, runtime);
-  const share = lowest.power / Math.max(0, lowest.whole - lowest.power);
+  const share = keepsLowest ? 0 : lowest.power / Math.max(0, lowest.whole - lowest.power);
   const isTakenOff = share > (onlyIfBright ? BRIGHT : NOTICEABLE);
   const origin = isTakenOff ? await truncation(shape, model.shapeAt(low)).adjoint(lowest.x) : undefined;
   const rounding = reduced.methods.includes("moments") ? ROUNDING * lowest.whole : 0;
@@ -206,7 +209,7 @@ export async function leastSquares(
     resolution,
     weighted: reduced.weighted,
     convolutionOf,
-    through: (other) => leastSquares(reduced, other, lmax, { blocks, onlyIfBright, lowestDegrees }, runtime),
+    through: (other) => leastSquares(reduced, other, lmax, options, runtime),
     async misfit(x) {
       if (!last || last.x.some((value, i) => value !== x[i]))
         last = { x: x.slice(), misfit: await misfitWithMargin(x) };

@@ -3,6 +3,7 @@ import { total } from "../../../operators/algebra/vector.js";
 import { InputError, requireNumber } from "../../../operators/errors.js";
 import { COMPONENT_NAMES } from "../../../operators/sphere/alm.js";
 import { type DegreeMatrix, degreeMatrix } from "../../../operators/sphere/degree-matrix.js";
+import { forEachPacked } from "../../../operators/sphere/packing.js";
 import type { Spectrum } from "../../data/spectrum.js";
 import { conversionFactor } from "../../data/units.js";
 import type { AssumedPrior } from "../../findings/of-coverage.js";
@@ -51,6 +52,8 @@ export function givenCovariance(prior: Spectrum, { shape, isBright, reduced }: L
 }
 
 const GENEROSITY = 30;
+/** The share of the variance that is taken for noise at first, if its level is not stated. */
+export const NOISE_SHARE = 0.1;
 /** The iterations grow with the ratio of signal to noise, so the noise counts as no less than this share of the signal. */
 const FAINTEST_NOISE = 1e-7;
 
@@ -78,6 +81,71 @@ export function assumePrior(
   };
 }
 
+/** Where the data leave a mode open, its error is then about the sky's own size. */
+const FILTERED_GENEROSITY = 2;
+/** A band of degrees tells the sky's power if it has this many times the noise's. */
+const LEAST_RATIO = 2;
+
+/** For one component, by half octave: the gradient's power over that which unit noise gives it, and over that of a unit band power. */
+function gradientBands(
+  { shape, unknowns, start }: LeastSquares,
+  power: DegreeMatrix,
+  skyFraction: number,
+  components: readonly number[],
+): { measured: number; ofNoise: number; ofSky: number }[] {
+  const bands = new Map<number, { measured: number; ofNoise: number; ofSky: number }>();
+  const gradient = unknowns.partOf("sky", start.gradient);
+  forEachPacked(shape, (i, l, m, c) => {
+    const weight = l >= 2 && components.includes(c) ? power[l].get(c, c) : 0;
+    if (!(weight > 0)) return;
+    // On a patch, the lowest degrees are not told apart.
+    const number = Math.floor(2 * Math.log2(Math.max(l, 2 / Math.sqrt(skyFraction))));
+    const band = bands.get(number) ?? { measured: 0, ofNoise: 0, ofSky: 0 };
+    const count = m === 0 ? 1 : 2;
+    // Unweighted, so that no faint degree is swamped by what the patch's edge scatters into it.
+    band.measured += gradient[i] ** 2 + (m === 0 ? 0 : gradient[i + 1] ** 2);
+    band.ofNoise += count * weight;
+    band.ofSky += (count * flatBandPower(l) * weight ** 2) / skyFraction;
+    bands.set(number, band);
+  });
+  return [...bands.values()];
+}
+
+/**
+ * For a patch whose drifts are fitted away, and take some of the sky with them. The samples' variance is then that of the drifts,
+ * so the band powers are those of AᵀN⁻¹·d, which is free of them: the median of the bands that stand above the noise. `power` must
+ * allow for the filter. `noise` is its level, if χ² has shown that.
+ */
+export function assumeFilteredPrior(
+  problem: LeastSquares,
+  power: DegreeMatrix,
+  { skyFraction }: SkyFootprint,
+  noise?: number,
+): AssumedPrior {
+  const { chiSquare, degreesOfFreedom } = problem.start;
+  const [ofTemperature, ofPolarisation] = [[0], [1, 2]].map((components) =>
+    gradientBands(problem, power, skyFraction, components),
+  );
+  const seen = total(power.map((matrix, l) => (2 * l + 1) * flatBandPower(l) * matrix.get(0, 0)));
+  function bandPower(bands: typeof ofTemperature, level: number): number {
+    const powers = bands
+      .filter(({ measured, ofNoise }) => measured > LEAST_RATIO * level * ofNoise)
+      .map(({ measured, ofNoise, ofSky }) => (measured - level * ofNoise) / ofSky);
+    return powers.sort((a, b) => a - b)[(powers.length - 1) >> 1] ?? 0;
+  }
+  const least = problem.weighted ? 1 : (NOISE_SHARE * chiSquare) / degreesOfFreedom;
+  const level = noise ?? Math.max(least, (chiSquare - 2 * seen * bandPower(ofTemperature, least)) / degreesOfFreedom);
+  const temperature = bandPower(ofTemperature, level);
+  const peak = Math.max(...power.map((matrix) => matrix.get(0, 0)));
+  return {
+    temperature,
+    polarisation: problem.shape.components === 3 ? bandPower(ofPolarisation, level) : undefined,
+    generosity: GENEROSITY,
+    skyGenerosity: FILTERED_GENEROSITY,
+    noiseLevel: Math.max(level, (FAINTEST_NOISE * temperature * flatBandPower(2) * peak) / skyFraction),
+  };
+}
+
 /** In units of the noise level. */
 export function assumedCovariance(
   prior: AssumedPrior,
@@ -85,10 +153,10 @@ export function assumedCovariance(
   power: DegreeMatrix,
   skyFraction: number,
 ): DegreeMatrix {
-  const { temperature, polarisation = 0, generosity, noiseLevel } = prior;
+  const { temperature, polarisation = 0, generosity, skyGenerosity = generosity, noiseLevel } = prior;
   return degreeMatrix(shape, (l, row, column) => {
     if (row !== column || !(power[l].get(row, row) > 0)) return 0;
     const sky = (row === 0 ? temperature : polarisation) * flatBandPower(l);
-    return generosity * (sky / noiseLevel + skyFraction / power[l].get(row, row));
+    return (skyGenerosity * sky) / noiseLevel + (generosity * skyFraction) / power[l].get(row, row);
   });
 }

@@ -1,7 +1,7 @@
 /** The third step of a solve: M⁻¹·b. */
 import { blockDiagonal, identity, product, stack, zero } from "../../../operators/algebra/compose.js";
 import type { Joining } from "../../../operators/algebra/lockstep.js";
-import { adjointInto, linearOperator } from "../../../operators/algebra/operator.js";
+import { adjointInto, type LinearOperator, linearOperator } from "../../../operators/algebra/operator.js";
 import { concatenate, scaleAndAdd } from "../../../operators/algebra/vector.js";
 import { InputError } from "../../../operators/errors.js";
 import { type ConjugateGradientOptions, conjugateGradient } from "../../../solvers/conjugate-gradient.js";
@@ -11,7 +11,7 @@ import { BESIDE_A_SKETCH } from "../../../solvers/residual-replacement.js";
 import type { Runtime } from "../runtime.js";
 import type { Rows } from "../terms/term.js";
 import type { Plan } from "./equations.js";
-import type { Terms } from "./sums.js";
+import { joined, type Terms } from "./sums.js";
 
 /** For any right-hand side. `join` lets several solves share each application of M. */
 export function solve(
@@ -43,8 +43,8 @@ export const LSMR_ROW_BYTES = 8 * 8;
 /** For a plan that holds nothing, and whose penalty pulls towards 0. That becomes further rows, which one process has. */
 const byLsmr: Solver = async ({ unknowns, basis, penalty, preconditioner, fit }, terms, options, { communicator }) => {
   const { size } = unknowns;
-  const blocks: Omit<Rows, "blocks">[] = [];
-  for (const { term, layers, operator, known } of terms) {
+  const blocks: (Omit<Rows, "weights"> & { weights: LinearOperator })[] = [];
+  for (const { term, layers, operator, known } of joined(terms)) {
     if (!term.samples?.areKept) {
       throw new InputError(
         (option) =>

@@ -1,5 +1,5 @@
 /** The terms of all processes, added up as functions of one packed vector. */
-import { normal, sum, zero } from "../../../operators/algebra/compose.js";
+import { normal, stack, sum, zero } from "../../../operators/algebra/compose.js";
 import {
   adjointInto,
   forwardInto,
@@ -7,12 +7,14 @@ import {
   type LinearOperator,
   linearOperator,
 } from "../../../operators/algebra/operator.js";
-import { addScaled } from "../../../operators/algebra/vector.js";
+import { addScaled, concatenate } from "../../../operators/algebra/vector.js";
 import type { Precision } from "../../../operators/kernels/wigner-table.js";
 import type { Communicator } from "../../../operators/parallel/communicator.js";
 import { inOrder } from "../../../operators/parallel/in-order.js";
 import { withScratches } from "../../../operators/parallel/shared-memory.js";
-import type { Residual, Sketch, Term } from "../terms/term.js";
+import { partition } from "../../data/partition.js";
+import { type Group, sharesNoise } from "../observations/groups.js";
+import type { Residual, SampleAccess, Sketch, Term } from "../terms/term.js";
 import { TRANSFER_SUMS } from "../weighting/transfer.js";
 import type { Convolution } from "./model.js";
 
@@ -24,7 +26,7 @@ export interface Misfit {
   readonly degreesOfFreedom: number;
   readonly seesMonopole: boolean;
   readonly transfer: Float64Array;
-  /** Of this process's terms. */
+  /** Of this process's terms, but for those that share noise. */
   readonly byGroup: readonly {
     readonly group: number;
     readonly chiSquare: number;
@@ -59,6 +61,30 @@ export type Terms = readonly (Convolution & { readonly term: Term })[];
 
 export type Sketches = readonly (Convolution & { readonly term: Sketch })[];
 
+/** Those whose detectors share noise go together, and each of the others alone. */
+export function ensemblesOf<Each>(all: readonly Each[], termOf: (each: Each) => Sketch & Partial<Term>): Each[][] {
+  return partition(all, (each) => [termOf(each).samples && sharesNoise(termOf(each).group) ? "shared" : each]);
+}
+
+/** Of the terms of one ensemble. */
+export const termOfEnsemble = ([lead, ...others]: readonly Term[]): Term =>
+  others.length > 0 ? (lead.samples as SampleAccess).joinedWith(others) : lead;
+
+/** With one term in place of all that share noise. Any one of those alone would be blind to what the others tell of it. */
+export function joined<Each extends Sketches[number]>(terms: readonly Each[]): Each[] {
+  return ensemblesOf(terms, ({ term }) => term).map((members) => {
+    if (members.length === 1) return members[0];
+    const knownOf = ({ known, operator }: Convolution): Float64Array => known ?? new Float64Array(operator.rows);
+    return {
+      ...members[0],
+      term: termOfEnsemble(members.map(({ term }) => term as Term)),
+      layers: members.flatMap(({ layers }) => layers),
+      operator: stack(...members.map(({ operator }) => operator)),
+      known: members.some(({ known }) => known) ? concatenate(members.map(knownOf)) : undefined,
+    };
+  });
+}
+
 export function normalOf(
   terms: Sketches,
   size: number,
@@ -66,7 +92,7 @@ export function normalOf(
   precision?: Precision,
 ): LinearOperator {
   return sumOverProcesses(
-    terms.map(({ term, layers, operator }) => normal(operator, term.normal(layers, precision))),
+    joined(terms).map(({ term, layers, operator }) => normal(operator, term.normal(layers, precision))),
     size,
     communicator,
   );
@@ -95,9 +121,13 @@ export async function misfitOf(
   const sums = new Float64Array(3);
   const transfer = new Float64Array(TRANSFER_SUMS);
   const byGroup: Misfit["byGroup"][number][] = [];
-  for await (const residual of inOrder(terms, together, (term) => misfitOfOne(term, x))) {
+  const ofOne = async (each: Terms[number]): Promise<[Group, OwnMisfit]> => [
+    each.term.group,
+    await misfitOfOne(each, x),
+  ];
+  for await (const [group, residual] of inOrder(joined(terms), together, ofOne)) {
     const { chiSquare, degreesOfFreedom } = residual;
-    byGroup.push({ group: terms[byGroup.length].term.group.index, chiSquare, degreesOfFreedom });
+    if (!sharesNoise(group)) byGroup.push({ group: group.index, chiSquare, degreesOfFreedom });
     addScaled(gradient, 1, residual.gradient);
     addScaled(transfer, 1, residual.transfer);
     addScaled(sums, 1, Float64Array.of(residual.chiSquare, residual.degreesOfFreedom, Number(residual.seesMonopole)));

@@ -98,6 +98,9 @@ function progressOf(
   };
 }
 
+/** A provisional fit may leave this much χ² for each unknown. */
+const PROVISIONAL_SHARE = 0.3;
+
 export async function fitLinear(solve: LinearSolve, attempt: Attempt, runtime: Runtime): Promise<LinearFit> {
   const { problem, plan, solver, stopping } = solve;
   const { tolerance, maxIterations = DEFAULT_MAX_ITERATIONS } = stopping;
@@ -120,7 +123,15 @@ export async function fitLinear(solve: LinearSolve, attempt: Attempt, runtime: R
     await stage.save(() => ({ record, arrays: vectors }), isStopping || report.iteration === maxIterations);
     return !isStopping && attempt.onIteration?.(report) !== false;
   }
-  const result = await solver(plan, problem.terms, { tolerance, maxIterations, ...beginning, onIteration }, runtime);
+  const goal = attempt.settings.isProvisional
+    ? Math.max(DELTA_CHI_SQUARE, PROVISIONAL_SHARE * plan.determined)
+    : undefined;
+  const result = await solver(
+    plan,
+    problem.terms,
+    { tolerance, goal, maxIterations, ...beginning, onIteration },
+    runtime,
+  );
   progress.end();
 
   const solution = await plan.valuesOf(result.solution);

@@ -92,9 +92,12 @@ export function openLoop<Problem, Fit extends Outcome>(
     const dataset = settings.cleaning?.dataset ?? given;
     const { pass, problem } = await passes.problemUnder(settings, dataset);
     const watchers = isLast ? [] : policies;
-    let early = firstProposal(watchers, (policy) => policy.beforeSolve?.(problem, settings));
-    if (early) return early;
+    for (const [by, policy] of watchers.entries()) {
+      const proposal = await policy.beforeSolve?.(problem, settings);
+      if (proposal) return { by, proposal };
+    }
 
+    let early: Change | undefined;
     function onIteration(report: IterationReport): boolean {
       early = firstProposal(watchers, (policy) => policy.duringSolve?.(problem, settings, report));
       return !early;

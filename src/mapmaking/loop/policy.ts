@@ -38,7 +38,7 @@ export type Judged<Fit> = Fit & {
 
 export interface Policy<Problem, Fit> {
   /** For what can be told before any iteration. */
-  beforeSolve?(problem: Problem, settings: Settings): Proposal | undefined;
+  beforeSolve?(problem: Problem, settings: Settings): Promise<Proposal | undefined> | Proposal | undefined;
   /** A proposal ends the solve. */
   duringSolve?(problem: Problem, settings: Settings, report: IterationReport): Proposal | undefined;
   /** `standing` counts this policy's proposals that are still in force. */

@@ -31,6 +31,8 @@ export interface Settings {
   readonly prior?: AssumedPrior;
   /** In place of the detectors' own. */
   readonly noise?: EstimatedNoise;
+  /** Whether the fit serves only a better estimate of that, and so need not be exact. */
+  readonly isProvisional?: boolean;
   /** Which of the monopole and the dipole leak through the plate. */
   readonly leakingDegrees?: readonly number[];
   readonly instrument?: InstrumentState;
@@ -52,9 +54,10 @@ export function samplesKey({ selection, cleaning, instrument }: Omit<Settings, "
 /** The same for all settings that lead to the same equations. Estimates are rounded, since a resumed pass adds in another order. */
 export function settingsKey(settings: Settings): string {
   const { band, prior, noise = [], leakingDegrees = [], instrument } = settings;
-  const ofNoise = [...noise].map(([, { sigma, fKnee, alpha }]) =>
-    [sigma, fKnee, alpha].map((value) => value.toPrecision(4)),
-  );
+  const ofNoise = [...noise].map(([, { own, shared = [] }]) => [
+    ...(own ? [own.sigma, own.fKnee, own.alpha].map((value) => value.toPrecision(4)) : []),
+    ...shared.flatMap(({ modes }) => modes.map(({ coupling }) => coupling.toFixed(2))),
+  ]);
   const ofModel = [...leakingDegrees, ...(instrument?.values ?? [])];
   return digestOf([samplesKey(settings), band, prior?.noiseLevel.toPrecision(3), ofNoise, ...ofModel]);
 }

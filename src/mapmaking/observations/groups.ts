@@ -39,6 +39,8 @@ export function instrumentOf({ turn, detectors: [{ beam, farBeam, modulation }] 
   return { beam: beam && turnBeam(beam, turn), farBeam: farBeam && turnBeam(farBeam, turn) };
 }
 
+export const sharesNoise = ({ detectors }: Group): boolean => Boolean(detectors[0].sharing);
+
 /** The rows of all processes that are not stored as moments. */
 export const streamedRows = ({ detectors }: Group): number =>
   total(detectors.filter(isStreamed).map(({ data }) => data.length));
@@ -117,6 +119,7 @@ export function groupDetectors(
     turnOf(detector),
     hasPlate(detector),
     Boolean(couplingInTime(detector)),
+    Boolean(detector.sharing),
     geometryOf(detector) && detector,
     classOf?.(detector),
     receiverOf?.(detector),

@@ -1,7 +1,8 @@
 /** Which rows of which detectors this process reads. */
 import { total } from "../../../operators/algebra/vector.js";
 import type { Communicator } from "../../../operators/parallel/communicator.js";
-import type { Observation, Span } from "../dataset/dataset.js";
+import { partition } from "../../data/partition.js";
+import { LONGEST_SPAN, type Observation, type Span } from "../dataset/dataset.js";
 import { couplingInTime, isStored, isStreamed, type SettledDetector, type StreamedDetector } from "../detector.js";
 
 /** Some rows of a detector. Stored moments are never divided. */
@@ -9,6 +10,8 @@ export interface Share<Owner extends SettledDetector = SettledDetector> extends 
   readonly detector: Owner;
   /** The index of the detector's observation. */
   readonly observation: number;
+  /** Where detectors share noise: the shares of one number are visited together, whatever their groups. */
+  readonly lot?: number;
 }
 
 export const lengthOf = (spans: readonly Span[]): number => total(spans.map(({ first, end }) => end - first));
@@ -61,6 +64,23 @@ function lineUp(observations: readonly Observation[], groups: readonly (readonly
 /** A span that is more than this share of a process's load is divided by detector, lest the others wait for it. */
 const LARGEST_WHOLE_SPAN = 0.25;
 
+/** Gives the shares of detectors that share noise their lots. Each lot has whole spans. */
+function inLots(shares: readonly Share[]): Share[] {
+  const numbered = shares.filter(({ detector }) => !detector.sharing);
+  const sharing = shares.filter(({ detector }) => detector.sharing);
+  let lot = -1;
+  let room = 0;
+  for (const span of partition(sharing, ({ observation, first }) => [observation, first])) {
+    if (lengthOf(span) > room) {
+      lot++;
+      room = LONGEST_SPAN;
+    }
+    room -= lengthOf(span);
+    numbered.push(...span.map((share) => ({ ...share, lot })));
+  }
+  return numbered;
+}
+
 /** The spans are dealt out in runs of about equal length. Gives this process's shares, by detector and then in time. */
 export function ownShares(
   observations: readonly Observation[],
@@ -73,7 +93,9 @@ export function ownShares(
   const loadOf = (shares: readonly Share[]): number => total(shares.map((share) => rowsOf(share) || longest));
   const whole = loadOf(line.flat());
   const lots = line.flatMap((span) =>
-    loadOf(span) <= (LARGEST_WHOLE_SPAN * whole) / size ? [span] : span.map((share) => [share]),
+    loadOf(span) <= (LARGEST_WHOLE_SPAN * whole) / size || span[0].detector.sharing
+      ? [span]
+      : span.map((share) => [share]),
   );
   const own: Share[] = [];
   let before = 0;
@@ -82,5 +104,5 @@ export function ownShares(
     if (Math.floor((middle * size) / whole) === rank) own.push(...lot);
     before += loadOf(lot);
   }
-  return own.sort((a, b) => a.detector.index - b.detector.index || a.first - b.first);
+  return inLots(own).sort((a, b) => a.detector.index - b.detector.index || a.first - b.first);
 }

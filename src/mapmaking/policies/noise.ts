@@ -1,29 +1,55 @@
-/** Each detector's noise, from what a fit leaves of its samples. */
-import type { StopReason } from "../../../solvers/stopping.js";
+/** The noise of each detector, and what it shares with others, from what a fit leaves of the samples. */
+import type { LeastSquaresFit, StopReason } from "../../../solvers/stopping.js";
+import type { SettledDetector } from "../detector.js";
 import type { LeastSquares } from "../equations/least-squares.js";
 import type { Policy } from "../loop/policy.js";
+import { isPatch } from "../observations/footprint.js";
+import { sharesNoise } from "../observations/groups.js";
 import { judgeNoise, noiseFigures } from "../residuals/noise-figures.js";
 import type { Runtime } from "../runtime.js";
 
-interface Fit {
+interface Problem {
   readonly problem: LeastSquares;
-  readonly solution: Float64Array;
-  readonly stopReason: StopReason;
+  readonly footprint: { readonly skyFraction: number };
 }
 
-/** Drifts that the first weights let into the sky come back in its residual, so one estimate is not enough. */
-const ESTIMATES = 2;
+interface Fit extends Problem {
+  readonly solution: Float64Array;
+  readonly stopReason: StopReason;
+  readonly plan: { readonly fit: LeastSquaresFit };
+  readonly misfit: { readonly chiSquare: number };
+}
 
-export function noisePolicy(runtime: Runtime): Policy<unknown, Fit> {
+/** Drifts that the first weights let into the sky come back in its residual, so one estimate from it is not enough. */
+const ESTIMATES = 2;
+/** It is, if the weights came from the data themselves, and have left a reduced χ² that is so near 1. */
+const NEAR = 0.1;
+
+/** On most of the sky a white solve takes few visits. On a patch it is as slow as any, and the data themselves tell more. */
+const startsFromData = ({ problem, footprint }: Problem): boolean =>
+  isPatch(footprint) || problem.reduced.groups.some(sharesNoise);
+
+/** A detector's own noise is estimated only where it `isUnknown`. */
+export function noisePolicy(isUnknown: (detector: SettledDetector) => boolean, runtime: Runtime): Policy<Problem, Fit> {
   return {
-    async afterSolve({ problem, solution, stopReason, settings, dataset }, estimates) {
+    async beforeSolve(sky, { noise, cleaning }) {
+      if (noise || cleaning || !startsFromData(sky)) return undefined;
+      return { change: { noise: await noiseFigures(sky.problem, undefined, isUnknown, runtime), isProvisional: true } };
+    },
+    async afterSolve(fit, estimates) {
+      const { problem, solution, stopReason, settings, dataset } = fit;
       // Cleaned samples have the white part of the noise that was estimated before.
       if (settings.cleaning) return {};
       const findings = settings.noise ? judgeNoise(settings.noise, dataset) : [];
-      if (estimates === ESTIMATES || stopReason === "aborted") return { findings };
+      const isFromData = startsFromData(fit);
+      const isSettled = isFromData ? estimates > 0 && !settings.isProvisional : estimates === ESTIMATES;
+      if (isSettled || stopReason === "aborted") return { findings };
       if (stopReason === "iteration-limit")
         return { findings: [{ code: "noise-not-estimated", estimates }, ...findings] };
-      return { proposal: { change: { noise: await noiseFigures(problem, solution, runtime) }, continuesCount: true } };
+      const isNear = Math.abs(fit.misfit.chiSquare / fit.plan.fit.degreesOfFreedom - 1) < NEAR;
+      const isProvisional = isFromData && !isNear && estimates < ESTIMATES;
+      const noise = await noiseFigures(problem, solution, isUnknown, runtime);
+      return { proposal: { change: { noise, isProvisional }, continuesCount: true } };
     },
   };
 }

@@ -7,9 +7,10 @@ import { type LeastSquaresFit, noiseLevel, type StopReason } from "../../../solv
 import { describeFinding, type Finding } from "../../findings/finding.js";
 import type { AssumedPrior } from "../../findings/of-coverage.js";
 import type { LeastSquares } from "../equations/least-squares.js";
-import { assumePrior } from "../equations/priors.js";
+import { assumeFilteredPrior, assumePrior, NOISE_SHARE } from "../equations/priors.js";
 import type { Policy, Proposal } from "../loop/policy.js";
-import type { SkyFootprint } from "../observations/footprint.js";
+import { isFilteredPatch, type SkyFootprint } from "../observations/footprint.js";
+import { throughTransfer } from "../weighting/transfer.js";
 
 interface Problem {
   readonly problem: LeastSquares;
@@ -32,20 +33,22 @@ const ITERATIONS_A_CHECK = 10;
 /** The noise level that a prior rests on is taken anew from χ² if it is off by more than this factor. */
 const LEVEL_SLACK = 5;
 const MOST_LEVELS = 3;
-/** The share of the variance that is taken for noise at first. */
-const NOISE_SHARE = 0.1;
 
 const isInDoubt = ({ gaps, problem }: Problem): boolean => gaps.length > 0 && problem.start.chiSquare !== 0;
 
-function priorFor({ problem, whitePower, footprint }: Problem, noise: number): AssumedPrior {
-  return assumePrior(problem, whitePower.slice(0, problem.shape.lmax + 1), footprint, noise);
+/** `noise` is its level, once χ² has shown that. */
+function priorFor({ problem, whitePower, footprint }: Problem, noise?: number): AssumedPrior {
+  const { start, weighted, shape, reduced } = problem;
+  const power = whitePower.slice(0, shape.lmax + 1);
+  if (isFilteredPatch(reduced.dataset.detectors, footprint))
+    return assumeFilteredPrior(problem, throughTransfer(power, start.transfer), footprint, noise);
+  const first = weighted ? 1 : (NOISE_SHARE * start.chiSquare) / start.degreesOfFreedom;
+  return assumePrior(problem, power, footprint, noise ?? first);
 }
 
 function firstPrior(sky: Problem): Proposal {
-  const { start, weighted } = sky.problem;
-  const noise = weighted ? 1 : (NOISE_SHARE * start.chiSquare) / start.degreesOfFreedom;
   const gaps = sky.gaps.map((gap) => describeFinding(gap)).join(" ");
-  return { change: { prior: priorFor(sky, noise) }, note: `${gaps} A prior settles the rest` };
+  return { change: { prior: priorFor(sky) }, note: `${gaps} A prior settles the rest` };
 }
 
 export const PRIOR_POLICY: Policy<Problem, Fit> = {
@@ -62,7 +65,9 @@ export const PRIOR_POLICY: Policy<Problem, Fit> = {
     const { prior } = fit.settings;
     if (!prior) return isInDoubt(fit) && fit.stopReason === "indefinite" ? { proposal: firstPrior(fit) } : {};
     if (fit.stopReason !== "converged" || levels === MOST_LEVELS || !(fit.plan.fit.degreesOfFreedom > 0)) return {};
-    const shown = priorFor(fit, noiseLevel(fit.plan.fit, fit.misfit.chiSquare));
+    // A prior that has allowed for more noise than is stated may go on doing so.
+    const weighted = fit.plan.fit.weighted && !prior.skyGenerosity;
+    const shown = priorFor(fit, noiseLevel({ ...fit.plan.fit, weighted }, fit.misfit.chiSquare));
     return shown.noiseLevel > prior.noiseLevel / LEVEL_SLACK ? {} : { proposal: { change: { prior: shown } } };
   },
 };

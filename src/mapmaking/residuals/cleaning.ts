@@ -23,7 +23,7 @@ import { type Share, shareOf } from "../observations/shares.js";
 import { type Runtime, unwatched } from "../runtime.js";
 import { NOTHING_KEPT, sampleTerm } from "../terms/sample-term.js";
 import { baselineSamplesOf } from "../weighting/gain.js";
-import { type ResidualBlock, residualBlocks } from "./blocks.js";
+import { type ResidualBlock, residualRows } from "./blocks.js";
 
 /** Draws straight lines over the samples without weight, and is level beyond the last that has some. NaN if none has. */
 function bridgeUnweighted(drift: Float64Array, weight: Float64Array, index: Uint32Array): void {
@@ -38,14 +38,16 @@ function bridgeUnweighted(drift: Float64Array, weight: Float64Array, index: Uint
   }
 }
 
-/** The part of the residual that is templates and correlated noise. NaN where nothing tells it. */
-async function driftOf({ detector, layout, weighting, residual }: ResidualBlock): Promise<Float64Array> {
+/** The part of the residual that is templates and correlated noise. NaN where nothing tells it. `weighted` is N⁻¹·r. */
+async function driftOf(
+  { detector, layout, weighting, residual }: ResidualBlock,
+  weighted: Float64Array,
+): Promise<Float64Array> {
   const weight = layout.weight as Float64Array;
   const shapes = new Float64Array(layout.length);
   for (const { columns, amplitudes } of await weighting.fitTemplates(residual))
     addScaled(shapes, 1, await columns.forward(amplitudes));
   // N⁻¹·r is the white weight times the white part of r.
-  const weighted = await weighting.forward(residual);
   const drift = residual.map((value, i) => value - shapes[i] - weighted[i] / weight[i]);
   const { baseline, offsetPrior } = detector.noise ?? {};
   const edges =
@@ -80,8 +82,9 @@ async function driftByRow(
   const gain = block.detector.periods?.findLast(({ firstRow }) => firstRow <= block.first)?.gain ?? 1;
   const factor = gain * conversionFactor(group.labels.unit, block.detector.data.unit);
   const byRow = new Float64Array(block.end - block.first).fill(Number.NaN);
-  for await (const residual of residualBlocks([{ ...convolution, term }], fit.whole)) {
-    for (const [i, value] of (await driftOf(residual)).entries()) byRow[residual.layout.index[i]] = factor * value;
+  for await (const { rows, residual, blocks } of residualRows([{ ...convolution, term }], fit.whole)) {
+    const drift = await driftOf(blocks[0], await rows.weights.forward(residual));
+    for (const [i, value] of drift.entries()) byRow[blocks[0].layout.index[i]] = factor * value;
   }
   return byRow;
 }
@@ -127,7 +130,7 @@ export function cleanedDataset(dataset: Dataset, fit: MaskedFit, selection: Sele
     const detector = withEstimatedNoise(given, fit.noise);
     const { sigma, spectrum, sampleRate } = detector.noise ?? {};
     const noise = { sigma: spectrum ? whiteWeightOf(detector, detector.data.unit) ** -0.5 : sigma, sampleRate };
-    const white = { ...detector, noise, templates: [] };
+    const white = { ...detector, noise, templates: [], sharing: undefined };
     if (!isStreamed(detector) || !hasDrifts(detector)) return white;
     return { ...white, data: cleaned(detector, groupOf.get(detector.index) as Group, fit, unwatched(runtime)) };
   });

@@ -43,12 +43,12 @@ export async function lookAt(
 ): Promise<Look> {
   const group = { ...whole, geometry: undefined };
   const { layers, operator, known } = await fit.problem.convolutionOf(group);
-  const pointings = new WeakMap<SampleLayout, Pointing>();
+  const pointings = new WeakMap<SampleLayout["index"], Pointing>();
   const watch: BlockWatcher = ({ layout, response }, room) => {
     // With a response in time, the pointings are those of all rows.
     const kept = (angles: Float64Array): Float64Array =>
       response ? Float64Array.from(layout.index, (row) => angles[row]) : angles.slice(0, layout.length);
-    pointings.set(layout, { theta: kept(room.theta), phi: kept(room.phi), psi: kept(room.psi) });
+    pointings.set(layout.index, { theta: kept(room.theta), phi: kept(room.phi), psi: kept(room.psi) });
   };
   const samples = termOfShares(group, shares, layers, { noise: fit.settings.noise, watch, keeps }, runtime)
     .samples as SampleAccess;
@@ -57,7 +57,7 @@ export async function lookAt(
     const series = await operator.forward(fit.whole, sharedVector(operator.rows));
     if (known) addScaled(series, 1, known);
     for await (const rows of samples.rows(layers)) {
-      const residual = await leftOf(rows, series);
+      const residual = await rows.weights.ownPart(await leftOf(rows, series));
       for (const [block, partOf] of blocksOf(rows)) {
         const { layout, detector } = block;
         const roots =
@@ -67,7 +67,7 @@ export async function lookAt(
           ...block,
           residual: partOf(residual),
           data: partOf(rows.data),
-          pointing: pointings.get(layout) as Pointing,
+          pointing: pointings.get(layout.index) as Pointing,
           roots,
         };
       }

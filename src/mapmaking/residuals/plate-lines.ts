@@ -11,7 +11,7 @@ import { type Runtime, unwatched } from "../runtime.js";
 import { weightSumOf } from "../terms/reduced.js";
 import { NOTHING_KEPT, sampleTerm } from "../terms/sample-term.js";
 import { templatesOf } from "../weighting/template-kinds.js";
-import { type ResidualBlock, residualBlocks } from "./blocks.js";
+import { type ResidualBlock, residualRows } from "./blocks.js";
 
 const DETECTORS = 4;
 const ROWS = 2 ** 16;
@@ -68,9 +68,11 @@ async function linesOf(
   const group = { ...each.term.group, own, detectors: own.map(({ detector }) => detector) };
   const term = sampleTerm(group, each.layers, NOTHING_KEPT, unwatched(runtime));
   const lines: Line[] = [];
-  for await (const block of residualBlocks([{ ...each, term }], whole)) {
-    const found = await linesIn(block, least);
-    lines.push(...found.filter(({ harmonic }) => harmonic > (removed.get(block.detector.index) ?? 0)));
+  for await (const { blocks } of residualRows([{ ...each, term }], whole)) {
+    for (const block of blocks) {
+      const found = await linesIn(block, least);
+      lines.push(...found.filter(({ harmonic }) => harmonic > (removed.get(block.detector.index) ?? 0)));
+    }
   }
   return lines;
 }

@@ -1,6 +1,6 @@
 /** What the sky's block brings to the equations: which coefficients are free, their penalty and their preconditioner. */
-import { diagonal, identity, product } from "../../../operators/algebra/compose.js";
-import { type Covariance, normalCovariance } from "../../../operators/algebra/covariance.js";
+import { diagonal, identity, normal, product, transpose } from "../../../operators/algebra/compose.js";
+import { type Covariance, normalCovariance, sumOfCovariances } from "../../../operators/algebra/covariance.js";
 import type { LinearOperator } from "../../../operators/algebra/operator.js";
 import { total } from "../../../operators/algebra/vector.js";
 import { quickestPrecision } from "../../../operators/kernels/wigner-table.js";
@@ -13,18 +13,23 @@ import {
   type PreconditionerName,
 } from "../../../solvers/preconditioners/choice.js";
 import { coveragePreconditioner } from "../../../solvers/preconditioners/coverage.js";
+import { zonalPreconditioner } from "../../../solvers/preconditioners/zonal.js";
 import type { Conditioning } from "../equations/equations.js";
 import type { LeastSquares } from "../equations/least-squares.js";
 import { lowFit } from "../equations/low-degrees.js";
 import { whiteStart } from "../equations/white-start.js";
 import type { SkyFootprint } from "../observations/footprint.js";
 import type { Runtime } from "../runtime.js";
+import { templatesOf } from "../weighting/template-kinds.js";
 import { orderScales, throughTransfer } from "../weighting/transfer.js";
 import type { Constraints } from "./constraints.js";
+import { depthsOf, determinedBy, type Penalised } from "./local-model.js";
 
 /** The penalty counts from the problem's origin, as the unknowns do. */
 export interface SkyConditioning extends Conditioning<Covariance> {
   readonly preconditionerName: PreconditionerName;
+  /** Present if there is a penalty. */
+  readonly penalised?: Penalised;
   /** A first guess at all unknowns that costs no visit to the samples. */
   guess(): Promise<Float64Array | undefined>;
 }
@@ -56,18 +61,37 @@ export async function conditionSky(
     precision,
     pool: runtime.pool,
   };
-  const approximation = { ...white, power: throughTransfer(constraints.power, start.transfer) };
+  const approximation = {
+    ...white,
+    whitePower: constraints.power,
+    isBlindToMonopole: !start.seesMonopole,
+    power: throughTransfer(constraints.power, start.transfer),
+  };
   const preconditionerName = asked === "auto" ? bestPreconditioner(approximation, polarisedFraction) : asked;
   // A penalty does not share the slow waves of the data.
   const knowsOrders = problem.standIn && !penalty && preconditionerName !== "none";
   const scaling = knowsOrders ? product(diagonal(orderScales(start.transfer, shape)), free) : free;
+  const parts = [await PRECONDITIONERS[preconditionerName](approximation)];
+  const hasPickup = reduced.dataset.detectors.some((detector) =>
+    templatesOf(detector).some(({ kind }) => kind === "azimuth"),
+  );
+  if (hasPickup && preconditionerName === "multiscale" && constraints.penalty) {
+    const ofData = normal(transpose(problem.unknowns.picking("sky")), problem.standIn ?? problem.normal);
+    parts.push(await zonalPreconditioner(shape, constraints.penalty, ofData));
+  }
+  const penalised = constraints.penalty && {
+    power: approximation.power,
+    penalty: constraints.penalty,
+    depths: await depthsOf(reduced.bins, shape.lmax, reduced.samples, skyFraction, runtime.pool),
+  };
   return {
+    penalised,
     basis: free,
     penalty,
-    preconditioner: normalCovariance(scaling, await PRECONDITIONERS[preconditionerName](approximation)),
+    preconditioner: normalCovariance(scaling, sumOfCovariances(...parts)),
     preconditionerName,
     // On a cut sky, only its share of all.
-    determined: skyFraction * total(isFree),
+    determined: penalised ? determinedBy(penalised) : skyFraction * total(isFree),
     precision,
     async guess() {
       // Along the edge of a cut, the rough moments say nothing of the exact solution.

@@ -5,6 +5,7 @@ import { addScaled } from "../../../operators/algebra/vector.js";
 import { powerByDegree } from "../../../operators/sphere/alm.js";
 import { packByDegree, unpackAlm } from "../../../operators/sphere/packing.js";
 import { conjugateGradient } from "../../../solvers/conjugate-gradient.js";
+import type { Monitor } from "../../data/monitor.js";
 import { degreesWhere } from "../../findings/degrees.js";
 import type { Finding } from "../../findings/finding.js";
 import type { SkyFit } from "./subject.js";
@@ -21,6 +22,7 @@ const FEWEST_ITERATIONS = 30;
 export async function judgeLostModes(
   { problem, plan, constraints, power, iterations, skyFraction }: SkyFit,
   lmax: number,
+  monitor: Monitor,
 ): Promise<Finding[]> {
   const { shape, unknowns } = problem;
   const { basis, preconditioner } = plan;
@@ -38,7 +40,13 @@ export async function judgeLostModes(
   const observed = await basis.adjoint(await (problem.sketch ?? problem.standIn ?? problem.normal).forward(sky));
   const floor = diagonal(sizes.map((size) => (size > 0 ? LEAST_WEIGHT / size ** 2 : 0)));
   const stopping = { tolerance: 1e-5, maxIterations: Math.max(FEWEST_ITERATIONS, iterations) };
-  const { solution } = await conjugateGradient(sum(standIn, floor), observed, { preconditioner, ...stopping });
+  const progress = monitor.start("Looking for lost modes");
+  const { solution } = await conjugateGradient(sum(standIn, floor), observed, {
+    preconditioner,
+    ...stopping,
+    onIteration: ({ iteration }) => progress.update(iteration / stopping.maxIterations, `iteration ${iteration}`),
+  });
+  progress.end();
 
   const powerOf = async (x: Float64Array): Promise<Float64Array[]> => {
     const alm = unpackAlm(unknowns.partOf("sky", seen ? await seen.forward(x) : x), shape);

@@ -6,6 +6,7 @@ import { BIN_SUMS, type Bins } from "../../data/accumulated.js";
 import type { Spectrum } from "../../data/spectrum.js";
 import type { SolvedBand } from "../band/overflow.js";
 import { binsWithin } from "../observations/footprint.js";
+import { localNoise, type Penalised } from "./local-model.js";
 
 /** For each component, the variance of a coefficient for unit noise and an even scan; infinite where there is no power. */
 export function evenVariances(power: DegreeMatrix): Float64Array[] {
@@ -44,9 +45,9 @@ function unevenness({ sums }: Bins): [number, number] {
   return [(weight * inverse) / pixels ** 2, (polarisedWeight * polarisedInverse) / pixels ** 2 || 1];
 }
 
-/** N_l of the coefficients up to `lmax`, for noise of this level. It knows little of drifts, and nothing of a prior. */
+/** N_l of the coefficients up to `lmax`, for noise of this level. It knows little of drifts. */
 export async function approximateNoise(
-  { problem, power, skyFraction }: SolvedBand,
+  { problem, power, skyFraction, penalised }: SolvedBand & { readonly penalised?: Penalised },
   lmax: number,
   level: number,
   pool: WorkerPool,
@@ -56,7 +57,9 @@ export async function approximateNoise(
     variances.map((value) =>
       value < Infinity ? level * skyFraction ** 2 * (c === 0 ? intensity : polarisation) * value : 0,
     );
-  const [tt, ee, bb] = evenVariances(power.slice(0, lmax + 1)).map(scaled);
+  const [tt, ee, bb] = penalised
+    ? localNoise(penalised).map((variances) => variances.slice(0, lmax + 1).map((value) => level * value))
+    : evenVariances(power.slice(0, lmax + 1)).map(scaled);
   if (!ee) return { tt };
   const inverses = degreePower(power.slice(0, lmax + 1), -1);
   const correlation = (l: number): number =>

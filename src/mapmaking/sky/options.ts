@@ -7,6 +7,7 @@ import { missingBeam } from "../../instrument/optics.js";
 import { statedBeamOf } from "../../instrument/stated-beams.js";
 import { endOfModel, gaussianBeam } from "../../simulation/beams.js";
 import type { DegreeExtension } from "../band/widening.js";
+import { readSharedNoise, type SharedNoise } from "../dataset/sharing.js";
 import { type Detector, isStored } from "../detector.js";
 import type { Diagnose } from "../diagnosis/diagnosis.js";
 import { SOLVERS } from "../equations/solve.js";
@@ -48,6 +49,8 @@ export interface SolveSkyOptions
   start?: Alm;
   /** Fits each detector's σ, f_knee and α to the residual and solves again with them, twice over. */
   estimateNoise?: boolean;
+  /** The number of modes of noise that the detectors on each clock share, such as an atmosphere. Default "none". */
+  sharedNoise?: SharedNoise;
   /** Gives a detector's beam to higher degrees, when the guard band needs them. By default it ends where the beams do. */
   extendBeam?: DegreeExtension;
   /** Further blocks of unknowns, which are solved for together with the sky. */
@@ -105,8 +108,13 @@ export function readSolving(options: SolveSkyOptions): Solving {
 /** With the direct method, if anything needs the samples. */
 export function readSkyNumerics(options: SolveSkyOptions): Numerics {
   const numerics = readNumerics(options);
-  if (!options.estimateNoise && options.solver !== "lsmr") return numerics;
-  const need = options.estimateNoise ? "Estimating the noise" : "LSMR";
+  const needs = {
+    "Estimating the noise": options.estimateNoise,
+    "Shared noise": readSharedNoise(options),
+    LSMR: options.solver === "lsmr",
+  };
+  const need = Object.entries(needs).find(([, isAsked]) => isAsked)?.[0];
+  if (!need) return numerics;
   const stored = options.detectors.find(({ data }) => isStored(data));
   if (stored)
     throw new InputError(`${stored.data.name} holds moments. ${need} needs the samples; give its timestreams.`);

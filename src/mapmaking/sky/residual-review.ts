@@ -3,14 +3,18 @@ import { addScaled } from "../../../operators/algebra/vector.js";
 import type { KneeModel } from "../../../operators/noise/model.js";
 import type { TemplateAmplitudes } from "../../data/amplitudes.js";
 import type { DetectorFigures, ResidualSample } from "../../data/instrument-table.js";
+import type { SharedNoiseFigures } from "../../data/shared-noise.js";
 import { type Finding, findingWith } from "../../findings/finding.js";
 import { reviewChiSquare } from "../chi-square.js";
 import type { Diagnosis, Diagnostician } from "../diagnosis/diagnosis.js";
 import { oddDetectors } from "../diagnosis/ranking.js";
+import { isFilteredPatch } from "../observations/footprint.js";
 import { templateAmplitudes } from "../residuals/amplitudes.js";
 import { listNoise } from "../residuals/noise-figures.js";
+import { listShared } from "../residuals/shared-figures.js";
 import type { Runtime } from "../runtime.js";
 import { judgeLostModes } from "./lost-modes.js";
+import { judgeReturned, type ReturnedPower, returnedPower } from "./returned-power.js";
 import type { SettledSky } from "./subject.js";
 
 export interface ResidualFigures {
@@ -19,8 +23,12 @@ export interface ResidualFigures {
   reducedChiSquare?: number;
   /** With `estimateNoise`, for each detector. */
   noise?: KneeModel[];
+  /** With `sharedNoise`, each mode of each span of an observation. */
+  sharedNoise?: SharedNoiseFigures[];
   /** What the templates took, if there are any. */
   templates?: TemplateAmplitudes[];
+  /** On a patch whose drifts are fitted away. */
+  returnedPower?: ReturnedPower;
   /** One for each name. */
   detectors: DetectorFigures[];
   /** Absent if there is no noise, or nothing was looked at. */
@@ -32,18 +40,33 @@ export interface ResidualReview {
   readonly findings: readonly Finding[];
 }
 
-async function reviewTemplates(
+const hasTemplates = ({ dataset }: SettledSky): boolean => dataset.detectors.some(({ templates }) => templates?.length);
+
+/** What the drifts and templates take from the sky. */
+async function reviewLosses(
   fit: SettledSky,
   lmax: number,
+  runtime: Runtime,
+): Promise<{ returned?: ReturnedPower; lost: Finding[] }> {
+  const { stopReason, dataset, plan } = fit;
+  if (stopReason !== "converged") return { lost: [] };
+  if (plan.penalty && isFilteredPatch(dataset.detectors, fit)) {
+    const returned = await returnedPower(fit, lmax, runtime);
+    return { returned, lost: judgeReturned(returned) };
+  }
+  return { lost: hasTemplates(fit) ? await judgeLostModes(fit, lmax, runtime.monitor) : [] };
+}
+
+async function amplitudesOf(
+  fit: SettledSky,
   { monitor, communicator }: Runtime,
-): Promise<{ templates?: TemplateAmplitudes[]; lost: Finding[] }> {
-  const { problem, stopReason, dataset } = fit;
-  if (stopReason === "aborted" || !dataset.detectors.some(({ templates }) => templates?.length)) return { lost: [] };
-  const progress = monitor.start("Templates' amplitudes and lost modes");
+): Promise<TemplateAmplitudes[] | undefined> {
+  const { problem, stopReason } = fit;
+  if (stopReason === "aborted" || !hasTemplates(fit)) return undefined;
+  const progress = monitor.start("Templates' amplitudes");
   const templates = await templateAmplitudes(problem, addScaled(fit.whole.slice(), -1, problem.origin), communicator);
-  const lost = stopReason === "converged" ? await judgeLostModes(fit, lmax) : [];
   progress.end();
-  return { templates, lost };
+  return templates;
 }
 
 /** What the noise's level, or nothing known, is to blame for. `ofChiSquare` is what χ² says by itself. */
@@ -65,6 +88,9 @@ function judgeLevel(
   return some || ofChiSquare.length > 0 ? [{ code: "noise-level", reducedChiSquare, ...some }] : [];
 }
 
+/** Of the degrees of freedom that a fit with a penalty takes. */
+const UNCERTAIN_SHARE = 0.5;
+
 export async function reviewResidual(
   fit: SettledSky,
   lmax: number,
@@ -73,7 +99,8 @@ export async function reviewResidual(
 ): Promise<ResidualReview> {
   const { problem, plan, stopReason, settings, dataset } = fit;
   const { chiSquare } = fit.misfit;
-  const { templates, lost } = await reviewTemplates(fit, lmax, runtime);
+  const templates = await amplitudesOf(fit, runtime);
+  const { returned, lost } = await reviewLosses(fit, lmax, runtime);
   const diagnosis = await diagnose(fit);
   const isUnexplained =
     stopReason === "converged" && !findingWith("signal-above-lmax", fit.findings) && diagnosis.findings.length === 0;
@@ -81,14 +108,16 @@ export async function reviewResidual(
     plan.fit,
     chiSquare,
     problem.reduced,
-    plan.penalty ? plan.determined : 0,
+    plan.penalty ? UNCERTAIN_SHARE * plan.determined : 0,
   );
   return {
     figures: {
       chiSquare,
       reducedChiSquare,
       noise: settings.noise && listNoise(settings.noise, dataset),
+      sharedNoise: listShared(dataset, settings.noise),
       templates,
+      returnedPower: returned,
       detectors: diagnosis.detectors,
       residual: diagnosis.residual,
     },

@@ -6,8 +6,9 @@ import { bySignificance, type Finding, warnOf } from "../../findings/finding.js"
 import { describeCause } from "../../findings/limits.js";
 import type { Dataset } from "../dataset/dataset.js";
 import { outside } from "../dataset/selection.js";
+import { readSharedNoise } from "../dataset/sharing.js";
 import { splitOf } from "../dataset/splits.js";
-import { hasDrifts, isWeighted } from "../detector.js";
+import { hasDrifts, isWeighted, type SettledDetector } from "../detector.js";
 import { diagnostician, readDiagnose } from "../diagnosis/diagnosis.js";
 import { checkPrior } from "../equations/priors.js";
 import { LSMR_ROW_BYTES } from "../equations/solve.js";
@@ -94,6 +95,7 @@ export async function prepareAndSolve(options: SolveSkyOptions): Promise<SolvedS
   const ofSky = readSkyUnknowns(options, detectors);
   const clip = readClip(options);
   const diagnosis = readDiagnose(options);
+  const sharedModes = readSharedNoise(options);
   const request = readErrorRequest(options, detectors);
   const masks = readMasks(options);
   const nsideFor = (top: number): number => asked.nside ?? defaultNside(top);
@@ -102,9 +104,21 @@ export async function prepareAndSolve(options: SolveSkyOptions): Promise<SolvedS
     const { monitor } = runtime;
     const { dataset, findings: ofData } = await openDataset(
       detectors,
-      { frame, masks, estimatesNoise: estimateNoise, hasTimeConstants: needsRate(calibration), numerics: asked },
+      {
+        frame,
+        masks,
+        estimatesNoise: estimateNoise,
+        sharedModes,
+        hasTimeConstants: needsRate(calibration),
+        numerics: asked,
+      },
       runtime,
     );
+    // Modes that a file states stay, unless their number is given.
+    const lacksModes = ({ sharing, noise }: SettledDetector): boolean =>
+      Boolean(sharing) && (!noise?.shared || sharedModes !== "auto");
+    const estimates = estimateNoise || dataset.detectors.some(lacksModes);
+    const isUnknown = (detector: SettledDetector): boolean => estimateNoise || !isWeighted(detector);
     requireServed(calibration, dataset, asked);
     const units = calibratedUnits(calibration, given[0].data.unit);
     const { plane, findings: ofPlane } = await openFocalPlane(
@@ -118,16 +132,16 @@ export async function prepareAndSolve(options: SolveSkyOptions): Promise<SolvedS
     checkBlocks(unknowns.blocks, dataset, Boolean(unknowns.prior || unknowns.damping));
     const mayHavePenalty = Boolean(unknowns.prior || unknowns.damping || masks.mask || masks.brightMask);
     const ofErrorWork = laterWork(request, unknowns.components, mayHavePenalty, runtime.maxMemory);
-    const split = request.split && (await splitOf(request.split, dataset.detectors, monitor, estimateNoise));
+    const split = request.split && (await splitOf(request.split, dataset.detectors, monitor, estimates));
     const brightMask = estimateNoise || dataset.detectors.some(hasDrifts) ? masks.brightMask : undefined;
     const selection = { ...outside(masks.mask, brightMask), split };
     const cleanings = brightMask ? (split ? 3 : 1) : 0;
-    const rowBytes = (options.solver === "lsmr" ? LSMR_ROW_BYTES : 0) + (estimateNoise ? REWEIGHTING_ROW_BYTES : 0);
+    const rowBytes = (options.solver === "lsmr" ? LSMR_ROW_BYTES : 0) + (estimates ? REWEIGHTING_ROW_BYTES : 0);
     const numerics = {
       ...asked,
       later: withCalibration({ ...ofErrorWork, cleanings, rowBytes }, plane, unknowns.components),
     };
-    const ofOptions = [...judgePrior(unknowns, lmax ?? 0, dataset, estimateNoise), ...ofPlane];
+    const ofOptions = [...judgePrior(unknowns, lmax ?? 0, dataset, estimates), ...ofPlane];
     if (masks.brightMask && !brightMask) ofOptions.push({ code: "bright-mask-unused" });
     warnOf(ofOptions, monitor);
 
@@ -145,7 +159,7 @@ export async function prepareAndSolve(options: SolveSkyOptions): Promise<SolvedS
     const policies = present([
       priorPolicy,
       LEAKAGE_POLICY,
-      estimateNoise && noisePolicy(runtime),
+      estimates && noisePolicy(isUnknown, runtime),
       clip !== undefined && clipPolicy(clip, runtime),
       isFitted && calibrationPolicy(plane, request.covariance !== undefined, runtime),
       diagnosisPolicy(diagnose),

@@ -11,6 +11,7 @@ import { beamsOf, replaceBeams } from "../../instrument/instrument.js";
 import type { SolvedBand } from "../band/overflow.js";
 import { beamForBand, type DegreeExtension, marginEnd } from "../band/widening.js";
 import { type Dataset, withDetectors } from "../dataset/dataset.js";
+import { hasFreeOffsets } from "../detector.js";
 import { type Conditioning, equations, type Plan } from "../equations/equations.js";
 import { type LeastSquares, leastSquares } from "../equations/least-squares.js";
 import { withNearMisfits } from "../equations/near-misfits.js";
@@ -24,7 +25,7 @@ import type { Settled } from "../loop/loop.js";
 import { solverName } from "../loop/stages.js";
 import type { Attempt, Subject, Values } from "../loop/subject.js";
 import type { Numerics } from "../numerics.js";
-import { footprintOf, type SkyFootprint } from "../observations/footprint.js";
+import { footprintOf, isPatch, type SkyFootprint } from "../observations/footprint.js";
 import type { Grouping } from "../observations/groups.js";
 import type { StoppingOptions } from "../options.js";
 import type { Runtime } from "../runtime.js";
@@ -34,6 +35,7 @@ import { type AddedBlock, blockAt, blocksSeenBy, conditionBlock, type SkyBlock }
 import { conditionSky } from "./conditioning.js";
 import { type Constraints, constrain } from "./constraints.js";
 import { gapsOf } from "./gaps.js";
+import type { Penalised } from "./local-model.js";
 
 /** What is solved for. */
 export interface SkyUnknowns {
@@ -70,6 +72,7 @@ export interface SkyFit extends SkyProblem, LinearFit, SolvedBand {
   readonly plan: Plan<Covariance>;
   readonly constraints: Constraints;
   readonly preconditionerName: PreconditionerName;
+  readonly penalised?: Penalised;
   /** The values of all blocks, with the origin. */
   readonly whole: Float64Array;
   readonly values: Values & { readonly sky: Alm };
@@ -104,10 +107,13 @@ export async function poseSky(
   const blocks = await Promise.all(unknowns.blocks.map((block) => blockAt(model.shapeAt(band), block)));
   const whitePower = model.power(reduced, reduced.lmax);
   const isPolarised = whitePower.some((matrix) => matrix.rows === 3 && matrix.get(1, 1) + matrix.get(2, 2) > 0);
+  const outlining = footprintOf(reduced.bins, band, isPolarised ? 3 : 1, runtime.pool);
+  // On a patch, the monopole and dipole that white weights find are those of the drifts, and may be far beyond the sky's.
+  const keepsLowest = reduced.dataset.detectors.every(hasFreeOffsets) && isPatch(await outlining);
   // Each has steps for the main thread alone, during which the pool works on the other.
   const [problem, footprint] = await Promise.all([
-    leastSquares(reduced, model, band, { blocks, onlyIfBright }, runtime),
-    footprintOf(reduced.bins, band, isPolarised ? 3 : 1, runtime.pool),
+    leastSquares(reduced, model, band, { blocks, onlyIfBright, keepsLowest }, runtime),
+    outlining,
   ]);
   const gaps = gapsOf(reduced.dataset.detectors, footprint, reduced.samples, problem.unknowns.size);
   return { problem, model, blocks, whitePower, footprint, gaps };
@@ -158,6 +164,7 @@ export async function fitSky(
     plan,
     constraints,
     preconditionerName: ofSky.preconditionerName,
+    penalised: ofSky.penalised,
     whole,
     values: {
       sky: unpackAlm(partOf("sky"), problem.shape),

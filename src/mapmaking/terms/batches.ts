@@ -32,6 +32,8 @@ import { type Thinness, thinnedLength } from "./thinned-sampler.js";
 import type { Visited } from "./visits.js";
 
 export interface Batch extends Visited {
+  /** That of its shares. */
+  readonly lot?: number;
   readonly blocks: readonly Block[];
   /** The model at those pointings ↦ the kept samples. Absent if they are the same. */
   readonly response?: LinearOperator;
@@ -71,7 +73,14 @@ function spansInTurn(blocks: Blocks, lmax: number): Blocks[] {
  * the result does not depend on it.
  */
 export function cutIntoBatches(group: Group, lmax: number): Blocks[] {
-  const spans = spansInTurn(streamedShares(group.own), lmax);
+  const own = streamedShares(group.own);
+  if (own.length > 0 && own.every(({ lot }) => lot !== undefined)) {
+    const inTurn = own.toSorted(
+      (a, b) => Number(a.lot) - Number(b.lot) || a.observation - b.observation || a.first - b.first,
+    );
+    return partition(inTurn, ({ lot }) => [lot]);
+  }
+  const spans = spansInTurn(own, lmax);
   const lots = spans.flatMap((span) => (lengthOf(span) <= batchLength(lmax) ? [span] : span.map((block) => [block])));
   const batches: Share<StreamedDetector>[][] = [];
   let room = 0;
@@ -166,6 +175,7 @@ function loadBatch(
     const [theta, phi, psi, ...factors] = columns(0, visited);
     const responses = blocks.map((block) => block.response ?? identity(block.stretch.length));
     return {
+      lot: shares[0].lot,
       blocks,
       located: await sampler.locate(
         { theta, phi, psi, factors },

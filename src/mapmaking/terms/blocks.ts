@@ -21,7 +21,7 @@ import { type Group, streamedRows } from "../observations/groups.js";
 import type { KeptSamples } from "../observations/kept-samples.js";
 import { NO_ROTATION, rotationBetween } from "../observations/rows/rules.js";
 import type { Share } from "../observations/shares.js";
-import type { BlockLayout, RowBytes, Step } from "../weighting/block.js";
+import type { BlockLayout, RowBytes, Sighting, Step } from "../weighting/block.js";
 import { rowsAfterTurnarounds, rowsOfNewSweeps } from "../weighting/sweeps.js";
 import { templatesOf } from "../weighting/template-kinds.js";
 
@@ -134,6 +134,16 @@ function stepsIn({ theta, phi, places }: KeptSamples, stride: number, before: nu
     });
 }
 
+const SIGHTINGS = 16;
+
+/** The pointings are those of the rows in `index`, or of all. */
+function sightingsIn({ theta, phi }: Pointing, length: number, index?: Uint32Array): Sighting[] {
+  return Array.from({ length: SIGHTINGS }, (_, j) => Math.floor(((j * Math.SQRT1_2) % 1) * length)).flatMap((row) => {
+    const i = index ? index.indexOf(row) : row;
+    return i < 0 ? [] : { row, theta: theta[i], phi: phi[i] };
+  });
+}
+
 /** For the most demanding of the group's detectors. */
 export function blockRowBytes({ detectors }: Group): RowBytes {
   const streamed = detectors.filter(isStreamed);
@@ -209,7 +219,12 @@ export async function loadBlock(
     observation,
     first,
     layout,
-    motion: { steps, plate },
+    signal: room.signal.subarray(0, count),
+    motion: {
+      steps,
+      plate,
+      sightings: detector.sharing ? sightingsIn(room, length, timeline ? undefined : layout.index) : [],
+    },
     dipole: dipole?.subarray(0, count),
     columns: Object.fromEntries(Object.entries(columns).map(([key, values]) => [key, values.subarray(0, count)])),
     stretch: timeline ? { length, rounding } : { length: count, rows: layout.index, rounding },

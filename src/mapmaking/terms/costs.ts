@@ -17,7 +17,7 @@ import { lowDegrees } from "../../../solvers/preconditioners/approximation.js";
 import { beamBytes, type LayerShape } from "../../instrument/layers.js";
 import { partsOf } from "../dataset/selection.js";
 import type { Numerics } from "../numerics.js";
-import { type Group, streamedRows } from "../observations/groups.js";
+import { type Group, sharesNoise, streamedRows } from "../observations/groups.js";
 import { passBytes, planOf } from "../observations/pass.js";
 import { lengthOf } from "../observations/shares.js";
 import type { RowBytes } from "../weighting/block.js";
@@ -192,9 +192,11 @@ export function costOfSamples(
     : iterationsOf(numerics);
   const visits = costOfVisits(group, layers, kept, iterations, numerics, threads);
   const sketch = isSketched ? sketchBytes(group, layers) : 0;
+  // Groups that share noise are visited all at once.
+  const atOnce = sharesNoise(group) ? visits.passing : 0;
   return {
-    held: visits.held + sketch + lowBytes(coverage),
-    passing: Math.max(visits.passing, passBytes(group, coverage, COVERAGE_EPSILON, threads)),
+    held: visits.held + atOnce + sketch + lowBytes(coverage),
+    passing: Math.max(visits.passing - atOnce, passBytes(group, coverage, COVERAGE_EPSILON, threads)),
     applying: visits.applying,
     nanoseconds: visits.nanoseconds + passNanoseconds(group, coverage, COVERAGE_EPSILON),
   };

@@ -193,7 +193,12 @@ function smallestOf(ways: readonly Way[][]): Way[] {
   return bytesOf(alone) <= bytesOf(together) ? alone : together;
 }
 
-const withoutDrifts = (detector: SettledDetector): SettledDetector => ({ ...detector, noise: {}, templates: [] });
+const withoutDrifts = (detector: SettledDetector): SettledDetector => ({
+  ...detector,
+  noise: {},
+  templates: [],
+  sharing: undefined,
+});
 
 /** It refuses nothing: `bytes` exceeds the limit if no choice fits. */
 export function chooseMethods(

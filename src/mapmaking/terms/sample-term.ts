@@ -3,7 +3,7 @@
 import { normal, product } from "../../../operators/algebra/compose.js";
 import { forwardInto, type LinearOperator, pooledOperator } from "../../../operators/algebra/operator.js";
 import { vectorsIn } from "../../../operators/algebra/pooled-vectors.js";
-import { addScaled } from "../../../operators/algebra/vector.js";
+import { addScaled, concatenate } from "../../../operators/algebra/vector.js";
 import { collectIfGrown } from "../../../operators/parallel/garbage.js";
 import type { WorkerPool } from "../../../operators/parallel/pool.js";
 import { sharedVector, toShared, withScratch } from "../../../operators/parallel/shared-memory.js";
@@ -14,12 +14,13 @@ import { lengthOf, type Share } from "../observations/shares.js";
 import { type Runtime, unwatched } from "../runtime.js";
 import { TRANSFER_SUMS } from "../weighting/transfer.js";
 import { type Batch, type Batches, type BlockWatcher, batchLength, openBatches } from "./batches.js";
+import { jointBatches, jointSampler, type Member } from "./ensemble.js";
 import { gridSampler, gridsFor, ringSetSampler, type Sampler, type Stages } from "./samplers.js";
 import { openSketcher, type Sketcher } from "./sketch.js";
-import type { Residual, Rows, Series, Sketch, Term } from "./term.js";
+import type { Residual, Rows, SampleAccess, Series, Sketch, Term } from "./term.js";
 import { thinnedSampler, thinnessOf } from "./thinned-sampler.js";
 import { type Itinerary, normalBy, visit } from "./visits.js";
-import { type Weigher, weigher } from "./weigher.js";
+import { type Covariances, type Weigher, weigher } from "./weigher.js";
 
 /** Series ↦ the model at one batch's pointings. */
 function samplingOf(stages: Stages, { located, visited }: Batch, pool: WorkerPool): LinearOperator {
@@ -41,12 +42,11 @@ function samplingOf(stages: Stages, { located, visited }: Batch, pool: WorkerPoo
   });
 }
 
-interface SampleSource {
+interface SampleSource extends Member {
   readonly group: Group;
   readonly lmax: number;
-  readonly batches: Batches;
-  readonly sampler: Sampler;
   readonly sketcher?: Sketcher;
+  readonly covariances: Covariances;
   readonly pool: WorkerPool;
 }
 
@@ -56,10 +56,34 @@ type Weigh = Itinerary<Batch>["weigh"];
 interface Weighed {
   readonly weightsOf: Weigher;
   readonly sketch?: Sketch;
+  /** Of the ensemble that these samples lead, once it has been asked for. */
+  joint?: { readonly sources: readonly SampleSource[]; readonly batches: Batches };
 }
 
-function weighedBy({ group, sketcher, pool }: SampleSource, noise?: EstimatedNoise): Weighed {
-  return { weightsOf: weigher({ pool, unit: group.labels.unit }, noise), sketch: sketcher?.sketch(noise) };
+function weighedBy({ group, sketcher, covariances, pool }: SampleSource, noise?: EstimatedNoise): Weighed {
+  return { weightsOf: weigher({ pool, unit: group.labels.unit }, covariances, noise), sketch: sketcher?.sketch(noise) };
+}
+
+interface Makings {
+  readonly source: SampleSource;
+  readonly weighed: Weighed;
+  readonly bright?: Series;
+}
+
+type MadeAccess = SampleAccess & { readonly makings: Makings };
+
+/** The terms must have the same noise, and all or none a bright part. */
+function jointTerm(all: readonly Makings[]): Term {
+  const [{ source: lead, weighed, bright }] = all;
+  const sources = all.map(({ source }) => source);
+  if (!weighed.joint || sources.some((source, i) => source !== weighed.joint?.sources[i]))
+    weighed.joint = { sources, batches: jointBatches(sources) };
+  const lmax = sources.reduce((least, source) => Math.min(least, source.lmax), Infinity);
+  const source = { ...lead, lmax, batches: weighed.joint.batches, sampler: jointSampler(sources) };
+  const brights = all.flatMap((each) => each.bright ?? []);
+  const layers = brights.flatMap((each) => each.layers);
+  const together = bright && { layers, values: toShared(concatenate(brights.map(({ values }) => values))) };
+  return termOfSamples(source, { weightsOf: weighed.weightsOf }, together);
 }
 
 function termOfSamples(source: SampleSource, weighed: Weighed, bright?: Series): Term {
@@ -90,11 +114,9 @@ function termOfSamples(source: SampleSource, weighed: Weighed, bright?: Series):
       const weighted = await forwardInto(weights, left, model.subarray(0, left.length));
       const power = await vectors.dot(left, weighted);
       sums.chiSquare += power;
-      for (const { weighting } of weights.blocks) {
-        sums.degreesOfFreedom += weighting.degreesOfFreedom;
-        sums.seesMonopole ||= !weighting.removesMonopole;
-        addScaled(sums.transfer, 1, weighting.transfer());
-      }
+      sums.degreesOfFreedom += weights.degreesOfFreedom;
+      sums.seesMonopole ||= !weights.removesMonopole;
+      addScaled(sums.transfer, 1, weights.transfer());
       if (batch.response) await batch.response.adjoint(weighted, out);
       else await vectors.copy(out, weighted);
     };
@@ -112,11 +134,20 @@ function termOfSamples(source: SampleSource, weighed: Weighed, bright?: Series):
         ? await withScratch(visited, (model) => leftBy(model.fill(0), batch, sharedVector(signal.length)))
         : signal;
       const weights = await weightsOf(batch);
-      yield { sampling: response ? product(response, sampling) : sampling, weights, data, blocks: weights.blocks };
+      yield { sampling: response ? product(response, sampling) : sampling, weights, data };
       await collectIfGrown(pool);
     }
   }
 
+  const makings = { source, weighed, bright };
+  const samples: MadeAccess = {
+    makings,
+    areKept: batches.areKept,
+    sketch,
+    rows,
+    withNoise: (noise) => termOfSamples(source, weighedBy(source, noise), bright),
+    joinedWith: (others) => jointTerm([makings, ...others.map((term) => (term.samples as MadeAccess).makings)]),
+  };
   return {
     group,
     lmax,
@@ -130,12 +161,7 @@ function termOfSamples(source: SampleSource, weighed: Weighed, bright?: Series):
     },
     residual,
     without: (series) => termOfSamples(source, weighed, series),
-    samples: {
-      areKept: batches.areKept,
-      sketch,
-      rows,
-      withNoise: (noise) => termOfSamples(source, weighedBy(source, noise), bright),
-    },
+    samples,
   };
 }
 
@@ -163,7 +189,7 @@ export function sampleTerm(group: Group, layers: readonly LayerShape[], keeping:
   const sampler = samplerFor(group, layers, streamedRows(group), pool);
   const sketcher = keeping.isSketched ? openSketcher(group, layers, pool) : undefined;
   const batches = openBatches(group, sampler, lmax, keeping.kept * lengthOf(group.own), runtime, sketcher?.watch);
-  const source = { group, lmax, sampler, sketcher, pool, batches };
+  const source = { group, lmax, sampler, sketcher, pool, batches, depth: layers.length, covariances: new Map() };
   return termOfSamples(source, weighedBy(source));
 }
 
@@ -180,6 +206,6 @@ export function termOfShares(
   const group = { ...whole, own, geometry: undefined };
   const sampler = samplerFor(group, layers, lengthOf(own), pool);
   const batches = openBatches(group, sampler, lmax, keeps ? Infinity : 0, unwatched(runtime), watch);
-  const source = { group, lmax, sampler, pool, batches };
+  const source = { group, lmax, sampler, pool, batches, depth: layers.length, covariances: new Map() };
   return termOfSamples(source, weighedBy(source, noise));
 }

@@ -47,7 +47,7 @@ export interface Sampler {
 }
 
 /** Returns the function that gives part i of a vector whose parts have these lengths. */
-function partsOf(lengths: readonly number[]): (vector: Float64Array, i: number) => Float64Array {
+export function partsOf(lengths: readonly number[]): (vector: Float64Array, i: number) => Float64Array {
   return (vector, i) => vector.subarray(total(lengths.slice(0, i)), total(lengths.slice(0, i + 1)));
 }
 

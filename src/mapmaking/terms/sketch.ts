@@ -27,7 +27,7 @@ const WORTHWHILE_SHARE = 0.25;
 /** How many pointings the group's sketch has for each sample. Absent if it would not pay. */
 export function sketchShareOf(group: Group, [main]: readonly LayerShape[]): number | undefined {
   const { pace, optics, geometry, detectors } = group;
-  if (!pace?.smooth || geometry || detectors[0].modulation) return undefined;
+  if (!pace?.smooth || geometry || detectors[0].modulation || detectors[0].sharing) return undefined;
   const pointings = (detector: Detector): number =>
     (detector.data.length * carriersOf(optics.waves(detector) as Waves).length) / strideFor(detector, pace, main);
   const share = total(detectors.filter(isStreamed).map(pointings)) / streamedRows(group);

@@ -8,8 +8,7 @@ import type { Precision } from "../../../operators/kernels/wigner-table.js";
 import type { LayerShape } from "../../instrument/layers.js";
 import type { EstimatedNoise } from "../detector.js";
 import type { Group } from "../observations/groups.js";
-import type { BlockLayout } from "../weighting/block.js";
-import type { BlockWeighting } from "../weighting/weighting.js";
+import type { Weights } from "./weigher.js";
 
 /** Series, one layer after the other. */
 export interface Series {
@@ -33,9 +32,8 @@ export interface Residual {
 /** G, N⁻¹ and d of some blocks of samples. */
 export interface Rows {
   readonly sampling: LinearOperator;
-  readonly weights: LinearOperator;
+  readonly weights: Weights;
   readonly data: Float64Array;
-  readonly blocks: readonly (BlockLayout & { readonly weighting: BlockWeighting })[];
 }
 
 /** A far cheaper GᵀN⁻¹G, through the beams of its own group. It may be off by many percent, so exact residuals must correct it. */
@@ -50,6 +48,8 @@ export interface SampleAccess {
   rows(layers: readonly LayerShape[]): AsyncIterable<Rows>;
   /** The term with other noise. The samples that it keeps are not read again. */
   withNoise(noise: EstimatedNoise): Term;
+  /** One term for this group and the others, whose detectors share noise. Its layers are theirs, one group's after the other's. */
+  joinedWith(others: readonly Term[]): Term;
 }
 
 /** It serves any layers within those that it was made for. */

@@ -10,7 +10,16 @@ export interface Step {
   readonly east: number;
 }
 
+/** Where a detector points at one row of its block. */
+export interface Sighting {
+  readonly row: number;
+  readonly theta: number;
+  readonly phi: number;
+}
+
 export interface Motion {
+  /** At a few rows, which are the same for all detectors that share noise. */
+  readonly sightings: readonly Sighting[];
   /** A few, from all along the block. */
   readonly steps: readonly Step[];
   /** The plate's radians from one sample to the next. */
@@ -31,8 +40,12 @@ export interface BlockLayout {
   readonly first: number;
   /** With a polynomial on every sweep, each sweep is a stretch. */
   readonly layout: SampleLayout;
+  /** Of the kept samples. A sketch has none. */
+  readonly signal?: Float64Array;
   /** The rows that each place of the layout stands for. Default 1. */
   readonly stride?: number;
+  /** Whether its spectrum has narrow peaks. */
+  readonly hasNotches?: boolean;
   readonly motion: Motion;
   /** The orbital dipole that was taken off the kept samples. */
   readonly dipole?: Float64Array;

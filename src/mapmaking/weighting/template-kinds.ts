@@ -1,7 +1,8 @@
 /** The templates that can be asked for, each as columns on one block of samples. */
 import { linearOperator } from "../../../operators/algebra/operator.js";
-import { addScaled, dot, total } from "../../../operators/algebra/vector.js";
+import { addScaled, dot } from "../../../operators/algebra/vector.js";
 import { InputError } from "../../../operators/errors.js";
+import { azimuthColumns } from "../../../operators/noise/azimuth-columns.js";
 import { stretchesOf } from "../../../operators/noise/layout.js";
 import { familyColumns } from "../../../operators/noise/template-columns.js";
 import type { TemplateColumns } from "../../../operators/noise/templates.js";
@@ -11,7 +12,7 @@ import type { TemplateColumn } from "../../data/timestream.js";
 import type { BlockLayout } from "./block.js";
 
 export interface LabelledColumns extends TemplateColumns {
-  /** What each amplitude of a set multiplies. */
+  /** What each amplitude of a set multiplies. Any further ones of a single set are not listed. */
   readonly terms: readonly string[];
   /** Set s has the kept samples edges[s] … edges[s + 1] − 1. */
   readonly edges: readonly number[];
@@ -50,26 +51,11 @@ function plateHarmonics(harmonics: number, x: Float64Array, pool: WorkerPool): L
   return { ...familyColumns({ family: "harmonics", size, edges, x }, pool), size, terms, edges };
 }
 
-/** Equal bins over the range that the block covers, which may pass through north. Each term is a bin's centre. */
-function azimuthBins(size: number, azimuth: Float64Array): LabelledColumns {
-  const middle = Math.atan2(total(azimuth.map(Math.sin)), total(azimuth.map(Math.cos)));
-  const unwrapped = azimuth.map((angle) => angle - 2 * Math.PI * Math.round((angle - middle) / (2 * Math.PI)));
-  const least = unwrapped.reduce((a, b) => Math.min(a, b));
-  const width = (unwrapped.reduce((a, b) => Math.max(a, b)) - least) / size || 1;
-  const bins = Uint16Array.from(unwrapped, (angle) => Math.min(size - 1, (angle - least) / width));
-  const degreesAt = (bin: number): number => (((least + (bin + 0.5) * width) * 180) / Math.PI + 360) % 360;
-  const operator = linearOperator({
-    rows: bins.length,
-    columns: size,
-    forward(amplitudes, out) {
-      for (let i = 0; i < bins.length; i++) out[i] = amplitudes[bins[i]];
-    },
-    adjoint(samples, out) {
-      for (let i = 0; i < bins.length; i++) out[bins[i]] += samples[i];
-    },
-  });
-  const terms = Array.from({ length: size }, (_, bin) => `${degreesAt(bin).toFixed(4)}deg`);
-  return { ...operator, size, terms, edges: [0, bins.length] };
+/** Each term is a bin's centre. */
+function azimuthBins(count: number, azimuth: Float64Array, pool: WorkerPool): LabelledColumns {
+  const { centres, ...columns } = azimuthColumns(count, azimuth, pool);
+  const terms = centres.map((centre) => `${(((centre * 180) / Math.PI + 360) % 360).toFixed(4)}deg`);
+  return { ...columns, terms, edges: [0, azimuth.length] };
 }
 
 function ownColumn(values: Float64Array): LabelledColumns {
@@ -104,7 +90,11 @@ const KINDS: Record<Template["kind"], Kind> = {
   },
   azimuth(value, text) {
     const size = wholeNumber(text, value, 1, 1000);
-    return { column: "azimuth", size, columnsOn: ({ columns }) => azimuthBins(size, columns.azimuth as Float64Array) };
+    return {
+      column: "azimuth",
+      size,
+      columnsOn: ({ columns }, pool) => azimuthBins(size, columns.azimuth as Float64Array, pool),
+    };
   },
   column(name) {
     const column = `column:${name}` as const;

@@ -56,6 +56,20 @@ export function transferSums(weightSum: number, gain: Gain, { steps, plate }: Mo
   return sums;
 }
 
+export const weightIn = (sums: Float64Array): number => total(sums.subarray(0, BINS));
+
+/** With the weight times one factor, and what is kept of each wave times its own. */
+export function scaledTransfer(
+  sums: Float64Array,
+  ofWeight: number,
+  ofWave: (wavenumber: number, isPolarised: boolean) => number,
+): Float64Array {
+  const factors = [false, true].flatMap((isPolarised) =>
+    [...WAVENUMBERS].map((wavenumber) => ofWave(wavenumber, isPolarised)),
+  );
+  return sums.map((value, i) => value * (i < BINS ? ofWeight : factors[Math.floor(i / BINS) - 1]));
+}
+
 /** F_l, and F_lm in each bin. */
 function transferAtDegree(sums: Float64Array, l: number, component: number): { mean: number; byBin: Float64Array } {
   const place = Math.min(NODES - 2, 2 * (Math.log2(l + 0.5) + 1));

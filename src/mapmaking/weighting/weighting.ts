@@ -6,6 +6,7 @@ import { destriper } from "../../../operators/noise/destriper.js";
 import { stridedFilter } from "../../../operators/noise/filter.js";
 import { type NoiseWeighting, type SampleLayout, typicalWeight, weighIn } from "../../../operators/noise/layout.js";
 import {
+  type Fitted,
   type TemplateColumns,
   type TemplateCovariance,
   templateCovariance,
@@ -29,6 +30,8 @@ export interface FittedTemplate {
 }
 
 export interface BlockWeighting extends Omit<NoiseWeighting, "whiteLevel"> {
+  /** The white weight of a typical sample. */
+  readonly level: number;
   /** See transfer.ts. */
   transfer(): Float64Array;
   fitTemplates(residual: Float64Array): Promise<FittedTemplate[]>;
@@ -45,7 +48,10 @@ export interface Weighing {
 
 type Weights = Omit<NoiseWeighting, "whiteLevel">;
 
-async function noiseWeights({ detector, layout, stride = 1 }: BlockLayout, { pool, unit }: Weighing): Promise<Weights> {
+async function noiseWeights(
+  { detector, layout, stride = 1, hasNotches }: BlockLayout,
+  { pool, unit }: Weighing,
+): Promise<Weights> {
   const { noise = {} } = detector;
   const level = whiteWeightOf(detector, unit);
   if (!isCorrelated(noise) || layout.length === 0) {
@@ -53,7 +59,7 @@ async function noiseWeights({ detector, layout, stride = 1 }: BlockLayout, { poo
     return { ...whiteWeights(layout, level, pool), degreesOfFreedom, removesMonopole: layout.length === 0 };
   }
   const model = noiseModelOf(detector, unit);
-  if (!noise.baseline) return stridedFilter(layout, model, stride, { pool });
+  if (!noise.baseline) return stridedFilter(layout, model, stride, { pool, hasNotches });
   const baselineSamples = Math.round(baselineSamplesOf(detector) / stride);
   if (noise.offsetPrior) return offsetsWithPrior(layout, model, baselineSamples, pool, stride);
   return destriper(layout, { baselineSamples, sigma: level ** -0.5, pool });
@@ -73,6 +79,7 @@ function tiersOf(block: BlockLayout, pool: WorkerPool): Tier[] {
   const wide = members.filter(({ template }) => template.kind !== "sweep");
   const tiers = local.map((member) => ({ members: [member], F: member.columns as TemplateColumns }));
   if (wide.length === 0) return tiers;
+  if (wide.length === 1) return [...tiers, { members: wide, F: wide[0].columns }];
   const F = sideBySide(...wide.map(({ columns }) => columns));
   return [...tiers, { members: wide, F: { ...F, size: F.columns } }];
 }
@@ -104,7 +111,12 @@ export function weightingRowBytes(detectors: readonly SettledDetector[]): RowByt
     : { kept: 0, work: 0 };
   // The number that each template is a function of, in shared memory; the samples before and after each tier.
   const templates = detectors.reduce((most, detector) => Math.max(most, detector.templates?.length ?? 0), 0);
-  return { kept: filter.kept + 8 * templates, work: filter.work + (templates > 0 ? 48 : 0) };
+  // A sample's place among the rows and its share of the streams, twice; the samples at each step of the weighting and of the estimate.
+  const shared = detectors.some(({ sharing }) => sharing) ? { kept: 40, work: 96 } : { kept: 0, work: 0 };
+  return {
+    kept: filter.kept + 8 * templates + shared.kept,
+    work: filter.work + (templates > 0 ? 48 : 0) + shared.work,
+  };
 }
 
 /** With estimated noise, a filter and the templates' columns stand beside the first weights, and a residual is held. */
@@ -113,18 +125,25 @@ export const REWEIGHTING_ROW_BYTES = 12 + 16 + 16;
 /** A constant that keeps less than this share of its weight counts as removed. */
 const REMOVED = 1e-10;
 
+/** The white weight of a typical sample. */
+export const levelOfBlock = ({ detector, layout }: BlockLayout, unit?: string): number =>
+  layout.weight ? typicalWeight(layout) : whiteWeightOf(detector, unit);
+
 export async function weightingOf(block: BlockLayout, remembered: Memory, weighing: Weighing): Promise<BlockWeighting> {
   const { detector, layout, motion } = block;
-  const level = layout.weight ? typicalWeight(layout) : whiteWeightOf(detector, weighing.unit);
+  const level = levelOfBlock(block, weighing.unit);
   const white = whiteWeights(layout, level, weighing.pool);
   const noise = await noiseWeights(block, weighing);
   const tiers = tiersOf(block, weighing.pool);
   const fits: LinearOperator[] = [];
   let weights: LinearOperator = noise;
   let { degreesOfFreedom, removesMonopole } = noise;
-  for (const [i, { F }] of tiers.entries()) {
+  const underNoise = isCorrelated(detector.noise) ? noise : white;
+  let fitted: Fitted | undefined;
+  for (const [i, { F, members }] of tiers.entries()) {
     const before = weights;
-    const covariance = await remembered(`tier ${i}`, () => templateCovariance(F, before, white));
+    const covariance = await remembered(`tier ${i}`, () => templateCovariance(F, underNoise, white, fitted));
+    fitted = { F: members[0].columns, covariance };
     fits.push(templateFit(F, covariance, before));
     weights = withoutTemplates(F, covariance, before);
     degreesOfFreedom -= covariance.rank;
@@ -160,5 +179,5 @@ export async function weightingOf(block: BlockLayout, remembered: Memory, weighi
     sums ??= isWhite ? whiteTransfer(weightSum) : transferSums(weightSum, gain, motion);
     return sums;
   }
-  return { rows, columns, forward, adjoint, degreesOfFreedom, removesMonopole, transfer, fitTemplates };
+  return { rows, columns, forward, adjoint, level, degreesOfFreedom, removesMonopole, transfer, fitTemplates };
 }
