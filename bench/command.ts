@@ -17,9 +17,13 @@ export interface Cores {
 }
 
 /** Its record, with the seconds of the whole and of the first pass, and the peak memory of one process. */
-export function solveCommand(args: readonly (string | number)[], { threads, ranks = 1 }: Cores): Promise<Figures> {
+export function solveCommand(
+  args: readonly (string | number)[],
+  { threads, ranks = 1 }: Cores,
+  out?: string,
+): Promise<Figures> {
   return withFolder(async (folder) => {
-    const options = ["--threads", threads, "--out", join(folder, "out"), "--json"];
+    const options = ["--threads", threads, "--out", out ?? join(folder, "out"), "--json"];
     const command = [process.execPath, "--import", PEAK, COMMAND, "solve", ...args, ...options];
     const [program, ...rest] = (ranks > 1 ? [...LAUNCHER, "-n", ranks, ...command, "--mpi"] : command).map(String);
     const env = { ...process.env, ...SHARED_MEMORY_ONLY, UNBEAM_PEAK_FILE: join(folder, "peak") };

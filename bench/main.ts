@@ -4,6 +4,7 @@ import { cpus, totalmem } from "node:os";
 import { benchCalibration, benchDiagnosis } from "./calibration.js";
 import { benchDrifts, benchDriftsWithPlate, benchStreaming } from "./drifts.js";
 import { benchCovariance, benchErrors } from "./errors.js";
+import { benchGround, benchGroundToast } from "./ground.js";
 import { findDucc, type Setting } from "./harness.js";
 import { benchFarBeam, benchInstruments, benchManyBeams } from "./instruments.js";
 import { benchMainThread } from "./main-thread.js";
@@ -29,6 +30,8 @@ const BENCHMARKS: Record<string, (setting: Setting) => Promise<void>> = {
   covariance: benchCovariance,
   calibration: benchCalibration,
   diagnosis: benchDiagnosis,
+  ground: benchGround,
+  "ground-toast": benchGroundToast,
   "far-beam": benchFarBeam,
   "real-job": benchRealJob,
   "real-rates": benchRealRates,

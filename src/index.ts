@@ -81,6 +81,7 @@ export {
   beamPolarisation,
   normalizePolarisation,
 } from "../operators/sphere/beam-polarisation.js";
+export { type CarGrid, type CarMap, carGridAround } from "../operators/sphere/car.js";
 export { type HealpixMap, type Ordering, reorderMap, UNSEEN } from "../operators/sphere/healpix.js";
 export { packAlm, skyShape, unpackAlm } from "../operators/sphere/packing.js";
 export { type EulerAngles, rotateAlm } from "../operators/sphere/rotation.js";
@@ -134,6 +135,7 @@ export type { Overflow } from "./findings/of-band.js";
 export type { AssumedPrior } from "./findings/of-coverage.js";
 export { readAlm, writeAlm } from "./formats/alm.js";
 export { type ReadBeamOptions, readBeam } from "./formats/beam.js";
+export { readCarMap, writeCarMap } from "./formats/car.js";
 export { AmbiguousInput } from "./formats/errors.js";
 export type { HeaderExtras } from "./formats/fits/cards.js";
 export type { MapFromFile } from "./formats/healpix/map-from-file.js";
@@ -163,7 +165,13 @@ export type { ErrorOptions } from "./mapmaking/sky/errors/request.js";
 export type { SkyPart, SkySplit } from "./mapmaking/sky/errors/split.js";
 export type { SolveSkyOptions } from "./mapmaking/sky/options.js";
 export { planSky, type SkyPlan } from "./mapmaking/sky/plan.js";
-export { crossSpectrumOf, type SmoothedMapOptions, smoothedMap, spectrumOf } from "./mapmaking/sky/products.js";
+export {
+  crossSpectrumOf,
+  type SmoothedMapOptions,
+  smoothedCarMap,
+  smoothedMap,
+  spectrumOf,
+} from "./mapmaking/sky/products.js";
 export type { SkySolution } from "./mapmaking/sky/solution.js";
 export { solveSky } from "./mapmaking/sky/solve-sky.js";
 export type { MapWindow } from "./mapmaking/sky/window.js";

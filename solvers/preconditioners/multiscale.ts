@@ -29,7 +29,7 @@ interface Band {
 const OVERLAP = 1.5;
 
 /** The data see only a blob's tail, which is steeper than the blob, and so gets this power of what a filter takes from it back. */
-const STEEPNESS_OF_TAILS = 0.35;
+const STEEPNESS_OF_TAILS = 0.5;
 
 /** `top` is the highest degree at which the data outweigh the prior. */
 function bandsOf(top: number): Band[] {

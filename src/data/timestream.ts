@@ -106,6 +106,8 @@ export interface Timestream extends Labels {
   readonly statedBeam?: StatedBeam;
   readonly statedBeamForm?: BeamForm;
   readonly band?: Band;
+  /** What else its file says of the detector or its observation, by which the data may be split. */
+  readonly properties?: Readonly<Record<string, string | number>>;
   /**
    * All samples from `start` on, in order; those from `end` on may be left out. A chunk's arrays may be overwritten when
    * the next one is asked for.

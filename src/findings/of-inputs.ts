@@ -32,6 +32,12 @@ export const OF_INPUTS = {
     (found: Some) =>
       `${andMore(found)}: no other detector has the same length, sample rate and first time, so all its noise is taken for its own.`,
   ),
+  "parts-share-noise": findingKind(
+    "limits",
+    "Parts that share noise",
+    () =>
+      "The two parts of the split have detectors that share noise, so in temperature their cross-spectrum holds some, and their difference lacks it.",
+  ),
   bands: findingKind(
     "spoils",
     "Several frequency bands",

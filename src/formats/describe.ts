@@ -1,10 +1,12 @@
 /** What a file holds and how it will be read. The whole file is read, so that any fault in it shows. */
+
 import { InputError } from "../../operators/errors.js";
 import type { Alm } from "../../operators/sphere/alm.js";
 import { beamIntegral } from "../../operators/sphere/beam.js";
 import { beamPolarisation } from "../../operators/sphere/beam-polarisation.js";
 import { notesOnAlm, readAlm } from "./alm.js";
 import { type ReadBeamOptions, readBeam } from "./beam.js";
+import { readCarMap } from "./car.js";
 import { AmbiguousInput } from "./errors.js";
 import { openFits } from "./fits/file.js";
 import { tablesOf } from "./fits/table.js";
@@ -128,6 +130,11 @@ const DESCRIBERS: Record<FileKind, Describe> = {
       frame,
       notes,
     };
+  },
+  async car({ path }) {
+    const { grid, components, unit = null, frame = null, notes } = await readCarMap(path);
+    const size = { rows: grid.latitude.count, columns: grid.longitude.count };
+    return { ...size, components: components.length === 3 ? "I, Q, U" : "I", unit, frame, notes };
   },
   degrees: describeDegrees,
   grasp: describeBeam,

@@ -1,5 +1,6 @@
 /** What a file holds, told by its content. */
 import { almColumns } from "./alm.js";
+import { skyImageOf } from "./car.js";
 import { spectrumOfName } from "./degrees/spectrum-names.js";
 import { isBandName, isDegreeName, mayBeBandCentres } from "./degrees/table.js";
 import { type FitsFile, openFits } from "./fits/file.js";
@@ -20,7 +21,16 @@ import { isRoleName, isTimestreamName } from "./timestreams/roles.js";
  * whose columns need naming. The last four are unbeam's own, marked by the card UNBEAM.
  */
 export type FileKind =
-  "timestream" | "alm" | "map" | "degrees" | "binned" | "grasp" | "table" | "image" | (typeof OWN_KINDS)[number];
+  | "timestream"
+  | "alm"
+  | "map"
+  | "car"
+  | "degrees"
+  | "binned"
+  | "grasp"
+  | "table"
+  | "image"
+  | (typeof OWN_KINDS)[number];
 
 const OWN_KINDS = ["moments", "ringset", "checkpoint", "covariance"] as const;
 
@@ -34,6 +44,7 @@ const hasDegrees = ({ columns }: Table): boolean =>
 export function kindOfFits(file: FitsFile): FileKind {
   const own = OWN_KINDS.find((kind) => kind === file.hdus[0].header.text("UNBEAM")?.toLowerCase());
   if (own) return own;
+  if (skyImageOf(file)) return "car";
   const tables = tablesOf(file);
   if (tables.length === 0)
     return !file.hdus[0].header.values.has("UNBEAM") && imageAsColumns(file) ? "degrees" : "image";
@@ -86,6 +97,7 @@ export const KIND_NAMES: Record<FileKind, string> = {
   timestream: "a timestream",
   alm: "harmonic coefficients (a_lm)",
   map: "a HEALPix map",
+  car: "a flat map of the sky",
   degrees: "a table by degree (a spectrum or a beam window)",
   binned: "a table that may be binned spectra",
   grasp: "a GRASP field",

@@ -13,11 +13,12 @@ import {
 } from "../../operators/sphere/healpix.js";
 import type { Labels } from "../data/labels.js";
 import { conversionFactor } from "../data/units.js";
+import { asHealpix, readCarMap, skyImageOf } from "./car.js";
 import { decibelsOf, isDecibels } from "./decibels.js";
 import { AmbiguousInput, quoted } from "./errors.js";
 import type { HeaderExtras } from "./fits/cards.js";
 import { type FitsFile, openFits } from "./fits/file.js";
-import { frameCards, frameOf, inheritedText, unitOf } from "./fits/labels.js";
+import { frameCards, frameOf, inheritedText, unitOf, usesIauSign } from "./fits/labels.js";
 import { writeFits } from "./fits/writer.js";
 import { type MapColumn, mapColumns } from "./healpix/columns.js";
 import type { MapFromFile } from "./healpix/map-from-file.js";
@@ -101,17 +102,10 @@ async function readComponent(source: MapColumn, nside: number, factor: number, u
   return map;
 }
 
-function usesIauSign(file: FitsFile, { table }: MapColumn): boolean {
-  const stated = inheritedText(file, table.hdu, "POLCCONV") || inheritedText(file, table.hdu, "POLCONV") || "COSMO";
-  if (/^(IAU|COSMO)$/i.test(stated)) return /^IAU$/i.test(stated);
-  throw new InputError(
-    `${table.place}: POLCCONV is ${quoted(stated)}, so the sign of U is unknown. Set it to COSMO or IAU.`,
-  );
-}
-
-/** The map in the file's own order, with HEALPix's (COSMO) sign of U. */
+/** The map in the file's own order, with HEALPix's (COSMO) sign of U. A CAR map is resampled. */
 export async function readMap(input: string | FitsFile, common: ReadMapOptions = {}): Promise<MapFromFile> {
   const file = typeof input === "string" ? await openFits(input) : input;
+  if (skyImageOf(file)) return asHealpix(await readCarMap(file));
   const options = optionsFor(file.path, common);
   const sources = mapColumns(file, options.mapColumns);
   const lacksIntensity = sources.length === 2;
@@ -128,7 +122,7 @@ export async function readMap(input: string | FitsFile, common: ReadMapOptions =
       `${file.path}: NSIDE = ${nside} takes ${formatBytes(bytes)}, over half of the ${formatBytes(memoryLimit())} of memory that there is. Degrade the map.`,
     );
   }
-  const flipU = sources.length > 1 && usesIauSign(file, sources[0]);
+  const flipU = sources.length > 1 && usesIauSign(file, sources[0].table.hdu);
   const stated = unitOf(file, sources[0].table.hdu, sources[0].column);
   const unit = stated ?? decibelsOf(sources[0].column);
   const components: Float64Array[] = lacksIntensity ? [new Float64Array(pixelCount(nside))] : [];

@@ -4,10 +4,11 @@ import { type Alm, resizeAlm } from "../../operators/sphere/alm.js";
 import { warnOfFile } from "../data/file-warnings.js";
 import type { Labels } from "../data/labels.js";
 import { notesOnAlm, readAlm } from "./alm.js";
+import { analyseCarMap, readCarMap } from "./car.js";
 import { decibelWarning, isDecibels } from "./decibels.js";
-import { openFits } from "./fits/file.js";
+import { type FitsFile, openFits } from "./fits/file.js";
 import { analyseMap } from "./healpix/analysis.js";
-import { KIND_NAMES, kindOf, kindOfFits } from "./identify.js";
+import { type FileKind, KIND_NAMES, kindOf, kindOfFits } from "./identify.js";
 import { openSource } from "./input/source.js";
 import { type ReadMapOptions, readMap } from "./map.js";
 
@@ -17,18 +18,23 @@ export interface ReadSkyOptions extends ReadMapOptions {
   readonly pool?: WorkerPool;
 }
 
-/** A sky from a_lm or from a HEALPix map, with mmax = lmax. `notes` tell the user what was done to it. */
-export async function readSky(path: string, options: ReadSkyOptions = {}): Promise<Alm & Labels & { notes: string[] }> {
+type SkyFromFile = Alm & Labels & { notes: string[] };
+
+const READERS: Partial<Record<FileKind, (file: FitsFile, options: ReadSkyOptions) => Promise<SkyFromFile>>> = {
+  alm: async (file) => ({ ...(await readAlm(file)), notes: notesOnAlm(file) }),
+  map: async (file, options) => analyseMap(await readMap(file, options), options),
+  car: async (file, options) => analyseCarMap(await readCarMap(file), options),
+};
+
+/** A sky from a_lm or from a map, with mmax = lmax. `notes` tell the user what was done to it. */
+export async function readSky(path: string, options: ReadSkyOptions = {}): Promise<SkyFromFile> {
   const source = await openSource(path);
   const file = source.container === "fits" ? await openFits(source) : undefined;
   const kind = file ? kindOfFits(file) : await kindOf(source);
-  if (!file || (kind !== "alm" && kind !== "map")) {
-    throw new InputError(`${path} holds ${KIND_NAMES[kind]}. Give a sky as a_lm or as a HEALPix map, in FITS.`);
-  }
-  const sky =
-    kind === "alm"
-      ? { ...(await readAlm(file)), notes: notesOnAlm(file) }
-      : await analyseMap(await readMap(file, options), options);
+  const reader = READERS[kind];
+  if (!file || !reader)
+    throw new InputError(`${path} holds ${KIND_NAMES[kind]}. Give a sky as a_lm, or as a HEALPix or CAR map, in FITS.`);
+  const sky = await reader(file, options);
   if (sky.unit && isDecibels(sky.unit)) warnOfFile(decibelWarning(path, sky.unit));
   const { lmax = sky.lmax } = options;
   const padding = kind === "alm" && lmax > sky.lmax ? [`the sky ends at l = ${sky.lmax}, and is zero above`] : [];

@@ -71,3 +71,17 @@ export async function timeSpanOf(data: Timestream): Promise<number[]> {
   }
   return [];
 }
+
+/** The time of the row 0, in samples at this rate. It is the same for any flags. Absent if there is no clock. */
+export async function startOf(data: Timestream, sampleRate: number): Promise<number | undefined> {
+  const origin = data.epoch ?? 0;
+  if (!data.columns.includes("time"))
+    return hasClock(data) ? ((data.startTime as number) + origin) * sampleRate : undefined;
+  let row = 0;
+  for await (const { time = [], flag } of data.chunks(0)) {
+    for (let i = 0; i < time.length; i++)
+      if (!flag?.[i] && Number.isFinite(time[i])) return (time[i] + origin) * sampleRate - (row + i);
+    row += time.length;
+  }
+  return undefined;
+}

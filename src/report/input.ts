@@ -3,6 +3,7 @@ import type { Alm } from "../../operators/sphere/alm.js";
 import type { HealpixMap } from "../../operators/sphere/healpix.js";
 import type { DetectorFigures, FittedInstrument, ResidualSample } from "../data/instrument-table.js";
 import type { Labels } from "../data/labels.js";
+import type { SharedNoiseFigures } from "../data/shared-noise.js";
 import type { BandPowers, DegreeBand, Spectrum } from "../data/spectrum.js";
 
 /** Contents by file name: `report.html`, and a PNG of each figure. */
@@ -77,6 +78,10 @@ export interface SkyReportInput extends ReportText {
   /** In the unit and frame of `map`. */
   readonly residual?: ResidualSample;
   readonly instrument?: FittedInstrument;
+  readonly sharedNoise?: readonly SharedNoiseFigures[];
+  /** For T, E and B, by degree. */
+  readonly returnedPower?: readonly Float64Array[];
+  readonly crossLinking?: HealpixMap;
 }
 
 export interface Convergence {

@@ -13,11 +13,21 @@ import { beamRadius } from "./figures/beam-field.js";
 import { BEAM_CAPTION, beamPanels } from "./figures/beams.js";
 import { comparisonSections } from "./figures/comparison.js";
 import { convergencePanel, nullTestPanel, orderPanel, windowPanel, windowSeries } from "./figures/curves.js";
+import { returnedSections, sharedNoiseSections } from "./figures/ground.js";
 import { instrumentSections } from "./figures/instrument.js";
-import { hitsPanel, MAP_CAPTION, namedPanels, stokesPanels } from "./figures/maps.js";
+import {
+  crossLinkingPanel,
+  hitsPanel,
+  mapCaption,
+  namedPanels,
+  ringComponents,
+  stokesPanels,
+  zoomOnMap,
+} from "./figures/maps.js";
 import { residualSections } from "./figures/residuals.js";
 import { encodeSection, type Section } from "./figures/section.js";
 import { BANDS_CAPTION, CUT_CAPTION, NOISE_CAPTION, spectrumPanels } from "./figures/spectra.js";
+import { type Zoom, zoomOn } from "./figures/zoom.js";
 import type { BeamReportInput, NamedBeam, PlotInput, ReportFiles, SkyReportInput } from "./input.js";
 import { reportFiles } from "./page.js";
 
@@ -63,14 +73,14 @@ function spectraSection({ spectrum, noiseSpectrum: noise, bandPowers, isCut, ...
   };
 }
 
-function errorSections({ mapErrors, split }: SkyReportInput): Section[] {
-  const ofSplit = split ? namedPanels(split.difference, "difference", "Half-difference") : [];
+function errorSections({ mapErrors, split }: SkyReportInput, zoom?: Zoom): Section[] {
+  const ofSplit = split ? namedPanels(split.difference, "difference", "Half-difference", zoom) : [];
   return [
     {
       heading: "Error maps",
       caption:
         "The standard deviation that the noise leaves in each pixel of the maps. The errors of neighbours are correlated.",
-      panels: mapErrors ? namedPanels(mapErrors, "errors", "Error of") : [],
+      panels: mapErrors ? namedPanels(mapErrors, "errors", "Error of", zoom) : [],
     },
     {
       heading: "Null test",
@@ -80,10 +90,12 @@ function errorSections({ mapErrors, split }: SkyReportInput): Section[] {
   ];
 }
 
-function mapSections({ map, binned, hits }: SkyReportInput): Section[] {
-  const panels = stokesPanels(map, binned);
+function mapSections({ map, binned, hits, crossLinking }: SkyReportInput, zoom?: Zoom): Section[] {
+  const panels = stokesPanels(map, zoom, binned);
+  const view = { frame: map.frame, zoom };
+  const coverage = [hitsPanel(hits, view), ...(crossLinking ? [crossLinkingPanel(crossLinking, view)] : [])];
   return [
-    { heading: "Maps", caption: MAP_CAPTION, panels: [...panels.sky, hitsPanel(hits, map.frame)] },
+    { heading: "Maps", caption: mapCaption(zoom), panels: [...panels.sky, ...coverage] },
     {
       heading: "Binned maps",
       caption: "The samples binned into pixels, with the beam left in, on the colour scales of the maps above.",
@@ -92,10 +104,10 @@ function mapSections({ map, binned, hits }: SkyReportInput): Section[] {
   ];
 }
 
-const SKY_PARTS: ((input: SkyReportInput) => Section[])[] = [
-  ({ comparison, map }) => (comparison ? comparisonSections(comparison, map) : []),
+const SKY_PARTS: ((input: SkyReportInput, zoom?: Zoom) => Section[])[] = [
+  ({ comparison, map }, zoom) => (comparison ? comparisonSections(comparison, map, zoom) : []),
   mapSections,
-  (input) => [spectraSection(input)],
+  (input) => [spectraSection(input), ...returnedSections(input), ...sharedNoiseSections(input)],
   errorSections,
   ({ instrument }) => instrumentSections(instrument),
   residualSections,
@@ -109,7 +121,7 @@ const SKY_PARTS: ((input: SkyReportInput) => Section[])[] = [
 export const drawSkyPart = defineTask(
   import.meta.url,
   "drawSkyPart",
-  (input: SkyReportInput) => (piece) => SKY_PARTS[piece](input).map(encodeSection),
+  (input: SkyReportInput & { zoom?: Zoom }) => (piece) => SKY_PARTS[piece](input, input.zoom).map(encodeSection),
 );
 
 const sharedMap = <Map extends HealpixMap>(map: Map): Map => ({ ...map, components: map.components.map(toShared) });
@@ -131,6 +143,7 @@ export async function drawSkyReport(input: SkyReportInput, pool: WorkerPool): Pr
     hits: sharedMap(hits),
     binned: binned && sharedMap(binned),
     settings: {},
+    zoom: input.isCut ? zoomOn(ringComponents(hits)[0], (count) => count > 0) : undefined,
   };
   return reportFiles(input, (await pool.map(drawSkyPart, shared, SKY_PARTS.length)).flat());
 }
@@ -161,18 +174,19 @@ export function drawBeamReport(input: BeamReportInput): ReportFiles {
       panels: [windowPanel(windows, unconstrainedDegrees), orderPanel(beam)],
     },
     { heading: "Convergence", panels: [convergencePanel(input.convergence)] },
-    { heading: "Fitted sky", caption: MAP_CAPTION, panels: map ? stokesPanels(map).sky : [] },
+    { heading: "Fitted sky", caption: mapCaption(), panels: map ? stokesPanels(map).sky : [] },
   ];
   return reportFiles(input, sections.map(encodeSection));
 }
 
 export function drawPlot(input: PlotInput, format: "html" | "png"): string | Uint8Array {
   const { title, map, spectrum, beam } = input;
+  const zoom = map && zoomOnMap(map);
   const sections: Section[] = [
     {
       heading: "Maps",
-      caption: MAP_CAPTION,
-      panels: map ? stokesPanels(map).sky.slice(input.lacksIntensity ? 1 : 0) : [],
+      caption: mapCaption(zoom),
+      panels: map ? stokesPanels(map, zoom).sky.slice(input.lacksIntensity ? 1 : 0) : [],
     },
     { heading: "Spectra", panels: spectrum ? spectrumPanels(spectrum) : [] },
     ...(beam ? beamSections(beam, "Beam") : []),

@@ -114,7 +114,7 @@ export async function groundSurvey({ pool, beamOf, ...changes }) {
       const signal = ofSky.map((value, row) => value + pickup * Math.sin(5 * columns.azimuth[row]));
       const stream = { seed, detector: 1000 * observation + index, correlationLength: scene.rows };
       (own ? correlatedNoise({ sigma, sampleRate, ...own }, stream) : whiteNoise(sigma, stream))(signal);
-      const coupling = 1 + 0.1 * Math.sin(2.4 * index);
+      const coupling = 1 + (atmosphere?.scatter ?? 0) * Math.sin(2.4 * index);
       if (atmosphere) sharedNoise([{ sigma, sampleRate, coupling, ...atmosphere }], { seed, observation })(signal);
       const samples = { ...columns, signal, ...spoil?.({ ...columns, signal }, index, observation) };
       const name = `detector ${index}`;
@@ -144,4 +144,4 @@ export async function groundSurvey({ pool, beamOf, ...changes }) {
   return { ...scene, sky, beam, withNoise, mapErrors };
 }
 
-export const ATMOSPHERE = { fKnee: 0.3, alpha: 8 / 3 };
+export const ATMOSPHERE = { fKnee: 0.3, alpha: 8 / 3, scatter: 0.1 };

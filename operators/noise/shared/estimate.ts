@@ -245,9 +245,18 @@ async function findModes(span: Span, modes: number | "auto"): Promise<Separation
   return separation;
 }
 
+export interface SharedSearch {
+  readonly modes: number | "auto";
+  /**
+   * Whether the samples still hold the sky. That repeats from sweep to sweep too, and would never come back through a notch, so only
+   * the strongest mode gets any.
+   */
+  readonly holdsSky: boolean;
+}
+
 export async function estimateShared(
   sharers: readonly Sharer[],
-  modes: number | "auto",
+  { modes, holdsSky }: SharedSearch,
   pool: WorkerPool,
 ): Promise<SharedEstimate> {
   const layouts = sharers.map(({ layout }) => layout);
@@ -265,7 +274,7 @@ export async function estimateShared(
   const scaled = whole.couplings.map((factors, k) => {
     const size = (norm(factors) / Math.sqrt(factors.length)) * (total(factors) < 0 ? -1 : 1);
     const layout = layoutOfStream(span, whole.weights?.[k]);
-    const excess = excessSpectrum(whole.streams[k], layout, 1 / typicalWeight(layout));
+    const excess = excessSpectrum(whole.streams[k], layout, 1 / typicalWeight(layout), k === 0 || !holdsSky);
     scaleInPlace(excess.power, size ** 2);
     return { factors: factors.map((factor) => factor / size), spectrum: excess };
   });

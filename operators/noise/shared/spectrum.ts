@@ -62,13 +62,13 @@ interface Run {
 
 const FEWEST_IN_A_BIN = 12;
 const BIN_RATIO = 2 ** 0.25;
-/** Noise reaches this many times its mean at one frequency in 10⁶. */
-const LINE = 14;
+/** Over the noise at one frequency. A weaker line does less harm than its notch. */
+const LINE = 40;
 /** In cycles of the whole stream. A filter would smooth a narrower notch away. */
 const HALF_NOTCH = 32;
 
 /** Each bin has the mean of its entries but for the lines, and each line its peak all across its notch. */
-function binsAndLines(powers: Float64Array, padding: number): { bins: Run[]; lines: Run[] } {
+function binsAndLines(powers: Float64Array, padding: number, seeksLines: boolean): { bins: Run[]; lines: Run[] } {
   const bins: Run[] = [];
   const lines: Run[] = [];
   const half = Math.ceil(HALF_NOTCH * padding);
@@ -77,7 +77,7 @@ function binsAndLines(powers: Float64Array, padding: number): { bins: Run[]; lin
     if (end * Math.sqrt(BIN_RATIO) > powers.length) end = powers.length;
     const own = powers.subarray(first, end);
     // The lowest bin may be steep.
-    const threshold = first === 1 ? Infinity : (LINE * own.toSorted()[own.length >> 1]) / Math.LN2;
+    const threshold = first === 1 || !seeksLines ? Infinity : (LINE * own.toSorted()[own.length >> 1]) / Math.LN2;
     const smooth = own.filter((power) => power <= threshold);
     bins.push({ first, end, power: total(smooth) / smooth.length });
     for (let j = first; j < end; j++) {
@@ -116,12 +116,17 @@ function powerAt(rows: readonly Row[], frequency: number): number {
 }
 
 /** What a stream has beyond a white noise of the variance `white`. */
-export function excessSpectrum(stream: Float64Array, layout: SampleLayout, white: number): PowerTable {
+export function excessSpectrum(
+  stream: Float64Array,
+  layout: SampleLayout,
+  white: number,
+  seeksLines: boolean,
+): PowerTable {
   const { steps, keptShare } = differences(stream, layout);
   const powers = periodogram(steps, keptShare);
   const size = 2 * powers.length;
   const padding = size / steps.length;
-  const { bins, lines } = binsAndLines(powers, padding);
+  const { bins, lines } = binsAndLines(powers, padding, seeksLines);
   const undone = (power: number, j: number): number => power / (2 * Math.sin((Math.PI * j) / size)) ** 2;
   const smooth = bins.map(({ first, end, power: ofSteps }): Row => {
     const middle = Math.sqrt((first - 0.5) * (end - 0.5));

@@ -40,7 +40,7 @@ const rows = (facts: Record<string, string | number | undefined>): PlotInput["su
 
 const LOADERS: Record<Subject, (path: string, request: Request, session: Session) => Promise<Contents>> = {
   async sky(path, request, session) {
-    if (request.lmax === undefined && (await identify(path, request.reader)) === "map") {
+    if (request.lmax === undefined && ["map", "car"].includes(await identify(path, request.reader))) {
       const map = await readMap(path, request.reader);
       for (const note of map.notes) session.monitor.note(`${path}: ${note}`);
       const { nside, ordering, unit, frame, unseenPixels } = map;
@@ -88,7 +88,7 @@ const lacksOrders = ({ lmax, mmax }: Alm): boolean => mmax < lmax;
 
 async function subjectOf(path: string, reader: ReaderOptions): Promise<Subject> {
   const kind = await identify(path, reader);
-  if (kind === "map") return "sky";
+  if (kind === "map" || kind === "car") return "sky";
   if (kind === "grasp") return "beam";
   if (kind === "alm") return lacksOrders(await readAlm(path)) ? "beam" : "sky";
   if (kind === "degrees" || kind === "binned" || kind === "table")

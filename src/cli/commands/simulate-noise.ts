@@ -1,9 +1,17 @@
+import { InvalidArgumentError } from "commander";
 import crc32 from "crc-32";
 import { InputError } from "../../../operators/errors.js";
 import { type Alm, resizeAlm } from "../../../operators/sphere/alm.js";
 import { beamPolarisation } from "../../../operators/sphere/beam-polarisation.js";
 import type { Timestream } from "../../data/timestream.js";
-import { correlatedNoise, type NoiseSource, whiteNoise } from "../../simulation/noise.js";
+import { startOf } from "../../instrument/clock.js";
+import {
+  correlatedNoise,
+  type NoiseSource,
+  type SharedDrift,
+  sharedNoise,
+  whiteNoise,
+} from "../../simulation/noise.js";
 
 export interface NoiseFlags {
   seed: number;
@@ -12,6 +20,27 @@ export interface NoiseFlags {
   fKnee?: number;
   alpha?: number;
   pointing?: string;
+  sharedNoise?: SharedFlag[];
+}
+
+type SharedFlag = Omit<SharedDrift, "sigma" | "sampleRate">;
+
+/** Kolmogorov's. */
+const ATMOSPHERE_SLOPE = 8 / 3;
+
+export function sharedDriftList(text: string, earlier: SharedFlag[] = []): SharedFlag[] {
+  const numbers = text.split(",").map((part) => (part.trim() ? Number(part) : Number.NaN));
+  const [fKnee, alpha = ATMOSPHERE_SLOPE, coupling = 1] = numbers;
+  if (numbers.length <= 3 && numbers.every(Number.isFinite) && fKnee > 0)
+    return [...earlier, { fKnee, alpha, coupling }];
+  throw new InvalidArgumentError("Give a knee in hertz, and perhaps a slope and a coupling, such as 0.3,2.67,1.");
+}
+
+/** The same for all detectors on one clock. */
+async function observationNumber(pointing: Timestream): Promise<number> {
+  const { length, sampleRate } = pointing;
+  const start = await startOf(pointing, sampleRate as number);
+  return crc32.str([length, start?.toFixed(0)].join()) >>> 0;
 }
 
 /** Enough of a beam to tell it from any other. It does not depend on lmax or kmax, if those are not tiny. */
@@ -55,13 +84,22 @@ export async function noiseOf(
   const [{ sigma, fKnee, alpha, noiseSeed: seed = flags.seed }, { sampleRate }] = [flags, pointing];
   if (alpha !== undefined && fKnee === undefined)
     throw new InputError(`--alpha is ${alpha}, but there is no knee. Give --f-knee too.`);
-  if (!sigma && !fKnee) return undefined;
-  if (!sigma) throw new InputError("1/f noise needs --sigma as well as --f-knee.");
-  const stream = {
-    seed,
-    detector: await streamOf(flags, pointing, beam),
+  const drifts = fKnee || flags.sharedNoise;
+  if (!sigma && !drifts) return undefined;
+  const what = fKnee ? "1/f noise" : "Shared noise";
+  const flag = fKnee ? "--f-knee" : "--shared-noise";
+  if (!sigma) throw new InputError(`${what} needs --sigma as well as ${flag}.`);
+  const stream = { seed, detector: await streamOf(flags, pointing, beam) };
+  if (!drifts) return () => whiteNoise(sigma, stream);
+  if (!sampleRate) throw new InputError(`${what} needs --sample-rate as well as ${flag}.`);
+  const own = (): NoiseSource =>
+    fKnee ? correlatedNoise({ sigma, fKnee, alpha: alpha ?? 1, sampleRate }, stream) : whiteNoise(sigma, stream);
+  if (!flags.sharedNoise) return own;
+  const modes = flags.sharedNoise.map((mode) => ({ ...mode, sigma, sampleRate }));
+  const observation = await observationNumber(pointing);
+  return () => {
+    const addOwn = own();
+    const addShared = sharedNoise(modes, { seed, observation });
+    return (signal) => addShared(addOwn(signal));
   };
-  if (!fKnee) return () => whiteNoise(sigma, stream);
-  if (!sampleRate) throw new InputError("1/f noise needs --sample-rate as well as --f-knee.");
-  return () => correlatedNoise({ sigma, fKnee, alpha: alpha ?? 1, sampleRate }, stream);
 }

@@ -41,7 +41,7 @@ import { addResponseOptions, type InstrumentFlags, muellerOption } from "../opti
 import { addReaderOptions, readerOptions } from "../options/readers.js";
 import { type Session, withSession } from "../process/session.js";
 import { addImperfectionOptions, drawErrors, type ImperfectionFlags, withTimes } from "./simulate-instrument.js";
-import { type NoiseFlags, noiseOf, streamOf } from "./simulate-noise.js";
+import { type NoiseFlags, noiseOf, sharedDriftList, streamOf } from "./simulate-noise.js";
 
 interface SimulateFlags extends CommonFlags, NoiseFlags, InstrumentFlags, ImperfectionFlags {
   thinning?: boolean;
@@ -227,6 +227,11 @@ export function simulateCommand(): Command {
     .option("--sky-out <file>", "also write the sky's a_lm")
     .addOption(skyFrameOption())
     .addOption(muellerOption());
+  command.option(
+    "--shared-noise <knee,alpha,coupling>",
+    "add a drift that all detectors on this clock share; may be repeated",
+    sharedDriftList,
+  );
   addImperfectionOptions(command).addOption(thinningOption());
   addCommonOptions(addBeamOptions(addResponseOptions(command)), "lmax", "kmax", "epsilon");
   return addReaderOptions(command, ["timestream", "sky", "beam", "spectrum"]).action(prepareAndSimulate);

@@ -1,4 +1,4 @@
-import { Command, Option } from "commander";
+import { Command, InvalidArgumentError, Option } from "commander";
 import { InputError } from "../../../operators/errors.js";
 import { MAX_LMAX } from "../../../operators/sphere/alm.js";
 import { PRECONDITIONERS } from "../../../solvers/preconditioners/choice.js";
@@ -8,7 +8,7 @@ import { conversionFactor } from "../../data/units.js";
 import { warnOf } from "../../findings/finding.js";
 import { readSpectrum } from "../../formats/spectrum.js";
 import { FIT_NAMES, parseFit } from "../../instrument/parameters/fit-list.js";
-import { SPLITS } from "../../mapmaking/dataset/splits.js";
+import { parseSplit, SPLIT_NAMES } from "../../mapmaking/dataset/splits.js";
 import { isStored } from "../../mapmaking/detector.js";
 import { DIAGNOSES } from "../../mapmaking/diagnosis/diagnosis.js";
 import { SOLVERS } from "../../mapmaking/equations/solve.js";
@@ -24,6 +24,7 @@ import { addReaderOptions } from "../options/readers.js";
 import { loadBeams, withBeams } from "../runs/beams.js";
 import { REALISATION_FILES, realisationKeeper, SPLIT_FILES, SPLIT_MAPS } from "../runs/error-results.js";
 import { addFitOptions, isPriorWord, type RunFlags } from "../runs/flags.js";
+import { SHARED_NOISE_FILES } from "../runs/ground-results.js";
 import { INSTRUMENT_FILES } from "../runs/instrument-results.js";
 import { mapMakingBytes } from "../runs/reserved-memory.js";
 import { folderOutputs } from "../runs/results.js";
@@ -38,6 +39,7 @@ interface SolveFlags
       | "solver"
       | "preconditioner"
       | "estimateNoise"
+      | "sharedNoise"
       | "split"
       | "realisations"
       | "seed"
@@ -69,10 +71,11 @@ async function loadModel(path: string, unit: string | undefined, run: Run<SolveF
   return { tt: tt as Float64Array, ee, bb, te, unit };
 }
 
-function filesOf({ split, run, realisations, covariance, fit }: SolveFlags): string[] {
+function filesOf({ split, run, realisations, covariance, fit, sharedNoise }: SolveFlags): string[] {
   return [
     ...SOLVE_FILES,
     ...(split || run ? SPLIT_FILES : []),
+    ...(sharedNoise ? SHARED_NOISE_FILES : []),
     ...(fit ? INSTRUMENT_FILES : []),
     ...(realisations ? REALISATION_FILES : []),
     ...(covariance === undefined ? [] : ["covariance.fits"]),
@@ -151,6 +154,17 @@ function fitList(text: string, earlier: readonly string[] = []): string[] {
   return list;
 }
 
+function splitName(text: string): string {
+  parseSplit(text);
+  return text;
+}
+
+function sharedModes(text: string): SolveFlags["sharedNoise"] {
+  if (text === "auto" || text === "none") return text;
+  if (/^\d+$/.test(text)) return Number(text);
+  throw new InvalidArgumentError("Give auto, none, or a number of modes.");
+}
+
 export function solveCommand(): Command {
   const command = new Command("solve")
     .description("recover the sky from timestreams, moments or ring sets")
@@ -171,10 +185,15 @@ export function solveCommand(): Command {
     )
     .option("--damping <D>", "add this fraction of the largest diagonal entry to the normal matrix", notNegative)
     .option("--estimate-noise", "fit σ, f_knee and α to the residual, and solve again with them")
-    .addOption(
-      new Option("--split <kind>", "also solve two parts of the data, for cross-spectra and a null test").choices(
-        Object.keys(SPLITS),
-      ),
+    .option(
+      "--shared-noise <auto|N|none>",
+      "weight by so many modes of noise that detectors share, such as an atmosphere",
+      sharedModes,
+    )
+    .option(
+      "--split <kind>",
+      `also solve two parts of the data, for cross-spectra and a null test: ${SPLIT_NAMES}`,
+      splitName,
     )
     .option("--realisations <N>", "draw noise realisations, for N_l, error maps and band powers", integer(0))
     .option("--seed <S>", "for the realisations (default: 1)", integer(0))
@@ -198,7 +217,7 @@ export function solveCommand(): Command {
   return addReaderOptions(command, ["timestream", "sky", "beam", "spectrum"]).action((files: string[]) =>
     performRun<SolveFlags>(command, files, {
       outputs: (out, flags) => folderOutputs(filesOf(flags))(out),
-      columns: velocityColumns,
+      columns: (flags) => [...velocityColumns(flags), ...(flags.split ? parseSplit(flags.split).columns : [])],
       inputs: ({ prior, truth, modelSpectrum, ...flags }) => [
         ...calibrationFiles(flags),
         prior === undefined || isPriorWord(prior) ? undefined : prior,

@@ -35,7 +35,12 @@ export async function openData(path: string, reader: ReaderOptions): Promise<Dat
     const samples = timestreamOf({ ...ringSetPointing(geometry), signal: values }, { name: path, ...labels });
     return labelled({ ...samples, geometry, lmax, kmax });
   }
-  if (kind === "alm" || kind === "checkpoint" || (kind === "map" && !optionsFor(path, reader).columns)) {
+  if (
+    kind === "alm" ||
+    kind === "car" ||
+    kind === "checkpoint" ||
+    (kind === "map" && !optionsFor(path, reader).columns)
+  ) {
     const remedy = kind === "checkpoint" ? "Give the same command as before, with --resume" : "Give a timestream";
     throw new InputError(`${path} holds ${KIND_NAMES[kind]}, not samples. ${remedy}.`);
   }

@@ -5,7 +5,6 @@ import type { HealpixMap } from "../../../operators/sphere/healpix.js";
 import type { Labels } from "../../data/labels.js";
 import { writeAlm } from "../../formats/alm.js";
 import { writeCovariance } from "../../formats/covariance.js";
-import { writeMap } from "../../formats/map.js";
 import { prepareOutput } from "../../formats/output.js";
 import { writeBandPowers, writeSpectrum } from "../../formats/spectrum.js";
 import type { NullTest } from "../../mapmaking/sky/errors/null-test.js";
@@ -15,6 +14,7 @@ import { crossSpectrumOf, onlyWhereSeen } from "../../mapmaking/sky/products.js"
 import type { SkySolution } from "../../mapmaking/sky/solution.js";
 import type { SkyReportInput } from "../../report/input.js";
 import type { Session } from "../process/session.js";
+import type { Projection } from "./projections.js";
 import type { Writers } from "./results.js";
 
 export const SPLIT_FILES = [
@@ -48,7 +48,10 @@ export interface ErrorResults {
   readonly figures: Pick<SkyReportInput, "noiseSpectrum" | "bandPowers" | "mapErrors" | "split">;
 }
 
-type MapOf = (sky: Alm & Labels) => Promise<HealpixMap & Labels>;
+interface Mapping {
+  mapOf(sky: Alm & Labels): Promise<HealpixMap & Labels>;
+  readonly projection: Projection;
+}
 
 function describeNullTest({ passed, reducedChiSquare, degreesOfFreedom, gain, gainError }: NullTest): string {
   return (
@@ -59,7 +62,7 @@ function describeNullTest({ passed, reducedChiSquare, degreesOfFreedom, gain, ga
 
 async function splitResults(
   split: SkySplit,
-  mapOf: MapOf,
+  { mapOf, projection }: Mapping,
   history: readonly string[],
 ): Promise<Pick<ErrorResults, "writers" | "figures">> {
   const { parts, crossSpectrum, halfDifference, nullTest } = split;
@@ -69,19 +72,23 @@ async function splitResults(
     onlyWhereSeen(difference, seen);
     writers[`alm-${i + 1}.fits`] = (path) => writeAlm(path, sky, { history });
     writers[`map-${i + 1}.fits`] = async (path) =>
-      writeMap(path, { ...sky, ...onlyWhereSeen(await mapOf(sky), seen) }, { history });
+      projection.writeSky(path, sky, { ...sky, ...onlyWhereSeen(await mapOf(sky), seen) }, { history });
   }
   writers["alm-difference.fits"] = (path) => writeAlm(path, halfDifference, { history });
-  writers["map-difference.fits"] = (path) => writeMap(path, difference, { history });
+  writers["map-difference.fits"] = (path) => projection.writeSky(path, halfDifference, difference, { history });
   writers["spectrum-cross.txt"] = (path) => writeSpectrum(path, crossSpectrum, { history });
   writers["spectrum-difference.txt"] = (path) =>
     writeSpectrum(path, crossSpectrumOf(halfDifference, halfDifference), { history });
   return { writers, figures: { split: { crossSpectrum, difference, bands: nullTest?.bands ?? [] } } };
 }
 
-export async function errorResults(solution: SkySolution, mapOf: MapOf, { history }: Session): Promise<ErrorResults> {
+export async function errorResults(
+  solution: SkySolution,
+  mapping: Mapping,
+  { history }: Session,
+): Promise<ErrorResults> {
   const { sky, split, realisations, covariance } = solution;
-  const ofSplit = split && (await splitResults(split, mapOf, history));
+  const ofSplit = split && (await splitResults(split, mapping, history));
   const writers = { ...ofSplit?.writers };
   const noiseSpectrum = realisations?.noiseSpectrum ?? solution.approximateNoise;
   const source = realisations
@@ -92,7 +99,7 @@ export async function errorResults(solution: SkySolution, mapOf: MapOf, { histor
   if (realisations) {
     const { mapErrors, bandPowers } = realisations;
     const columnNames = ["I_ERROR", "Q_ERROR", "U_ERROR"].slice(0, mapErrors.components.length);
-    writers["map-errors.fits"] = (path) => writeMap(path, mapErrors, { columnNames, history });
+    writers["map-errors.fits"] = (path) => mapping.projection.writePixels(path, mapErrors, { columnNames, history });
     writers["band-powers.txt"] = (path) => writeBandPowers(path, bandPowers, { history });
   }
   if (covariance)

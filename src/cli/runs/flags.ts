@@ -19,6 +19,7 @@ import {
   thinningOption,
 } from "../options/common.js";
 import { addResponseOptions, type InstrumentFlags, muellerOption } from "../options/instrument.js";
+import { PROJECTIONS, type ProjectionFlags } from "./projections.js";
 
 interface NoiseFlags {
   sigma?: number;
@@ -33,7 +34,7 @@ interface NoiseFlags {
   brightMask?: string;
 }
 
-export interface RunFlags extends CommonFlags, NoiseFlags, InstrumentFlags {
+export interface RunFlags extends CommonFlags, NoiseFlags, InstrumentFlags, ProjectionFlags {
   run?: string;
   out?: string;
   beam?: string;
@@ -107,6 +108,16 @@ export function addFitOptions(command: Command): Command {
       "--fwhm <W>",
       "smooth map.fits by a Gaussian of so many arcminutes; 0 for none (default: by a window that follows the beam)",
       angle("--fwhm", "arcmin", 0),
+    )
+    .addOption(
+      new Option("--projection <name>", "the maps' pixels; car is cut to the patch (default: healpix)").choices(
+        Object.keys(PROJECTIONS),
+      ),
+    )
+    .option(
+      "--resolution <W>",
+      "of CAR pixels, in arcminutes (default: about that of --nside)",
+      angle("--resolution", "arcmin", 1e-3),
     )
     .option(
       "--sample-rate <Hz>",

@@ -19,6 +19,7 @@ import { type NamedDetector, openDetectors, settle } from "./detectors.js";
 import { replacingResults } from "./earlier-results.js";
 import type { RunFlags } from "./flags.js";
 import { loadMask } from "./mask.js";
+import { projectionBytes } from "./projections.js";
 import { commandBytes, reportBytes } from "./reserved-memory.js";
 import type { Outputs } from "./results.js";
 import { applyRunFile } from "./run-file.js";
@@ -72,6 +73,8 @@ export async function performRun<Flags extends RunFlags>(
   const flags = command.opts() as Flags;
   const { out = "", resume = false, checkpointInterval: intervalSeconds } = flags;
   if (!out) throw new InputError("There is no place for the result. Give --out.");
+  if (flags.resolution && flags.projection !== "car")
+    throw new InputError("--resolution is for --projection car. HEALPix maps take --nside.");
   const typed = Object.entries(flags).filter(([name]) => command.getOptionValueSource(name) === "cli");
   const entries = listed.map((entry) => settle(entry, flags, Object.fromEntries(typed)));
   const ofSamples = entries.flatMap((entry) => [...entry.files, entry["pointing-file"]]);
@@ -134,7 +137,10 @@ export async function performRun<Flags extends RunFlags>(
         nside: flags.nside,
         maxMemory: flags.maxMemory && flags.maxMemory * 2 ** 30,
         reservedMemory: (lmax, nside) =>
-          commandBytes([mask, brightMask], pool.threads) + ofReport + (reserved?.(lmax, nside) ?? 0),
+          commandBytes([mask, brightMask], pool.threads) +
+          ofReport +
+          projectionBytes(flags, nside) +
+          (reserved?.(lmax, nside) ?? 0),
         signal: session.stopGently(),
         ...{ mask, brightMask, pool, monitor, communicator, checkpoints },
       }),

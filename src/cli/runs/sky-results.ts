@@ -9,7 +9,6 @@ import type { Spectrum } from "../../data/spectrum.js";
 import { writeAlm } from "../../formats/alm.js";
 import { writeAmplitudes } from "../../formats/amplitudes.js";
 import { writeWindow } from "../../formats/degrees/window.js";
-import { writeMap } from "../../formats/map.js";
 import { writeSpectrum } from "../../formats/spectrum.js";
 import { defaultNside } from "../../mapmaking/numerics.js";
 import type { SkyPlan } from "../../mapmaking/sky/plan.js";
@@ -24,7 +23,9 @@ import type { Session } from "../process/session.js";
 import { type Penalties, recordCaveats, skyCaveats } from "./caveats.js";
 import { errorResults } from "./error-results.js";
 import type { RunFlags } from "./flags.js";
+import { groundResults, TRANSFER_FILE } from "./ground-results.js";
 import { instrumentResults } from "./instrument-results.js";
+import { PROJECTIONS, type Projection } from "./projections.js";
 import {
   announceOutcome,
   describeGuard,
@@ -44,9 +45,10 @@ export const SOLVE_FILES = [
   "templates.csv",
   "detectors.csv",
   "spectrum-noise.txt",
+  TRANSFER_FILE,
 ];
 
-type MapFlags = Pick<RunFlags, "nside" | "fwhm" | "report" | "tolerance">;
+type MapFlags = Pick<RunFlags, "nside" | "fwhm" | "report" | "tolerance" | "projection" | "resolution">;
 
 export interface SkyFiles {
   map: HealpixMap & Labels;
@@ -54,29 +56,31 @@ export interface SkyFiles {
   nside: number;
   fwhmArcmin: number;
   writers: Writers;
+  projection: Projection;
   /** Another sky as a map just like this one. */
   mapOf(sky: Alm & Labels): Promise<HealpixMap & Labels>;
 }
 
 export async function skyFiles(
   { sky, seen, window: following }: { sky: Alm & Labels; seen?: HealpixMap; window: MapWindow },
-  { nside = defaultNside(sky.lmax), fwhm }: MapFlags,
+  { nside = defaultNside(sky.lmax), fwhm, resolution, projection: name = "healpix" }: MapFlags,
   { pool, history }: Session,
 ): Promise<SkyFiles> {
   const window = fwhm === undefined ? following : gaussianMapWindow(fwhm, sky.lmax);
   const mapOf = (alm: Alm & Labels): Promise<HealpixMap & Labels> => smoothedMap(alm, { nside, window, seen, pool });
   const map = await mapOf(sky);
+  const projection = PROJECTIONS[name]({ nside, resolution, window, seen, pool });
   const fwhmArcmin = inUnit(fwhm ?? equivalentFwhm(window), "arcmin");
   const meaning =
     fwhm === undefined ? "[arcmin] the Gaussian nearest to the window" : "[arcmin] the Gaussian that smooths this map";
   const cards = { FWHM: [fwhmArcmin, meaning], WINDOW: "map-window.fits", LMAX: sky.lmax } as const;
   const writers: Writers = {
     "alm.fits": (path) => writeAlm(path, sky, { history }),
-    "map.fits": (path) => writeMap(path, map, { cards, history }),
+    "map.fits": (path) => projection.writeSky(path, sky, map, { cards, history }),
     "map-window.fits": (path) => writeWindow(path, window, { history }),
     "spectrum.txt": (path) => writeSpectrum(path, spectrumOf(sky), { history }),
   };
-  return { map, window, nside, fwhmArcmin, writers, mapOf };
+  return { map, window, nside, fwhmArcmin, writers, projection, mapOf };
 }
 
 /** ‖found − truth‖/‖truth‖ for each component; absent where the truth is zero. */
@@ -142,11 +146,14 @@ export async function writeSkyResults(
   await collectIfGrown(session.pool);
   warnOfNarrowGaussian(solution, flags.fwhm, session);
   recordCaveats(session, skyCaveats(solution, flags));
-  const { map, nside, fwhmArcmin, writers, mapOf, window: used } = await skyFiles(solution, flags, session);
-  writers["hits.fits"] = (path) => writeMap(path, { ...hits, frame: sky.frame }, { columnNames: ["HITS"], history });
-  writers["binned.fits"] = (path) => writeMap(path, { ...binned, unit: sky.unit, frame: sky.frame }, { history });
+  const { map, nside, fwhmArcmin, writers, mapOf, projection, window: used } = await skyFiles(solution, flags, session);
+  writers["hits.fits"] = (path) =>
+    projection.writeHits(path, { ...hits, frame: sky.frame }, { columnNames: ["HITS"], history });
+  writers["binned.fits"] = (path) =>
+    projection.writePixels(path, { ...binned, unit: sky.unit, frame: sky.frame }, { history });
   if (templates) writers["templates.csv"] = (path) => writeAmplitudes(path, templates);
-  const ofErrors = await errorResults(solution, mapOf, session);
+  const ofErrors = await errorResults(solution, { mapOf, projection }, session);
+  const ofGround = groundResults(solution, history);
   const ofInstrument = instrumentResults(solution);
   const truth = comparison && resizeAlm(comparison.truth, shapeOf(sky));
   const errorsThrough = (
@@ -171,8 +178,9 @@ export async function writeSkyResults(
     Sky: `${COMPONENT_NAMES.slice(0, sky.components.length).join(", ")} to lmax ${sky.lmax}${describeGuard(solution.guard)}, from ${solution.samples} samples`,
     Thinning: describeThinning(solution),
     "Why this lmax": solution.lmaxReason && `${solution.lmaxReason[0].toUpperCase()}${solution.lmaxReason.slice(1)}`,
-    Map: `nside ${nside}, smoothed to ${flags.fwhm === undefined ? "about " : ""}${fwhmArcmin.toPrecision(4)}′`,
+    Map: `${projection.description}, smoothed to ${flags.fwhm === undefined ? "about " : ""}${fwhmArcmin.toPrecision(4)}′`,
     "Reduced χ²": solution.reducedChiSquare?.toPrecision(5),
+    ...ofGround.summary,
     ...ofInstrument.summary,
     ...ofErrors.summary,
     [`Error against the true sky${where}`]: shown && listed(shown.deconvolved),
@@ -193,6 +201,9 @@ export async function writeSkyResults(
             detectors: solution.detectors,
             residual: solution.residual,
             instrument: solution.instrument,
+            sharedNoise: solution.sharedNoise,
+            returnedPower: solution.returnedPower,
+            crossLinking: solution.crossLinking,
             modelSpectrum,
             isCut: solution.skyFraction < 1,
             settings: provenance,
@@ -210,6 +221,7 @@ export async function writeSkyResults(
     ...figures,
     ...ofErrors.record,
     ...ofInstrument.record,
+    ...ofGround.record,
     lmax,
     nside,
     fwhmArcmin,
@@ -224,7 +236,7 @@ export async function writeSkyResults(
   };
   const record = await publishResults(
     out,
-    { ...writers, ...ofInstrument.writers, ...ofErrors.writers },
+    { ...writers, ...ofGround.writers, ...ofInstrument.writers, ...ofErrors.writers },
     drawReport,
     result,
   );

@@ -1,6 +1,9 @@
 /** The cards that say what a table's numbers mean. */
+
+import { InputError } from "../../../operators/errors.js";
 import type { Frame } from "../../data/labels.js";
 import { normaliseUnit } from "../../data/units.js";
+import { quoted } from "../errors.js";
 import type { Cards } from "./cards.js";
 import type { FitsFile, Hdu } from "./file.js";
 
@@ -30,6 +33,14 @@ export function frameOf(file: FitsFile, hdu: Hdu): Frame | undefined {
     ...headers.map((header) => header.text("RADESYS") ?? header.text("RADECSYS")),
   ];
   return texts.map(parseFrame).find(Boolean);
+}
+
+export function usesIauSign(file: FitsFile, hdu: Hdu): boolean {
+  const stated = inheritedText(file, hdu, "POLCCONV") || inheritedText(file, hdu, "POLCONV") || "COSMO";
+  if (/^(IAU|COSMO)$/i.test(stated)) return /^IAU$/i.test(stated);
+  throw new InputError(
+    `${hdu.place}: POLCCONV is ${quoted(stated)}, so the sign of U is unknown. Set it to COSMO or IAU.`,
+  );
 }
 
 export const UNIT_CARDS = ["BUNIT", "UNITS", "UNIT"];

@@ -8,7 +8,7 @@ import type { Release } from "./litebird-release.js";
 /** litebird_sim writes 0 for a figure that was not given. */
 const figure = z.number().catch(0);
 
-export const DETECTOR = z.object({
+export const DETECTOR = z.looseObject({
   name: z.string().nullish(),
   pol_angle_rad: z.number().nullish(),
   pol_efficiency: z.number().nullish(),

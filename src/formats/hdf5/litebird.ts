@@ -1,4 +1,5 @@
 /** Observations as litebird_sim's write_observations saves them. ψ is the one it hands to ducc0. */
+
 import { z } from "zod";
 import { anglesAlong, SINGLE_ROUNDING } from "../../../operators/convolution/paths/track.js";
 import type { Pointing } from "../../../operators/convolution/pointing.js";
@@ -17,6 +18,7 @@ import {
   type ReadTimestreamOptions,
   type TimestreamFromFile,
 } from "../timestreams/options.js";
+import { plainProperties } from "../timestreams/properties.js";
 import type { Hdf5File } from "./file.js";
 import {
   bandOf,
@@ -189,6 +191,7 @@ export function openLitebird(file: Hdf5File, source: Source, options: ReadTimest
       statedBeam: beamOf(properties),
       statedBeamForm: beamFormOf(properties, release, Boolean(options.polarisationInBeam)),
       band: bandOf(properties),
+      properties: plainProperties(properties),
       polarisationAngle: properties.pol_angle_rad ?? undefined,
       polarisationEfficiency: properties.pol_efficiency ?? undefined,
       mueller,

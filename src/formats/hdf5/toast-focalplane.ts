@@ -15,7 +15,7 @@ const META = `${TABLE}.__table_column_meta__`;
 
 const figure = z.number().catch(0);
 
-const ROW = z.object({
+const ROW = z.looseObject({
   name: z.string(),
   quat: z.array(z.number()).length(4),
   pol_leakage: z.number().optional(),
@@ -56,6 +56,8 @@ export interface ToastDetector {
   readonly beam?: StatedBeam;
   readonly band?: Band;
   readonly hasTimeConstant: boolean;
+  /** All columns of its row. */
+  readonly row: object;
 }
 
 /** TOAST's convolvers turn the beam back from the polarisation direction, each by a column of its own. */
@@ -125,6 +127,7 @@ export function readFocalplane(
           ? { centre: hertzOf.centre * row.bandcenter, width: hertzOf.width * row.bandwidth || undefined }
           : undefined,
       hasTimeConstant: row.tau > 0,
+      row,
     };
   });
   return { detectors, sampleRate: rate > 0 ? rate : undefined };

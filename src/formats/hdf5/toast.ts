@@ -14,6 +14,7 @@ import type { Source } from "../input/source.js";
 import { selectDetectors } from "../timestreams/detectors.js";
 import { UNIX_EPOCH } from "../timestreams/epochs.js";
 import { flagMaskOf, type ReadTimestreamOptions, type TimestreamFromFile } from "../timestreams/options.js";
+import { plainProperties } from "../timestreams/properties.js";
 import { rescale } from "../timestreams/validate.js";
 import type { Hdf5File, Range } from "./file.js";
 import {
@@ -189,6 +190,10 @@ export function openToast(file: Hdf5File, source: Source, options: ReadTimestrea
     notes.push(`${BORESIGHT} is taken to be ${options.frame}, as --frame says`);
   if (chosen.some(({ hasTimeConstant }) => hasTimeConstant))
     notes.push("the focal plane's tau is passed over; if the signal still has it, give --time-constant");
+  const metadata = ["metadata", "metadata/other"]
+    .filter((group) => file.has(group))
+    .map((group) => file.attributes(group));
+  const ofObservation = plainProperties({ observation: file.attributes("").observation_name }, ...metadata);
   return chosen.map((detector) => {
     const name = `${path}, detector ${detector.detector}`;
     const observation = { source, name, length, datasets: { signal, time, hwp, theta: BORESIGHT } };
@@ -215,6 +220,7 @@ export function openToast(file: Hdf5File, source: Source, options: ReadTimestrea
       statedNoise: noiseIn(detector.noise, perKelvin),
       statedBeam: detector.beam,
       band: detector.band,
+      properties: plainProperties(ofObservation, detector.row),
       notes,
       chunks: withShortcuts(
         (...rows) =>

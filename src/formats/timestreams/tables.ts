@@ -2,6 +2,7 @@
 import type { MuellerMatrix } from "../../../operators/convolution/half-wave-plate.js";
 import { InputError } from "../../../operators/errors.js";
 import type { Frame } from "../../data/labels.js";
+import type { Timestream } from "../../data/timestream.js";
 import { normaliseUnit } from "../../data/units.js";
 import { openFits } from "../fits/file.js";
 import { FRAME_CARDS, frameOf, inheritedText, parseFrame, unitOf } from "../fits/labels.js";
@@ -15,6 +16,7 @@ import { remarkedValue } from "../text/remarks.js";
 import { openTextTable } from "../text/table.js";
 import { statedEpoch } from "./epochs.js";
 import type { ReadTimestreamOptions } from "./options.js";
+import { plainProperties } from "./properties.js";
 import { type Assignment, assignRoles, isRoleName } from "./roles.js";
 
 export interface SampleTable {
@@ -31,6 +33,8 @@ export interface SampleTable {
   readonly polarisationAngle?: number;
   readonly polarisationEfficiency?: number;
   readonly mueller?: MuellerMatrix;
+  /** The cards of its header, and of the file's. */
+  readonly properties?: Timestream["properties"];
 }
 
 /** Extension names that name no detector. */
@@ -61,6 +65,7 @@ async function fitsTables(source: Source): Promise<Omit<SampleTable, "roles">[]>
       polarisationAngle: hdu.header.number("UNB_PANG"),
       polarisationEfficiency: hdu.header.number("UNB_PEFF"),
       mueller: muellerIn(hdu.header, table.place),
+      properties: plainProperties(...[file.hdus[0], hdu].map(({ header }) => Object.fromEntries(header.values))),
     };
   });
 }

@@ -3,7 +3,7 @@ import { InputError } from "../../../operators/errors.js";
 import { partition } from "../../data/partition.js";
 import type { Timestream } from "../../data/timestream.js";
 import type { Finding } from "../../findings/finding.js";
-import { hasClock } from "../../instrument/clock.js";
+import { startOf } from "../../instrument/clock.js";
 import {
   type Detector,
   isStored,
@@ -40,21 +40,6 @@ export function withStatedModes(detector: Detector): Detector {
   return { ...detector, data: { ...data, statedNoise: own }, noise: { ...noise, shared } };
 }
 
-/** The time of the row 0, in samples. It is the same for any flags. */
-async function startOf({ data, noise }: StreamedDetector): Promise<number | undefined> {
-  const sampleRate = noise?.sampleRate as number;
-  const origin = data.epoch ?? 0;
-  if (!data.columns.includes("time"))
-    return hasClock(data) ? ((data.startTime as number) + origin) * sampleRate : undefined;
-  let row = 0;
-  for await (const { time = [], flag } of data.chunks()) {
-    const i = [...time.keys()].find((at) => !flag?.[at] && Number.isFinite(time[at]));
-    if (i !== undefined) return (time[i] + origin) * sampleRate - (row + i);
-    row += time.length;
-  }
-  return undefined;
-}
-
 /** Those of one file go together. */
 const fileOf = (data: Timestream): unknown => data.observation ?? data;
 
@@ -66,7 +51,7 @@ async function onOneClock(detectors: readonly StreamedDetector[]): Promise<Strea
     const clocks: { start?: number; receivers: Set<unknown>; members: StreamedDetector[] }[] = [];
     for (const file of partition(alike, ({ data }) => [fileOf(data)])) {
       // In samples of the first one's rate, which the others have to rounding.
-      const start = await startOf({ ...file[0], noise: alike[0].noise });
+      const start = await startOf(file[0].data, alike[0].noise?.sampleRate as number);
       const receivers = file.map(({ index }) => places.get(index));
       const fits = (clock: (typeof clocks)[number]): boolean =>
         (clock.start === start || Math.abs(Number(clock.start) - Number(start)) < 0.5) &&

@@ -1,17 +1,22 @@
 /** The named ways to divide the samples into two parts with independent noise. */
 import { InputError } from "../../../operators/errors.js";
 import type { Monitor } from "../../data/monitor.js";
+import { partition } from "../../data/partition.js";
+import type { TemplateColumn } from "../../data/timestream.js";
+import type { Finding } from "../../findings/finding.js";
 import { hasClock, timeSpanOf } from "../../instrument/clock.js";
 import {
   type Detector,
   isCorrelated,
   isStored,
   isStreamed,
+  PARTS,
   type SettledDetector,
   type StreamedDetector,
 } from "../detector.js";
 import type { Parting } from "./parting.js";
 import type { Split } from "./selection.js";
+import { byColumn, byProperty, byRisingAndSetting, bySweepDirection, parseCondition } from "./splits-by-value.js";
 
 type Parts = (Parting | Detector["part"])[];
 
@@ -98,15 +103,40 @@ const asGiven: Splitting = (detectors) => {
   return detectors.map(({ part }) => part);
 };
 
-export const SPLITS = {
+const SPLITS = {
   halves,
   "half-mission": halfMission,
   "odd-even": oddEven,
   detectors: byDetectors,
   parts: asGiven,
+  "sweep-direction": (detectors) => bySweepDirection(streamedOnly(detectors)),
+  "rising-setting": (detectors) => byRisingAndSetting(streamedOnly(detectors)),
 } satisfies Record<string, Splitting>;
 
-export type SplitName = keyof typeof SPLITS;
+/** These take a condition after a colon. */
+const CONDITIONAL = { column: byColumn, property: byProperty };
+
+export type SplitName = keyof typeof SPLITS | `${keyof typeof CONDITIONAL}:${string}`;
+
+export const SPLIT_NAMES = [...Object.keys(SPLITS), ...Object.keys(CONDITIONAL).map((kind) => `${kind}:NAME`)].join(
+  ", ",
+);
+
+/** With the columns of the timestreams that it needs. */
+export function parseSplit(name: string): { splitting: Splitting; columns: TemplateColumn[] } {
+  if (Object.hasOwn(SPLITS, name)) {
+    const columns: TemplateColumn[] = name === "sweep-direction" || name === "rising-setting" ? ["azimuth"] : [];
+    return { splitting: SPLITS[name as keyof typeof SPLITS], columns };
+  }
+  const [, kind = "", condition] = /^(\w+):(.+)$/.exec(name) ?? [];
+  if (!Object.hasOwn(CONDITIONAL, kind)) throw new InputError(`The split is "${name}"; give ${SPLIT_NAMES}.`);
+  const { name: subject } = parseCondition(condition);
+  return {
+    splitting: (detectors, monitor) =>
+      CONDITIONAL[kind as keyof typeof CONDITIONAL](condition, streamedOnly(detectors), monitor),
+    columns: kind === "column" ? [`column:${subject}`] : [],
+  };
+}
 
 export async function splitOf(
   name: SplitName,
@@ -114,6 +144,18 @@ export async function splitOf(
   monitor: Monitor,
   mayDrift: boolean,
 ): Promise<Split> {
-  const parts = await SPLITS[name](detectors, monitor, mayDrift);
+  const parts = await parseSplit(name).splitting(detectors, monitor, mayDrift);
   return new Map(detectors.map(({ index }, i) => [index, parts[i]]));
+}
+
+/** A finding if detectors that share noise are wholly in different parts. */
+export function judgeSplit(split: Split | undefined, detectors: readonly SettledDetector[]): Finding[] {
+  const clocks = partition(
+    detectors.filter(({ sharing }) => sharing),
+    ({ sharing }) => [sharing],
+  );
+  const isDivided = clocks.some((members) =>
+    PARTS.every((part) => members.some(({ index }) => split?.get(index) === part)),
+  );
+  return isDivided ? [{ code: "parts-share-noise" }] : [];
 }

@@ -99,7 +99,7 @@ function progressOf(
 }
 
 /** A provisional fit may leave this much χ² for each unknown. */
-const PROVISIONAL_SHARE = 0.3;
+const PROVISIONAL_SHARE = 0.03;
 
 export async function fitLinear(solve: LinearSolve, attempt: Attempt, runtime: Runtime): Promise<LinearFit> {
   const { problem, plan, solver, stopping } = solve;

@@ -80,7 +80,7 @@ export async function noiseFigures(
   let done = 0;
   for await (const { rows, blocks } of residualRows(terms, x)) {
     for (const span of partition(blocks, ({ observation, first }) => [observation, first])) {
-      const shared = span[0].detector.sharing && (await modesIn(span, rows.weights.weigh, pool));
+      const shared = span[0].detector.sharing && (await modesIn(span, rows.weights.weigh, !x, pool));
       if (shared) found.push(shared.modes);
       for (const [d, block] of span.entries()) {
         table.add(block.detector.index, shared?.remainders[d] ?? (await withoutTemplates(block)), block.layout);

@@ -37,13 +37,18 @@ async function sharerOf(block: ResidualBlock, weigh: Weigh): Promise<Sharer> {
 export async function modesIn(
   span: readonly ResidualBlock[],
   weigh: Weigh,
+  holdsSky: boolean,
   pool: WorkerPool,
 ): Promise<{ modes: SpanModes; remainders: readonly Float64Array[] }> {
   const [{ first, detector }] = span;
   const sampleRate = detector.noise?.sampleRate as number;
   const heard = span.filter(({ weighting }) => weighting.degreesOfFreedom > 0);
   const sharers = await Promise.all(heard.map((block) => sharerOf(block, weigh)));
-  const { couplings, spectra, remainders } = await estimateShared(sharers, (detector.sharing as Sharing).modes, pool);
+  const { couplings, spectra, remainders } = await estimateShared(
+    sharers,
+    { modes: (detector.sharing as Sharing).modes, holdsSky },
+    pool,
+  );
   const modes = spectra.map(({ frequency, power, notched }, k) => ({
     notched,
     couplings: [...couplings[k]],

@@ -98,21 +98,23 @@ const determinedShares = (fit: Penalised): Float64Array[] => meanOver(fit, (d, p
 export const determinedBy = (fit: Penalised): number =>
   total(determinedShares(fit).map((shares) => total(shares.map((share, l) => (2 * l + 1) * share))));
 
-/** Beyond an edge, modes are half determined in a strip. This is its width, times the highest degree that the data determine. */
-const STRIP = Number(process.env.STRIP ?? 0.1);
+/**
+ * Along an edge some modes are half determined, and have about the prior's variance. They lie mostly at the ends of the band. These
+ * factors are fitted to noise draws on patches of 3 to 25 % of the sky, at signal-to-noise ratios from 1 to 10⁴.
+ */
+const EDGE = { atLowest: 0.025, atHighest: 0.25, spread: 0.65 };
 
 /** The variance of a coefficient for unit noise, by component and degree. */
 export function localNoise(fit: Penalised): Float64Array[] {
   const { penalty, depths } = fit;
+  const lmax = penalty.length - 1;
   const seen = total(depths.intensity.map(({ share }) => share));
+  const shares = determinedShares(fit);
+  function ofEdge(l: number, c: number): number {
+    const width = EDGE.atLowest / Math.max(1, l) + EDGE.atHighest / (lmax - l + EDGE.spread / Math.sqrt(seen));
+    const weight = penalty[l].get(c, c);
+    return weight > 0 ? (width * depths.edge * (shares[c][l] / seen) ** 2) / (4 * Math.PI * weight) : 0;
+  }
   const inside = meanOver(fit, (d, p) => d / (d + p) ** 2);
-  return determinedShares(fit).map((shares, c) => {
-    const top = Math.max(2, total(shares) / seen);
-    const ofStrip = (STRIP * depths.edge) / (4 * Math.PI * top);
-    return inside[c].map((variance, l) =>
-      variance > 0 && penalty[l].get(c, c) > 0
-        ? variance + (ofStrip * (shares[l] / seen) ** 2) / penalty[l].get(c, c)
-        : variance,
-    );
-  });
+  return inside.map((variances, c) => variances.map((variance, l) => (variance > 0 ? variance + ofEdge(l, c) : 0)));
 }

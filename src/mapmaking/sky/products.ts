@@ -2,7 +2,10 @@
 
 import type { WorkerPool } from "../../../operators/parallel/pool.js";
 import { type Alm, powerByDegree } from "../../../operators/sphere/alm.js";
+import { type CarGrid, type CarMap, carPixels, nearestOnCar } from "../../../operators/sphere/car.js";
 import { type HealpixMap, pixelAt, pixelCentre, UNSEEN } from "../../../operators/sphere/healpix.js";
+import { packAlm, skyShape } from "../../../operators/sphere/packing.js";
+import { carOperator } from "../../../operators/transforms/car.js";
 import { almToMap } from "../../../operators/transforms/healpix.js";
 import type { Labels } from "../../data/labels.js";
 import { COMPONENT_PAIRS, type Spectrum, spectrumKeys } from "../../data/spectrum.js";
@@ -26,6 +29,28 @@ export async function smoothedMap(
 ): Promise<HealpixMap & Labels> {
   const map = await almToMap(throughWindow(sky, window), nside, { pool });
   return { ...onlyWhereSeen(map, seen), unit: sky.unit, frame: sky.frame };
+}
+
+/** The same on a plate carrée. */
+export async function smoothedCarMap(
+  sky: Alm & Labels,
+  {
+    grid,
+    fwhm = 0,
+    window = gaussianMapWindow(fwhm, sky.lmax),
+    seen,
+    pool,
+  }: Omit<SmoothedMapOptions, "nside"> & { grid: CarGrid },
+): Promise<CarMap & Labels> {
+  const { length } = sky.components;
+  const Y = await carOperator(grid, sky.lmax, length, pool);
+  const values = await Y.forward(packAlm(throughWindow(sky, window), skyShape(sky.lmax, length)));
+  const shown = seen && nearestOnCar(seen, grid).components[0];
+  const pixels = carPixels(grid);
+  const components = sky.components.map((_, c) =>
+    values.subarray(c * pixels, (c + 1) * pixels).map((value, i) => (!shown || shown[i] > 0 ? value : UNSEEN)),
+  );
+  return { grid, components, unit: sky.unit, frame: sky.frame };
 }
 
 /** Sets the pixels at which `seen` is 0 to UNSEEN, in place. */

@@ -17,7 +17,8 @@ import type { FocalPlane } from "../focal-plane/focal-plane.js";
 import { layoutOf } from "../focal-plane/layout.js";
 import { binnedMap, hitMap } from "../observations/binned-maps.js";
 import { coarsenBins } from "../observations/binning.js";
-import type { Footprint } from "../observations/footprint.js";
+import { crossLinkingOf } from "../observations/cross-linking.js";
+import { type Footprint, isPatch } from "../observations/footprint.js";
 import { fitOfDrifts } from "../policies/bright-mask.js";
 import { overflowIn } from "../policies/guard-band.js";
 import type { Runtime } from "../runtime.js";
@@ -56,6 +57,8 @@ export interface SkySolution extends Omit<SolverResult, "solution">, Footprint, 
   /** The points at which the sphere was visited for them: fewer, where paths were thinned. */
   visits: number;
   hits: HealpixMap;
+  /** On a patch: from 0, where it is crossed in one direction only, to 1. It is from a sample of the data. */
+  crossLinking?: HealpixMap;
   /** The ordinary binned map, which is not deconvolved. */
   binned: HealpixMap;
   /** What limits the result, in sentences. */
@@ -151,6 +154,10 @@ export async function solutionOf(
     visits: Math.round(reduced.visits),
     ...review.figures,
     hits: hitMap(bins),
+    crossLinking:
+      isPatch(footprint) && stopReason !== "aborted"
+        ? await crossLinkingOf(ofDrifts.problem.reduced.groups, nside, runtime)
+        : undefined,
     binned: await binned,
     diagnosis: sentencesFor(monitor, [...gaps, ...assumption, ...findings]),
     findings: [...gaps, ...(verdict ? [verdict] : []), ...findings],

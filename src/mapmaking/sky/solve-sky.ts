@@ -7,7 +7,7 @@ import { describeCause } from "../../findings/limits.js";
 import type { Dataset } from "../dataset/dataset.js";
 import { outside } from "../dataset/selection.js";
 import { readSharedNoise } from "../dataset/sharing.js";
-import { splitOf } from "../dataset/splits.js";
+import { judgeSplit, splitOf } from "../dataset/splits.js";
 import { hasDrifts, isWeighted, type SettledDetector } from "../detector.js";
 import { diagnostician, readDiagnose } from "../diagnosis/diagnosis.js";
 import { checkPrior } from "../equations/priors.js";
@@ -141,7 +141,11 @@ export async function prepareAndSolve(options: SolveSkyOptions): Promise<SolvedS
       ...asked,
       later: withCalibration({ ...ofErrorWork, cleanings, rowBytes }, plane, unknowns.components),
     };
-    const ofOptions = [...judgePrior(unknowns, lmax ?? 0, dataset, estimates), ...ofPlane];
+    const ofOptions = [
+      ...judgePrior(unknowns, lmax ?? 0, dataset, estimates),
+      ...ofPlane,
+      ...judgeSplit(split, dataset.detectors),
+    ];
     if (masks.brightMask && !brightMask) ofOptions.push({ code: "bright-mask-unused" });
     warnOf(ofOptions, monitor);
 

@@ -13,12 +13,12 @@ import {
 import { extent, formatNumber, formatUnit } from "../drawing/numbers.js";
 import { type Panel, sheet, titledCanvas } from "../drawing/panel.js";
 import type { Comparison } from "../input.js";
-import { drawSky, frameName, project, ringComponents, STOKES, skyBottom } from "./maps.js";
+import { drawSky, extentOf, frameName, project, ringComponents, STOKES, skyBottom } from "./maps.js";
 import { seenValue } from "./mollweide.js";
 import type { Section } from "./section.js";
+import type { Zoom } from "./zoom.js";
 
 const [WIDTH, DENSITY] = [360, 1.5];
-const HEIGHT = skyBottom(WIDTH) + 8;
 
 /** Of each map about the truth, over the pixels that all of them have. NaN if there is none. */
 function rmsErrors(truth: Float64Array, round: Float64Array, deconvolved: Float64Array): [number, number] {
@@ -41,9 +41,10 @@ function magnification(headroom: number): number {
   return decade * ([5, 2].find((step) => step * decade <= headroom) ?? 1);
 }
 
-function compareStokes(stokes: string, maps: Float64Array[], { unit, frame }: Labels): Section {
+function compareStokes(stokes: string, maps: Float64Array[], { unit, frame }: Labels, zoom?: Zoom): Section {
+  const height = Math.max(skyBottom(WIDTH), skyBottom(WIDTH, zoom)) + 8;
   for (const values of maps) requireLength("A map of the comparison", values, maps[0].length);
-  const [truth, round, deconvolved] = maps.map((values) => project(values, WIDTH, DENSITY));
+  const [truth, round, deconvolved] = maps.map((values) => project(values, WIDTH, DENSITY, zoom));
   const residuals = (factor: number): Field[] =>
     [round, deconvolved].map((field) => convertField(field, (value, i) => factor * (value - truth.values[i])));
   const size = (field: Field): number => symmetric(typicalLimits(field).core)[1];
@@ -57,15 +58,15 @@ function compareStokes(stokes: string, maps: Float64Array[], { unit, frame }: La
   const times = factor === 1 ? "" : `, × ${formatNumber(factor)}`;
   const titles = ["Input", "Round beam assumed", "Deconvolved", `Round − input${times}`, `Deconvolved − input${times}`];
   const panels = fields.map((field, i): Panel => {
-    const canvas = titledCanvas(titles[i], WIDTH, HEIGHT, DENSITY);
-    drawSky(canvas, field, scale);
-    return { canvas, description: `${titles[i]}. Whole-sky map of Stokes ${stokes}.` };
+    const canvas = titledCanvas(titles[i], WIDTH, height, DENSITY);
+    drawSky(canvas, field, scale, zoom);
+    return { canvas, description: `${titles[i]}. ${extentOf(zoom)} of Stokes ${stokes}.` };
   });
 
   const [roundError, deconvolvedError] = rmsErrors(maps[0], maps[1], maps[2]).map((error) =>
     Number.isNaN(error) ? "unknown" : `${formatNumber(error, 2)} ${axis.unit}`.trim(),
   );
-  const key = titledCanvas("", WIDTH, HEIGHT, DENSITY);
+  const key = titledCanvas("", WIDTH, height, DENSITY);
   drawColourBar(key, scale, extent(fields.flatMap(({ values }) => extent(values))), 40, 44, WIDTH - 80);
   key.text("RMS error", 40, 132, { colour: shade(11) });
   for (const [row, [method, error]] of [
@@ -93,13 +94,18 @@ function compareStokes(stokes: string, maps: Float64Array[], { unit, frame }: La
   };
 }
 
-export function comparisonSections({ truth, roundBeam, deconvolved }: Comparison, labels: Labels): Section[] {
+export function comparisonSections(
+  { truth, roundBeam, deconvolved }: Comparison,
+  labels: Labels,
+  zoom?: Zoom,
+): Section[] {
   const maps = [truth, roundBeam, deconvolved].map(ringComponents);
   return STOKES.filter((_, c) => maps.every((components) => components[c])).map((stokes, c) =>
     compareStokes(
       stokes,
       maps.map((components) => components[c]),
       labels,
+      zoom,
     ),
   );
 }

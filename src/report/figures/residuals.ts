@@ -4,6 +4,7 @@ import type { Panel } from "../drawing/panel.js";
 import type { SkyReportInput } from "../input.js";
 import { namedPanels } from "./maps.js";
 import type { Section } from "./section.js";
+import type { Zoom } from "./zoom.js";
 
 export const BY_DETECTOR = { x: "Detector, in the order of the tables", along: { first: 1, step: 1 } };
 
@@ -23,7 +24,7 @@ function chiSquarePanel({ detectors = [] }: SkyReportInput): Panel[] {
   ];
 }
 
-export function residualSections(input: SkyReportInput): Section[] {
+export function residualSections(input: SkyReportInput, zoom?: Zoom): Section[] {
   const { residual, map } = input;
   if (!residual) return [{ heading: "Residual", panels: chiSquarePanel(input) }];
   const spectrum = chartPanel({
@@ -40,7 +41,7 @@ export function residualSections(input: SkyReportInput): Section[] {
   const panels = [
     ...chiSquarePanel(input),
     spectrum,
-    ...namedPanels({ ...map, ...residual.map }, "residual", "Mean residual,"),
+    ...namedPanels({ ...map, ...residual.map }, "residual", "Mean residual,", zoom),
   ];
   return [{ heading: "Residual", caption, panels }];
 }

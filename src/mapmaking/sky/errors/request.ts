@@ -3,7 +3,7 @@ import { InputError, requireInteger } from "../../../../operators/errors.js";
 import { requireMemory } from "../../../../operators/parallel/memory.js";
 import { MAX_LMAX } from "../../../../operators/sphere/alm.js";
 import { packedLength, skyShape } from "../../../../operators/sphere/packing.js";
-import { SPLITS, type SplitName } from "../../dataset/splits.js";
+import { parseSplit, type SplitName } from "../../dataset/splits.js";
 import type { Detector } from "../../detector.js";
 import type { LaterWork } from "../../numerics.js";
 import { covarianceBytes } from "./covariance.js";
@@ -37,8 +37,7 @@ export function readErrorRequest(
   detectors: readonly Detector[],
 ): ErrorRequest {
   const { split, realisations = 0, seed = 1, onRealisation, fwhm, covariance, maxIterations } = options;
-  if (split !== undefined && !Object.hasOwn(SPLITS, split))
-    throw new InputError(`The split is "${split}"; give ${Object.keys(SPLITS).join(", ")}.`);
+  if (split !== undefined) parseSplit(split);
   if (realisations) requireInteger("The number of realisations", realisations, 2);
   requireInteger("The seed", seed, 0);
   requireInteger("The covariance's highest degree", covariance ?? 0, 0, MAX_LMAX);
