@@ -101,3 +101,15 @@ export function defaultPool(): WorkerPool {
   common ??= createPool();
   return common;
 }
+
+/** A message to a worker and back takes as long as a few steps on so many values. */
+const FEWEST_VALUES = 2 ** 14;
+
+let callingThread: WorkerPool | undefined;
+
+/** The pool for light work on so many values: the calling thread, if they are too few to be worth a message. */
+export function poolFor(values: number, pool: WorkerPool): WorkerPool {
+  if (values >= FEWEST_VALUES) return pool;
+  callingThread ??= createPool({ threads: 0 });
+  return callingThread;
+}

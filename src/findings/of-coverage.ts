@@ -92,9 +92,9 @@ export const OF_COVERAGE = {
   ),
   "lost-modes": findingKind(
     "limits",
-    "Modes that templates take",
+    "Modes that are fitted away",
     ({ degrees }: { degrees: Degrees }) =>
-      `The templates take modes of ${describeDegrees(degrees)} from the sky. The data do not measure those, so the result is not the sky's there.`,
+      `The fits of drifts and templates take modes of ${describeDegrees(degrees)} from the sky. The data do not measure those, so the result is not the sky's there.`,
   ),
   "lost-modes-unknown": findingKind(
     "informs",

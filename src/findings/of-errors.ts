@@ -25,6 +25,13 @@ function describeDisagreement({ reducedChiSquare, gain, bands }: Disagreement): 
 
 export const OF_ERRORS = {
   "null-test": findingKind("spoils", "The null test", describeDisagreement),
+  "parts-too-alike": findingKind(
+    "spoils",
+    "The null test",
+    ({ reducedChiSquare }: { reducedChiSquare: number }, option) =>
+      `The two parts fail the null test, since they agree too well: their difference has ${rounded(reducedChiSquare, 2)} times the power ` +
+      `that the weights expect, so the errors are overstated. If the detectors have noise in common, give ${option("sharedNoise", "auto")}.`,
+  ),
   "part-not-converged": findingKind(
     "limits",
     "A part of the split",

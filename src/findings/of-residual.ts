@@ -59,8 +59,8 @@ export const OF_RESIDUAL = {
   "noise-fit-at-bound": findingKind(
     "limits",
     "The noise's fit",
-    ({ detector, bounds }: { detector: string; bounds: readonly string[] }, option) =>
-      `The noise fit of ${detector} ended at a bound: ${bounds.join(" and ")}. The noise is not ` +
+    ({ bounds, ...some }: { detector: string; others: number; bounds: readonly string[] }, option) =>
+      `The noise fit of ${andMore(some)} ended at a bound: ${bounds.join(" and ")}. The noise is not ` +
       `white plus 1/f, or the residual holds sky; check the beam and lmax, or give ${option("noise.spectrum")}.`,
   ),
   "noise-not-estimated": findingKind(

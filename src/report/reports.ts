@@ -98,7 +98,8 @@ function mapSections({ map, binned, hits, crossLinking }: SkyReportInput, zoom?:
     { heading: "Maps", caption: mapCaption(zoom), panels: [...panels.sky, ...coverage] },
     {
       heading: "Binned maps",
-      caption: "The samples binned into pixels, with the beam left in, on the colour scales of the maps above.",
+      caption:
+        "The samples binned into pixels, with the beam and any drifts left in, on the colour scales of the maps above.",
       panels: panels.binned,
     },
   ];

@@ -17,7 +17,7 @@ const dataset = withDetectors({ labels: {}, given: 1 }, [{ data, beam: randomAlm
 const numerics = { epsilon: 1e-7, method: "direct" };
 const settings = { band: 1, selection: { masks: [] } };
 
-const noiseOf = (sigma) => new Map([[0, { sigma, fKnee: 0, alpha: 1, sampleRate: 1 }]]);
+const noiseOf = (sigma) => new Map([[0, { own: { sigma, fKnee: 0, alpha: 1, sampleRate: 1 } }]]);
 const proposing = (times, change) => ({
   afterSolve: (fit, standing) => (standing < times ? { proposal: { change: change(fit.settings, standing) } } : {}),
 });

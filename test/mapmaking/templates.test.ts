@@ -53,7 +53,7 @@ test.each([{}, { fKnee: 0.01 }])("with noise %o the amplitudes are those that we
 test("a template that is a pattern on the sky is reported to take it", async () => {
   const columns = { "column:dipole": seen.theta.map(Math.cos) };
   const { diagnosis } = await solve(columns, () => 0, { templates: ["column:dipole"] });
-  expect(diagnosis).toEqual([expect.stringMatching(/templates take modes of T at l = 1 from the sky/)]);
+  expect(diagnosis).toEqual([expect.stringMatching(/drifts and templates take modes of T at l = 1 from the sky/)]);
 });
 
 test("a line is named unless a template removes it, and noise is not taken for one", async () => {

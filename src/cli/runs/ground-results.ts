@@ -25,8 +25,9 @@ export function groundResults(
   }
   const spans = partition(sharedNoise ?? [], ({ observation, firstRow }) => [observation, firstRow]);
   const most = spans.reduce((count, { length }) => Math.max(count, length), 0);
-  const found =
-    most > 0 ? `Up to ${most} mode${most === 1 ? "" : "s"}, in ${spans.length} stretches of data` : "None is found";
+  const modes = most === 1 ? "One mode" : `Up to ${most} modes`;
+  const where = spans.length > 1 ? ` in each of ${spans.length} stretches of data` : "";
+  const found = most > 0 ? `${modes}${where}` : "None is found";
   return {
     writers,
     summary: { "Shared noise": sharedNoise && found },

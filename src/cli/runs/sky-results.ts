@@ -127,7 +127,10 @@ function warnOfNarrowGaussian(
   if (fwhm === undefined || !approximateNoise) return;
   const { tt } = approximateNoise;
   const least = Math.min(...tt.filter((power) => power > 0));
-  const from = gaussianWindow(fwhm, sky.lmax).findIndex((value, l) => value ** 2 * tt[l] > BLOWN_UP ** 2 * least);
+  // Below this degree it is drifts that raise the noise, and not the beam.
+  const quietest = tt.indexOf(least);
+  const hasBlownUp = (value: number, l: number): boolean => l > quietest && value ** 2 * tt[l] > BLOWN_UP ** 2 * least;
+  const from = gaussianWindow(fwhm, sky.lmax).findIndex(hasBlownUp);
   if (from < 0) return;
   monitor.warn(
     `--fwhm is narrower than the beam, so the deconvolved noise blows up in map.fits from l = ${from} on. Without it the window follows the beam.`,

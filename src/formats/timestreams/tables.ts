@@ -19,6 +19,9 @@ import type { ReadTimestreamOptions } from "./options.js";
 import { plainProperties } from "./properties.js";
 import { type Assignment, assignRoles, isRoleName } from "./roles.js";
 
+/** These say how a file is stored, and nothing of its detector. */
+const LAYOUT_CARD = /^(SIMPLE|BITPIX|NAXIS\d*|EXTEND|XTENSION|[PG]COUNT|TFIELDS|T[A-Z]+\d+|DATASUM|CHECKSUM)$/;
+
 export interface SampleTable {
   readonly table: Table;
   readonly roles: Assignment;
@@ -65,7 +68,11 @@ async function fitsTables(source: Source): Promise<Omit<SampleTable, "roles">[]>
       polarisationAngle: hdu.header.number("UNB_PANG"),
       polarisationEfficiency: hdu.header.number("UNB_PEFF"),
       mueller: muellerIn(hdu.header, table.place),
-      properties: plainProperties(...[file.hdus[0], hdu].map(({ header }) => Object.fromEntries(header.values))),
+      properties: plainProperties(
+        ...[file.hdus[0], hdu].map(({ header }) =>
+          Object.fromEntries([...header.values].filter(([key]) => !LAYOUT_CARD.test(key))),
+        ),
+      ),
     };
   });
 }

@@ -78,6 +78,12 @@ export async function withSharing(
   const own = detectors.find(({ timeOperator }) => timeOperator);
   if (own) throw new InputError(`${own.data.name} has an operator in time, so it cannot share its noise.`);
   const clocks = await onOneClock(detectors.filter(isStreamed));
+  const most = clocks.reduce((count, { length }) => Math.max(count, length), 0);
+  if (modes !== "auto" && modes >= most)
+    throw new InputError(
+      (option) =>
+        `${option("sharedNoise")} asks for ${modes} modes, but at most ${most} detectors are on one clock. Give fewer modes than detectors.`,
+    );
   const sharings = new Map<number, Sharing>();
   for (const members of clocks.filter(({ length }) => length > 1)) {
     const sharing = { modes, longestSpan: Math.max(SHORTEST_SPAN, Math.floor(MOST_SAMPLES / members.length)) };

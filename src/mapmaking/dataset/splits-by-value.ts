@@ -94,7 +94,7 @@ export async function byColumn(
 }
 
 function propertiesOf({ name, data }: StreamedDetector): Record<string, Value | undefined> {
-  return { file: data.observation, detector: name ?? data.detector, ...data.properties };
+  return { file: data.observation, detector: name ?? data.detector ?? data.name, ...data.properties };
 }
 
 export function byProperty(text: string, detectors: readonly StreamedDetector[], monitor: Monitor): PartOf[] {

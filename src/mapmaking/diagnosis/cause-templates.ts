@@ -83,7 +83,7 @@ export async function causeTemplates(
   for (const parameter of TESTED) made.push(await onSphere(parameter));
 
   return async (place, block, piece) => {
-    const model = addScaled(block.data.slice(), -1, block.residual);
+    const model = block.model.slice();
     if (block.dipole) addScaled(model, 1, block.dipole);
     const templates: (Float64Array | undefined)[] = [];
     for (const [i, parameter] of TESTED.entries()) {

@@ -14,6 +14,7 @@ import type { Runtime } from "../runtime.js";
 import { judgeStatedDrifts } from "../stated-figures.js";
 import { type ChiSquares, detectorFigures, ownChiSquares, residualSample } from "./detector-figures.js";
 import { type Examined, examine } from "./examination.js";
+import { hintsAtSharing } from "./noise-causes.js";
 import { type Extent, samplePieces } from "./pieces.js";
 import { type Ranking, rank } from "./ranking.js";
 
@@ -87,21 +88,18 @@ async function glitchesBehind(site: Site, examined: readonly Examined[], isFair:
   return leverage * total(glitches.map(({ size }) => size ** 2)) > HARM ? glitches : [];
 }
 
-async function diagnose(site: Site, asked: Diagnose): Promise<Diagnosis> {
-  const { plane, fit, runtime } = site;
-  const { problem, stopReason, settings } = fit;
-  const { dataset, tallies } = problem.reduced;
-  const own = ownChiSquares(site);
-  const isFinished = stopReason === "converged" || stopReason === "stalled";
-  const hasResidual = fit.misfit.chiSquare > problem.resolution && fit.degreesOfFreedom > 0;
-  const isOff = hasResidual && isChiSquareOff(site);
-  const lines = isOff && stopReason !== "aborted" ? await judgePlateLines(problem, fit.whole, runtime) : [];
-  const nothing = { findings: lines, outranksSky: false, isWhite: () => false };
-  // Cleaned samples are slow to make, and the fit of their drifts has been looked at.
-  if (asked === "none" || !isFinished || !hasResidual || settings.cleaning || !dataset.detectors.some(isStreamed))
-    return { ...nothing, detectors: detectorFigures(site, own, []) };
+interface Seen {
+  readonly examined: readonly Examined[];
+  /** Without the pieces that were picked for a likely glitch. */
+  readonly fair: readonly Examined[];
+  readonly isClose: boolean;
+  /** Whether every receiver has pieces among them. */
+  readonly isOfAll: boolean;
+}
 
-  const isClose = asked === "all" || isOff || mayOverflow(fit);
+async function look(site: Site, own: ChiSquares, asked: Diagnose, isClose: boolean): Promise<Seen> {
+  const { plane, fit, runtime } = site;
+  const { dataset, tallies } = fit.problem.reduced;
   const hasTemplates = dataset.detectors.some(({ templates }) => templates?.length);
   const extent = isClose ? { ...CLOSE_LOOK, ...(hasTemplates && { pieces: PIECES_WITH_TEMPLATES }) } : GLANCE;
   const asRead = new Map(dataset.detectors.map((detector) => [detector.index, detector]));
@@ -114,13 +112,34 @@ async function diagnose(site: Site, asked: Diagnose): Promise<Diagnosis> {
   const examined = await examine(site, samplePieces(receivers, chosen, extent, tallies), isClose);
   progress.end();
   const fair = examined.filter(({ number }) => number !== undefined);
-  const glitches = await glitchesBehind(site, examined, isClose && chosen.length === receivers.length);
+  return { examined, fair, isClose, isOfAll: chosen.length === receivers.length };
+}
+
+async function diagnose(site: Site, asked: Diagnose): Promise<Diagnosis> {
+  const { fit, runtime } = site;
+  const { problem, stopReason, settings } = fit;
+  const { dataset } = problem.reduced;
+  const own = ownChiSquares(site);
+  const isFinished = stopReason === "converged" || stopReason === "stalled";
+  const hasResidual = fit.misfit.chiSquare > problem.resolution && fit.degreesOfFreedom > 0;
+  const isOff = hasResidual && isChiSquareOff(site);
+  const lines = isOff && stopReason !== "aborted" ? await judgePlateLines(problem, fit.whole, runtime) : [];
+  const nothing = { findings: lines, outranksSky: false, isWhite: () => false };
+  // Cleaned samples are slow to make, and the fit of their drifts has been looked at.
+  if (asked === "none" || !isFinished || !hasResidual || settings.cleaning || !dataset.detectors.some(isStreamed))
+    return { ...nothing, detectors: detectorFigures(site, own, []) };
+
+  const knowsSharing = dataset.detectors.some(({ sharing }) => sharing);
+  const first = await look(site, own, asked, asked === "all" || isOff || mayOverflow(fit));
+  const needsMore = !first.isClose && !knowsSharing && hintsAtSharing(first.fair);
+  const { examined, fair, isClose, isOfAll } = needsMore ? await look(site, own, asked, true) : first;
+  const glitches = await glitchesBehind(site, examined, isClose && isOfAll);
   const ranking = await rank(site, {
     fair: isClose ? fair : undefined,
     glitches,
     hidesInstrument: judgeBands(dataset.detectors).length > 0,
     hidesNoise: lines.length > 0 || (!settings.noise && judgeStatedDrifts(dataset.detectors).length > 0),
-    knowsSharing: dataset.detectors.some(({ sharing }) => sharing),
+    knowsSharing,
   });
   const findings: Finding[] = [...lines, ...ranking.findings];
   return { ...ranking, findings, detectors: detectorFigures(site, own, fair), residual: residualSample(fair) };

@@ -26,10 +26,20 @@ function acrossDetectors(together: readonly Examined[]): { across: number; power
 }
 
 /** Timestreams of one length are taken to be on one clock. If they are not, they show nothing. */
-export function sharedNoiseIn(fair: readonly Examined[]): SharedNoise | undefined {
-  const sets = partition(fair, ({ number, first, end, detector }) => [number, first, end, detector.data.length]).filter(
+const setsOf = (fair: readonly Examined[]): Examined[][] =>
+  partition(fair, ({ number, first, end, detector }) => [number, first, end, detector.data.length]).filter(
     ({ length }) => length > 1,
   );
+
+/** Whether a few pieces are more alike than independent white noise would be. Weights for each detector's drifts hide that from χ². */
+export function hintsAtSharing(fair: readonly Examined[]): boolean {
+  const sets = setsOf(fair).map((together) => ({ ...acrossDetectors(together), rows: together[0].whitened.length }));
+  const variance = total(sets.map(({ power, rows }) => (2 * power ** 2) / rows));
+  return total(sets.map(({ across }) => across)) > SIGNIFICANCE * Math.sqrt(variance);
+}
+
+export function sharedNoiseIn(fair: readonly Examined[]): SharedNoise | undefined {
+  const sets = setsOf(fair);
   const sums = sets.map((together) => ({ ...acrossDetectors(together), count: together.length }));
   const gains = sums.map(({ across, count }) => across / count);
   const gain = total(gains);

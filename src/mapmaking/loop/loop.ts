@@ -80,6 +80,13 @@ export function openLoop<Problem, Fit extends Outcome>(
   const { monitor } = runtime;
   const passes = passKeeper(subject, numerics, runtime);
   let fits = 0;
+  const noted = new Set<string>();
+
+  /** A proposal that was withdrawn often comes again as it was. */
+  function noteOnce(text: string): void {
+    if (!noted.has(text)) monitor.note(text);
+    noted.add(text);
+  }
 
   /** With `isLast`, objections are not heard, and become a finding. */
   async function round(
@@ -142,7 +149,7 @@ export function openLoop<Problem, Fit extends Outcome>(
       const outcome = await round(settings, policies, changes, start, rounds === MOST_ROUNDS);
       if ("settled" in outcome) return outcome.settled;
       const { by, proposal, count } = outcome;
-      if (proposal.note) monitor.note(spell(proposal.note, monitor.nameOption));
+      if (proposal.note) noteOnce(spell(proposal.note, monitor.nameOption));
       changes = [...changes.filter((change) => change.by >= by || change.proposal.isLasting), { by, proposal, count }];
       start = proposal.start ?? outcome.start ?? start;
     }

@@ -3,7 +3,6 @@ import type { WorkerPool } from "../../../operators/parallel/pool.js";
 import { dilate } from "../../../operators/sphere/dilation.js";
 import { type HealpixMap, isUnseen } from "../../../operators/sphere/healpix.js";
 import type { Bins } from "../../data/accumulated.js";
-import { hasFreeOffsets, type SettledDetector } from "../detector.js";
 import { binnedMap, hitMap } from "./binned-maps.js";
 import { coarsenBins } from "./binning.js";
 
@@ -34,10 +33,6 @@ const WIDE_RADIUS = 9;
 const LARGEST_PATCH = 1 / 3;
 
 export const isPatch = ({ skyFraction }: Pick<Footprint, "skyFraction">): boolean => skyFraction < LARGEST_PATCH;
-
-/** Whether drifts are fitted away on a patch, where they take whole modes of the sky with them. */
-export const isFilteredPatch = (detectors: readonly SettledDetector[], footprint: Footprint): boolean =>
-  isPatch(footprint) && detectors.every(hasFreeOffsets);
 
 /** Halved until the nside is at most `most`. */
 export function binsWithin(bins: Bins, most: number, pool: WorkerPool): Promise<Bins> {

@@ -9,7 +9,8 @@ import type { AssumedPrior } from "../../findings/of-coverage.js";
 import type { LeastSquares } from "../equations/least-squares.js";
 import { assumeFilteredPrior, assumePrior, NOISE_SHARE } from "../equations/priors.js";
 import type { Policy, Proposal } from "../loop/policy.js";
-import { isFilteredPatch, type SkyFootprint } from "../observations/footprint.js";
+import type { SkyFootprint } from "../observations/footprint.js";
+import { isFilteredPatch } from "../terms/reduced.js";
 import { throughTransfer } from "../weighting/transfer.js";
 
 interface Problem {
@@ -40,7 +41,7 @@ const isInDoubt = ({ gaps, problem }: Problem): boolean => gaps.length > 0 && pr
 function priorFor({ problem, whitePower, footprint }: Problem, noise?: number): AssumedPrior {
   const { start, weighted, shape, reduced } = problem;
   const power = whitePower.slice(0, shape.lmax + 1);
-  if (isFilteredPatch(reduced.dataset.detectors, footprint))
+  if (isFilteredPatch(reduced, footprint))
     return assumeFilteredPrior(problem, throughTransfer(power, start.transfer), footprint, noise);
   const first = weighted ? 1 : (NOISE_SHARE * start.chiSquare) / start.degreesOfFreedom;
   return assumePrior(problem, power, footprint, noise ?? first);

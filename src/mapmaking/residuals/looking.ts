@@ -12,7 +12,7 @@ import type { Runtime } from "../runtime.js";
 import type { BlockWatcher } from "../terms/batches.js";
 import { termOfShares } from "../terms/sample-term.js";
 import type { SampleAccess } from "../terms/term.js";
-import { blocksOf, leftOf, type ResidualBlock } from "./blocks.js";
+import { blocksOf, type ResidualBlock, sampled } from "./blocks.js";
 
 export interface Looked {
   readonly problem: LeastSquares;
@@ -23,6 +23,8 @@ export interface Looked {
 
 export interface SeenBlock extends ResidualBlock {
   readonly data: Float64Array;
+  /** What the fit puts in their place. The `residual` lacks the noise that detectors share as well. */
+  readonly model: Float64Array;
   readonly pointing: Pointing;
   /** The root of each sample's white weight. */
   readonly roots: Float64Array;
@@ -57,7 +59,8 @@ export async function lookAt(
     const series = await operator.forward(fit.whole, sharedVector(operator.rows));
     if (known) addScaled(series, 1, known);
     for await (const rows of samples.rows(layers)) {
-      const residual = await rows.weights.ownPart(await leftOf(rows, series));
+      const model = await sampled(rows, series);
+      const residual = await rows.weights.ownPart(addScaled(rows.data.slice(), -1, model));
       for (const [block, partOf] of blocksOf(rows)) {
         const { layout, detector } = block;
         const roots =
@@ -67,6 +70,7 @@ export async function lookAt(
           ...block,
           residual: partOf(residual),
           data: partOf(rows.data),
+          model: partOf(model),
           pointing: pointings.get(layout.index) as Pointing,
           roots,
         };

@@ -67,7 +67,7 @@ const MOST_NOTES = 16;
 
 /** From what x leaves, or from the data themselves. Every process gets all. Own noise is fitted only where it `isUnknown`. */
 export async function noiseFigures(
-  { terms, reduced }: LeastSquares,
+  { terms, reduced, origin }: LeastSquares,
   x: Float64Array | undefined,
   isUnknown: (detector: SettledDetector) => boolean,
   { communicator, monitor, pool }: Runtime,
@@ -78,7 +78,9 @@ export async function noiseFigures(
   const progress = monitor.start("Estimating the noise");
   const samples = lengthOf(terms.flatMap(({ term }) => term.group.own));
   let done = 0;
-  for await (const { rows, blocks } of residualRows(terms, x)) {
+  // The terms lack the origin, which on a patch may be a fit to the drifts, and far larger than they are.
+  const fitted = x ?? (origin.some(Boolean) ? origin.map((value) => -value) : undefined);
+  for await (const { rows, blocks } of residualRows(terms, fitted)) {
     for (const span of partition(blocks, ({ observation, first }) => [observation, first])) {
       const shared = span[0].detector.sharing && (await modesIn(span, rows.weights.weigh, !x, pool));
       if (shared) found.push(shared.modes);
@@ -116,12 +118,16 @@ export function listNoise(figures: EstimatedNoise, { given }: Dataset): KneeMode
   );
 }
 
-/** A finding for each fit that ended at a bound. */
+/** One finding for all fits that ended at the same bounds. */
 export function judgeNoise(figures: EstimatedNoise, { detectors }: Dataset): Finding[] {
-  return detectors.flatMap((detector): Finding[] => {
-    const { index, data } = detector;
-    const model = figures.get(index)?.own;
+  const atBounds = detectors.flatMap((detector) => {
+    const model = figures.get(detector.index)?.own;
     const bounds = model && cyclesOfKnee(model, detector) >= FEWEST_CYCLES.forSlope ? boundsReached(model) : [];
-    return bounds.length > 0 ? [{ code: "noise-fit-at-bound", detector: data.name, bounds }] : [];
+    return bounds.length > 0 ? [{ detector: detector.data.name, bounds }] : [];
   });
+  return partition(atBounds, ({ bounds }) => [bounds.join()]).map(([first, ...others]) => ({
+    code: "noise-fit-at-bound",
+    ...first,
+    others: others.length,
+  }));
 }

@@ -72,6 +72,10 @@ async function solveWithBeams(
 async function rightHandSideOf({ fit, runtime }: SolvedSky, timestreams: readonly Timestream[]): Promise<Float64Array> {
   const { problem, plan, settings, dataset } = fit;
   requireLength("The list of timestreams", timestreams, dataset.given);
+  if ([...(settings.noise?.values() ?? [])].some(({ shared }) => shared?.some(({ modes }) => modes.length > 0)))
+    throw new InputError(
+      "The weights of estimated shared noise hold for their own samples only. Solve the other signals anew.",
+    );
   const replaced = new Map<number, SettledDetector>();
   for (const detector of problem.reduced.dataset.detectors) {
     const data = timestreams[detector.index];

@@ -8,11 +8,11 @@ import { type Finding, findingWith } from "../../findings/finding.js";
 import { reviewChiSquare } from "../chi-square.js";
 import type { Diagnosis, Diagnostician } from "../diagnosis/diagnosis.js";
 import { oddDetectors } from "../diagnosis/ranking.js";
-import { isFilteredPatch } from "../observations/footprint.js";
 import { templateAmplitudes } from "../residuals/amplitudes.js";
 import { listNoise } from "../residuals/noise-figures.js";
 import { listShared } from "../residuals/shared-figures.js";
 import type { Runtime } from "../runtime.js";
+import { isFilteredPatch } from "../terms/reduced.js";
 import { judgeLostModes } from "./lost-modes.js";
 import { judgeReturned, type ReturnedPower, returnedPower } from "./returned-power.js";
 import type { SettledSky } from "./subject.js";
@@ -48,9 +48,9 @@ async function reviewLosses(
   lmax: number,
   runtime: Runtime,
 ): Promise<{ returned?: ReturnedPower; lost: Finding[] }> {
-  const { stopReason, dataset, plan } = fit;
+  const { stopReason, problem, plan } = fit;
   if (stopReason !== "converged") return { lost: [] };
-  if (plan.penalty && isFilteredPatch(dataset.detectors, fit)) {
+  if (plan.penalty && isFilteredPatch(problem.reduced, fit)) {
     const returned = await returnedPower(fit, lmax, runtime);
     return { returned, lost: judgeReturned(returned) };
   }

@@ -11,7 +11,6 @@ import { beamsOf, replaceBeams } from "../../instrument/instrument.js";
 import type { SolvedBand } from "../band/overflow.js";
 import { beamForBand, type DegreeExtension, marginEnd } from "../band/widening.js";
 import { type Dataset, withDetectors } from "../dataset/dataset.js";
-import { hasFreeOffsets } from "../detector.js";
 import { type Conditioning, equations, type Plan } from "../equations/equations.js";
 import { type LeastSquares, leastSquares } from "../equations/least-squares.js";
 import { withNearMisfits } from "../equations/near-misfits.js";
@@ -29,7 +28,7 @@ import { footprintOf, isPatch, type SkyFootprint } from "../observations/footpri
 import type { Grouping } from "../observations/groups.js";
 import type { StoppingOptions } from "../options.js";
 import type { Runtime } from "../runtime.js";
-import type { Reduced } from "../terms/reduced.js";
+import { areOffsetsFree, type Reduced } from "../terms/reduced.js";
 import { throughTransfer } from "../weighting/transfer.js";
 import { type AddedBlock, blockAt, blocksSeenBy, conditionBlock, type SkyBlock } from "./added-blocks.js";
 import { conditionSky } from "./conditioning.js";
@@ -109,12 +108,14 @@ export async function poseSky(
   const isPolarised = whitePower.some((matrix) => matrix.rows === 3 && matrix.get(1, 1) + matrix.get(2, 2) > 0);
   const outlining = footprintOf(reduced.bins, band, isPolarised ? 3 : 1, runtime.pool);
   // On a patch, the monopole and dipole that white weights find are those of the drifts, and may be far beyond the sky's.
-  const keepsLowest = reduced.dataset.detectors.every(hasFreeOffsets) && isPatch(await outlining);
+  const keepsLowest = areOffsetsFree(reduced) && isPatch(await outlining);
+  const progress = reduced.methods.includes("direct") ? runtime.monitor.start("Weighting the samples") : undefined;
   // Each has steps for the main thread alone, during which the pool works on the other.
   const [problem, footprint] = await Promise.all([
     leastSquares(reduced, model, band, { blocks, onlyIfBright, keepsLowest }, runtime),
     outlining,
   ]);
+  progress?.end();
   const gaps = gapsOf(reduced.dataset.detectors, footprint, reduced.samples, problem.unknowns.size);
   return { problem, model, blocks, whitePower, footprint, gaps };
 }
@@ -148,10 +149,12 @@ export async function fitSky(
   const { model, blocks, footprint } = sky;
   const problem = withNearMisfits(sky.problem, stopping.tolerance);
   const constraints = constraintsOf(sky, unknowns, attempt);
+  const progress = runtime.monitor.start("Preparing the solver");
   const ofSky = await conditionSky(problem, constraints, footprint, preconditioner, runtime);
   const conditioning: Record<string, Conditioning<Covariance>> = { sky: ofSky };
   for (const block of blocks) conditioning[block.name] = await conditionBlock(block, problem, model);
   const plan = await equations(problem, conditioning);
+  progress.end();
   runtime.monitor.note(`Preconditioner: ${ofSky.preconditionerName}`);
   const fit = await fitLinear({ problem, plan, solver, stopping, guess: ofSky.guess }, attempt, runtime);
 

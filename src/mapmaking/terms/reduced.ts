@@ -7,12 +7,14 @@ import type { Dataset } from "../dataset/dataset.js";
 import type { Selection } from "../dataset/selection.js";
 import {
   type EstimatedNoise,
+  hasFreeOffsets,
   isStreamed,
   isWeighted,
   type SettledDetector,
   whiteWeightOf,
   withEstimatedNoise,
 } from "../detector.js";
+import { type Footprint, isPatch } from "../observations/footprint.js";
 import type { Group } from "../observations/groups.js";
 import type { Likening } from "../observations/likening.js";
 import type { Tally } from "../observations/tallies.js";
@@ -55,6 +57,8 @@ export interface Reduced {
   readonly methods: SolveMethod[];
   /** Whether there are terms that visit their samples, and all of them have a white one. */
   readonly hasWhiteTerms: boolean;
+  /** Present if the weights are those of estimates. */
+  readonly noise?: EstimatedNoise;
   /** Bytes, as estimated beforehand. */
   readonly memory: number;
   /** Those of them that stay for as long as a fit on this pass is kept. */
@@ -103,8 +107,17 @@ export function reweighted(reduced: Reduced, noise: EstimatedNoise): Reduced {
     own: reduced.own.map(({ term }) => ({ term: term.samples?.withNoise(noise) ?? term })),
     low: reduced.low.map(reweightedLow),
     hasWhiteTerms: false,
+    noise,
     factorSums: reduced.factorSums.map((matrix, i) => matrix.map((row) => row.map((value) => ratios[i] * value))),
     weighted: sampled(dataset.detectors).every((detector) => isWeighted(withEstimatedNoise(detector, noise))),
     parts: reduced.parts.map((part) => reweighted(part, noise)),
   };
 }
+
+/** Whether every detector's drifts are fitted away. */
+export const areOffsetsFree = ({ dataset, noise }: Reduced): boolean =>
+  dataset.detectors.every((detector) => hasFreeOffsets(withEstimatedNoise(detector, noise)));
+
+/** Whether that is so on a patch, where they take whole modes of the sky with them. */
+export const isFilteredPatch = (reduced: Reduced, footprint: Pick<Footprint, "skyFraction">): boolean =>
+  isPatch(footprint) && areOffsetsFree(reduced);

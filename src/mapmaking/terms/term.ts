@@ -8,7 +8,7 @@ import type { Precision } from "../../../operators/kernels/wigner-table.js";
 import type { LayerShape } from "../../instrument/layers.js";
 import type { EstimatedNoise } from "../detector.js";
 import type { Group } from "../observations/groups.js";
-import type { Weights } from "./weigher.js";
+import type { Weights } from "../weighting/span.js";
 
 /** Series, one layer after the other. */
 export interface Series {

@@ -1,21 +1,24 @@
 /** N⁻¹ of a batch, put together from that of each span of an observation. */
 import { blockDiagonalAtOnce, normal, scale, selection } from "../../../operators/algebra/compose.js";
 import type { LinearOperator } from "../../../operators/algebra/operator.js";
-import { concatenate } from "../../../operators/algebra/vector.js";
+import { concatenate, total } from "../../../operators/algebra/vector.js";
 import type { TemplateCovariance } from "../../../operators/noise/templates.js";
 import { inOrder } from "../../../operators/parallel/in-order.js";
+import { poolFor } from "../../../operators/parallel/pool.js";
 import { partition } from "../../data/partition.js";
 import { type EstimatedNoise, withEstimatedNoise } from "../detector.js";
 import type { BlockLayout } from "../weighting/block.js";
 import { weighTogether } from "../weighting/shared.js";
-import { figuresOf, independent, type SpanWeighting, type Weigh, type WeighedBlock } from "../weighting/span.js";
+import {
+  figuresOf,
+  independent,
+  type SpanWeighting,
+  type Weigh,
+  type WeighedBlock,
+  type Weights,
+} from "../weighting/span.js";
 import { levelOfBlock, type Memory, type Weighing, weightingOf } from "../weighting/weighting.js";
 import type { Batch } from "./batches.js";
-
-export interface Weights extends SpanWeighting {
-  /** Gives a weighting to another block of the same samples. */
-  readonly weigh: Weigh;
-}
 
 export type Weigher = (batch: Batch) => Promise<Weights>;
 
@@ -42,9 +45,14 @@ export function weigher(weighing: Weighing, lasting: Covariances, noise?: Estima
     };
   }
 
+  const weighingOf = (blocks: readonly BlockLayout[]): Weighing => ({
+    ...weighing,
+    pool: poolFor(total(blocks.map(({ layout }) => layout.length)), weighing.pool),
+  });
+
   const weigh: Weigh = async (block, role = "") => ({
     ...block,
-    weighting: await weightingOf(block, memoryOf(block, role), weighing),
+    weighting: await weightingOf(block, memoryOf(block, role), weighingOf([block])),
   });
 
   async function weighApart(span: readonly BlockLayout[]): Promise<SpanWeighting> {
@@ -54,7 +62,7 @@ export function weigher(weighing: Weighing, lasting: Covariances, noise?: Estima
   }
 
   const weighSpan = (span: readonly BlockLayout[]): Promise<SpanWeighting> =>
-    span[0].detector.sharing ? weighTogether(span, weighApart, weigh, weighing) : weighApart(span);
+    span[0].detector.sharing ? weighTogether(span, weighApart, weigh, weighingOf(span)) : weighApart(span);
 
   async function weighBatch(batch: Batch): Promise<Weights> {
     const blocks = batch.blocks.map((block) => ({ ...block, detector: withEstimatedNoise(block.detector, noise) }));

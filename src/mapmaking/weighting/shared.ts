@@ -277,7 +277,10 @@ export async function weighTogether(
 
   const samples = total(span.map(({ layout }) => countIn(layout)));
   const inStreams = total(streams.map(({ layout }) => countIn(layout)));
-  const ofStreams = total(streams.map(({ weighting }, k) => weighting.degreesOfFreedom * (1 - modes[k].notched)));
+  // A filter counts on the power that leaks in from its notches, but the noise has that only at the lines themselves.
+  const freedomOf = ({ weighting, layout }: WeighedBlock, k: number): number =>
+    modes[k].notched > 0 ? countIn(layout) * (1 - modes[k].notched) : weighting.degreesOfFreedom;
+  const ofStreams = total(streams.map(freedomOf));
   const keptOfStreams = streams.map(
     ({ detector }) => meanOf(gainOf(detector, unit)) / whitePower(noiseModelOf(detector, unit)),
   );

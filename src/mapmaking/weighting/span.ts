@@ -18,6 +18,12 @@ export interface SpanWeighting extends Omit<BlockWeighting, "fitTemplates" | "le
   ownPart(samples: Float64Array): Promise<Float64Array>;
 }
 
+/** Of several spans. */
+export interface Weights extends SpanWeighting {
+  /** Gives a weighting to another block of the same samples. */
+  readonly weigh: Weigh;
+}
+
 /** The figures of weightings that stand side by side. */
 export function figuresOf(
   parts: readonly Omit<BlockWeighting, "fitTemplates" | "level">[],

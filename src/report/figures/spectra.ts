@@ -7,7 +7,7 @@ import type { Panel } from "../drawing/panel.js";
 import { DEGREE } from "./curves.js";
 
 export const NOISE_CAPTION =
-  "The noise is not taken off. Its curve is a rough one, for white noise, from the beam and the coverage. " +
+  "The noise is not taken off. Its curve is a rough one, from the beam, the weights and the coverage. " +
   "Degrees at which it has taken over are greyed, and the charts end where it blows up.";
 export const BANDS_CAPTION =
   "Band powers with the noise taken off, over the noise's own curve. Both come from the realisations. The error bars are " +

@@ -32,6 +32,11 @@ export interface NullTest extends Omit<NullBand, "first" | "last"> {
 export const NULL_LIMIT = 4;
 /** An uneven scan couples the octaves, which widens the scatter of each. Its variance is taken to be this many times an even one's. */
 const COUPLING = 4;
+/** A reduced χ² that is significantly below this shows that the noise is not as the weights say, and a failure could then hide in it. */
+const TOO_ALIKE = 0.6;
+
+const isTooAlike = ({ reducedChiSquare, significance }: Pick<NullBand, "reducedChiSquare" | "significance">): boolean =>
+  reducedChiSquare < TOO_ALIKE && significance <= -NULL_LIMIT;
 
 interface Disagreement {
   /** χ² by octave. */
@@ -107,9 +112,10 @@ async function simulatedDisagreement(comparison: Comparison, seed: number): Prom
   return disagreementOf(comparison, skies, sky);
 }
 
-/** Wilson and Hilferty's Gaussian equivalent of a reduced χ² that has this variance. */
-function significanceOf(reduced: number, variance: number): number {
-  return (Math.cbrt(reduced) - 1 + variance / 9) / Math.sqrt(variance / 9);
+/** Paulson's Gaussian equivalent of a ratio of two reduced χ², whose variances are these. */
+function significanceOf(ratio: number, above: number, below: number): number {
+  const root = Math.cbrt(ratio);
+  return ((1 - below / 9) * root - (1 - above / 9)) / Math.sqrt((above + below * root ** 2) / 9);
 }
 
 /** Absent for data without noise. The noise level is the one that the parts' own χ² show. */
@@ -140,8 +146,9 @@ export async function nullTestOf(whole: SkyFit, parts: readonly SkyFit[], seed: 
   const scatter = simulated ? 2 : 1;
   function judge(own: number, degreesOfFreedom: number, widening: number): Omit<NullBand, "first" | "last"> {
     const reducedChiSquare = own / degreesOfFreedom;
-    const variance = (2 * scatter * widening) / degreesOfFreedom + 2 / freedom;
-    return { reducedChiSquare, degreesOfFreedom, significance: significanceOf(reducedChiSquare, variance) };
+    const variance = (2 * widening) / degreesOfFreedom;
+    const ofExpected = (simulated ? variance : 0) + 2 / freedom;
+    return { reducedChiSquare, degreesOfFreedom, significance: significanceOf(reducedChiSquare, variance, ofExpected) };
   }
   // Other blocks belong to no octave, and are coupled to all.
   const bands = [...expected.keys()]
@@ -163,11 +170,12 @@ export async function nullTestOf(whole: SkyFit, parts: readonly SkyFit[], seed: 
     Math.abs(gain) / gainError || 0,
     ...bands.map(({ significance }) => significance),
   );
-  return { passed: worst < NULL_LIMIT, ...overall, gain, gainError, bands };
+  return { passed: worst < NULL_LIMIT && !isTooAlike(overall), ...overall, gain, gainError, bands };
 }
 
 /** For a test that has failed. */
 export function findingOfFailure({ reducedChiSquare, significance, gain, gainError, bands }: NullTest): Finding {
+  if (isTooAlike({ reducedChiSquare, significance })) return { code: "parts-too-alike", reducedChiSquare };
   const standsOut = (band: NullBand): boolean =>
     band.significance >= NULL_LIMIT && band.reducedChiSquare > 2 * reducedChiSquare - 1;
   return {

@@ -1,0 +1,146 @@
+import { expect, test } from "vitest";
+import { gaussianBeam, packAlm, planSky, relativeError, smoothedMap, solveSky } from "../../src/index.js";
+import { ATMOSPHERE, groundSurvey } from "../support/ground.js";
+import { listening } from "../support/observing.js";
+import { pool } from "../support/pools.js";
+
+const SIGMA = 30;
+const SMALL = { lmax: 24, fwhm: 0.22, spacing: 0.2, detectors: 8, rows: 4000, drift: 15, speed: 0.08, pool };
+const WEATHER = { sigma: SIGMA, atmosphere: ATMOSPHERE, pickup: 1000 };
+const SHARED = { estimateNoise: true, sharedNoise: "auto" };
+
+const survey = await groundSurvey(SMALL);
+const stated = (detectors) => detectors.map((detector) => ({ ...detector, noise: { sigma: SIGMA } }));
+const solve = (detectors, options = {}) =>
+  solveSky({ detectors: stated(detectors), lmax: SMALL.lmax, guard: 0, pool, ...options });
+const codesOf = ({ findings }) => findings.map(({ code }) => code);
+const USUAL = ["partial-sky", "alike-angles", "assumed-prior", "lost-modes", "no-monopole"];
+const unusualIn = (solution) => codesOf(solution).filter((code) => !USUAL.includes(code));
+
+async function errorsOf(of, solution) {
+  const { errors, sky } = await of.mapErrors(solution);
+  return { intensity: errors[0] / sky[0], polarisation: Math.hypot(errors[1], errors[2]) };
+}
+
+/** Against the same noise without the weather. `spoil` applies to both. */
+async function expectAsQuiet(of, { options = {}, spoil, limit = 1.3 } = {}) {
+  const quiet = await errorsOf(of, await solve(of.withNoise({ sigma: SIGMA, spoil })));
+  const solution = await solve(of.withNoise({ ...WEATHER, spoil }), { ...SHARED, ...options });
+  const { intensity, polarisation } = await errorsOf(of, solution);
+  console.log(
+    intensity,
+    polarisation / quiet.polarisation,
+    solution.reducedChiSquare,
+    solution.iterations,
+    codesOf(solution),
+  );
+  expect(solution.stopReason).toBe("converged");
+  expect(unusualIn(solution)).toEqual([]);
+  expect(Math.abs(solution.reducedChiSquare - 1)).toBeLessThan(0.06);
+  expect(polarisation).toBeLessThan(limit * quiet.polarisation);
+  expect(intensity).toBeLessThan(1);
+  return solution;
+}
+
+test("under an atmosphere and pickup, Q and U are as on a quiet night", async () => {
+  await expectAsQuiet(survey);
+});
+
+test("so they are where each detector has its own flags", async () => {
+  const spoil = ({ flag, signal }, d) => {
+    const own = flag.map((value, row) => value | Number((row + 97 * d) % (400 + 13 * d) < 20));
+    return { flag: own, signal: signal.map((value, row) => (own[row] ? Number.NaN : value)) };
+  };
+  await expectAsQuiet(survey, { spoil });
+});
+
+test("and with a plate and a beam for each pair", async () => {
+  const beams = [1, 1.2, 1.4].map((ellipticity) => gaussianBeam({ ...SMALL, ellipticity, polarised: true }));
+  await expectAsQuiet(await groundSurvey({ ...SMALL, plate: 0.23, beamOf: (d) => beams[(d >> 1) % 3] }));
+});
+
+test("and with templates, whose lost power is given", async () => {
+  const options = { templates: ["sweep:1", "azimuth:30"] };
+  const solution = await solve(survey.withNoise(WEATHER), { ...SHARED, ...options });
+  const quiet = await solve(survey.withNoise({ sigma: SIGMA }), options);
+  const [found, least] = [await errorsOf(survey, solution), await errorsOf(survey, quiet)];
+  console.log(
+    found,
+    least,
+    solution.returnedPower.map((p) => [p[2], p[20]]),
+    codesOf(solution),
+  );
+  expect(found.polarisation).toBeLessThan(1.3 * least.polarisation);
+  expect(found.intensity).toBeLessThan(1);
+  expect(codesOf(solution)).toContain("lost-modes");
+  const [, ofE] = solution.returnedPower;
+  expect(ofE[2]).toBeLessThan(0.7 * ofE[20]);
+});
+
+test("without the option, each detector's figures come from the raw data, and the atmosphere is named", async () => {
+  const detectors = survey.withNoise({ sigma: SIGMA, atmosphere: { ...ATMOSPHERE, scatter: 0 } });
+  const solution = await solve(detectors, { estimateNoise: true });
+  expect(unusualIn(solution)).toEqual(["shared-noise"]);
+  for (const { fKnee } of solution.noise) expect(fKnee / ATMOSPHERE.fKnee).toBeCloseTo(1, 0);
+  expect((await errorsOf(survey, solution)).intensity).toBeLessThan(1);
+});
+
+test.each(["sweep-direction", "rising-setting"])("the split by %s passes its null test", async (split) => {
+  const solution = await solve(survey.withNoise(WEATHER), { ...SHARED, split });
+  const { nullTest, parts } = solution.split;
+  console.log(nullTest.reducedChiSquare, nullTest.significance, codesOf(solution));
+  expect(parts[0].samples / parts[1].samples).toBeCloseTo(1, 1);
+  expect(nullTest.passed).toBe(true);
+});
+
+test("a gain is fitted under the atmosphere", async () => {
+  const short = await groundSurvey({ ...SMALL, lmax: 12, fwhm: 0.4, detectors: 6, rows: 2000, drift: 30 });
+  const spoil = ({ signal }, d) => ({ signal: signal.map((value) => (d === 0 ? 1.05 : 1) * value) });
+  const detectors = short.withNoise({ sigma: 1, atmosphere: ATMOSPHERE, spoil });
+  const { instrument } = await solveSky({ detectors, lmax: 12, guard: 0, pool, ...SHARED, fit: ["gain"] });
+  console.log(instrument.values.map((v) => [v.value, v.error]));
+  const [first, second] = instrument.values;
+  expect(Math.abs(first.value / second.value - 1.05)).toBeLessThan(4 * Math.hypot(first.error, second.error));
+  expect(first.error).toBeLessThan(0.008);
+});
+
+test("the stated errors and the default N_l agree with the scatter over noise draws", async () => {
+  const draws = 6;
+  const first = await solve(survey.withNoise(WEATHER), { ...SHARED, realisations: 24 });
+  const { hits, window, realisations, approximateNoise } = first;
+  const skies = [first.sky];
+  for (let seed = 2; seed <= draws; seed++)
+    skies.push((await solve(survey.withNoise({ ...WEATHER, seed }), SHARED)).sky);
+  const maps = await Promise.all(skies.map((sky) => smoothedMap(sky, { nside: hits.nside, window, pool })));
+  const seen = [...hits.components[0].keys()].filter((pixel) => hits.components[0][pixel] > 0);
+  for (const [c, errors] of realisations.mapErrors.components.entries()) {
+    let squares = 0;
+    for (const pixel of seen) {
+      const values = maps.map(({ components }) => components[c][pixel]);
+      const mean = values.reduce((a, b) => a + b) / draws;
+      for (const value of values) squares += ((value - mean) / errors[pixel]) ** 2 / ((draws - 1) * seen.length);
+    }
+    console.log(c, Math.sqrt(squares));
+    expect.soft(Math.abs(Math.sqrt(squares) - 1)).toBeLessThan(0.15);
+  }
+  for (const key of ["tt", "ee", "bb"]) {
+    for (const [from, to] of [
+      [4, 12],
+      [12, 25],
+    ]) {
+      const sum = (spectrum) => spectrum[key].subarray(from, to).reduce((a, b) => a + b);
+      console.log(key, from, sum(approximateNoise) / sum(realisations.noiseSpectrum));
+      expect.soft(Math.abs(Math.log2(sum(approximateNoise) / sum(realisations.noiseSpectrum)))).toBeLessThan(1);
+    }
+  }
+});
+
+test("samples that are read again give the same sky, and a plan refuses other signals", async () => {
+  const options = { detectors: stated(survey.withNoise(WEATHER)), lmax: 12, guard: 0, pool, ...SHARED };
+  const plan = await planSky(options);
+  const monitor = listening();
+  const streamed = await solveSky({ ...options, monitor, maxMemory: 1.001 * plan.solution.memory });
+  expect(monitor.said.join()).toMatch(/reading again/);
+  expect(relativeError(packAlm(streamed.sky), packAlm(plan.solution.sky))).toBeLessThan(1e-3);
+  await expect(plan.rightHandSideOf(options.detectors.map(({ data }) => data))).rejects.toThrow(/own samples only/);
+});
