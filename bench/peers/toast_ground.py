@@ -65,7 +65,9 @@ def add_sky(data, sky, beam, has_plate):
     """With a plate, the beam's shape stays, and its polarisation turns as TOAST's own weights have it."""
     pointing = toast.ops.PointingDetectorSimple(shared_flags=None)
     pointing.apply(data)
-    weights = toast.ops.StokesWeights(mode="IQU", detector_pointing=pointing, hwp_angle="hwp_angle" if has_plate else None)
+    weights = toast.ops.StokesWeights(
+        mode="IQU", detector_pointing=pointing, hwp_angle="hwp_angle" if has_plate else None
+    )
     weights.apply(data)
     t, e, b = beam
     beams = [[t, 0 * e, 0 * b], [0 * t, e, b], [0 * t, -b, e]]

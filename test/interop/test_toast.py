@@ -175,7 +175,10 @@ def test_streams_are_mixed_in_quadrature(tmp_path, common):
     toast.ops.SimNoise().apply(data)
     record = record_of_noise(tmp_path, save(data, tmp_path))
     assert record["reducedChiSquare"] == pytest.approx(1, abs=0.03)
-    assert any("noise in common" in text for text in record["warnings"]) == (common > 0)
+    assert ("stated-sharing-unused" in [finding["code"] for finding in record["findings"]]) == (common > 0)
+    shared = record_of_noise(tmp_path, sorted((tmp_path / "volume").rglob("*.h5")), "--shared-noise", "auto")
+    assert shared["reducedChiSquare"] == pytest.approx(1, abs=0.03)
+    assert [span["modes"] for span in shared["sharedNoise"]] == [1, 1] * (common > 0)
 
 
 def test_the_noise_levels_off_below_fmin(tmp_path):

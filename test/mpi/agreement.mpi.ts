@@ -66,7 +66,7 @@ test("the 1/f weights make a difference that the comparison would see", async ()
 
 test("every method, solver, noise model and fit agrees with one process, also when resumed", async () => {
   const records = recordsOf(await succeed(ranks("Open MPI", 3, script("variants"))));
-  expect(records).toHaveLength(23);
+  expect(records).toHaveLength(24);
   for (const { name, stopReason, error, chiSquare } of records) {
     expect.soft(stopReason, name).toBe("converged");
     expect.soft(error, name).toBeLessThan(1e-10);

@@ -11,6 +11,8 @@ describe.each([
   ["npm pack", tarball],
   ["a git URL", `git+${pathToFileURL(clone)}`],
 ])("installed in an empty folder from %s", (_, source) => {
+  // npm packs a git URL in the same way, so the long run needs only one.
+  const isPacked = source === tarball;
   const folder = mkdtempSync(join(scratch, "user-"));
   const unbeam = (line) => run(join(folder, "node_modules/.bin/unbeam"), line.split(" "), folder);
   const json = (line) => JSON.parse(unbeam(`${line} --json`));
@@ -20,7 +22,11 @@ describe.each([
     run("npm", ["install", source], folder);
   });
 
-  test("the demo passes, and every other command runs on its sky", () => {
+  test("the command runs", () => {
+    expect(json("check --lmax 6").passed).toBe(true);
+  });
+
+  test.runIf(isPacked)("the demo passes, and every other command runs on its sky", () => {
     const { mapErrors, reducedChiSquare, warnings } = json("demo");
     expect(warnings).toEqual([]);
     expect(reducedChiSquare).toBeCloseTo(1, 1);

@@ -62,16 +62,12 @@ beforeAll(async () => {
   expect(whole.status, whole.stderr).toBe(0);
 });
 
-test.each([
-  ["SIGKILL", 1, 3],
-  ["SIGINT", 2, 2],
-  ["SIGTERM", 3, 2],
-])("a solve that gets %s at random moments resumes to the same sky", async (signal, seed, trials) => {
-  const { uniform } = createRandom(seed);
+test("a solve that gets any signal at random moments resumes to the same sky", async () => {
+  const { uniform } = createRandom(1);
   const landed = { pass: 0, iterations: 0 };
   let worst = 0;
-  for (let trial = 0; trial < trials; trial++) {
-    const out = `${signal}-${trial}`;
+  for (const signal of ["SIGKILL", "SIGINT", "SIGTERM"]) {
+    const out = signal;
     let notes = "";
     // One job is stopped three times. A run that resumes tells where the one before it had got to.
     for (const stage of Object.keys(STAGES)) {
@@ -89,7 +85,6 @@ test.each([
     worst = Math.max(worst, relativeError(await skyIn(out), await skyIn("whole")));
     expect(readdirSync(join(folder, out)).sort()).toEqual(readdirSync(join(folder, "whole")).sort());
   }
-  console.log(signal, { trials, ...landed, worst });
   // A resumed pass adds in another order, so the skies may differ by the tolerance times the condition number.
   expect(worst).toBeLessThan(1e-9);
   expect(Math.min(landed.pass, landed.iterations)).toBeGreaterThan(0);

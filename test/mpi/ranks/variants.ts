@@ -48,6 +48,16 @@ const ownBeams = await Promise.all(
 );
 const drifting = (await realRates({ sigma: 1 })).map((detector) => ({ ...detector, noise: { sigma: 1, fKnee: 0.02 } }));
 
+async function underAtmosphere(index) {
+  const observation = index >> 2;
+  const { value } = await (await timestream(observation, { turn: 0.7 * index })).chunks().next();
+  const signal = value.signal.slice();
+  library.whiteNoise(1, { seed: 9, detector: index })(signal);
+  library.sharedNoise([{ ...noise, sigma: 10, alpha: 2, coupling: 1 + index / 10 }], { seed: 1, observation })(signal);
+  return { beam, data: timestreamOf({ ...value, signal }, { name: `sharer ${index}`, sampleRate: noise.sampleRate }) };
+}
+const sharers = await Promise.all([0, 1, 2, 3, 4, 5, 6, 7].map(underAtmosphere));
+
 const solve = (options) => async (shared) => {
   const result = await solveSky({ detectors: [a, b], lmax, ...options, ...shared });
   const figures = (result.noise ?? []).flatMap(({ sigma, fKnee }) => [sigma, fKnee]);
@@ -118,6 +128,7 @@ const VARIANTS = {
   LSMR: solve({ solver: "lsmr" }),
   "LSMR, prior, 1/f": solve({ solver: "lsmr", prior: toySpectrum(lmax), detectors: withNoise(noise) }),
   "estimated noise": solve({ estimateNoise: true }),
+  "shared noise": solve({ detectors: sharers, estimateNoise: true, sharedNoise: 1 }),
   "stored moments": solve({ detectors: [await stored(a), await stored(b), c] }),
   "all flagged on one rank, moments": solve({ detectors: [a, flagged], method: "moments" }),
   "all flagged on one rank, 1/f": solve({ detectors: [...withNoise(noise), { ...flagged, noise }] }),

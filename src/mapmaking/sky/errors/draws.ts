@@ -9,6 +9,7 @@ import { conjugateGradient } from "../../../../solvers/conjugate-gradient.js";
 import { type Draw, drawFrom, drawFromInverse, type SamplingOptions } from "../../../../solvers/sampling.js";
 import type { LeastSquaresFit } from "../../../../solvers/stopping.js";
 import type { LeastSquares } from "../../equations/least-squares.js";
+import { isFilteredPatch } from "../../terms/reduced.js";
 import type { SkyFit } from "../subject.js";
 
 /** Tells a solver to stop by Δχ², for noise that is as the weights say. */
@@ -32,7 +33,7 @@ export interface NoiseDraw extends Draw {
   readonly posterior?: Float64Array;
 }
 
-/** Percent accuracy is enough here, so all of it uses the cheapest operator. */
+/** Percent accuracy is enough here, so it uses the cheapest operator that serves. */
 export interface NoiseDrawer {
   /** About what the Lanczos basis of one draw takes. */
   readonly bytes: number;
@@ -59,9 +60,12 @@ const basisBytes = (rows: number, steps: number): number => 4 * rows * steps;
 export const drawBytes = (rows: number, mayHavePenalty: boolean): number =>
   basisBytes(rows, mayHavePenalty ? MOST_STEPS : 2 * USUAL_STEPS);
 
-export async function noiseDrawer({ problem, plan }: SkyFit): Promise<NoiseDrawer> {
+export async function noiseDrawer(fit: SkyFit): Promise<NoiseDrawer> {
+  const { problem, plan } = fit;
   const { basis, penalty, preconditioner } = plan;
-  const ofData = normal(basis, await problem.roughNormal());
+  // A rough operator's own error would give weight, and so noise, to the modes that the drifts take from a patch.
+  const needsExact = penalty && isFilteredPatch(problem.reduced, fit);
+  const ofData = normal(basis, needsExact ? problem.normal : await problem.roughNormal());
   const sampling = { preconditioner, norms: normsByOctave(problem) };
   const held = (join: Joining): LinearOperator => (penalty ? sum(join(ofData), penalty) : join(ofData));
   const solve: NoiseDrawer["solve"] = async (b, join = alone) => {
