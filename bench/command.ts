@@ -1,4 +1,4 @@
-/** `unbeam solve` as whole processes, alone or under MPI on this host. */
+/** Commands as whole processes, alone or under MPI on this host. */
 import { spawnSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
@@ -17,18 +17,21 @@ export interface Cores {
 }
 
 /** Its record, with the seconds of the whole and of the first pass, and the peak memory of one process. */
-export function solveCommand(
+export function wholeCommand(
+  name: string,
   args: readonly (string | number)[],
   { threads, ranks = 1 }: Cores,
   out?: string,
 ): Promise<Figures> {
   return withFolder(async (folder) => {
     const options = ["--threads", threads, "--out", out ?? join(folder, "out"), "--json"];
-    const command = [process.execPath, "--import", PEAK, COMMAND, "solve", ...args, ...options];
+    const command = [process.execPath, "--import", PEAK, COMMAND, name, ...args, ...options];
     const [program, ...rest] = (ranks > 1 ? [...LAUNCHER, "-n", ranks, ...command, "--mpi"] : command).map(String);
     const env = { ...process.env, ...SHARED_MEMORY_ONLY, UNBEAM_PEAK_FILE: join(folder, "peak") };
-    const [seconds, { stdout, stderr }] = await timed(() => spawnSync(program, rest, { encoding: "utf8", env }));
-    if (!stdout) throw new Error(`The solve failed: ${stderr}`);
+    const [seconds, { stdout, stderr }] = await timed(() =>
+      spawnSync(program, rest, { encoding: "utf8", env, maxBuffer: 2 ** 26 }),
+    );
+    if (!stdout) throw new Error(`unbeam ${name} failed: ${stderr}`);
     const record = JSON.parse(stdout);
     return {
       ...record,
@@ -39,6 +42,9 @@ export function solveCommand(
     };
   });
 }
+
+export const solveCommand = (args: readonly (string | number)[], cores: Cores, out?: string): Promise<Figures> =>
+  wholeCommand("solve", args, cores, out);
 
 /** One thread, two threads, and two ranks of one. */
 export function waysOfTwoCores(): Record<string, Cores> {

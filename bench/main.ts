@@ -9,6 +9,7 @@ import { findDucc, type Setting } from "./harness.js";
 import { benchFarBeam, benchInstruments, benchManyBeams } from "./instruments.js";
 import { benchMainThread } from "./main-thread.js";
 import { benchMemory } from "./memory.js";
+import { benchPlanets } from "./planets.js";
 import { benchPreconditioners } from "./preconditioners.js";
 import { benchPythonCall } from "./python-call.js";
 import { benchReading } from "./reading.js";
@@ -31,6 +32,7 @@ const BENCHMARKS: Record<string, (setting: Setting) => Promise<void>> = {
   calibration: benchCalibration,
   diagnosis: benchDiagnosis,
   ground: benchGround,
+  planets: benchPlanets,
   "ground-toast": benchGroundToast,
   "far-beam": benchFarBeam,
   "real-job": benchRealJob,

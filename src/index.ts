@@ -119,6 +119,7 @@ export { Interrupted } from "./data/interrupted.js";
 export type { Frame, Labels } from "./data/labels.js";
 export type { Monitor, Progress } from "./data/monitor.js";
 export type { SharedNoiseFigures } from "./data/shared-noise.js";
+export type { BeamSource, SourceTrack, Vantage, WindowModes } from "./data/source.js";
 export type { BandPowers, DegreeBand, Spectrum } from "./data/spectrum.js";
 export type {
   Band,
@@ -143,7 +144,9 @@ export { type ReadMapOptions, readMap, writeMap } from "./formats/map.js";
 export { readInstrument, writeInstrument } from "./formats/own/instrument.js";
 export { openMoments, writeMoments } from "./formats/own/moments.js";
 export { type RingSet, readRingSet, writeRingSet } from "./formats/own/ring-set.js";
+export { readWindowModes, writeWindowModes } from "./formats/own/window-modes.js";
 export { type ReadSkyOptions, readSky } from "./formats/sky.js";
+export { readSourceTrack } from "./formats/source-track.js";
 export { type ReadSpectrumOptions, readSpectrum, writeSpectrum } from "./formats/spectrum.js";
 export { openTimestreams, writeTimestream } from "./formats/timestream.js";
 export type { ReadTimestreamOptions, TimestreamFromFile } from "./formats/timestreams/options.js";
@@ -158,6 +161,7 @@ export type { Detector, Noise, RingSetStream } from "./mapmaking/detector.js";
 export type { CalibrationOptions } from "./mapmaking/focal-plane/request.js";
 export type { ObservationOptions } from "./mapmaking/options.js";
 export type { SkyBlock } from "./mapmaking/sky/added-blocks.js";
+export { type BeamErrors, beamErrorsOf } from "./mapmaking/sky/errors/beam-errors.js";
 export type { SkyCovariance } from "./mapmaking/sky/errors/covariance.js";
 export type { NullBand, NullTest } from "./mapmaking/sky/errors/null-test.js";
 export type { Realisation, Realisations } from "./mapmaking/sky/errors/realisations.js";
@@ -175,6 +179,9 @@ export {
 export type { SkySolution } from "./mapmaking/sky/solution.js";
 export { solveSky } from "./mapmaking/sky/solve-sky.js";
 export type { MapWindow } from "./mapmaking/sky/window.js";
+export { type FitToSourcesOptions, fitBeamToSources } from "./mapmaking/source/fit-to-sources.js";
+export type { MeasuredBeam } from "./mapmaking/source/measured-beam.js";
+export type { DetectorBeam, SourceFit } from "./mapmaking/source/result.js";
 export { type BeamModel, gaussianBeam } from "./simulation/beams.js";
 export { type DrawInstrumentOptions, drawInstrument } from "./simulation/instrument-errors.js";
 export {

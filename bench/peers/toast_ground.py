@@ -131,7 +131,7 @@ def make_map(folder):
 
 
 def errors(folder, path):
-    """Half a beam's smoothing takes the pixels' noise from TOAST's map, which unbeam's never has. The mean of I is free."""
+    """Half a beam's smoothing takes the pixels' noise from TOAST's map. The mean of I is free."""
     found = np.array(hp.read_map(path, field=(0, 1, 2)))
     expected = hp.alm2map(hp.read_alm(folder / "sky.fits", hdu=(1, 2, 3)), NSIDE, fwhm=FWHM)
     hits = hp.read_map(folder / "toast_hits.fits")

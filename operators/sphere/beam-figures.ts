@@ -32,6 +32,11 @@ export function beamWindow(beam: Alm): Float64Array[] {
   return beam.components.map((_, c) => powerByDegree(relative, c).map((power, l) => Math.sqrt((2 * l + 1) * power)));
 }
 
+/** B_l of the temperature beam's mean round its axis. Unlike `beamWindow`, it is linear in the beam. */
+export function roundWindow({ lmax, components: [temperature] }: Alm): Float64Array {
+  return new Float64Array(lmax + 1).map((_, l) => temperature[2 * l] / deltaCoefficient(l));
+}
+
 /** For each component, Σ_l |b_lk|² at k = 0 … kmax, with −k counted in. The orders add up to the integral of b². */
 export function powerByOrder(beam: Alm): Float64Array[] {
   return beam.components.map((values) => {

@@ -32,7 +32,7 @@ export interface Ellipse {
 const REACH = 8.6;
 
 /** Nodes and weights of Fejér's first rule on (0, end). */
-function radialRule(count: number, end: number): { theta: number; weight: number }[] {
+export function radialRule(count: number, end: number): { theta: number; weight: number }[] {
   return Array.from({ length: count }, (_, i) => {
     const angle = (Math.PI * (i + 0.5)) / count;
     let sum = 1;

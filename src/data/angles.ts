@@ -23,3 +23,9 @@ export function parseAngle(text: string, defaultUnit: AngleUnit, name = "The ang
   }
   return Number(digits) * RADIANS[unit];
 }
+
+/** To three digits, in degrees or arcminutes. */
+export function describeAngle(radians: number): string {
+  const isWide = radians >= RADIANS.deg;
+  return `${Number((radians / RADIANS[isWide ? "deg" : "arcmin"]).toPrecision(3))}${isWide ? "°" : "′"}`;
+}

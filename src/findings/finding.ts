@@ -10,6 +10,7 @@ import { OF_COVERAGE } from "./of-coverage.js";
 import { OF_ERRORS } from "./of-errors.js";
 import { OF_INPUTS } from "./of-inputs.js";
 import { OF_RESIDUAL } from "./of-residual.js";
+import { OF_SOURCES } from "./of-sources.js";
 
 export const KINDS = {
   ...OF_INPUTS,
@@ -20,6 +21,7 @@ export const KINDS = {
   ...OF_CALIBRATION,
   ...OF_ERRORS,
   ...OF_BEAM_FIT,
+  ...OF_SOURCES,
 };
 
 export type FindingCode = keyof typeof KINDS;

@@ -122,7 +122,7 @@ export async function readSpectrum(
 
 const unitLabel = (unit?: string): string => (unit ? `[${unit.replace(/[\s()[\],]+/g, "_")}^2]` : "");
 
-function writeTable(
+export function writeTable(
   path: string,
   history: readonly string[],
   names: readonly string[],
@@ -151,11 +151,11 @@ export async function writeSpectrum(
 /** A row for each band: its first and last degree, and for each spectrum the power, its error and the noise. */
 export async function writeBandPowers(
   path: string,
-  { bands, power, error, noise }: BandPowers,
+  { bands, power, error, noise }: Omit<BandPowers, "noise"> & Partial<BandPowers>,
   { history = [] }: { history?: readonly string[] } = {},
 ): Promise<void> {
   const columns = spectrumKeys().flatMap((key) =>
-    Object.entries({ Dl: power[key], error: error[key], noise: noise[key] }).flatMap(([name, values]) =>
+    Object.entries({ Dl: power[key], error: error[key], noise: noise?.[key] }).flatMap(([name, values]) =>
       values ? [{ name: `${name}_${key.toUpperCase()}${unitLabel(power.unit)}`, values }] : [],
     ),
   );

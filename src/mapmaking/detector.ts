@@ -5,6 +5,7 @@ import type { StoredMoments } from "../data/accumulated.js";
 import type { Samples, SharedMode, Timestream } from "../data/timestream.js";
 import { conversionFactor } from "../data/units.js";
 import { type Instrument, respondsInTime } from "../instrument/instrument.js";
+import type { Offset } from "../instrument/offset.js";
 import type { OrbitalDipole } from "../instrument/orbital-dipole.js";
 import type { Cut } from "../instrument/periods.js";
 
@@ -58,6 +59,8 @@ export interface Detector extends Instrument {
   readonly data: Timestream | RingSetStream | StoredMoments;
   /** Timestreams of one name are one detector, with one gain and one row in the tables. Default: the name in the data. */
   readonly name?: string;
+  /** Where its beam's axis is, from the pointing in its data. */
+  readonly offset?: Offset;
   readonly noise?: Noise;
   /** Shapes that are fitted away, such as "sweep:3", "plate:4", "azimuth:100" or "column:DIPOLE". */
   readonly templates?: readonly string[];

@@ -24,6 +24,8 @@ export interface Opening {
   /** Absent if the detectors share no noise. */
   readonly sharedModes?: Sharing["modes"];
   readonly hasTimeConstants?: boolean;
+  /** Whether each detector is fitted by itself, so that they need not agree in band or in weights. */
+  readonly areApart?: boolean;
   /** One short detector alone is otherwise not read before its pass. */
   readonly needsSignatures?: boolean;
   readonly numerics: Pick<Numerics, "epsilon" | "thinning">;
@@ -105,8 +107,7 @@ export async function openDataset(all: readonly Detector[], opening: Opening, ru
     ...ofSilence,
     ...ofSharing,
     ...(estimatesNoise ? [] : judgeStatedDrifts(asGiven)),
-    ...judgeBands(detectors),
-    ...judgeWeights(detectors),
+    ...(opening.areApart ? [] : [...judgeBands(detectors), ...judgeWeights(detectors)]),
     ...judgeMueller(asGiven),
   ];
   warnOf(findings, monitor);

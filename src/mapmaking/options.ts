@@ -1,11 +1,12 @@
 /** The options that every job has, and the parts that they are read into. Nothing below a job's top sees them. */
 import { checkEpsilon, DEFAULT_EPSILON } from "../../operators/convolution/sampling/grid.js";
-import { InputError, requireInteger } from "../../operators/errors.js";
+import { InputError, requireInteger, requireNumber } from "../../operators/errors.js";
 import { MAX_LMAX } from "../../operators/sphere/alm.js";
 import { checkNside, reorderMap } from "../../operators/sphere/healpix.js";
 import type { Frame } from "../data/labels.js";
+import { withOffset } from "../instrument/offset.js";
 import type { Mask } from "./dataset/selection.js";
-import type { Detector } from "./detector.js";
+import { type Detector, isStored } from "./detector.js";
 import { METHODS, type Numerics } from "./numerics.js";
 import type { RuntimeOptions } from "./runtime.js";
 
@@ -52,10 +53,19 @@ export function readNumerics(options: ObservationOptions): Numerics {
   return { epsilon, method, thinning, nside };
 }
 
+function pointed({ data, offset, turn }: Detector): Detector["data"] {
+  if (!offset) return data;
+  requireNumber(`${data.name}: the offset`, offset.x + offset.y);
+  if (isStored(data)) throw new InputError(`${data.name} holds moments, which cannot be offset. Give its timestreams.`);
+  return withOffset(data, offset, turn);
+}
+
 /** The detectors, each with what the options say of all. */
 export function readDetectors({ detectors, templates, noise }: ObservationOptions): Detector[] {
   return detectors.map((detector) => ({
     ...detector,
+    data: pointed(detector),
+    offset: undefined,
     templates: detector.templates ?? templates,
     noise: noise === "from-file" ? { ...detector.noise, fromFile: true } : detector.noise,
   }));

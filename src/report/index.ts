@@ -1,6 +1,6 @@
 /** The reports. What draws them is loaded on first use, so that it slows no command's start. */
 import { defaultPool, type WorkerPool } from "../../operators/parallel/pool.js";
-import type { BeamReportInput, PlotInput, ReportFiles, SkyReportInput } from "./input.js";
+import type { BeamReportInput, PlotInput, ReportFiles, SkyReportInput, SourceReportInput } from "./input.js";
 
 export async function skyReport(input: SkyReportInput, pool: WorkerPool = defaultPool()): Promise<ReportFiles> {
   return (await import("./reports.js")).drawSkyReport(input, pool);
@@ -8,6 +8,10 @@ export async function skyReport(input: SkyReportInput, pool: WorkerPool = defaul
 
 export async function beamReport(input: BeamReportInput): Promise<ReportFiles> {
   return (await import("./reports.js")).drawBeamReport(input);
+}
+
+export async function sourceReport(input: SourceReportInput): Promise<ReportFiles> {
+  return (await import("./reports.js")).drawSourceReport(input);
 }
 
 /** One file's contents, as a page or as one PNG. */

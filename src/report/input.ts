@@ -4,6 +4,7 @@ import type { HealpixMap } from "../../operators/sphere/healpix.js";
 import type { DetectorFigures, FittedInstrument, ResidualSample } from "../data/instrument-table.js";
 import type { Labels } from "../data/labels.js";
 import type { SharedNoiseFigures } from "../data/shared-noise.js";
+import type { BeamOutline, BeamViews, WindowModes } from "../data/source.js";
 import type { BandPowers, DegreeBand, Spectrum } from "../data/spectrum.js";
 
 /** Contents by file name: `report.html`, and a PNG of each figure. */
@@ -101,6 +102,17 @@ export interface BeamReportInput extends ReportText {
   readonly convergence: Convergence;
   /** The sky of a joint fit. */
   readonly map?: LabelledMap;
+}
+
+export interface SourceReportInput extends ReportText {
+  readonly beam: Alm;
+  readonly windowModes: WindowModes;
+  /** The standard deviation of that window at each degree. */
+  readonly windowError: Float64Array;
+  readonly views: BeamViews;
+  /** Of several detectors, the one that the views are of. */
+  readonly shown?: string;
+  readonly outlines: readonly BeamOutline[];
 }
 
 export interface PlotInput {

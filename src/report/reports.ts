@@ -26,9 +26,10 @@ import {
 } from "./figures/maps.js";
 import { residualSections } from "./figures/residuals.js";
 import { encodeSection, type Section } from "./figures/section.js";
+import { sourceSections } from "./figures/sources.js";
 import { BANDS_CAPTION, CUT_CAPTION, NOISE_CAPTION, spectrumPanels } from "./figures/spectra.js";
 import { type Zoom, zoomOn } from "./figures/zoom.js";
-import type { BeamReportInput, NamedBeam, PlotInput, ReportFiles, SkyReportInput } from "./input.js";
+import type { BeamReportInput, NamedBeam, PlotInput, ReportFiles, SkyReportInput, SourceReportInput } from "./input.js";
 import { reportFiles } from "./page.js";
 
 function beamSections(beam: Alm, title: string): Section[] {
@@ -179,6 +180,9 @@ export function drawBeamReport(input: BeamReportInput): ReportFiles {
   ];
   return reportFiles(input, sections.map(encodeSection));
 }
+
+export const drawSourceReport = (input: SourceReportInput): ReportFiles =>
+  reportFiles(input, sourceSections(input).map(encodeSection));
 
 export function drawPlot(input: PlotInput, format: "html" | "png"): string | Uint8Array {
   const { title, map, spectrum, beam } = input;

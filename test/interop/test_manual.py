@@ -104,7 +104,8 @@ def simulate_crossing():
 
 def test_a_planets_beam():
     simulate_crossing()
-    run_recipe("crossing.fits")
+    Path("crossing.fits").rename("raster.fits")
+    subprocess.run(["sh", "-ec", blocks_of("docs/beams.md", "sh")[0].splitlines()[0]], check=True)
     figures = json.loads(Path("beam/result.json").read_text())["figures"]
     assert (figures["fwhmArcmin"]["value"], figures["ellipticity"]["value"]) == pytest.approx((480, 1.2), rel=0.01)
 
@@ -113,4 +114,4 @@ def test_a_beam_that_is_barely_determined_has_no_error_of_zero():
     simulate_crossing()
     options = {"source": "70,30,1e-3", "lmax": 32, "kmax": 2, "max_iterations": 5, "guard": 0, "report": False}
     with pytest.warns(unbeam.UnbeamWarning):
-        assert unbeam.fit_beam("crossing.fits", **options).record["figures"]["integral"]["error"] > 0
+        assert unbeam.fit_beam("crossing.fits", damping=1e-12, **options).record["figures"]["integral"]["error"] > 0

@@ -1,4 +1,4 @@
-"""TOAST simulates a ground telescope with a plate, 1/f noise and ground pickup, or an atmosphere; unbeam maps its patch."""
+"""TOAST simulates a ground telescope with a plate, and pickup or an atmosphere; unbeam maps its patch."""
 
 import json
 

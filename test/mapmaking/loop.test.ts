@@ -32,7 +32,7 @@ function run(policies) {
     const { plane } = await openFocalPlane(dataset, settings.selection, { parameters: [] }, undefined, runtime);
     const subject = skySubject({ components: 1, blocks: [], plane }, solving, numerics, runtime);
     const fit = (problem, attempt) => {
-      fitted.push(`${attempt.settings.band} ${attempt.settings.noise?.get(0).sigma}`);
+      fitted.push(`${attempt.settings.band} ${attempt.settings.noise?.get(0).own.sigma}`);
       return subject.fit(problem, attempt);
     };
     const settled = await openLoop({ ...subject, fit }, dataset, numerics, runtime)({ settings }, policies);

@@ -58,6 +58,7 @@ const EXAMPLES = {
   "deconvolve-sky.ts": ([right, round]) => right < round / 100,
   "own-operator.ts": ([adjoint, error]) => adjoint < 1e-12 && error < 1e-6,
   "own-unknowns.ts": ([without, withBlock, excess]) => withBlock < without / 20 && excess === 0.03,
+  "planet-to-sky.ts": ([right, measured, round]) => measured < 1.3 * right && round > 5 * right,
   "tensor-bias.ts": ([errorBar, round, right]) => round > 20 * errorBar && right < 3 * errorBar,
   "beam-experiment.ts": ([round, noisy, quiet, , , exact]) => round > noisy && noisy > quiet && quiet > 1e6 * exact,
 };

@@ -156,6 +156,21 @@ class BeamFit(Result):
         return dict(self.record["figures"])
 
     @property
+    def window(self) -> NDArray[np.float64]:
+        """B_l of the temperature beam's mean round its axis."""
+        return np.array(np.atleast_2d(self._array("window-modes", "A joint fit holds it."))[0])
+
+    @property
+    def window_modes(self) -> NDArray[np.float64]:
+        """One in each row. Their outer products add up to the covariance of `window`."""
+        return np.atleast_2d(self._array("window-modes", "A joint fit holds the window."))[1:]
+
+    @property
+    def detectors(self) -> NDArray[Any]:
+        """The table of each detector's offset, width, gain and so on."""
+        return self._array("beams", "Give each_detector=True.")
+
+    @property
     def alm(self) -> NDArray[np.complex128]:
         """The sky of a joint fit."""
         return self._array("alm", "Give joint=True.")

@@ -3,27 +3,22 @@ import { addScaled } from "../../../operators/algebra/vector.js";
 import { type PointSource, pointSourceAlm } from "../../../operators/convolution/point-sources.js";
 import { InputError } from "../../../operators/errors.js";
 import type { Alm } from "../../../operators/sphere/alm.js";
-import type { Frame, Labels } from "../../data/labels.js";
+import type { Labels } from "../../data/labels.js";
 import { SILENT } from "../../data/monitor.js";
 import { fitBeam } from "../../mapmaking/beam/fit-beam.js";
 import { fitJointly } from "../../mapmaking/beam/fit-jointly.js";
 import { beamFiles, loadSky } from "../files/inputs.js";
-import { addBeamOptions, notNegative, skyFrameOption, sourceOption } from "../options/common.js";
+import { addBeamOptions, notNegative, skyFrameOption } from "../options/common.js";
 import { addReaderOptions } from "../options/readers.js";
+import { addSourceOptions } from "../options/sources.js";
 import { BEAM_FILES, writeBeamResults } from "../runs/beam-results.js";
 import { loadBeams, withBeams } from "../runs/beams.js";
-import { addFitOptions, type RunFlags } from "../runs/flags.js";
+import { DETECTOR_FILES } from "../runs/detector-beams.js";
+import { addFitOptions } from "../runs/flags.js";
 import { folderOutputs } from "../runs/results.js";
 import { limitOf, performRun, type Run } from "../runs/run.js";
 import { SKY_FILES } from "../runs/sky-results.js";
-
-interface FitBeamFlags extends RunFlags {
-  sky?: string;
-  source?: PointSource[];
-  skyFrame?: Frame;
-  joint?: boolean;
-  smoothness?: number;
-}
+import { type FitBeamFlags, fitWithinRadius, isFitWithinRadius, tracksIn } from "./fit-beam-sources.js";
 
 /** A Gaussian that leaves more of the fitted beam than this does not describe it. */
 const MOST_MISFIT = 0.9;
@@ -31,7 +26,7 @@ const MOST_MISFIT = 0.9;
 /** Sources share the labels of the sky that they are added to, and otherwise those of the data. */
 async function knownSky(run: Run<FitBeamFlags>, lmax: number | undefined): Promise<Alm & Labels> {
   const { flags, reader, detectors } = run;
-  const { source = [] } = flags;
+  const source = (flags.source ?? []) as PointSource[];
   if (flags.sky === undefined) {
     const polarised = !flags.temperatureOnly && source.some(({ q, u }) => q || u);
     const { unit, frame } = detectors[0].data;
@@ -53,6 +48,7 @@ async function knownSky(run: Run<FitBeamFlags>, lmax: number | undefined): Promi
 }
 
 async function fit(run: Run<FitBeamFlags>): Promise<boolean> {
+  if (await isFitWithinRadius(run)) return fitWithinRadius(run);
   const { flags, detectors, reader, limits } = run;
   const [beamName, other] = new Set(detectors.flatMap((detector) => detector.beamName ?? []));
   if (other !== undefined)
@@ -105,19 +101,21 @@ export function fitBeamCommand(): Command {
   const command = new Command("fit-beam")
     .description("recover the beam from timestreams or moments, alone or together with the sky")
     .option("--sky <file>", "the known sky, as a_lm or a HEALPix map")
-    .addOption(sourceOption())
     .addOption(skyFrameOption())
     .option("--joint", "fit the sky too, and keep the round part of --beam")
     .option("--beam <beam>", "the starting beam: a file, or a model such as gaussian:fwhm=33")
     .option("--damping <D>", "pull the beam towards the starting one; 1 is as strong as the data", notNegative)
     .option("--smoothness <S>", "penalise its curvature along l; 1 is as strong as the data", notNegative);
-  return addReaderOptions(addBeamOptions(addFitOptions(command)), ["timestream", "sky", "beam"]).action(
-    (files: string[]) =>
-      performRun<FitBeamFlags>(command, files, {
-        outputs: (out) =>
-          folderOutputs(command.getOptionValue("joint") ? [...BEAM_FILES, ...SKY_FILES] : BEAM_FILES)(out),
-        inputs: ({ sky }) => [sky],
-        work: fit,
-      }),
+  return addReaderOptions(addBeamOptions(addFitOptions(addSourceOptions(command))), [
+    "timestream",
+    "sky",
+    "beam",
+  ]).action((files: string[]) =>
+    performRun<FitBeamFlags>(command, files, {
+      outputs: (out, { joint, eachDetector }) =>
+        folderOutputs([...BEAM_FILES, ...(joint ? SKY_FILES : []), ...(eachDetector ? DETECTOR_FILES : [])])(out),
+      inputs: (flags) => [flags.sky, ...tracksIn(flags)],
+      work: fit,
+    }),
   );
 }

@@ -6,6 +6,7 @@ import type { Frame } from "../../data/labels.js";
 import type { Spectrum } from "../../data/spectrum.js";
 import { conversionFactor } from "../../data/units.js";
 import { warnOf } from "../../findings/finding.js";
+import { readWindowModes } from "../../formats/own/window-modes.js";
 import { readSpectrum } from "../../formats/spectrum.js";
 import { FIT_NAMES, parseFit } from "../../instrument/parameters/fit-list.js";
 import { parseSplit, SPLIT_NAMES } from "../../mapmaking/dataset/splits.js";
@@ -14,6 +15,7 @@ import { DIAGNOSES } from "../../mapmaking/diagnosis/diagnosis.js";
 import { SOLVERS } from "../../mapmaking/equations/solve.js";
 import { calibratedUnits, readCalibration } from "../../mapmaking/focal-plane/request.js";
 import { judgeUnits, skyToMatch } from "../../mapmaking/labels.js";
+import { requireWindowTo } from "../../mapmaking/sky/errors/beam-errors.js";
 import type { SolveSkyOptions } from "../../mapmaking/sky/options.js";
 import { planSky } from "../../mapmaking/sky/plan.js";
 import { calibrationFiles, loadCalibration, velocityColumns } from "../files/calibration-files.js";
@@ -22,7 +24,13 @@ import { addCalibrationOptions, type CalibrationFlags } from "../options/calibra
 import { addBeamOptions, BEAM_HELP, integer, notNegative, positive, skyFrameOption } from "../options/common.js";
 import { addReaderOptions } from "../options/readers.js";
 import { loadBeams, withBeams } from "../runs/beams.js";
-import { REALISATION_FILES, realisationKeeper, SPLIT_FILES, SPLIT_MAPS } from "../runs/error-results.js";
+import {
+  BEAM_ERROR_FILE,
+  REALISATION_FILES,
+  realisationKeeper,
+  SPLIT_FILES,
+  SPLIT_MAPS,
+} from "../runs/error-results.js";
 import { addFitOptions, isPriorWord, type RunFlags } from "../runs/flags.js";
 import { SHARED_NOISE_FILES } from "../runs/ground-results.js";
 import { INSTRUMENT_FILES } from "../runs/instrument-results.js";
@@ -50,6 +58,7 @@ interface SolveFlags
     > {
   keepRealisations?: boolean;
   modelSpectrum?: string;
+  windowModes?: string;
   prior?: string;
   truth?: string;
   skyFrame?: Frame;
@@ -71,11 +80,12 @@ async function loadModel(path: string, unit: string | undefined, run: Run<SolveF
   return { tt: tt as Float64Array, ee, bb, te, unit };
 }
 
-function filesOf({ split, run, realisations, covariance, fit, sharedNoise }: SolveFlags): string[] {
+function filesOf({ split, run, realisations, covariance, fit, sharedNoise, windowModes }: SolveFlags): string[] {
   return [
     ...SOLVE_FILES,
     ...(split || run ? SPLIT_FILES : []),
     ...(sharedNoise ? SHARED_NOISE_FILES : []),
+    ...(windowModes ? [BEAM_ERROR_FILE] : []),
     ...(fit ? INSTRUMENT_FILES : []),
     ...(realisations ? REALISATION_FILES : []),
     ...(covariance === undefined ? [] : ["covariance.fits"]),
@@ -111,6 +121,8 @@ async function solve(run: Run<SolveFlags>): Promise<boolean> {
   const truth = given && (await skyToMatch(given, { ...data, frame: flags.outputFrame ?? data.frame }, run));
   const modelSpectrum =
     flags.modelSpectrum === undefined ? undefined : await loadModel(flags.modelSpectrum, data.unit, run);
+  const windowModes = flags.windowModes === undefined ? undefined : await readWindowModes(flags.windowModes, reader);
+  if (windowModes && lmax !== undefined) requireWindowTo(lmax, windowModes, `The modes in ${flags.windowModes}`);
   const onRealisation = flags.keepRealisations ? realisationKeeper(flags.out, run) : undefined;
   const detectors = await withBeams(run, named);
   const { mask: _mask, brightMask: _bright, beam: _beam, noise: _noise, ...others } = flags;
@@ -140,6 +152,7 @@ async function solve(run: Run<SolveFlags>): Promise<boolean> {
     provenance,
     comparison,
     modelSpectrum,
+    windowModes,
   };
   await run.reviewInputs();
   if (run.leads) await writeSkyResults(results, run);
@@ -200,6 +213,7 @@ export function solveCommand(): Command {
     .option("--keep-realisations", "write each realisation, and with a prior each posterior sample")
     .option("--covariance <L>", "write the covariance of the coefficients up to this degree", integer(0, MAX_LMAX))
     .option("--model-spectrum <file>", "spectra for the report to draw beside the sky's")
+    .option("--window-modes <file>", "from fit-beam: give the error that the beam causes in each band power")
     .option("--truth <sky>", "the true sky: also solve with round beams, and compare")
     .option("--fit <list>", `fit for each detector, with the sky: ${FIT_NAMES}`, fitList)
     .option(
@@ -223,6 +237,7 @@ export function solveCommand(): Command {
         prior === undefined || isPriorWord(prior) ? undefined : prior,
         truth,
         modelSpectrum,
+        flags.windowModes,
       ],
       work: solve,
     }),

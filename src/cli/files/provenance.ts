@@ -14,6 +14,7 @@ export interface Provenance {
 }
 
 const DEGREES = ["turn", "phase", "theta", "phi", "thetaE", "thetaP", "phiE", "omega", "wobble"];
+const ARCMINUTES = ["fwhm", "resolution", "radius", "sourceDiameter"];
 
 /** Rounded, so that an angle comes back as it was typed. */
 export function inUnit(radians: number, unit: AngleUnit): number {
@@ -23,7 +24,7 @@ export function inUnit(radians: number, unit: AngleUnit): number {
 function asTyped(flags: object): Provenance["settings"] {
   const typed = (name: string, value: unknown): unknown => {
     if (name === "source") return (value as PointSource[]).map(asTyped);
-    if (name === "fwhm") return inUnit(value as number, "arcmin");
+    if (ARCMINUTES.includes(name)) return inUnit(value as number, "arcmin");
     return DEGREES.includes(name) ? inUnit(value as number, "deg") : value;
   };
   const given = Object.entries(flags).filter(([, value]) => value !== undefined);

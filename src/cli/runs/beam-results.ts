@@ -1,10 +1,12 @@
 import { type Alm, almIndex, resizeAlm, shapeOf } from "../../../operators/sphere/alm.js";
 import { beamIntegral, deltaCoefficient } from "../../../operators/sphere/beam.js";
-import { beamWindow, powerByOrder } from "../../../operators/sphere/beam-figures.js";
+import { beamWindow, powerByOrder, roundWindow } from "../../../operators/sphere/beam-figures.js";
 import { ellipticalGaussian } from "../../../operators/sphere/beam-gaussian.js";
 import { RADIANS } from "../../data/angles.js";
+import type { WindowModes } from "../../data/source.js";
 import { writeAlm } from "../../formats/alm.js";
-import { writeAtomically } from "../../formats/output.js";
+import { writeWindowModes } from "../../formats/own/window-modes.js";
+import { writeTable } from "../../formats/spectrum.js";
 import type { JointFit } from "../../mapmaking/beam/fit-jointly.js";
 import type { BeamFit } from "../../mapmaking/beam/result.js";
 import { beamReport } from "../../report/index.js";
@@ -23,7 +25,7 @@ import {
 import type { Run } from "./run.js";
 import { skyFiles } from "./sky-results.js";
 
-export const BEAM_FILES = ["beam.fits", "beam-errors.fits", "window.txt"];
+export const BEAM_FILES = ["beam.fits", "beam-errors.fits", "window.txt", "window-modes.txt"];
 
 /** Each figure with its error. Where the sky has no monopole, the integral is that of the fitted Gaussian. */
 function figuresOf({
@@ -78,16 +80,25 @@ function completed({ beam, figures, unconstrained }: BeamFit, start: Alm | undef
   return filled;
 }
 
-const LABELS = ["Integral", "FWHM (′)", "Ellipticity", "Orientation (°)", "Offset along x (′)", "Offset along y (′)"];
+export const FIGURE_LABELS: Record<string, string> = {
+  integral: "Integral",
+  fwhmArcmin: "FWHM (′)",
+  ellipticity: "Ellipticity",
+  orientationDegrees: "Orientation (°)",
+  offsetXArcmin: "Offset along x (′)",
+  offsetYArcmin: "Offset along y (′)",
+  polarisationAngleDegrees: "Polarisation angle (°)",
+  polarisationEfficiency: "Polarisation efficiency",
+};
 
-function windowText(beam: Alm, error: Float64Array, history: string[]): string {
-  const windows = beamWindow(beam);
-  const header = [
-    ...history.map((line) => line.replace(/\p{Cc}/gu, " ")),
-    `l ${["B_T", "B_E", "B_B"].slice(0, windows.length).join(" ")} error_T`,
-  ];
-  const rows = Array.from(error, (sigma, l) => [l, ...windows.map((window) => window[l]), sigma].join(" "));
-  return `${[...header.map((line) => `# ${line}`), ...rows].join("\n")}\n`;
+export function writeWindowText(
+  path: string,
+  windows: readonly Float64Array[],
+  error: Float64Array,
+  history: readonly string[],
+): Promise<void> {
+  const rows = Array.from(error, (sigma, l) => [l, ...windows.map((window) => window[l]), sigma]);
+  return writeTable(path, history, ["l", ...["B_T", "B_E", "B_B"].slice(0, windows.length), "error_T"], rows);
 }
 
 /** Writes the folder, and prints the summary. */
@@ -112,7 +123,11 @@ export async function writeBeamResults(
   const writers: Writers = {
     "beam.fits": (path) => writeAlm(path, beam, { history }),
     "beam-errors.fits": (path) => writeAlm(path, errors, { history }),
-    "window.txt": (path) => writeAtomically(path, (file) => file.write(windowText(beam, windowError, history))),
+    "window.txt": (path) => writeWindowText(path, beamWindow(beam), windowError, history),
+    ...(fit.windowModes && {
+      "window-modes.txt": (path) =>
+        writeWindowModes(path, { ...(fit.windowModes as WindowModes), window: roundWindow(beam) }, history),
+    }),
     ...sky?.writers,
   };
   const figures = figuresOf(fit);
@@ -121,8 +136,8 @@ export async function writeBeamResults(
     { label: "Solver", value: outcome },
     { label: "Beam", value: `to lmax ${beam.lmax} and kmax ${beam.mmax}${describeGuard(fit.guard)}` },
     ...(thinning ? [{ label: "Thinning", value: thinning }] : []),
-    ...Object.entries(figures).map(([name, { value, error }], i) => ({
-      label: LABELS[i],
+    ...Object.entries(figures).map(([name, { value, error }]) => ({
+      label: FIGURE_LABELS[name],
       value: `${value.toPrecision(6)} ${joint?.held.some((held) => name.startsWith(held)) ? "(set by the starting beam)" : `± ${error.toPrecision(2)}`}`,
     })),
     {

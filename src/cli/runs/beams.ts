@@ -1,7 +1,8 @@
 /** The beams that a run names. Each is loaded once, so that the detectors that name it share their moments. */
-import { type Alm, resizeAlm } from "../../../operators/sphere/alm.js";
+import { type Alm, filterAlm, resizeAlm } from "../../../operators/sphere/alm.js";
 import { beamPolarisation } from "../../../operators/sphere/beam-polarisation.js";
 import { SILENT, sharedRemarks } from "../../data/monitor.js";
+import { partition } from "../../data/partition.js";
 import type { DegreeExtension } from "../../mapmaking/band/widening.js";
 import type { Detector } from "../../mapmaking/detector.js";
 import type { NamedBeam } from "../../report/input.js";
@@ -11,9 +12,18 @@ import { type BeamRequest, loadBeam, loadFarBeam } from "../files/inputs.js";
 import type { RunFlags } from "./flags.js";
 import type { Run } from "./run.js";
 
+/** With a gain in it. */
+export interface RunBeam extends NamedBeam {
+  readonly gain?: number;
+}
+
+const keyOf = (name?: string, gain = 1): string => `${gain} ${name}`;
+
+const withGain = (beam: Alm, gain = 1): Alm => (gain === 1 ? beam : filterAlm(beam, () => gain));
+
 export interface RunBeams {
   /** The main beams. */
-  readonly named: NamedBeam[];
+  readonly named: RunBeam[];
   /** Loads any of them again, to higher degrees. */
   readonly extendBeam: DegreeExtension;
 }
@@ -30,12 +40,13 @@ export async function loadBeams(run: Run<RunFlags>, request: BeamRequest): Promi
   const { flags, detectors, limits, monitor, pool } = run;
   const mmax = flags.kmax ?? limits.kmax ?? Infinity;
   const cut = (beam: Alm): Alm => (beam.mmax > mmax ? resizeAlm(beam, { mmax }) : beam);
-  const named: NamedBeam[] = [];
-  const names = new Set(detectors.flatMap(({ beamName }) => beamName ?? []));
-  for (const name of names) {
+  const named: RunBeam[] = [];
+  const names = partition(detectors, ({ beamName }) => [beamName]).filter(([{ beamName }]) => beamName !== undefined);
+  for (const users of names) {
+    const name = users[0].beamName as string;
     const beam = await loadBeam(
       name,
-      { ...request, kmax: kmaxOf(name, request), isOneOfMany: names.size > 1, modelsEnd: request.lmax === undefined },
+      { ...request, kmax: kmaxOf(name, request), isOneOfMany: names.length > 1, modelsEnd: request.lmax === undefined },
       run,
     );
     if (beam.mmax > mmax) {
@@ -43,14 +54,18 @@ export async function loadBeams(run: Run<RunFlags>, request: BeamRequest): Promi
         `The beam ${name} has orders up to ${beam.mmax}, but the data only up to ${mmax}; the rest are left out.`,
       );
     }
-    named.push({ name, beam: cut(beam) });
+    for (const gain of new Set(users.map(({ beamGain = 1 }) => beamGain)))
+      named.push({ name, gain, beam: withGain(cut(beam), gain) });
   }
   async function extendBeam(beam: Alm, lmax: number): Promise<Alm> {
-    const name = named.find((each) => each.beam === beam)?.name;
+    const { name, gain } = named.find((each) => each.beam === beam) ?? {};
     if (name === undefined || request.lmax === undefined || beam.lmax < request.lmax) return beam;
     await run.requireUnchanged(name);
     const wider = { ...request, lmax };
-    return cut(await loadBeam(name, { ...wider, kmax: kmaxOf(name, wider) }, { pool, monitor: SILENT }));
+    return withGain(
+      cut(await loadBeam(name, { ...wider, kmax: kmaxOf(name, wider) }, { pool, monitor: SILENT })),
+      gain,
+    );
   }
   return { named, extendBeam };
 }
@@ -70,15 +85,15 @@ function warnOfRepeatedPolarisation(detectors: readonly Detector[], { monitor }:
 }
 
 /** The run's detectors, with their far beams and with the main beams that are given. */
-export async function withBeams(run: Run<RunFlags>, named: readonly NamedBeam[] = []): Promise<Detector[]> {
+export async function withBeams(run: Run<RunFlags>, named: readonly RunBeam[] = []): Promise<Detector[]> {
   const farBeams = new Map<string | undefined, Alm>();
   for (const name of new Set(run.detectors.flatMap(({ farBeamName }) => farBeamName ?? []))) {
     farBeams.set(name, await loadFarBeam(name, { reader: run.reader, polarised: !run.flags.temperatureOnly }, run));
   }
-  const beams = new Map<string | undefined, Alm>(named.map(({ name, beam }) => [name, beam]));
+  const beams = new Map(named.map(({ name, gain, beam }) => [keyOf(name, gain), beam]));
   const detectors = run.detectors.map((detector) => ({
     ...detector,
-    beam: beams.get(detector.beamName),
+    beam: beams.get(keyOf(detector.beamName, detector.beamGain)),
     farBeam: farBeams.get(detector.farBeamName),
   }));
   if (!run.flags.temperatureOnly) warnOfRepeatedPolarisation(detectors, run);

@@ -18,7 +18,10 @@ import type { RunFlags } from "./flags.js";
 /** A detector whose beams are still files' names or models' texts. */
 export type NamedDetector = Omit<Detector, "beam" | "farBeam"> & {
   readonly data: DataFromFile;
+  readonly file: string;
   readonly beamName?: string;
+  /** The factor on that beam. */
+  readonly beamGain?: number;
   readonly farBeamName?: string;
 };
 
@@ -101,6 +104,23 @@ function statedModel(data: DataFromFile, reader: ReaderOptions): { text: string;
   return { text: `gaussian:${settings.join(",")}`, polarisationAngle };
 }
 
+/** How a table mounts its detector. `place` is for messages. */
+export function opticalFigures(
+  entry: DetectorEntry,
+  place: string,
+): Pick<NamedDetector, "turn" | "polarisationAngle" | "polarisationEfficiency" | "offset" | "beamGain"> {
+  const angle = (key: "orientation" | "polarisation-angle"): number | undefined =>
+    entry[key] === undefined ? undefined : parseAngle(entry[key], "deg", `${place} ${key}`);
+  const [x, y] = entry.offset?.map((text) => parseAngle(text, "deg", `${place} offset`)) ?? [];
+  return {
+    turn: angle("orientation"),
+    polarisationAngle: angle("polarisation-angle"),
+    polarisationEfficiency: entry["polarisation-efficiency"],
+    offset: entry.offset && { x, y },
+    beamGain: entry.gain,
+  };
+}
+
 /** `runFile` is for messages. */
 export async function openDetectors(
   entries: DetectorEntry[],
@@ -113,8 +133,6 @@ export async function openDetectors(
   const detectors: NamedDetector[] = [];
   const opened = new Set<string>();
   for (const [index, entry] of entries.entries()) {
-    const angle = (key: "orientation" | "polarisation-angle"): number | undefined =>
-      entry[key] === undefined ? undefined : parseAngle(entry[key], "deg", `${runFile}: detector ${index + 1} ${key}`);
     const shared = {
       farBeamName: entry["far-beam"],
       mueller: await loadMueller(entry.mueller, reader),
@@ -123,9 +141,7 @@ export async function openDetectors(
       noise: await noiseOf(entry, reader),
       templates: entry.template,
       part: entry.part,
-      turn: angle("orientation"),
-      polarisationAngle: angle("polarisation-angle"),
-      polarisationEfficiency: entry["polarisation-efficiency"],
+      ...opticalFigures(entry, `${runFile}: detector ${index + 1}`),
     };
     const ofTemplates = templatesOf(shared).flatMap(({ column }) => (column === "hwp" ? [] : [column]));
     const own = {
@@ -152,7 +168,14 @@ export async function openDetectors(
         const name = entry.name ? `${entry.name} (${data.name})` : data.name;
         // A table that picks several detectors out of each file does not make them one.
         const receiver = inFile.length === 1 ? entry.name : undefined;
-        detectors.push({ ...shared, name: receiver, beamName, polarisationAngle, data: { ...data, name, notes } });
+        detectors.push({
+          ...shared,
+          file: path,
+          name: receiver,
+          beamName,
+          polarisationAngle,
+          data: { ...data, name, notes },
+        });
       }
     }
   }

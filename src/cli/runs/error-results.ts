@@ -1,16 +1,18 @@
 /** What a solve's errors add to its folder, its summary, its record and its report. */
 import { join } from "node:path";
-import type { Alm } from "../../../operators/sphere/alm.js";
+import { type Alm, resizeAlm } from "../../../operators/sphere/alm.js";
 import type { HealpixMap } from "../../../operators/sphere/healpix.js";
 import type { Labels } from "../../data/labels.js";
+import type { WindowModes } from "../../data/source.js";
 import { writeAlm } from "../../formats/alm.js";
 import { writeCovariance } from "../../formats/covariance.js";
 import { prepareOutput } from "../../formats/output.js";
 import { writeBandPowers, writeSpectrum } from "../../formats/spectrum.js";
+import { beamErrorsOf } from "../../mapmaking/sky/errors/beam-errors.js";
 import type { NullTest } from "../../mapmaking/sky/errors/null-test.js";
 import type { Realisation } from "../../mapmaking/sky/errors/realisations.js";
 import type { SkySplit } from "../../mapmaking/sky/errors/split.js";
-import { crossSpectrumOf, onlyWhereSeen } from "../../mapmaking/sky/products.js";
+import { crossSpectrumOf, onlyWhereSeen, spectrumOf } from "../../mapmaking/sky/products.js";
 import type { SkySolution } from "../../mapmaking/sky/solution.js";
 import type { SkyReportInput } from "../../report/input.js";
 import type { Session } from "../process/session.js";
@@ -129,5 +131,26 @@ export async function errorResults(
       bandPowers: realisations?.bandPowers,
       mapErrors: realisations?.mapErrors,
     },
+  };
+}
+
+export const BEAM_ERROR_FILE = "band-powers-beam.txt";
+
+/** A window that ends before a sky whose lmax was chosen serves as far as it goes. */
+export function beamErrorResults(
+  { sky, realisations, approximateNoise }: SkySolution,
+  windowModes: WindowModes | undefined,
+  { history }: Session,
+): Pick<ErrorResults, "writers" | "summary"> {
+  if (!windowModes) return { writers: {}, summary: {} };
+  const within = { ...sky, ...resizeAlm(sky, { lmax: Math.min(sky.lmax, windowModes.window.length - 1) }) };
+  const errors = beamErrorsOf(spectrumOf(within), windowModes, realisations?.noiseSpectrum ?? approximateNoise);
+  const shares = errors.error.tt.map((error, band) => Math.abs(error / errors.power.tt[band]));
+  const percent = (band: number): string =>
+    `${(100 * Number(shares.at(band))).toPrecision(2)} % at l = ${errors.bands.at(band)?.last}`;
+  const meaning = "The errors are those of the beam's window alone";
+  return {
+    writers: { [BEAM_ERROR_FILE]: (path) => writeBandPowers(path, errors, { history: [meaning, ...history] }) },
+    summary: { "The beam's error in TT": shares.length > 0 ? `${percent(0)}, ${percent(-1)}` : undefined },
   };
 }

@@ -10,6 +10,7 @@ import { isMotionWord } from "../../instrument/motion.js";
 import { isBeamModel } from "../../simulation/beams.js";
 import { FROM_FILE } from "../files/inputs.js";
 import type { FileOption } from "../options/readers.js";
+import { type SourceFlag, withTrackIn } from "../options/sources.js";
 import { isCorrelation } from "./detectors.js";
 import { isPriorWord } from "./flags.js";
 
@@ -29,6 +30,7 @@ const PATHS = [
   "instrument",
   "foreground",
   "orbital-dipole",
+  "window-modes",
 ];
 
 const REPEATED = ["source", "template", "file-option"];
@@ -80,16 +82,26 @@ function applySetting(command: Command, path: string, key: string, value: RunFil
       key === "file-option"
         ? (parsed as FileOption[]).map((each) => ({ ...each, path: located(path, each.path) }))
         : parsed;
-    command.setOptionValueWithSource(option.attributeName(), placed, "config");
+    const tracked =
+      key === "source"
+        ? (parsed as SourceFlag[]).map((each) => withTrackIn(each, (file) => located(path, file)))
+        : placed;
+    command.setOptionValueWithSource(option.attributeName(), tracked, "config");
   } catch (error) {
     throw error instanceof InvalidArgumentError || error instanceof InputError ? refuse(error.message) : error;
   }
 }
 
-async function listedDetectors(command: Command, files: string[]): Promise<DetectorEntry[]> {
+export interface Listed {
+  readonly entries: DetectorEntry[];
+  /** Where files on the command line replace the run file's: its tables that apply to a detector by name. */
+  readonly byName: DetectorEntry[];
+}
+
+async function listedDetectors(command: Command, files: string[]): Promise<Listed> {
   const path: string | undefined = command.getOptionValue("run");
   const named = files.map((file) => ({ files: [file] }));
-  if (path === undefined) return named;
+  if (path === undefined) return { entries: named, byName: [] };
   // The parser and validator take a while to load, and most runs need neither.
   const { settings, detectors } = await (await import("../../formats/own/run-file.js")).readRunFile(path);
   for (const [key, value] of Object.entries(settings)) applySetting(command, path, key, value);
@@ -98,9 +110,8 @@ async function listedDetectors(command: Command, files: string[]): Promise<Detec
     throw new InputError(
       `${path}: the key "seed" is unknown to a run that draws nothing. Give realisations, or leave it out.`,
     );
-  if (files.length > 0) return named;
   const optional = (text?: string): string | undefined => text && located(path, text);
-  return detectors.map((entry) => ({
+  const tables = detectors.map((entry) => ({
     ...entry,
     files: entry.files.map((file) => located(path, file)),
     beam: optional(entry.beam),
@@ -109,11 +120,13 @@ async function listedDetectors(command: Command, files: string[]): Promise<Detec
     "pointing-file": optional(entry["pointing-file"]),
     "noise-spectrum": optional(entry["noise-spectrum"]),
   }));
+  if (files.length === 0) return { entries: tables, byName: [] };
+  return { entries: named, byName: tables.filter((table) => table["applies-to"] !== undefined) };
 }
 
 /** Gives the detectors of --run, or else one for each of `files`. Files on the command line replace the run file's. */
-export async function applyRunFile(command: Command, files: string[]): Promise<DetectorEntry[]> {
-  const entries = await listedDetectors(command, files);
-  for (const entry of entries) entry.files = (await Promise.all(entry.files.map(filesOfObservations))).flat();
-  return entries;
+export async function applyRunFile(command: Command, files: string[]): Promise<Listed> {
+  const listed = await listedDetectors(command, files);
+  for (const entry of listed.entries) entry.files = (await Promise.all(entry.files.map(filesOfObservations))).flat();
+  return listed;
 }

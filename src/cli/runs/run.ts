@@ -19,6 +19,7 @@ import { type NamedDetector, openDetectors, settle } from "./detectors.js";
 import { replacingResults } from "./earlier-results.js";
 import type { RunFlags } from "./flags.js";
 import { loadMask } from "./mask.js";
+import { withOwnTables } from "./own-tables.js";
 import { projectionBytes } from "./projections.js";
 import { commandBytes, reportBytes } from "./reserved-memory.js";
 import type { Outputs } from "./results.js";
@@ -69,7 +70,7 @@ export async function performRun<Flags extends RunFlags>(
   files: string[],
   plan: RunPlan<Flags>,
 ): Promise<void> {
-  const listed = await applyRunFile(command, files);
+  const { entries: listed, byName } = await applyRunFile(command, files);
   const flags = command.opts() as Flags;
   const { out = "", resume = false, checkpointInterval: intervalSeconds } = flags;
   if (!out) throw new InputError("There is no place for the result. Give --out.");
@@ -81,6 +82,7 @@ export async function performRun<Flags extends RunFlags>(
   const others = [
     ...entries.flatMap((entry) => [...beamFiles(entry.beam), entry["noise-spectrum"]]),
     ...entries.flatMap((entry) => [...beamFiles(entry["far-beam"]), ...muellerFiles(entry.mueller)]),
+    ...byName.flatMap((table) => beamFiles(table.beam)),
     flags.mask,
     flags.brightMask,
     ...(plan.inputs?.(flags) ?? []),
@@ -88,7 +90,7 @@ export async function performRun<Flags extends RunFlags>(
   const distinct = (paths: (string | undefined)[]): string[] =>
     [...new Set(paths)].filter((path) => path !== undefined);
   const inputs = distinct([...ofSamples, ...others]);
-  const provenance = await provenanceOf(flags.run ? { ...flags, detector: entries } : flags, inputs);
+  const provenance = await provenanceOf(flags.run ? { ...flags, detector: [...entries, ...byName] } : flags, inputs);
   const reader = await readerFor(flags, inputs, distinct(others));
   const { paths, folder, checkpointPrefix: prefix } = plan.outputs(out, flags);
 
@@ -101,12 +103,13 @@ export async function performRun<Flags extends RunFlags>(
     if (resume && checkpoints.found === 0) monitor.note("There is no checkpoint, so the run starts from the beginning");
     if (!resume && checkpoints.found > 0)
       monitor.note("An earlier run left checkpoints; without --resume they are replaced");
-    const detectors = await openDetectors(
+    const opened = await openDetectors(
       entries,
       { ...reader, templateColumns: plan.columns?.(flags) },
       flags.run,
       monitor,
     );
+    const detectors = withOwnTables(opened, byName, Object.fromEntries(typed), `${flags.run}`, monitor);
     const mask = await loadMask(flags.mask, { ...flags, reader }, detectors[0].data, monitor);
     const brightMask = await loadMask(flags.brightMask, { ...flags, reader }, detectors[0].data, monitor);
     const ofReport = folder === undefined || flags.report === false ? 0 : reportBytes(pool.threads);

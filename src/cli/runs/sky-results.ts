@@ -5,6 +5,7 @@ import { gaussianWindow, roundPart } from "../../../operators/sphere/beam.js";
 import type { HealpixMap } from "../../../operators/sphere/healpix.js";
 import { packAlm } from "../../../operators/sphere/packing.js";
 import type { Labels } from "../../data/labels.js";
+import type { WindowModes } from "../../data/source.js";
 import type { Spectrum } from "../../data/spectrum.js";
 import { writeAlm } from "../../formats/alm.js";
 import { writeAmplitudes } from "../../formats/amplitudes.js";
@@ -21,7 +22,7 @@ import type { NamedBeam, ReportFiles } from "../../report/input.js";
 import { inUnit } from "../files/provenance.js";
 import type { Session } from "../process/session.js";
 import { type Penalties, recordCaveats, skyCaveats } from "./caveats.js";
-import { errorResults } from "./error-results.js";
+import { beamErrorResults, errorResults } from "./error-results.js";
 import type { RunFlags } from "./flags.js";
 import { groundResults, TRANSFER_FILE } from "./ground-results.js";
 import { instrumentResults } from "./instrument-results.js";
@@ -99,6 +100,8 @@ export interface SkyResults {
   provenance: object;
   /** For the report, in the sky's unit. */
   modelSpectrum?: Spectrum;
+  /** Of the beams that it was solved with. */
+  windowModes?: WindowModes;
   /** The true sky, and the solution that takes the beams for round. */
   comparison?: { truth: Alm; roundBeam: Alm };
 }
@@ -139,7 +142,7 @@ function warnOfNarrowGaussian(
 
 /** Writes the folder, and prints the summary. */
 export async function writeSkyResults(
-  { title, out, solution, beams, flags, provenance, comparison, modelSpectrum }: SkyResults,
+  { title, out, solution, beams, flags, provenance, comparison, modelSpectrum, windowModes }: SkyResults,
   session: Session,
 ): Promise<void> {
   const { history, warnings, monitor } = session;
@@ -156,6 +159,7 @@ export async function writeSkyResults(
     projection.writePixels(path, { ...binned, unit: sky.unit, frame: sky.frame }, { history });
   if (templates) writers["templates.csv"] = (path) => writeAmplitudes(path, templates);
   const ofErrors = await errorResults(solution, { mapOf, projection }, session);
+  const ofBeams = beamErrorResults(solution, windowModes, session);
   const ofGround = groundResults(solution, history);
   const ofInstrument = instrumentResults(solution);
   const truth = comparison && resizeAlm(comparison.truth, shapeOf(sky));
@@ -186,6 +190,7 @@ export async function writeSkyResults(
     ...ofGround.summary,
     ...ofInstrument.summary,
     ...ofErrors.summary,
+    ...ofBeams.summary,
     [`Error against the true sky${where}`]: shown && listed(shown.deconvolved),
     [`Error if the beam is taken for round${where}`]: shown && listed(shown.roundBeam),
   }).flatMap(([label, value]) => (value ? [{ label, value }] : []));
@@ -239,7 +244,7 @@ export async function writeSkyResults(
   };
   const record = await publishResults(
     out,
-    { ...writers, ...ofGround.writers, ...ofInstrument.writers, ...ofErrors.writers },
+    { ...writers, ...ofGround.writers, ...ofInstrument.writers, ...ofErrors.writers, ...ofBeams.writers },
     drawReport,
     result,
   );

@@ -1,9 +1,10 @@
 /** The TOML file that lists a run's detectors and settings; docs/run-files.md describes it. */
 import { readFile, stat } from "node:fs/promises";
-import { parse, TomlError } from "smol-toml";
+import { parse, stringify, TomlError } from "smol-toml";
 import { z } from "zod";
 import { InputError } from "../../../operators/errors.js";
 import { explained } from "../errors.js";
+import { writeAtomically } from "../output.js";
 import { parseNumber } from "../text/numbers.js";
 
 const VERSION = 1;
@@ -35,9 +36,12 @@ const mueller = z.union([text, z.array(row).length(4)], "expected a file's name,
 const detector = z.strictObject({
   name: word.optional(),
   files: texts,
+  "applies-to": word.optional(),
   select: names.optional(),
   "pointing-file": text.optional(),
   beam: text.optional(),
+  gain: number(z.number().refine((value) => value !== 0, "expected a number that is not 0")).optional(),
+  offset: z.array(angle, "expected two angles, [x, y]").length(2).optional(),
   "far-beam": text.optional(),
   mueller: mueller.optional(),
   "time-constant": notNegative.optional(),
@@ -146,4 +150,18 @@ export async function readRunFile(path: string): Promise<RunFile> {
   if (!result.success) throw explain(path, result.error.issues[0]);
   const { version: _, detector: detectors, ...settings } = result.data;
   return { detectors, settings: settings as RunFile["settings"] };
+}
+
+/** Keys whose value is undefined are left out. */
+export function writeRunFile(
+  path: string,
+  detectors: readonly z.input<typeof detector>[],
+  remark: string,
+): Promise<void> {
+  const tables = detectors.map((entry) =>
+    Object.fromEntries(Object.entries(entry).filter(([, value]) => value !== undefined)),
+  );
+  return writeAtomically(path, (file) =>
+    file.write(`# ${remark}\n${stringify({ version: VERSION, detector: tables })}\n`),
+  );
 }

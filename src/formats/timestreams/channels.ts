@@ -44,12 +44,20 @@ const ANGLE_UNITS: [RegExp, number][] = [
 const placeOf = ({ table, column }: Pick<Found, "table" | "column">): string =>
   `${table.place}: column ${columnLabel(table, column)}`;
 
-function statedScale(found: Found, units: readonly [RegExp, number][], remedy: string): number | undefined {
+function statedScale(
+  found: Pick<Found, "table" | "column">,
+  units: readonly [RegExp, number][],
+  remedy: string,
+): number | undefined {
   const unit = normaliseUnit(found.column.unit);
   const scale = units.find(([pattern]) => pattern.test(unit ?? ""))?.[1];
   if (unit === undefined || scale !== undefined) return scale;
   throw new AmbiguousInput(`${placeOf(found)} has the unit ${quoted(unit)}, which is not known. ${remedy}.`);
 }
+
+/** In radians. Absent if the column has none. */
+export const statedAngleUnit = (found: Pick<Found, "table" | "column">): number | undefined =>
+  statedScale(found, ANGLE_UNITS, "Give it in degrees or radians");
 
 /** An angle without a unit is in radians, unless it is a latitude or longitude, or other angles beside it are not. */
 function angleScale(found: Found, all: readonly Found[], { angleUnit }: ReadTimestreamOptions): number {

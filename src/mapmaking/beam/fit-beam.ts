@@ -74,7 +74,7 @@ export async function fitBeam(options: FitBeamOptions): Promise<BeamFit> {
       runtime,
     );
     const settled = await loop({ settings, start: { beam: start } }, [LEAKAGE_POLICY, widening]);
-    const { fit } = await summarise(settled, settled.fitted, lmax, runtime.monitor);
-    return withFindings(fit, [...ofData, ...ofUnits]);
+    const { fit, windowModes } = await summarise(settled, settled.fitted, lmax, runtime.monitor);
+    return withFindings({ ...fit, windowModes: await windowModes() }, [...ofData, ...ofUnits]);
   });
 }

@@ -1,8 +1,9 @@
 import { type Alm, COMPONENT_NAMES, resizeAlm } from "../../../operators/sphere/alm.js";
-import { type BeamFigures, beamFigures } from "../../../operators/sphere/beam-figures.js";
+import { type BeamFigures, beamFigures, roundWindow } from "../../../operators/sphere/beam-figures.js";
 import { lowestDegree, unpackAlm } from "../../../operators/sphere/packing.js";
 import type { SolverResult } from "../../../solvers/iteration.js";
 import type { Monitor } from "../../data/monitor.js";
+import type { WindowModes } from "../../data/source.js";
 import { degreesWhere } from "../../findings/degrees.js";
 import { bySignificance, type Finding, sentencesFor, warnOf } from "../../findings/finding.js";
 import type { Overflow } from "../../findings/of-band.js";
@@ -12,6 +13,7 @@ import type { SolveMethod } from "../terms/method.js";
 import type { BeamConditioning } from "./conditioning.js";
 import type { BeamProblem } from "./problem.js";
 import { type Covariance, type FigureErrors, figureErrors, scaledVariances } from "./uncertainty.js";
+import { windowModesOf } from "./window-modes.js";
 
 type Outcome = Pick<
   SolverResult,
@@ -26,6 +28,8 @@ export interface BeamFit extends Outcome {
   overflow?: Overflow;
   /** The standard deviation of each coefficient's real and imaginary part; 0 where it was not fitted. */
   errors: Alm;
+  /** Of the temperature beam's mean round its axis. A joint fit holds that, and has none. */
+  windowModes?: WindowModes;
   /** Those of the elliptical Gaussian that fits the beam best. */
   figures: BeamFigures;
   figureErrors: FigureErrors;
@@ -62,7 +66,7 @@ export async function summarise(
   fitted: Fitted,
   lmax: number,
   monitor: Monitor,
-): Promise<{ fit: BeamFit; inflation: number }> {
+): Promise<{ fit: BeamFit; inflation: number; windowModes(): Promise<WindowModes> }> {
   const { conditioning, covariance, chiSquare, unknowns } = fitted;
   const { shape, reduced, start: totals, resolution, weighted } = fitted.problem;
   const { stopReason, stoppingRule, iterations, relativeResidual, residualHistory } = settled;
@@ -122,7 +126,14 @@ export async function summarise(
     diagnosis: sentencesFor(monitor, findings),
     findings,
   };
-  return { fit, inflation: ratios.reduce((a, b) => a + b, 0) / Math.max(1, ratios.length) };
+  return {
+    fit,
+    inflation: ratios.reduce((a, b) => a + b, 0) / Math.max(1, ratios.length),
+    windowModes: async () => ({
+      window: roundWindow(fit.beam),
+      modes: await windowModesOf(covariance, variances, lmax, noise),
+    }),
+  };
 }
 
 /** The fit with findings from elsewhere among its own. */

@@ -15,6 +15,7 @@ import type { Plan } from "../equations/equations.js";
 export interface Covariance {
   readonly scales: Float64Array;
   failures: number;
+  solves: number;
   iterations: number;
   apply(x: Float64Array): Promise<Float64Array>;
 }
@@ -32,6 +33,7 @@ export function covarianceOf(
   return {
     scales,
     failures: 0,
+    solves: 0,
     iterations: 0,
     async apply(x) {
       const b = unknowns.join({ beam: free ? await free.forward(x) : x });
@@ -43,6 +45,7 @@ export function covarianceOf(
         maxIterations: MOST_ITERATIONS,
         onIteration: ({ solution }) => latest.set(solution),
       });
+      this.solves++;
       this.iterations += iterations;
       if (stopReason !== "converged") this.failures++;
       return unknowns.partOf("beam", latest);

@@ -42,15 +42,16 @@ function cutEvenly({ first, end }: Span, baseline: number, longest = LONGEST_SPA
 }
 
 /** They depend on nothing but the detector. None has two gains. */
-export function spansOf({ data, noise, timeOperator, periods, sharing }: SettledDetector): Span[] {
+export function spansOf(
+  { data, noise, timeOperator, periods, sharing }: SettledDetector,
+  longest = sharing?.longestSpan,
+): Span[] {
   const { length } = data;
   if (isStored(data) || timeOperator || length === 0) return [{ first: 0, end: length }];
   if ("geometry" in data && !periods && !sharing) return [{ first: 0, end: length }];
   const baseline = Math.max(1, Math.round((noise?.baseline ?? 0) * (noise?.sampleRate ?? 0)));
   const starts = periods?.map(({ firstRow }) => firstRow) ?? [0];
-  return starts.flatMap((first, i) =>
-    cutEvenly({ first, end: starts[i + 1] ?? length }, baseline, sharing?.longestSpan),
-  );
+  return starts.flatMap((first, i) => cutEvenly({ first, end: starts[i + 1] ?? length }, baseline, longest));
 }
 
 export const observedAlone = (detector: SettledDetector): Observation => ({

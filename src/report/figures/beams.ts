@@ -25,7 +25,10 @@ const FLOOR_DB = -50;
 /** A non-round part below this percentage of the peak is rounding, and is drawn as none. */
 const ROUNDING_PERCENT = 1e-10;
 
-function beamPanel(name: string, title: string, field: Field, scale: ColourScale, radius: number): Panel {
+/** The points along each side of its field. */
+export const BEAM_POINTS = SIDE * DENSITY;
+
+export function beamPanel(name: string, title: string, field: Field, scale: ColourScale, radius: number): Panel {
   const box = { left: LEFT, right: LEFT + SIDE, top: TITLE_HEIGHT, bottom: TITLE_HEIGHT + SIDE };
   const barTop = box.bottom + AXIS_HEIGHT + 4;
   const canvas = titledCanvas(title, WIDTH, barTop + COLOUR_BAR_HEIGHT, DENSITY);
@@ -50,7 +53,7 @@ interface BeamPictures {
 }
 
 export function beamPanels(beam: Alm, { name, title, radius = beamRadius(beam), brief }: BeamPictures): Panel[] {
-  const { whole, nonRound } = beamFields(beam, radius, SIDE * DENSITY);
+  const { whole, nonRound } = beamFields(beam, radius, BEAM_POINTS);
   const peak = symmetric(extent(whole.values))[1] || 1;
   const linear = convertField(whole, (value) => value / peak);
   const signed = extent(linear.values)[0] < -0.1;

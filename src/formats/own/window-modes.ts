@@ -1,0 +1,42 @@
+/** B_l with its error modes, as text. docs/own-formats.md describes it. */
+import { InputError } from "../../../operators/errors.js";
+import type { WindowModes } from "../../data/source.js";
+import { firstDegree, openDegreeTable, readByDegree } from "../degrees/table.js";
+import { writeTable } from "../spectrum.js";
+import type { TextOptions } from "../text/layout.js";
+import { remarkedValue } from "../text/remarks.js";
+
+const VERSION = 1;
+const DIGITS = 6;
+
+export function writeWindowModes(
+  path: string,
+  { window, modes }: WindowModes,
+  history: readonly string[] = [],
+): Promise<void> {
+  const rows = Array.from(window, (value, l) => [
+    l,
+    value,
+    ...modes.map((mode) => (mode[l] ? mode[l].toExponential(DIGITS) : 0)),
+  ]);
+  return writeTable(
+    path,
+    [`FORMATV = ${VERSION}`, ...history],
+    ["l", "B_l", ...modes.map((_, i) => `mode_${i + 1}`)],
+    rows,
+  );
+}
+
+export async function readWindowModes(path: string, options: TextOptions = {}): Promise<WindowModes> {
+  const source = await openDegreeTable(path, (name) => /^(B_?l|mode_?\d+)$/i.test(name), options);
+  const version = Number(remarkedValue(source.preamble, ["FORMATV"]) ?? VERSION);
+  if (version > VERSION)
+    throw new InputError(`${path} has the version ${version}, and this unbeam reads only ${VERSION}. Update it.`);
+  const other = source.columns.slice(1).find(({ name }) => /^(B_[EB]|error_T)$/i.test(name));
+  if (source.columns.length < 2 || other)
+    throw new InputError(
+      `${path} has no error modes. Give l, B_l and a column for each mode, as in fit-beam's window-modes.txt.`,
+    );
+  const [window, ...modes] = await readByDegree(source, source.columns, await firstDegree(source, 0));
+  return { window, modes };
+}
