@@ -1,4 +1,5 @@
-import { existsSync, readdirSync, readFileSync, renameSync, statSync } from "node:fs";
+import { createHash } from "node:crypto";
+import { copyFileSync, existsSync, readdirSync, readFileSync, renameSync, statSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 
 const folder = "operators/kernels";
@@ -29,17 +30,40 @@ function readFile(name, base) {
   return existsSync(path) ? readFileSync(path, "utf8").replace(/^\/\/ @inline$/gm, "@inline") : null;
 }
 
-/** Compiles the AssemblyScript kernels to WebAssembly. */
-export async function buildKernels() {
+async function compile(features, out) {
   const { main } = await import("assemblyscript/asc");
-  const partial = join(folder, `partial-${process.pid}.wasm`);
   const flags = ["--optimizeLevel", "0", "--runPasses", PASSES, "--noAssert", "--runtime", "stub", "--use", "abort="];
+  const { error, stderr } = await main([join(sources, "index.ts"), "--outFile", out, "--enable", features, ...flags], {
+    readFile,
+  });
+  if (error) throw new Error(`The kernels did not compile:\n${stderr}`);
+}
+
+/** Of all that a binary depends on. */
+function digest() {
+  const own = readdirSync(sources, { recursive: true }).filter((name) => name.endsWith(".ts"));
+  const hash = createHash("sha256");
+  for (const path of [...own.sort().map((name) => join(sources, name)), "scripts/build-kernels.js", "package.json"])
+    hash.update(path).update(readFileSync(path));
+  return hash.digest("hex");
+}
+
+/** Puts a copy of `from` at `to`, so that nobody sees half of it. */
+function copyWhole(from, to) {
+  const partial = `${to}.${process.pid}`;
+  copyFileSync(from, partial);
+  renameSync(partial, to);
+}
+
+/** Compiles the AssemblyScript kernels to WebAssembly. UNBEAM_KERNEL_CACHE may name a folder that keeps them for other clones. */
+export async function buildKernels() {
+  const cache = process.env.UNBEAM_KERNEL_CACHE;
+  const partial = join(folder, `partial-${process.pid}.wasm`);
   for (const [name, features] of Object.entries(FEATURES)) {
-    const { error, stderr } = await main(
-      [join(sources, "index.ts"), "--outFile", partial, "--enable", features, ...flags],
-      { readFile },
-    );
-    if (error) throw new Error(`The kernels did not compile:\n${stderr}`);
+    const cached = cache && join(cache, `${digest()}-${name}`);
+    if (cached && existsSync(cached)) copyFileSync(cached, partial);
+    else await compile(features, partial);
+    if (cached) copyWhole(partial, cached);
     renameSync(partial, join(folder, name));
   }
 }

@@ -8,12 +8,6 @@ import { openTimestreams, writeTimestream } from "../../src/formats/timestream.j
 import { almError } from "../support/observing.js";
 import { randomAlm } from "../support/random-inputs.js";
 
-// Workers take longer to start than these commands take to run.
-vi.mock("../../operators/parallel/pool.js", async (importOriginal) => {
-  const original = await importOriginal();
-  return { ...original, createPool: () => original.createPool({ threads: 0 }) };
-});
-
 export const MODEL = "gaussian:fwhm=900,ellipticity=1.4,orientation=20";
 export const BEAM = `--beam ${MODEL} --lmax 6 --kmax 4`;
 

@@ -23,5 +23,5 @@ rm -rf python/dist
 "$venv/bin/pip" wheel --quiet --no-deps --no-build-isolation --wheel-dir python/dist ./python
 "$venv/bin/pip" install --quiet --no-deps --force-reinstall python/dist/*.whl
 if [ $# -gt 0 ]; then exec "$venv/bin/pytest" "$@"; fi
-"$venv/bin/pytest" python/tests
-"$venv/bin/pytest" test/interop
+"$venv/bin/pytest" --durations 5 python/tests
+"$venv/bin/pytest" --durations 15 test/interop

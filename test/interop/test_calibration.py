@@ -1,6 +1,7 @@
 """An instrument that is off, in data that ducc0 and litebird_sim make; unbeam fits it together with the sky."""
 
 import csv
+import os
 from concurrent.futures import ThreadPoolExecutor
 
 import astropy.time
@@ -18,6 +19,8 @@ from support import random_alm, record_of, unbeam, write_alm
 LMAX = 24
 FWHM = np.radians(5.5)
 DETECTORS, SAMPLES = 8, 8000
+#: Two draws show that the errors are about right, and twenty that they are right to a fifth.
+DRAWS, LEAST_PULL, MOST_PULL = (20, 0.8, 1.25) if os.environ.get("UNBEAM_MANY_DRAWS") else (2, 0.4, 1.8)
 DAY = 86400
 MONOPOLE, LIGHT = 2.7255e6, 299792.458
 SUN = 369.82 * hp.Rotator(coord="GE")(hp.ang2vec(264.021, 48.253, lonlat=True))
@@ -131,7 +134,7 @@ def test_eight_detectors_that_ducc0_observes_with(tmp_path, last):
     signals = [as_it_is(d) for d in range(DETECTORS)]
     options = ["--fit", "gain,polarisation-angle,pointing,width", "--orbital-dipole", "from-file"]
     with ThreadPoolExecutor(2) as workers:
-        folders = list(workers.map(lambda seed: solve(f"fit{seed}", signals, seed, *options), range(20)))
+        folders = list(workers.map(lambda seed: solve(f"fit{seed}", signals, seed, *options), range(DRAWS)))
     known = solve("known", [convolve(sky, round_beam(FWHM), orientation) for orientation, _ in scans], 0)
     ratios = sky_error(folders[0], sky) / sky_error(known, sky)
     pulls = {
@@ -141,7 +144,7 @@ def test_eight_detectors_that_ducc0_observes_with(tmp_path, last):
     scatter = {name: float(np.sqrt(np.mean(np.square(values)))) for name, values in pulls.items()}
     print(ratios, scatter)
     assert np.all(ratios < 1.3)
-    assert all(0.8 < value < 1.25 for value in scatter.values()), scatter
+    assert all(LEAST_PULL < value < MOST_PULL for value in scatter.values()), scatter
     assert not any(record_of(folder)["findings"] for folder in folders)
 
 

@@ -26,6 +26,7 @@ import {
   YEAR,
 } from "../support/miscalibrated.js";
 import { pool } from "../support/pools.js";
+import { withManyDraws } from "./many-draws.js";
 
 const lmax = 16;
 const fwhm = (130 / lmax) * DEGREE;
@@ -64,7 +65,7 @@ function expectRight(solution, truth) {
   expect(Math.abs(solution.reducedChiSquare - 1)).toBeLessThan(0.04);
 }
 
-test("where the sky sinks under the noise well below lmax, every kind has pulls of about 1", async () => {
+withManyDraws("where the sky sinks under the noise well below lmax, every kind has pulls of about 1", async () => {
   const truth = truthOf(4);
   const sky = filterAlm(polarisedSky(), (l) => (l <= 6 ? 1 : 1e-4));
   const made = await survey({ lmax, sky, samples: 4000, errorsOf: errorsFrom(truth), pool });

@@ -7,6 +7,7 @@ import { deltaBeam } from "../../operators/sphere/beam.js";
 import { correlatedNoise, gaussianSky, rotateAlm, solveSky, toySpectrum } from "../../src/index.js";
 import { DEGREE, scattered, skyErrors, skyWithDipole, survey } from "../support/miscalibrated.js";
 import { pool } from "../support/pools.js";
+import { withManyDraws } from "./many-draws.js";
 
 const lmax = 24;
 const fwhm = (130 / lmax) * DEGREE;
@@ -122,7 +123,7 @@ describe.each(["litebird", "planck"])("on a %s scan", async (scan) => {
   });
 });
 
-test("clean noisy data give no finding in 99 runs of 100, even if all is looked into", async () => {
+withManyDraws("clean noisy data give no finding in 99 runs of 100, even if all is looked into", async () => {
   const made = await survey({ lmax: 10, count: 4, samples: 2500, pool });
   let alarms = 0;
   for (let seed = 1; seed <= 100; seed++)

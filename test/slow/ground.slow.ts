@@ -5,6 +5,7 @@ import { ATMOSPHERE, groundSurvey } from "../support/ground.js";
 import { listening } from "../support/observing.js";
 import { pool } from "../support/pools.js";
 import { tooSmallToKeep } from "../support/weighted-problem.js";
+import { withManyDraws } from "./many-draws.js";
 
 const SIGMA = 30;
 const SMALL = { lmax: 24, fwhm: 0.22, spacing: 0.2, detectors: 8, rows: 4000, drift: 15, speed: 0.08, pool };
@@ -91,7 +92,7 @@ test("a gain is fitted under the atmosphere", async () => {
   expect(first.error).toBeLessThan(0.008);
 });
 
-test("the stated errors and the default N_l agree with the scatter over noise draws", async () => {
+withManyDraws("the stated errors and the default N_l agree with the scatter over noise draws", async () => {
   const draws = 8;
   const drawn = (seed, options) =>
     solve(survey.withNoise({ ...WEATHER, pickup: 0, seed }), { ...SHARED, diagnose: "none", ...options });
@@ -120,7 +121,13 @@ test("the stated errors and the default N_l agree with the scatter over noise dr
 });
 
 test("samples that are read again give the same sky, and a plan refuses other signals", async () => {
-  const options = { detectors: stated(survey.withNoise(WEATHER)), lmax: 12, guard: 0, pool, ...SHARED };
+  const options = {
+    detectors: stated(survey.withNoise(WEATHER)),
+    lmax: 12,
+    guard: 0,
+    pool: { ...pool, threads: 64 },
+    ...SHARED,
+  };
   const plan = await planSky(options);
   const monitor = listening();
   const streamed = await solveSky({ ...options, monitor, maxMemory: await tooSmallToKeep(solveSky, options) });

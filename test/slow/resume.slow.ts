@@ -1,3 +1,4 @@
+import "../cli/no-workers.js";
 import { readdirSync, readFileSync, statSync, utimesSync, writeFileSync } from "node:fs";
 import { beforeAll, expect, test } from "vitest";
 import { relativeError } from "../../operators/algebra/vector.js";

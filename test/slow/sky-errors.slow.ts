@@ -11,6 +11,7 @@ import { crossSpectrumOf, smoothedMap, spectrumOf } from "../../src/mapmaking/sk
 import { solveSky } from "../../src/mapmaking/sky/solve-sky.js";
 import { survey } from "../support/noisy-survey.js";
 import { pool } from "../support/pools.js";
+import { withManyDraws } from "./many-draws.js";
 
 const mean = (values) => total(values) / values.length;
 const rms = (values) => Math.sqrt(mean(values.map((value) => value * value)));
@@ -56,7 +57,7 @@ describe.each(NOISES)("$name noise", async ({ name, noise }) => {
     expect(Math.abs(mean(chiSquares) - 1)).toBeLessThan(3 * scatter);
   });
 
-  test("100 realisations give the actual error's power within 10 %, and pulls of 1 within 5 %", async () => {
+  withManyDraws("100 realisations give the actual error's power within 10 %, and pulls of 1 within 5 %", async () => {
     const first = await solveSky({ ...large.observed(0, { noise }), realisations: 100 });
     const { noiseSpectrum } = first.realisations;
     const ratios = { tt: [], ee: [], bb: [] };
@@ -77,44 +78,49 @@ describe.each(NOISES)("$name noise", async ({ name, noise }) => {
     for (const values of pulls) expect(Math.abs(rms(values) - 1)).toBeLessThan(0.05);
   });
 
-  test("cross-spectra and band powers are the input's on average, their error bars are their scatter, and the null test passes", async () => {
-    const truth = crossSpectrumOf(small.sky, small.sky);
-    const count = name === "white" ? 40 : 15;
-    const runs = [];
-    for (const seed of seeds(count))
-      runs.push(await solveSky({ ...small.observed(seed, { noise }), split: "odd-even", realisations: 20, seed }));
-    const { bands } = runs[0].realisations.bandPowers;
-    const pulls = [];
-    const biases = { cross: [], bands: [] };
-    for (const key of spectrumKeys()) {
-      for (const [band, expected] of inBands(truth[key], bands).entries()) {
-        const offsets = {
-          cross: runs.map(({ split }) => inBands(split.crossSpectrum[key], bands)[band] - expected),
-          bands: runs.map(({ realisations }) => realisations.bandPowers.power[key][band] - expected),
-        };
-        for (const [kind, values] of Object.entries(offsets))
-          biases[kind].push((Math.sqrt(count) * mean(values)) / rms(values));
-        pulls.push(rms(offsets.bands) / rms(runs.map(({ realisations }) => realisations.bandPowers.error[key][band])));
+  withManyDraws(
+    "cross-spectra and band powers are the input's on average, their error bars are their scatter, and the null test passes",
+    async () => {
+      const truth = crossSpectrumOf(small.sky, small.sky);
+      const count = name === "white" ? 40 : 15;
+      const runs = [];
+      for (const seed of seeds(count))
+        runs.push(await solveSky({ ...small.observed(seed, { noise }), split: "odd-even", realisations: 20, seed }));
+      const { bands } = runs[0].realisations.bandPowers;
+      const pulls = [];
+      const biases = { cross: [], bands: [] };
+      for (const key of spectrumKeys()) {
+        for (const [band, expected] of inBands(truth[key], bands).entries()) {
+          const offsets = {
+            cross: runs.map(({ split }) => inBands(split.crossSpectrum[key], bands)[band] - expected),
+            bands: runs.map(({ realisations }) => realisations.bandPowers.power[key][band] - expected),
+          };
+          for (const [kind, values] of Object.entries(offsets))
+            biases[kind].push((Math.sqrt(count) * mean(values)) / rms(values));
+          pulls.push(
+            rms(offsets.bands) / rms(runs.map(({ realisations }) => realisations.bandPowers.error[key][band])),
+          );
+        }
       }
-    }
-    const nulls = runs.map(({ split }) => split.nullTest);
-    const reduced = mean(nulls.map(({ reducedChiSquare }) => reducedChiSquare));
-    console.log(
-      `${name}: biases in σ`,
-      Object.values(biases).map(rms),
-      "scatter over error bar",
-      rms(pulls),
-      "null χ²",
-      reduced,
-    );
-    for (const values of Object.values(biases)) expect(rms(values)).toBeLessThan(1.5);
-    expect(Math.abs(rms(pulls) - 1)).toBeLessThan(0.15);
-    expect(nulls.filter(({ passed }) => !passed)).toEqual([]);
-    expect(Math.abs(reduced - 1)).toBeLessThan(0.08);
-  });
+      const nulls = runs.map(({ split }) => split.nullTest);
+      const reduced = mean(nulls.map(({ reducedChiSquare }) => reducedChiSquare));
+      console.log(
+        `${name}: biases in σ`,
+        Object.values(biases).map(rms),
+        "scatter over error bar",
+        rms(pulls),
+        "null χ²",
+        reduced,
+      );
+      for (const values of Object.values(biases)) expect(rms(values)).toBeLessThan(1.5);
+      expect(Math.abs(rms(pulls) - 1)).toBeLessThan(0.15);
+      expect(nulls.filter(({ passed }) => !passed)).toEqual([]);
+      expect(Math.abs(reduced - 1)).toBeLessThan(0.08);
+    },
+  );
 });
 
-test("on a cut sky with the assumed prior, the pulls are 1 and the null test passes", async () => {
+withManyDraws("on a cut sky with the assumed prior, the pulls are 1 and the null test passes", async () => {
   const { observed, sky } = await survey({ lmax: 16, samples: 14000 });
   const north = Float64Array.from({ length: pixelCount(16) }, (_, pixel) => Number(pixelCentre(16, pixel).theta < 1.3));
   const mask = { nside: 16, ordering: "RING", components: [north] };

@@ -28,11 +28,11 @@ export function writeWindowModes(
 }
 
 export async function readWindowModes(path: string, options: TextOptions = {}): Promise<WindowModes> {
-  const source = await openDegreeTable(path, (name) => /^(B_?l|mode_?\d+)$/i.test(name), options);
+  const source = await openDegreeTable(path, (name) => /^(B_?[lTEB]|error_?T|mode_?\d+)$/i.test(name), options);
   const version = Number(remarkedValue(source.preamble, ["FORMATV"]) ?? VERSION);
   if (version > VERSION)
     throw new InputError(`${path} has the version ${version}, and this unbeam reads only ${VERSION}. Update it.`);
-  const other = source.columns.slice(1).find(({ name }) => /^(B_[EB]|error_T)$/i.test(name));
+  const other = source.columns.slice(1).find(({ name }) => /^(B_?[EB]|error_?T)$/i.test(name));
   if (source.columns.length < 2 || other)
     throw new InputError(
       `${path} has no error modes. Give l, B_l and a column for each mode, as in fit-beam's window-modes.txt.`,
