@@ -9,11 +9,11 @@ import { nameOfSource } from "../../instrument/source-paths.js";
 import { whiteWeightOf } from "../detector.js";
 import type { Crossing } from "./crossing.js";
 import { type Weighed, weighed } from "./equations.js";
-import { type Bounds, firstExtent, isAffordable } from "./extent.js";
+import { firstExtent, isAffordable } from "./extent.js";
 import { coverageOf, firstGuess, fitGaussian } from "./locating.js";
 import { NO_MODEL_ERROR } from "./model-error.js";
 import type { Scan } from "./scan.js";
-import type { Extent, Model } from "./state.js";
+import type { Bounds, Extent, Model, Request } from "./state.js";
 
 /** The data hold no beam that can be fitted. Among many detectors, the others go on. */
 export class NoBeam extends InputError {}
@@ -165,11 +165,10 @@ export function samplesWithin({ crossings }: Located, radius: number): number {
 
 export function firstModel(
   located: Located,
-  sources: readonly BeamSource[],
-  given: Pick<Model, "fluxes" | "fitsTimeConstant"> & Omit<Bounds, "reach">,
+  { sources, radius, kmax }: Request,
+  { fluxes, fitsTimeConstant }: Pick<Model, "fluxes" | "fitsTimeConstant">,
 ): { model: Model; bounds: Bounds } {
   const { gaussian, level, signalToNoise, crossings } = located;
-  const { radius, kmax, fluxes, fitsTimeConstant } = given;
   const bounds = { radius, kmax, reach: located.reach };
   requireCover(located, sources, bounds);
   const fields = sources.some(isPolarised) && tellsFields(located) ? 3 : 1;

@@ -3,15 +3,7 @@ import { compactBasis } from "../../../operators/compact/basis.js";
 import { axesOf, offAxisOf } from "../../../operators/compact/gaussian.js";
 import type { FlatGaussian } from "../../../operators/sphere/beam-flat-gaussian.js";
 import { GROWTH, gainOf, type Review } from "./review.js";
-import type { Extent, Model } from "./state.js";
-
-export interface Bounds {
-  /** The user's own. */
-  readonly radius?: number;
-  readonly kmax?: number;
-  /** How far the samples reach in every direction. */
-  readonly reach: number;
-}
+import type { Bounds, Extent, Model } from "./state.js";
 
 const clamp = (value: number, least: number, most: number): number => Math.max(least, Math.min(most, value));
 

@@ -3,7 +3,6 @@
 import { InputError, requireInteger, requirePositive } from "../../../operators/errors.js";
 import { inOrder } from "../../../operators/parallel/in-order.js";
 import { type Alm, checkAlm, MAX_LMAX } from "../../../operators/sphere/alm.js";
-import { Interrupted } from "../../data/interrupted.js";
 import type { Labels } from "../../data/labels.js";
 import type { BeamSource, Vantage } from "../../data/source.js";
 import { type Finding, warnOf } from "../../findings/finding.js";
@@ -21,7 +20,8 @@ import { type Runtime, withRuntime } from "../runtime.js";
 import { NoBeam } from "./beginning.js";
 import { measuredBeam } from "./measured-beam.js";
 import { type Outcome, type Output, resultOf, type SourceFit, slim } from "./result.js";
-import { type Request, settleBeam } from "./rounds.js";
+import { settleBeam } from "./rounds.js";
+import type { Request } from "./state.js";
 
 export interface FitToSourcesOptions extends ObservationOptions, Output {
   /** Those that stand still are in the frame of the fit. */
@@ -65,21 +65,16 @@ async function streamed(detector: SettledDetector): Promise<StreamedDetector> {
 /** A detector's fit has steps for the main thread alone, during which the pool works on another's. */
 const TOGETHER = 2;
 
-async function fitEach(
-  { detectors }: Dataset,
-  request: Request,
-  { monitor, pool, signal }: Runtime,
-): Promise<Outcome[]> {
+async function fitEach({ detectors }: Dataset, request: Request, runtime: Runtime): Promise<Outcome[]> {
   const receivers = receiversOf(detectors);
   const outcomes: Outcome[] = [];
   let fitted = 0;
-  const progress = monitor.start("Fitting beams");
+  const progress = runtime.monitor.start("Fitting beams");
   async function fitOne({ name, members }: (typeof receivers)[number]): Promise<Outcome> {
-    if (signal?.aborted) throw new Interrupted("The fit was stopped before all detectors had a beam.");
     const own = await Promise.all(members.map(streamed));
     const timestreams = members.map(({ index }) => index);
     try {
-      return { name, timestreams, beam: measuredBeam(await settleBeam(own, request, pool), request.sources, true) };
+      return { name, timestreams, beam: measuredBeam(await settleBeam(own, request, runtime), request.sources, true) };
     } catch (error) {
       if (error instanceof NoBeam) return { name, timestreams, failure: error };
       throw error;
@@ -93,9 +88,9 @@ async function fitEach(
   return outcomes;
 }
 
-async function fitTogether({ detectors }: Dataset, request: Request, { monitor, pool }: Runtime): Promise<Outcome[]> {
-  const progress = monitor.start("Fitting the beam");
-  const settled = await settleBeam(await Promise.all(detectors.map(streamed)), request, pool);
+async function fitTogether({ detectors }: Dataset, request: Request, runtime: Runtime): Promise<Outcome[]> {
+  const progress = runtime.monitor.start("Fitting the beam");
+  const settled = await settleBeam(await Promise.all(detectors.map(streamed)), request, runtime);
   progress.end();
   const beam = measuredBeam(settled, request.sources, !request.sources.some(({ flux }) => flux));
   return [{ name: detectors[0].data.name, timestreams: detectors.map(({ index }) => index), beam }];

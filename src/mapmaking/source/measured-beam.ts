@@ -8,8 +8,8 @@ import type { Offset } from "../../instrument/offset.js";
 import { isPolarised } from "./beginning.js";
 import { type Described, describeBeam, type Measured, measuredAlong } from "./figures.js";
 import type { ResidualPicture } from "./picture.js";
-import { levelShown, type Settled, stepOf } from "./rounds.js";
-import { fieldsOf } from "./state.js";
+import type { Settled } from "./rounds.js";
+import { fieldsOf, stepsOf } from "./state.js";
 
 export interface MeasuredBeam extends CompactBeam, Described {
   /** The highest of the basis, which is about a degree l. */
@@ -88,7 +88,7 @@ function findingsOf(settled: Settled, sources: readonly BeamSource[]): Finding[]
 export function measuredBeam(settled: Settled, sources: readonly BeamSource[], isUnit: boolean): MeasuredBeam {
   const { model, solution, review, reading, rounds } = settled;
   const { basis } = solution;
-  const { level, freeFluxes, fitsTimeConstant } = model;
+  const { level } = model;
   const size = model.fields * basis.size;
   const asFitted = scaleInPlace(blockOf(solution.covariance, 0, size), level);
   const gradient = new Float64Array(size);
@@ -101,12 +101,10 @@ export function measuredBeam(settled: Settled, sources: readonly BeamSource[], i
   const described = describeBeam(basis, fields, covariance, model.gaussian.with(0, model.gaussian[0] / scale));
   const { offsetX, offsetY } = described.figures;
   const { x = 0, y = 0 } = reading.centre ?? {};
-  const lag = fitsTimeConstant ? stepOf(solution, level, 0) : undefined;
+  const { timeConstant: lag, fluxes: ofFluxes } = stepsOf(solution, model);
   const isAbsolute = sources.some(({ flux }) => flux);
   function fluxOf(flux: number, source: number): Measured {
-    const free = freeFluxes.indexOf(source);
-    const { step = 0, error = 0 } =
-      free < 0 ? {} : stepOf(solution, level, Number(fitsTimeConstant) + freeFluxes.length - 1 - free);
+    const { step, error } = ofFluxes[source];
     if (isAbsolute) return { value: flux + step, error };
     return { value: gain.value * (flux + step), error: Math.hypot(gain.error * (flux + step), gain.value * error) };
   }
@@ -129,7 +127,7 @@ export function measuredBeam(settled: Settled, sources: readonly BeamSource[], i
     fluxes: model.fluxes.map(fluxOf),
     samples: review.samples,
     chiSquare: review.chiSquare,
-    reducedChiSquare: settled.isNoiseKnown ? levelShown(settled) : undefined,
+    reducedChiSquare: settled.reducedChiSquare,
     rounds,
     modelError: model.modelError.map((part) => Math.sqrt(part * level)),
     residual: { ...review.picture, pulls: review.picture.pulls.map((pull) => pull / scale) },

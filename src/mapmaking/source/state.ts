@@ -4,6 +4,7 @@ import type { KneeModel } from "../../../operators/noise/model.js";
 import type { Alm } from "../../../operators/sphere/alm.js";
 import type { FlatGaussian } from "../../../operators/sphere/beam-flat-gaussian.js";
 import type { Offset } from "../../instrument/offset.js";
+import type { Scene } from "./crossing.js";
 import type { ModelError } from "./model-error.js";
 
 /** The basis holds all functions within these. */
@@ -28,6 +29,23 @@ export interface Model {
   readonly level: number;
 }
 
+export interface Bounds {
+  /** The user's own. */
+  readonly radius?: number;
+  readonly kmax?: number;
+  /** How far the samples reach in every direction. */
+  readonly reach: number;
+}
+
+export interface Request extends Scene, Omit<Bounds, "reach"> {
+  /** In the scene's frame and unit. */
+  readonly sky?: Alm;
+  readonly epsilon: number;
+  readonly estimatesNoise: boolean;
+  /** Whether the detectors are one, whose time constant is fitted too, and whose beam may have an axis of its own. */
+  readonly isOneDetector: boolean;
+}
+
 /** What the samples are read under. */
 export interface Reading {
   /** The axis of the basis, if that is not the pointing's. */
@@ -37,6 +55,8 @@ export interface Reading {
   readonly timeConstant?: number;
   /** By the index of each timestream. */
   readonly noise?: ReadonlyMap<number, KneeModel>;
+  /** How many times that has been estimated. */
+  readonly noiseEstimates: number;
 }
 
 export interface Solution {
@@ -59,3 +79,25 @@ export function fieldsOf({ basis: { size }, values }: Solution, { fields }: Mode
 /** I, Q and U; of one field, those of a beam that is co-polar along x. */
 export const polarised = (fields: readonly Float64Array[]): readonly Float64Array[] =>
   fields.length === 1 ? [fields[0], fields[0], fields[0].map(() => 0)] : fields;
+
+export interface Step {
+  readonly step: number;
+  /** Its standard deviation. */
+  readonly error: number;
+}
+
+/** Of the unknowns beside the beam. A flux that is not free has none. */
+export function stepsOf(
+  { basis, values, covariance }: Solution,
+  model: Model,
+): { fluxes: Step[]; timeConstant?: Step } {
+  const stepAt = (j: number): Step => ({
+    step: values[j],
+    error: Math.sqrt(model.level * covariance[j * values.length + j]),
+  });
+  const fluxes = model.fluxes.map((_, source) => {
+    const free = model.freeFluxes.indexOf(source);
+    return free < 0 ? { step: 0, error: 0 } : stepAt(model.fields * basis.size + free);
+  });
+  return { fluxes, timeConstant: model.fitsTimeConstant ? stepAt(values.length - 1) : undefined };
+}
