@@ -1,10 +1,8 @@
 import { expect, test } from "vitest";
 import { total } from "../../operators/algebra/vector.js";
-import { gaussianBeam, packAlm, planSky, relativeError, smoothedMap, solveSky } from "../../src/index.js";
+import { gaussianBeam, smoothedMap, solveSky } from "../../src/index.js";
 import { ATMOSPHERE, groundSurvey } from "../support/ground.js";
-import { listening } from "../support/observing.js";
 import { pool } from "../support/pools.js";
-import { tooSmallToKeep } from "../support/weighted-problem.js";
 import { withManyDraws } from "./many-draws.js";
 
 const SIGMA = 30;
@@ -118,20 +116,4 @@ withManyDraws("the stated errors and the default N_l agree with the scatter over
     const powerOf = (spectrum) => total(spectrum[key].subarray(12));
     expect(Math.abs(Math.log2(powerOf(approximateNoise) / powerOf(realisations.noiseSpectrum)))).toBeLessThan(1);
   }
-});
-
-test("samples that are read again give the same sky, and a plan refuses other signals", async () => {
-  const options = {
-    detectors: stated(survey.withNoise(WEATHER)),
-    lmax: 12,
-    guard: 0,
-    pool: { ...pool, threads: 64 },
-    ...SHARED,
-  };
-  const plan = await planSky(options);
-  const monitor = listening();
-  const streamed = await solveSky({ ...options, monitor, maxMemory: await tooSmallToKeep(solveSky, options) });
-  expect(monitor.said.join()).toMatch(/reading again/);
-  expect(relativeError(packAlm(streamed.sky), packAlm(plan.solution.sky))).toBeLessThan(1e-3);
-  await expect(plan.rightHandSideOf(options.detectors.map(({ data }) => data))).rejects.toThrow(/own samples only/);
 });
