@@ -30,6 +30,7 @@ import { sourceSections } from "./figures/sources.js";
 import { BANDS_CAPTION, CUT_CAPTION, NOISE_CAPTION, spectrumPanels } from "./figures/spectra.js";
 import { type Zoom, zoomOn } from "./figures/zoom.js";
 import type { BeamReportInput, NamedBeam, PlotInput, ReportFiles, SkyReportInput, SourceReportInput } from "./input.js";
+import { inMicrokelvin } from "./microkelvin.js";
 import { reportFiles } from "./page.js";
 
 function beamSections(beam: Alm, title: string): Section[] {
@@ -137,7 +138,8 @@ function formatRuns(numbers: readonly number[]): string {
   return words.join("").slice(2);
 }
 
-export async function drawSkyReport(input: SkyReportInput, pool: WorkerPool): Promise<ReportFiles> {
+export async function drawSkyReport(given: SkyReportInput, pool: WorkerPool): Promise<ReportFiles> {
+  const input = inMicrokelvin(given);
   const { map, hits, binned } = input;
   const shared = {
     ...input,
