@@ -117,6 +117,7 @@ export type {
 } from "./data/instrument-table.js";
 export { Interrupted } from "./data/interrupted.js";
 export type { Frame, Labels } from "./data/labels.js";
+export type { ModelledSamples } from "./data/modelled-samples.js";
 export type { Monitor, Progress } from "./data/monitor.js";
 export type { SharedNoiseFigures } from "./data/shared-noise.js";
 export type { BeamSource, SourceTrack, Vantage, WindowModes } from "./data/source.js";

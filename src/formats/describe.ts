@@ -19,7 +19,7 @@ import { type ReadSpectrumOptions, readSpectrum } from "./spectrum.js";
 import { optionsFor } from "./stated.js";
 import { openTimestreams } from "./timestream.js";
 import type { ReadTimestreamOptions } from "./timestreams/options.js";
-import { summarise } from "./timestreams/summary.js";
+import { statedFacts, summarise } from "./timestreams/summary.js";
 import { anyTables } from "./timestreams/tables.js";
 
 export type ReaderOptions = ReadTimestreamOptions &
@@ -36,7 +36,10 @@ export interface Description extends Facts {
   readonly kind: FileKind;
 }
 
-type Describe = (source: Source, options: ReaderOptions) => Promise<Facts>;
+/** With `brief`, no sample of a timestream is read. */
+type DescribeOptions = ReaderOptions & { readonly brief?: boolean };
+
+type Describe = (source: Source, options: DescribeOptions) => Promise<Facts>;
 
 const STRUCTURAL_CARD = /^(SIMPLE|BITPIX|NAXIS\d*|EXTEND|LONGSTRN|DATASUM|CHECKSUM|UNBEAM|FORMATV)$/;
 
@@ -111,7 +114,8 @@ const describeHeaders: Describe = async (source) => {
 const DESCRIBERS: Record<FileKind, Describe> = {
   async timestream({ path }, options) {
     const timestreams: Facts[] = [];
-    for (const timestream of await openTimestreams(path, options)) timestreams.push(await summarise(timestream));
+    for (const timestream of await openTimestreams(path, options))
+      timestreams.push(options.brief ? statedFacts(timestream) : await summarise(timestream));
     return { timestreams };
   },
   async alm({ path }) {
@@ -155,9 +159,9 @@ const DESCRIBERS: Record<FileKind, Describe> = {
   covariance: describeHeaders,
 };
 
-export async function describeFile(path: string, options: ReaderOptions = {}): Promise<Description> {
+export async function describeFile(path: string, options: DescribeOptions = {}): Promise<Description> {
   const source = await openSource(path);
-  const fault = source.container === "fits" && (await firstChecksumFault(await openFits(source)));
+  const fault = !options.brief && source.container === "fits" && (await firstChecksumFault(await openFits(source)));
   if (fault) throw new InputError(fault);
   const found = await kindOf(source, options);
   const isReadAsSamples = optionsFor(path, options).columns || options.pointingFile || options.angleUnit;

@@ -47,7 +47,8 @@ export function inspectCommand(): Command {
   const command = new Command("inspect")
     .description("say what files hold and how they will be read")
     .argument("<files...>", "timestreams, skies, beams, spectra or unbeam's own files")
-    .option("--json", "print a JSON list, with one entry a file");
+    .option("--json", "print a JSON list, with one entry a file")
+    .option("--brief", "of timestreams, say what their files state, and read no sample");
   return addReaderOptions(command, ["timestream", "sky", "beam", "spectrum"]).action(async (paths: string[], flags) => {
     const descriptions: Description[] = [];
     const files = (await Promise.all(paths.map(filesOfObservations))).flat();
@@ -57,7 +58,7 @@ export function inspectCommand(): Command {
       const warnings = new Set<string>();
       const description = await withFileWarnings(
         (warning) => warnings.add(warning),
-        () => describeFile(path, reader),
+        () => describeFile(path, { ...reader, brief: flags.brief }),
       ).finally(() => warnings.forEach(warn));
       if (flags.json) descriptions.push(description);
       else process.stdout.write(asText(description));

@@ -37,7 +37,14 @@ import { INSTRUMENT_FILES } from "../runs/instrument-results.js";
 import { mapMakingBytes } from "../runs/reserved-memory.js";
 import { folderOutputs } from "../runs/results.js";
 import { performRun, type Run } from "../runs/run.js";
-import { COMPARISON_MAPS, compare, comparisonBytes, SOLVE_FILES, writeSkyResults } from "../runs/sky-results.js";
+import {
+  COMPARISON_MAPS,
+  compare,
+  comparisonBytes,
+  RESIDUAL_FILE,
+  SOLVE_FILES,
+  writeSkyResults,
+} from "../runs/sky-results.js";
 
 interface SolveFlags
   extends RunFlags,
@@ -59,6 +66,7 @@ interface SolveFlags
   keepRealisations?: boolean;
   modelSpectrum?: string;
   windowModes?: string;
+  residuals?: boolean;
   prior?: string;
   truth?: string;
   skyFrame?: Frame;
@@ -80,12 +88,22 @@ async function loadModel(path: string, unit: string | undefined, run: Run<SolveF
   return { tt: tt as Float64Array, ee, bb, te, unit };
 }
 
-function filesOf({ split, run, realisations, covariance, fit, sharedNoise, windowModes }: SolveFlags): string[] {
+function filesOf({
+  split,
+  run,
+  realisations,
+  covariance,
+  fit,
+  sharedNoise,
+  windowModes,
+  residuals,
+}: SolveFlags): string[] {
   return [
     ...SOLVE_FILES,
     ...(split || run ? SPLIT_FILES : []),
     ...(sharedNoise ? SHARED_NOISE_FILES : []),
     ...(windowModes ? [BEAM_ERROR_FILE] : []),
+    ...(residuals ? [RESIDUAL_FILE] : []),
     ...(fit ? INSTRUMENT_FILES : []),
     ...(realisations ? REALISATION_FILES : []),
     ...(covariance === undefined ? [] : ["covariance.fits"]),
@@ -95,10 +113,14 @@ function filesOf({ split, run, realisations, covariance, fit, sharedNoise, windo
 async function solve(run: Run<SolveFlags>): Promise<boolean> {
   const { flags, reader, monitor, provenance } = run;
   const stored = run.detectors.find(({ data }) => isStored(data));
-  if (stored && (flags.estimateNoise || flags.solver === "lsmr")) {
-    const flag = flags.estimateNoise ? "--estimate-noise" : "--solver lsmr";
+  const needs = {
+    "--estimate-noise": flags.estimateNoise,
+    "--solver lsmr": flags.solver === "lsmr",
+    "--residuals": flags.residuals,
+  };
+  const [flag] = Object.entries(needs).find(([, isGiven]) => isGiven) ?? [];
+  if (stored && flag)
     throw new InputError(`${stored.data.name} holds moments, but ${flag} needs the samples. Give its timestreams.`);
-  }
   if (flags.keepRealisations && !flags.realisations)
     throw new InputError("There are no realisations to keep. Give --realisations too.");
   const lmax = flags.lmax ?? run.limits.lmax;
@@ -153,6 +175,7 @@ async function solve(run: Run<SolveFlags>): Promise<boolean> {
     comparison,
     modelSpectrum,
     windowModes,
+    residuals: flags.residuals && solution.stopReason !== "aborted" ? plan.modelledSamples() : undefined,
   };
   await run.reviewInputs();
   if (run.leads) await writeSkyResults(results, run);
@@ -214,6 +237,7 @@ export function solveCommand(): Command {
     .option("--covariance <L>", "write the covariance of the coefficients up to this degree", integer(0, MAX_LMAX))
     .option("--model-spectrum <file>", "spectra for the report to draw beside the sky's")
     .option("--window-modes <file>", "from fit-beam: give the error that the beam causes in each band power")
+    .option("--residuals", "write the model and the residual of every sample")
     .option("--truth <sky>", "the true sky: also solve with round beams, and compare")
     .option("--fit <list>", `fit for each detector, with the sky: ${FIT_NAMES}`, fitList)
     .option(

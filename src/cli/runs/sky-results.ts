@@ -5,11 +5,13 @@ import { gaussianWindow, roundPart } from "../../../operators/sphere/beam.js";
 import type { HealpixMap } from "../../../operators/sphere/healpix.js";
 import { packAlm } from "../../../operators/sphere/packing.js";
 import type { Labels } from "../../data/labels.js";
+import type { ModelledSamples } from "../../data/modelled-samples.js";
 import type { WindowModes } from "../../data/source.js";
 import type { Spectrum } from "../../data/spectrum.js";
 import { writeAlm } from "../../formats/alm.js";
 import { writeAmplitudes } from "../../formats/amplitudes.js";
 import { writeWindow } from "../../formats/degrees/window.js";
+import { writeResiduals } from "../../formats/own/residuals.js";
 import { writeSpectrum } from "../../formats/spectrum.js";
 import { defaultNside } from "../../mapmaking/numerics.js";
 import type { SkyPlan } from "../../mapmaking/sky/plan.js";
@@ -38,6 +40,8 @@ import {
 } from "./results.js";
 
 export const SKY_FILES = ["alm.fits", "map.fits", "map-window.fits", "spectrum.txt"];
+
+export const RESIDUAL_FILE = "residuals.fits";
 
 export const SOLVE_FILES = [
   ...SKY_FILES,
@@ -102,6 +106,8 @@ export interface SkyResults {
   modelSpectrum?: Spectrum;
   /** Of the beams that it was solved with. */
   windowModes?: WindowModes;
+  /** If they are to be written. */
+  residuals?: readonly ModelledSamples[];
   /** The true sky, and the solution that takes the beams for round. */
   comparison?: { truth: Alm; roundBeam: Alm };
 }
@@ -142,7 +148,7 @@ function warnOfNarrowGaussian(
 
 /** Writes the folder, and prints the summary. */
 export async function writeSkyResults(
-  { title, out, solution, beams, flags, provenance, comparison, modelSpectrum, windowModes }: SkyResults,
+  { title, out, solution, beams, flags, provenance, comparison, modelSpectrum, windowModes, residuals }: SkyResults,
   session: Session,
 ): Promise<void> {
   const { history, warnings, monitor } = session;
@@ -158,6 +164,7 @@ export async function writeSkyResults(
   writers["binned.fits"] = (path) =>
     projection.writePixels(path, { ...binned, unit: sky.unit, frame: sky.frame }, { history });
   if (templates) writers["templates.csv"] = (path) => writeAmplitudes(path, templates);
+  if (residuals) writers[RESIDUAL_FILE] = (path) => writeResiduals(path, residuals, history);
   const ofErrors = await errorResults(solution, { mapOf, projection }, session);
   const ofBeams = beamErrorResults(solution, windowModes, session);
   const ofGround = groundResults(solution, history);

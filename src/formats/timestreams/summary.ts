@@ -1,5 +1,26 @@
 import type { TimestreamFromFile } from "./options.js";
 
+/** What its file states of its detector. */
+export function statedFacts(timestream: TimestreamFromFile): Record<string, unknown> {
+  const {
+    name,
+    detector,
+    length,
+    sampleRate,
+    polarisationAngle,
+    polarisationEfficiency,
+    statedBeam,
+    band,
+    properties,
+  } = timestream;
+  return {
+    ...{ name, detector, samples: length, sampleRate, polarisationAngle, polarisationEfficiency },
+    beamWidth: statedBeam?.fwhm,
+    bandCentre: band?.centre,
+    properties,
+  };
+}
+
 /** A timestream's labels, and the figures of its unflagged samples from one pass. Angles are in radians. */
 export async function summarise(timestream: TimestreamFromFile): Promise<Record<string, unknown>> {
   const { name, detector, length, columns, unit = null, frame = null, sampleRate, notes } = timestream;

@@ -9,7 +9,7 @@ export interface Receiver {
   readonly members: readonly SettledDetector[];
 }
 
-const nameOf = ({ name, data }: Detector): string | undefined =>
+export const nameOf = ({ name, data }: Detector): string | undefined =>
   name ?? ("detector" in data ? data.detector : undefined);
 
 /** In the order of their first timestreams. One without a name goes by that of its data, with a number if that is taken. */

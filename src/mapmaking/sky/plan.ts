@@ -7,6 +7,7 @@ import { type Alm, type AlmShape, resizeAlm } from "../../../operators/sphere/al
 import { unpackAlm } from "../../../operators/sphere/packing.js";
 import type { SolverOptions, SolverResult } from "../../../solvers/iteration.js";
 import type { Labels } from "../../data/labels.js";
+import type { ModelledSamples } from "../../data/modelled-samples.js";
 import { SILENT } from "../../data/monitor.js";
 import type { Timestream } from "../../data/timestream.js";
 import { replaceBeams } from "../../instrument/instrument.js";
@@ -14,6 +15,7 @@ import { isStored, type SettledDetector, withEstimatedNoise } from "../detector.
 import { solve } from "../equations/solve.js";
 import { misfitOf } from "../equations/sums.js";
 import { type Group, instrumentOf } from "../observations/groups.js";
+import { modelledSamples } from "../residuals/modelled-samples.js";
 import { unwatched } from "../runtime.js";
 import { UNSAVED } from "../snapshots.js";
 import { NOTHING_KEPT, sampleTerm } from "../terms/sample-term.js";
@@ -38,6 +40,8 @@ export interface SkyPlan {
   solveMany(rightHandSides: readonly Float64Array[], options?: SolverOptions): Promise<SolverResult[]>;
   /** AᵀN⁻¹·d for other signals along the same pointings, with the same flags: one timestream for each detector. */
   rightHandSideOf(timestreams: readonly Timestream[]): Promise<Float64Array>;
+  /** The model and the residual of each timestream that was given. */
+  modelledSamples(): ModelledSamples[];
   /** A view of one block's part of a vector: "sky", or the name of one that was added. */
   partOf(name: string, vector: Float64Array): Float64Array;
   /** A vector's sky as coefficients, without the guard band. */
@@ -124,6 +128,7 @@ export async function planSky(options: SolveSkyOptions): Promise<SkyPlan> {
       return results;
     },
     rightHandSideOf: (timestreams) => rightHandSideOf(solved, timestreams),
+    modelledSamples: () => modelledSamples(options.detectors, fit, unwatched(runtime)),
     partOf,
     skyOf(vector) {
       requireLength("The vector", vector, plan.unknowns.size);
