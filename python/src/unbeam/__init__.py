@@ -2,8 +2,9 @@
 
 from importlib.metadata import version
 
-from unbeam._commands import fit_beam, simulate, solve
+from unbeam._commands import accumulate, fit_beam, simulate, solve
 from unbeam._errors import InputError, NotConvergedWarning, UnbeamError, UnbeamWarning
+from unbeam._moments import Moments
 from unbeam._operators import MomentOperator, TimestreamOperator
 from unbeam._results import BeamFit, Simulation, Sky
 
@@ -13,12 +14,14 @@ __all__ = [
     "BeamFit",
     "InputError",
     "MomentOperator",
+    "Moments",
     "NotConvergedWarning",
     "Simulation",
     "Sky",
     "TimestreamOperator",
     "UnbeamError",
     "UnbeamWarning",
+    "accumulate",
     "fit_beam",
     "simulate",
     "solve",

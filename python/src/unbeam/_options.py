@@ -16,7 +16,7 @@ from unbeam._node import RUNTIME
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 #: Flags that make no sense in a call.
-LEFT_OUT = ("json", "mpi")
+LEFT_OUT = ("json", "mpi", "brief")
 
 #: The units that a quantity may be turned into, and what the command then wants after the number.
 UNITS = {"deg": "deg", "s": "", "Hz": ""}

@@ -9,6 +9,10 @@ import numpy as np
 from astropy.io import fits
 from numpy.typing import NDArray
 
+from unbeam._samples import unescaped
+
+RESIDUAL_FILE = "residuals.fits"
+
 
 def stack(rows: list[NDArray[Any]]) -> NDArray[Any]:
     """healpy has T alone as one row, and not as a list of one."""
@@ -42,11 +46,26 @@ def read_csv(path: Path) -> NDArray[Any]:
 READERS = {".fits": read_fits, ".txt": read_text, ".csv": read_csv}
 
 
+class ByDetector(dict[str, NDArray[np.float64]]):
+    """Each detector's samples, one observation after the other. As an array it has a row for each detector."""
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
+        return np.array(stack(list(self.values())), dtype)
+
+
+def read_samples(path: Path, column: str) -> ByDetector:
+    parts: dict[str, list[NDArray[Any]]] = {}
+    with fits.open(path, memmap=False) as hdus:
+        for hdu in hdus[1:]:
+            parts.setdefault(unescaped(str(hdu.header["DETNAM"])), []).append(hdu.data[column].astype(float))
+    return ByDetector({name: np.concatenate(own) for name, own in parts.items()})
+
+
 class Result:
     """What a fit gave. In a notebook it displays its report."""
 
     def __init__(self, record: dict[str, Any], folder: Path) -> None:
-        paths = [folder / name for name in record["files"]]
+        paths = [folder / name for name in record["files"] if name != RESIDUAL_FILE]
         #: What result.json holds.
         self.record = record
         self.warnings: list[str] = record["warnings"]
@@ -81,6 +100,36 @@ class Result:
 
 class Sky(Result):
     """The result of `solve`. A polarised one has three rows: T, E, B or I, Q, U."""
+
+    def __init__(self, record: dict[str, Any], folder: Path) -> None:
+        super().__init__(record, folder)
+        columns = ("MODEL", "RESIDUAL") if RESIDUAL_FILE in record["files"] else ()
+        self._samples = {column: read_samples(folder / RESIDUAL_FILE, column) for column in columns}
+
+    def _of_samples(self, column: str) -> ByDetector:
+        if column not in self._samples:
+            raise AttributeError("This result has no samples. Give residuals=True.")
+        return self._samples[column]
+
+    @property
+    def residuals(self) -> ByDetector:
+        """The signal less `model`, and NaN where a sample does not count."""
+        return self._of_samples("RESIDUAL")
+
+    @property
+    def model(self) -> ByDetector:
+        """What each detector would record of the solved sky."""
+        return self._of_samples("MODEL")
+
+    @property
+    def detectors(self) -> NDArray[Any]:
+        """The table of each detector's samples, weight and reduced χ²."""
+        return self._array("detectors")
+
+    @property
+    def instrument(self) -> NDArray[Any]:
+        """The table of the fitted parameters, with their errors."""
+        return self._array("instrument", "Give fit.")
 
     @property
     def alm(self) -> NDArray[np.complex128]:

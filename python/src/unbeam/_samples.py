@@ -1,5 +1,6 @@
 """Samples in memory, as files that the command reads; and back."""
 
+import itertools
 import os
 import re
 from collections.abc import Iterator, Mapping
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 from unbeam._columns import ANGLES, broadcast_columns, in_plain_units
 from unbeam._errors import InputError
 from unbeam._litebird import write_litebird
+from unbeam._moments import Moments
 from unbeam._toast import write_toast
 
 #: What a dict may say of its detectors, and the cards that hold it.
@@ -38,7 +40,14 @@ def column_of(key: str, values: NDArray[Any], unit: object) -> fits.Column:
     return fits.Column(key.upper(), form, unit and str(unit), array=stored)
 
 
-def cards_of(samples: Mapping[str, Any], detector: int, count: int) -> Iterator[tuple[str, Any]]:
+def card_value(key: str, value: Any) -> Any:
+    if key == "frame" and str(value).lower() not in FRAMES.values() and value not in FRAMES:
+        raise InputError(f'The data\'s frame is "{value}". Give one of {", ".join(FRAMES.values())}.')
+    return str(value).replace("µ", "u").replace("μ", "u") if key == "unit" else value
+
+
+def cards_of(samples: Mapping[str, Any], count: int) -> Iterator[tuple[str, list[Any]]]:
+    """Each card, with its value for every detector."""
     for key, card in CARDS.items():
         value = samples.get(key)
         if value is None:
@@ -47,28 +56,31 @@ def cards_of(samples: Mapping[str, Any], detector: int, count: int) -> Iterator[
             value = value.to_value(CARD_UNITS[key])
         if np.size(value) not in (1, count):
             raise InputError(f'The data\'s "{key}" has {np.size(value)} values, for {count} detectors.')
-        own = np.broadcast_to(np.ravel(value), count).tolist()[detector]
-        if key == "frame" and str(own).lower() not in FRAMES.values() and own not in FRAMES:
-            raise InputError(f'The data\'s frame is "{own}". Give one of {", ".join(FRAMES.values())}.')
-        yield card, str(own).replace("µ", "u").replace("μ", "u") if key == "unit" else own
+        yield card, [card_value(key, own) for own in np.broadcast_to(np.ravel(value), count).tolist()]
     if samples.get("mueller") is not None:
         if np.shape(samples["mueller"]) != (4, 4):
             raise InputError(f'The data\'s "mueller" has the shape {np.shape(samples["mueller"])}. Give 4×4 numbers.')
-        yield from zip(MUELLER_CARDS, np.ravel(samples["mueller"]).tolist(), strict=True)
+        yield from zip(MUELLER_CARDS, [[entry] * count for entry in np.ravel(samples["mueller"]).tolist()], strict=True)
 
 
-def write_dict(samples: Mapping[str, Any], stem: Path) -> Path:
+def write_dict(samples: Mapping[str, Any], stem: Path, numbers: Iterator[int] | None = None) -> Path:
+    """Detectors without a name take the next of the `numbers` for one."""
     given = {key: values for key, values in samples.items() if key not in [*CARDS, "mueller"] and values is not None}
     columns, units = in_plain_units(given, kept=OPTION_UNITS)
     arrays = broadcast_columns(columns)
     count = len(next(iter(arrays.values())))
     path = stem.with_suffix(".fits")
+    cards = dict(cards_of(samples, count))
+    if numbers and CARDS["name"] not in cards:
+        cards[CARDS["name"]] = [str(next(numbers)) for _ in range(count)]
     fits.PrimaryHDU().writeto(path)
     for detector in range(count):
         table = [column_of(key, values[detector], units.get(key)) for key, values in arrays.items()]
-        header = fits.Header(list(cards_of(samples, detector, count)))
-        with fits.open(path, mode="append") as hdus:
-            hdus.append(fits.BinTableHDU.from_columns(table, header))
+        hdu = fits.BinTableHDU.from_columns(
+            table, fits.Header([(card, each[detector]) for card, each in cards.items()])
+        )
+        # To verify the file would be to read all its tables again.
+        fits.append(path, hdu.data, hdu.header, verify=False)
     return path
 
 
@@ -94,25 +106,30 @@ def items_of(data: Any) -> Iterator[Any]:
         yield data
 
 
-def file_of(item: Any, stem: Path) -> str:
+def file_of(item: Any, stem: Path, numbers: Iterator[int] | None = None) -> str:
     if isinstance(item, str | os.PathLike):
         return os.fsdecode(item)
     for package, name in classes_of(item):
         if package in WRITERS and name == "Observation":
             return str(WRITERS[package](item, stem))
     if isinstance(item, Mapping):
-        return str(write_dict(item, stem))
+        return str(write_dict(item, stem, numbers))
     raise TypeError(
         f"The data are a {type(item).__name__}. Give a path, a dict of arrays, an observation of litebird_sim or "
         "TOAST, or a list of these."
     )
 
 
-def files_of(data: Any, scratch: Path) -> list[str]:
-    return [file_of(item, scratch / f"data-{i}") for i, item in enumerate(items_of(data), 1)]
+def files_of(data: Any, scratch: Path, needs_names: bool = False) -> list[str]:
+    numbers = itertools.count() if needs_names else None
+    files: list[str] = []
+    for i, item in enumerate(items_of(data), 1):
+        stem = scratch / f"data-{i}"
+        files += item.write(stem) if isinstance(item, Moments) else [file_of(item, stem, numbers)]
+    return files
 
 
-def _unescaped(text: str) -> str:
+def unescaped(text: str) -> str:
     """A header holds what is not ASCII as JSON does."""
     units = re.sub(r"\\u([0-9a-f]{4})", lambda match: chr(int(match[1], 16)), text)
     return units.encode("utf-16", "surrogatepass").decode("utf-16")
@@ -125,7 +142,7 @@ def read_dict(path: Path) -> dict[str, Any]:
         samples = {name.lower(): table[name].astype(table[name].dtype.newbyteorder("=")) for name in table.names}
         samples.update({key: header[card] for key, card in CARDS.items() if card in header})
         if unit := hdus[1].columns["SIGNAL"].unit:
-            samples["unit"] = _unescaped(unit)
+            samples["unit"] = unescaped(unit)
     if "frame" in samples:
         samples["frame"] = FRAMES[samples["frame"]]
     if MUELLER_CARDS[0] in header:

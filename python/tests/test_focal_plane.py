@@ -1,0 +1,60 @@
+"""Many detectors from arrays: their own beams, their residuals, and moments that add."""
+
+import pickle
+
+import numpy as np
+import pytest
+from conftest import BEAM, LMAX, relative_error
+
+import unbeam
+
+SAMPLES, SIGMA = 1500, 0.05
+BEAMS = {f"d{d}": f"gaussian:fwhm={560 + 20 * d},ellipticity=1.3,orientation={25 * d}" for d in range(8)}
+QUIET = {"lmax": LMAX, "report": False, "quiet": True}
+
+
+@pytest.fixture(scope="module")
+def plane(observed):
+    """The samples, and the noise in them."""
+    rng = np.random.default_rng(1)
+    shape = (len(BEAMS), SAMPLES)
+    angles = {"theta": np.arccos(rng.uniform(-1, 1, shape)), "phi": rng.uniform(0, 6.28, shape)}
+    angles["psi"] = rng.uniform(0, 6.28, shape)
+    noise = SIGMA * rng.normal(size=shape)
+    signal = noise.copy()
+    for d, beam in enumerate(BEAMS.values()):
+        pointing = {key: values[d] for key, values in angles.items()}
+        signal[d] += unbeam.simulate(sky=observed.alm, beam=beam, pointing=pointing, threads=1, quiet=True)["signal"]
+    flag = rng.uniform(size=shape) < 0.05
+    return {**angles, "signal": signal, "flag": flag, "name": list(BEAMS)}, noise
+
+
+def test_their_own_beams_give_the_sky_and_leave_the_noise(observed, plane):
+    data, noise = plane
+    sky = unbeam.solve(data, beam=BEAMS, sigma=SIGMA, residuals=True, **QUIET)
+    assert sky.warnings == []
+    assert relative_error(sky.alm, observed.alm) < 0.02
+    assert list(sky.residuals) == list(sky.detectors["detector"]) == list(BEAMS)
+    residuals, kept = np.array(sky.residuals), ~data["flag"]
+    np.testing.assert_array_equal(np.isnan(residuals), data["flag"])
+    np.testing.assert_allclose((residuals + np.array(sky.model))[kept], data["signal"][kept], atol=1e-9)
+    # The fit absorbs the noise of one sample for each unknown.
+    absorbed = np.sum((residuals - noise)[kept] ** 2) / SIGMA**2
+    assert absorbed == pytest.approx(3 * (LMAX + 1) ** 2 - 8, rel=0.2)
+
+    unnamed = {key: values for key, values in data.items() if key != "name"}
+    for given, beam in [(unnamed, list(BEAMS.values())), (data, lambda detector: BEAMS[detector["name"]])]:
+        assert relative_error(unbeam.solve(given, beam=beam, sigma=SIGMA, **QUIET).alm, sky.alm) < 1e-6
+    with pytest.raises(unbeam.InputError, match="2 beams for 8 detectors"):
+        unbeam.solve(data, beam=[BEAM, BEAM], **QUIET)
+
+
+def test_moments_add_one_observation_at_a_time_and_between_processes(observed):
+    columns = ("theta", "phi", "psi", "signal")
+    first, second, third = ({key: observed[key][part::3] for key in columns} for part in range(3))
+    limits = {"lmax": LMAX, "kmax": 10, "quiet": True}
+    running = unbeam.accumulate([unbeam.accumulate(first, **limits), second], **limits)
+    moments = sum([running, pickle.loads(pickle.dumps(unbeam.accumulate(third, **limits)))])
+    assert moments.samples == 6000
+    sky = unbeam.solve(moments, beam=BEAM, **QUIET)
+    assert relative_error(sky.alm, observed.alm) < 1e-5
