@@ -149,6 +149,7 @@ def test_the_recipe_maps_a_patch_under_an_atmosphere_and_pixell_reads_it(tmp_pat
 
 def test_a_sky_and_a_mask_that_pixell_wrote_are_read(tmp_path):
     sky = np.array(hp.resize_alm(random_sky(), 2 * LMAX, 2 * LMAX, 8, 8))
+    sky[1:, hp.Alm.getlm(8)[0] < 2] = 0
     shape, wcs = enmap.fullsky_geometry(res=np.radians(3))
     enmap.write_map(str(tmp_path / "sky.fits"), curvedsky.alm2map(sky, enmap.zeros((3, *shape), wcs), spin=[0, 2]))
     beam = "gaussian:fwhm=600"

@@ -54,10 +54,9 @@ export async function variedRuns(unbeam, pool) {
     const others = job === solveSky ? (result.split?.parts ?? []).map(({ sky }) => sky) : [result.sky];
     return {
       vectors: [found, ...others].filter(Boolean).map((alm) => [...packAlm(alm)]),
+      truth: packAlm(limited),
       guard: result.guard,
       stopsByChiSquare: result.stoppingRule === "delta-chi-square",
-      error:
-        job === solveSky && unbeam.relativeError(packAlm(found), packAlm(resizeAlm(limited, { lmax: found.lmax }))),
       passes: rowsRead / (detectors.length * SAMPLES),
     };
   };
