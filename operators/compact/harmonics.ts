@@ -68,10 +68,20 @@ function summed(rings: Rings, order: number, spin: number, factors: Float64Array
   return sum;
 }
 
+/** By the Bessel zero, which tells the order too. */
+const knownResponses = new WeakMap<Rings, Map<number, Float64Array>>();
+
 /** For each function of this order, from l = 0: the b_lk of its cosine, over that of a delta beam. Its sine has −i times that. */
-export function responsesOf(basis: CompactBasis, order: number, rings: Rings): Float64Array[] {
+export function responsesOf(basis: CompactBasis, order: number, rings: Rings): readonly Float64Array[] {
+  const known = knownResponses.get(rings) ?? new Map<number, Float64Array>();
+  knownResponses.set(rings, known);
   const functions = basis.functions.filter((each) => each.order === order);
-  return onRings({ ...basis, functions }, rings).map((values) => summed(rings, order, 0, values));
+  const missing = functions.filter(({ zero }) => !known.has(zero));
+  if (missing.length > 0) {
+    for (const [f, values] of onRings({ ...basis, functions: missing }, rings).entries())
+      known.set(missing[f].zero, summed(rings, order, 0, values));
+  }
+  return functions.map(({ zero }) => known.get(zero) as Float64Array);
 }
 
 interface Complex {

@@ -24,6 +24,30 @@ export interface Transforms {
 
 const MOST_RADII = 8;
 
+/** The variance at each degree of one field's cosines or sines of one order. */
+type Variances = (field: number, order: number, part: number) => Float64Array;
+
+/** E and B at the order k hold half of each of the orders k ± 2 of Q and U. */
+function ofPolarisation(variancesOf: Variances, isCoPolar: boolean, k: number, part: number): Float64Array {
+  const parts = [Math.abs(k - 2), k + 2].flatMap((order) =>
+    isCoPolar ? [variancesOf(0, order, part)] : [variancesOf(1, order, part), variancesOf(2, order, 1 - part)],
+  );
+  return combined(
+    parts,
+    parts.map(() => 1 / 4),
+  );
+}
+
+function remembering(variancesOf: Variances): Variances {
+  const known = new Map<string, Float64Array>();
+  return (field, order, part) => {
+    const key = `${field} ${order} ${part}`;
+    const variances = known.get(key) ?? variancesOf(field, order, part);
+    known.set(key, variances);
+    return variances;
+  };
+}
+
 /** For beams up to this wavenumber. Those of one radius share their tables. */
 export function transformsTo(shape: AlmShape, wavenumber: number): Transforms {
   const known = new Map<number, Rings>();
@@ -34,7 +58,6 @@ export function transformsTo(shape: AlmShape, wavenumber: number): Transforms {
     return rings;
   }
 
-  /** The variance at each degree of one field's cosines or sines of one order. */
   function variancesOf(beam: MeasuredBeam, field: number, order: number, part: number): Float64Array {
     const { basis, covariance, fields } = beam;
     const places = basis.functions
@@ -50,29 +73,16 @@ export function transformsTo(shape: AlmShape, wavenumber: number): Transforms {
     return variances;
   }
 
-  /** E and B at the order k hold half of each of the orders k ± 2 of Q and U. */
-  function ofPolarisation(beam: MeasuredBeam, k: number, part: number): Float64Array {
-    const isCoPolar = beam.fields.length === 1;
-    const parts = [Math.abs(k - 2), k + 2].flatMap((order) =>
-      isCoPolar
-        ? [variancesOf(beam, 0, order, part)]
-        : [variancesOf(beam, 1, order, part), variancesOf(beam, 2, order, 1 - part)],
-    );
-    return combined(
-      parts,
-      parts.map(() => 1 / 4),
-    );
-  }
-
   return {
     almOf: (beam) => compactToAlm({ ...beam, fields: polarised(beam.fields) }, shape, ringsOf(beam)),
     errorsOf(beam) {
+      const own = remembering((field, order, part) => variancesOf(beam, field, order, part));
+      const isCoPolar = beam.fields.length === 1;
       const errors = createAlm(shape.lmax, shape.mmax, shape.components);
       for (const [c, values] of errors.components.entries()) {
         for (let k = 0; k <= shape.mmax; k++) {
           for (let part = 0; part < partsOf({ order: k }); part++) {
-            const variances =
-              c === 0 ? variancesOf(beam, 0, k, part) : ofPolarisation(beam, k, c === 1 ? part : 1 - part);
+            const variances = c === 0 ? own(0, k, part) : ofPolarisation(own, isCoPolar, k, c === 1 ? part : 1 - part);
             for (let l = Math.max(k, c && 2); l <= shape.lmax; l++)
               values[2 * almIndex(shape.lmax, l, k) + part] = Math.sqrt(variances[l]);
           }
