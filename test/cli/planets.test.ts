@@ -83,3 +83,12 @@ test.each([
   expect([track.times[1], track.frame]).toEqual([10, frame]);
   for (const angles of [track.theta, track.phi]) expect(angles[0]).toBeCloseTo(Math.PI / 6, 12);
 });
+
+test("a window and its modes are found by their names, in any order and beside remarks", async () => {
+  writeFileSync("modes.csv", "mode_1,remark,B_l,l\n0,first,1,0\n0.01,second,0.9,1\n");
+  const { window, modes } = await readWindowModes("modes.csv");
+  expect([window, ...modes].map((values) => [...values])).toEqual([
+    [1, 0.9],
+    [0, 0.01],
+  ]);
+});
