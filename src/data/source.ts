@@ -28,6 +28,9 @@ export type BeamSource = SourcePlace & {
   readonly diameter?: number;
 };
 
+/** Whether the beam's integral can be told. */
+export const hasKnownFlux = (sources: readonly BeamSource[]): boolean => sources.some(({ flux }) => flux);
+
 /** The Earth's centre, the second Lagrange point, or a site in radians and metres. */
 export type Vantage =
   "earth" | "l2" | { readonly longitude: number; readonly latitude: number; readonly height?: number };

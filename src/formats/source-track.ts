@@ -4,14 +4,13 @@ import { RADIANS } from "../data/angles.js";
 import type { Frame } from "../data/labels.js";
 import type { SourceTrack } from "../data/source.js";
 import { openSource } from "./input/source.js";
-import { type Column, columnList, plainName, readColumns, type Table } from "./input/table.js";
+import { type Column, columnList, plainName, type Table } from "./input/table.js";
 import { optionsFor } from "./stated.js";
+import { readTimedColumns, TIME_NAMES } from "./timed-columns.js";
 import { labelsInForce } from "./timestream.js";
-import { clockOf, statedAngleUnit } from "./timestreams/channels.js";
+import { statedAngleUnit } from "./timestreams/channels.js";
 import type { ReadTimestreamOptions } from "./timestreams/options.js";
 import { anyTables } from "./timestreams/tables.js";
-
-const TIMES = ["TIME", "MJD", "JD"];
 
 /** The latitude's name, the longitude's, and the frame that they imply. */
 const AXES: readonly (readonly [string, string, Frame?])[] = [
@@ -27,7 +26,7 @@ function chooseColumns(table: Table): { columns: Column[]; isColatitude: boolean
     table.columns.find(({ name }) => names.includes(plainName(name)));
   if (table.columns.length === 3 && table.columns.every(({ name }) => !name))
     return { columns: [...table.columns], isColatitude: true };
-  const time = named(...TIMES);
+  const time = named(...TIME_NAMES);
   for (const [up, across, frame] of AXES) {
     const [latitude, longitude] = [named(up), named(across)];
     if (time && latitude && longitude)
@@ -44,12 +43,11 @@ export async function readSourceTrack(path: string, common: ReadTimestreamOption
   const source = await openSource(path);
   if (source.container === "hdf5")
     throw new InputError(`${path} is HDF5. Give the source's positions as FITS, NumPy or text.`);
-  const names = [...TIMES, ...AXES.flatMap((axes) => axes.slice(0, 2))];
+  const names = [...TIME_NAMES, ...AXES.flatMap((axes) => axes.slice(0, 2))];
   const [home] = await anyTables(source, { ...options, columns: { signal: names.join("+") } });
   const { table } = home;
   const { columns, isColatitude, frame } = chooseColumns(table);
-  const { scale, epoch } = clockOf({ table, column: columns[0], home });
-  const [times, ...angles] = await readColumns(table, columns);
+  const { times, dated, values: angles } = await readTimedColumns(home, columns);
   const mayBeRadians =
     isColatitude && angles.every((values, i) => values.every((angle) => Math.abs(angle) <= (i + 1) * Math.PI));
   const [up, phi] = angles.map((values, i) => {
@@ -58,8 +56,8 @@ export async function readSourceTrack(path: string, common: ReadTimestreamOption
   });
   return {
     name: path,
-    times: times.map((time) => scale * time + (epoch ?? 0)),
-    dated: epoch !== undefined,
+    times,
+    dated,
     theta: isColatitude ? up : up.map((latitude) => Math.PI / 2 - latitude),
     phi,
     frame: frame ?? labelsInForce(home, options, []).frame,

@@ -3,14 +3,15 @@ import { scaleInPlace } from "../../operators/algebra/vector.js";
 import { InputError } from "../../operators/errors.js";
 import type { VelocityTable } from "../data/velocity.js";
 import { openSource } from "./input/source.js";
-import { type Column, columnList, plainName, readColumns, type Table } from "./input/table.js";
+import { type Column, columnList, plainName, type Table } from "./input/table.js";
 import { optionsFor } from "./stated.js";
+import { readTimedColumns, TIME_NAMES } from "./timed-columns.js";
 import { labelsInForce } from "./timestream.js";
-import { clockOf, speedScale } from "./timestreams/channels.js";
+import { speedScale } from "./timestreams/channels.js";
 import type { ReadTimestreamOptions } from "./timestreams/options.js";
 import { anyTables } from "./timestreams/tables.js";
 
-const NAMES = [["TIME", "MJD", "JD"], ["VX"], ["VY"], ["VZ"]];
+const NAMES = [TIME_NAMES, ["VX"], ["VY"], ["VZ"]];
 
 function chooseColumns(table: Table): Column[] {
   const { columns, place } = table;
@@ -37,13 +38,12 @@ export async function readVelocities(path: string, common: ReadTimestreamOptions
       `The frame of the velocities in ${path} cannot be told. Give it COORDSYS, or --file-option ${path}:frame=ecliptic.`,
     );
   const columns = chooseColumns(table);
-  const { scale, epoch } = clockOf({ table, column: columns[0], home });
-  const [times, ...axes] = await readColumns(table, columns);
+  const { times, dated, values: axes } = await readTimedColumns(home, columns);
   for (const [i, values] of axes.entries()) scaleInPlace(values, speedScale({ table, column: columns[i + 1] }));
   return {
     name: path,
-    times: times.map((time) => scale * time + (epoch ?? 0)),
-    dated: epoch !== undefined,
+    times,
+    dated,
     velocities: Float64Array.from({ length: 3 * times.length }, (_, i) => axes[i % 3][Math.floor(i / 3)]),
     frame,
   };

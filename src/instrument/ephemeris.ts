@@ -36,6 +36,10 @@ export const ORBITS = { earth: 0, l2: 0.010_003 };
 export type Orbit = keyof typeof ORBITS;
 
 const DAY = 86400;
+
+/** From seconds since the start of 2000 to the days of the ephemeris, which count from noon. */
+export const ephemerisDate = (time: number): number => time / DAY - 0.5;
+
 /** A straight line over so many seconds misses the velocity by a part in 10⁶. */
 const STEP = 3 * 3600;
 const LONGEST_SPAN = 50 * 365.25 * DAY;
@@ -50,8 +54,7 @@ export async function orbitalVelocity(orbit: Orbit, first: number, last: number)
   const times = Float64Array.from({ length: Math.ceil((last - start) / STEP) + 2 }, (_, i) => start + STEP * i);
   const velocities = new Float64Array(3 * times.length);
   for (const [i, time] of times.entries()) {
-    // Its days count from noon.
-    const { x, y, z, vx, vy, vz } = BaryState(Body.Earth, time / DAY - 0.5);
+    const { x, y, z, vx, vy, vz } = BaryState(Body.Earth, ephemerisDate(time));
     const scale = (speedIn("au/d") as number) * (1 + ORBITS[orbit] / Math.hypot(x, y, z));
     velocities.set([scale * vx, scale * vy, scale * vz], 3 * i);
   }

@@ -2,7 +2,7 @@
 import { InputError } from "../../operators/errors.js";
 import { RADIANS } from "../data/angles.js";
 import type { SourceTrack, Vantage } from "../data/source.js";
-import { ORBITS } from "./ephemeris.js";
+import { ephemerisDate, ORBITS } from "./ephemeris.js";
 
 /** The IAU's mean radii, in kilometres. Saturn's leaves out the rings. */
 const RADII = { mercury: 2440, venus: 6052, mars: 3390, jupiter: 69911, saturn: 58232, uranus: 25362, neptune: 24622 };
@@ -12,7 +12,6 @@ export const PLANETS = Object.keys(RADII);
 
 export const isPlanet = (name: string): boolean => PLANETS.includes(name.toLowerCase());
 
-const DAY = 86400;
 /** A straight line over so many seconds misses a site's parallax by under a hundredth of it. */
 const STEP = 1800;
 
@@ -39,8 +38,7 @@ export async function planetTrack(
   const count = Math.ceil((last - first) / STEP) + 2;
   const times = Float64Array.from({ length: count }, (_, i) => first + STEP * i);
   const places = Array.from(times, (time) => {
-    // Its days count from noon.
-    const date = time / DAY - 0.5;
+    const date = ephemerisDate(time);
     const { x, y, z } = GeoVector(body, date, false);
     return fromEarth(date).map((part, axis) => [x, y, z][axis] - part);
   });

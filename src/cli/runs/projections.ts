@@ -2,7 +2,7 @@
 import type { WorkerPool } from "../../../operators/parallel/pool.js";
 import type { Alm } from "../../../operators/sphere/alm.js";
 import { carGridAround, hitsOnCar, nearestOnCar } from "../../../operators/sphere/car.js";
-import type { HealpixMap } from "../../../operators/sphere/healpix.js";
+import { type HealpixMap, isUnseen } from "../../../operators/sphere/healpix.js";
 import { carBytes } from "../../../operators/transforms/car.js";
 import type { Labels } from "../../data/labels.js";
 import { writeCarMap } from "../../formats/car.js";
@@ -53,7 +53,7 @@ function car({ nside, resolution, window, seen, pool }: MapSetting): Projection 
   return {
     description: `CAR, ${grid.latitude.count} × ${grid.longitude.count} pixels of ${arcminutes.toPrecision(4)}′`,
     async writeSky(path, sky, map, extras) {
-      const shown = { ...map, components: [map.components[0].map((value) => Number(value > -1e30))] };
+      const shown = { ...map, components: [map.components[0].map((value) => Number(!isUnseen(value)))] };
       await writeCarMap(path, await smoothedCarMap(sky, { grid, window, seen: shown, pool }), extras);
     },
     writePixels: (path, map, extras) => writeCarMap(path, { ...map, ...nearestOnCar(map, grid) }, extras),

@@ -4,7 +4,7 @@ import { InputError, requireInteger, requirePositive } from "../../../operators/
 import { inOrder } from "../../../operators/parallel/in-order.js";
 import { type Alm, checkAlm, MAX_LMAX } from "../../../operators/sphere/alm.js";
 import type { Labels } from "../../data/labels.js";
-import type { BeamSource, Vantage } from "../../data/source.js";
+import { type BeamSource, hasKnownFlux, type Vantage } from "../../data/source.js";
 import { type Finding, warnOf } from "../../findings/finding.js";
 import { hasClock, sampleRateOf } from "../../instrument/clock.js";
 import { checkSource } from "../../instrument/source-paths.js";
@@ -92,7 +92,7 @@ async function fitTogether({ detectors }: Dataset, request: Request, runtime: Ru
   const progress = runtime.monitor.start("Fitting the beam");
   const settled = await settleBeam(await Promise.all(detectors.map(streamed)), request, runtime);
   progress.end();
-  const beam = measuredBeam(settled, request.sources, !request.sources.some(({ flux }) => flux));
+  const beam = measuredBeam(settled, request.sources, !hasKnownFlux(request.sources));
   return [{ name: detectors[0].data.name, timestreams: detectors.map(({ index }) => index), beam }];
 }
 

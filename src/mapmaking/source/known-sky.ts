@@ -6,7 +6,7 @@ import type { WorkerPool } from "../../../operators/parallel/pool.js";
 import { type Alm, shapeOf } from "../../../operators/sphere/alm.js";
 import { normalizeBeam } from "../../../operators/sphere/beam.js";
 import { packAlm } from "../../../operators/sphere/packing.js";
-import type { BeamSource } from "../../data/source.js";
+import { type BeamSource, hasKnownFlux } from "../../data/source.js";
 import type { Crossing } from "./crossing.js";
 import { recorded } from "./design.js";
 import { fieldsOf, type Model, polarised, type Solution } from "./state.js";
@@ -40,5 +40,5 @@ export function beamForSky(
   const shape = { lmax, mmax: Math.min(lmax, basis.kmax + 2), components: 3 };
   const rings = ringsWithin(basis.radius, lmax, model.extent.wavenumber);
   const beam = compactToAlm({ basis, fields: polarised(fieldsOf(solution, model)) }, shape, rings);
-  return sources.some(({ flux }) => flux) ? beam : normalizeBeam(beam);
+  return hasKnownFlux(sources) ? beam : normalizeBeam(beam);
 }

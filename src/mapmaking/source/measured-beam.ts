@@ -2,10 +2,11 @@
 import { blockOf, timesVector } from "../../../operators/algebra/small-systems.js";
 import { dot, scaleInPlace } from "../../../operators/algebra/vector.js";
 import { type CompactBeam, integralsOf } from "../../../operators/compact/harmonics.js";
-import type { BeamSource } from "../../data/source.js";
+import { type BeamSource, hasKnownFlux } from "../../data/source.js";
 import type { Finding } from "../../findings/finding.js";
 import type { Offset } from "../../instrument/offset.js";
 import { isPolarised } from "./beginning.js";
+import { isSignificant } from "./extent.js";
 import { type Described, describeBeam, type Measured, measuredAlong } from "./figures.js";
 import type { ResidualPicture } from "./picture.js";
 import type { Settled } from "./rounds.js";
@@ -56,9 +57,6 @@ function ofUnitIntegral(
   });
 }
 
-/** In standard deviations of χ². */
-const SIGNIFICANCE = 7;
-
 /** Whether the orders above the user's own hold some of the beam. */
 function hasOrdersAbove(kmax: number, { solution, model }: Settled): boolean {
   const { basis, values, covariance } = solution;
@@ -66,7 +64,7 @@ function hasOrdersAbove(kmax: number, { solution, model }: Settled): boolean {
   let chiSquare = 0;
   for (let j = first; j < basis.size; j++)
     chiSquare += values[j] ** 2 / (model.level * covariance[j * values.length + j]) || 0;
-  return chiSquare > basis.size - first + SIGNIFICANCE * Math.sqrt(2 * (basis.size - first));
+  return isSignificant({ gain: chiSquare, count: basis.size - first });
 }
 
 function findingsOf(settled: Settled, sources: readonly BeamSource[]): Finding[] {
@@ -102,7 +100,7 @@ export function measuredBeam(settled: Settled, sources: readonly BeamSource[], i
   const { offsetX, offsetY } = described.figures;
   const { x = 0, y = 0 } = reading.centre ?? {};
   const { timeConstant: lag, fluxes: ofFluxes } = stepsOf(solution, model);
-  const isAbsolute = sources.some(({ flux }) => flux);
+  const isAbsolute = hasKnownFlux(sources);
   function fluxOf(flux: number, source: number): Measured {
     const { step, error } = ofFluxes[source];
     if (isAbsolute) return { value: flux + step, error };

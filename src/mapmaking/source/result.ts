@@ -1,5 +1,5 @@
 /** From the measured beams to what a fit gives. */
-import { blockOf, combined, principalModes } from "../../../operators/algebra/small-systems.js";
+import { blockOf, principalModes } from "../../../operators/algebra/small-systems.js";
 import { addScaled, total } from "../../../operators/algebra/vector.js";
 import type { InputError } from "../../../operators/errors.js";
 import { type Alm, type AlmShape, createAlm, MAX_LMAX } from "../../../operators/sphere/alm.js";
@@ -7,7 +7,7 @@ import { asLibraryOption } from "../../../operators/wording.js";
 import type { FittedInstrument } from "../../data/instrument-table.js";
 import type { Monitor } from "../../data/monitor.js";
 import { partition } from "../../data/partition.js";
-import type { BeamSource, WindowModes } from "../../data/source.js";
+import { type BeamSource, hasKnownFlux, type WindowModes } from "../../data/source.js";
 import { bySignificance, type Finding, sentencesFor, warnOf } from "../../findings/finding.js";
 import type { Measured } from "./figures.js";
 import { type Transforms, transformsTo } from "./harmonics.js";
@@ -71,7 +71,7 @@ function meanWindow(beams: readonly MeasuredBeam[], transforms: Transforms): Win
   for (const beam of beams) {
     const own = transforms.windowOf(beam);
     window = addScaled(window ?? own.window.map(() => 0), 1 / beams.length, own.window);
-    modes.push(...own.modes.map((mode) => combined([mode], [1 / beams.length])));
+    modes.push(...own.modes.map((mode) => mode.map((value) => (1 / beams.length) * value)));
     if (modes.length > MOST_MODES) modes = principalModes(modes).slice(0, Math.max(KEPT_MODES, own.modes.length));
   }
   return { window: window as Float64Array, modes: principalModes(modes) };
@@ -127,7 +127,7 @@ export function resultOf(
   if (beams.length === 0) throw outcomes[0].failure;
   const shape = shapeFor(beams, options, coPolar);
   const transforms = transformsTo(shape, most(beams.map(({ wavenumber }) => wavenumber)));
-  const unit = sources.some(({ flux }) => flux) ? 1 : total(beams.map(({ gain }) => gain.value)) / beams.length;
+  const unit = hasKnownFlux(sources) ? 1 : total(beams.map(({ gain }) => gain.value)) / beams.length;
   const findings = bySignificance(jointFindings(outcomes, monitor));
   warnOf(findings, monitor);
   return {
