@@ -53,12 +53,20 @@ class ByDetector(dict[str, NDArray[np.float64]]):
         return np.array(stack(list(self.values())), dtype)
 
 
-def read_samples(path: Path, column: str) -> ByDetector:
-    parts: dict[str, list[NDArray[Any]]] = {}
+def read_samples(path: Path) -> dict[str, ByDetector]:
+    """By the name of each column."""
+    tables: dict[str, list[Any]] = {}
     with fits.open(path, memmap=False) as hdus:
         for hdu in hdus[1:]:
-            parts.setdefault(unescaped(str(hdu.header["DETNAM"])), []).append(hdu.data[column].astype(float))
-    return ByDetector({name: np.concatenate(own) for name, own in parts.items()})
+            tables.setdefault(unescaped(str(hdu.header["DETNAM"])), []).append(hdu.data)
+
+    def joined(own: list[Any], column: str) -> NDArray[np.float64]:
+        return np.concatenate([table[column].astype(float) for table in own])
+
+    return {
+        column: ByDetector({name: joined(own, column) for name, own in tables.items()})
+        for column in ("MODEL", "RESIDUAL")
+    }
 
 
 class Result:
@@ -103,8 +111,7 @@ class Sky(Result):
 
     def __init__(self, record: dict[str, Any], folder: Path) -> None:
         super().__init__(record, folder)
-        columns = ("MODEL", "RESIDUAL") if RESIDUAL_FILE in record["files"] else ()
-        self._samples = {column: read_samples(folder / RESIDUAL_FILE, column) for column in columns}
+        self._samples = read_samples(folder / RESIDUAL_FILE) if RESIDUAL_FILE in record["files"] else {}
 
     def _of_samples(self, column: str) -> ByDetector:
         if column not in self._samples:
