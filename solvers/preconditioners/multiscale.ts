@@ -2,7 +2,8 @@
  * For a cut sky with a prior. Outside the cut M is the prior's inverse, smaller than inside by the signal-to-noise ratio,
  * and no product of a map and a spectrum covers both. So blobs ψ of several sizes are added at every point, each
  * weighted by 1/(ψᵀMψ), as in additive multigrid: a blob counts where it keeps clear of the data. The blobs are Gaussian
- * as the beam sees them, because there their tails must fall faster than that ratio rises.
+ * as the beam sees them, because there their tails must fall faster than that ratio rises. A filter in time only lowers
+ * a blob's weight: it acts along the scan, and so sees nothing of a blob that the scan does not touch.
  */
 import { diagonal, product, sum } from "../../operators/algebra/compose.js";
 import { type Covariance, normalCovariance, sumOfCovariances } from "../../operators/algebra/covariance.js";
@@ -27,9 +28,6 @@ interface Band {
 
 /** The bands overlap, so that together they would weigh about this many times too much. */
 const OVERLAP = 1.5;
-
-/** The data see only a blob's tail, which is steeper than the blob, and so gets this power of what a filter takes from it back. */
-const STEEPNESS_OF_TAILS = 0.5;
 
 /** `top` is the highest degree at which the data outweigh the prior. */
 function bandsOf(top: number): Band[] {
@@ -79,7 +77,7 @@ async function bandTerm(
   const lmax = Math.min(approximation.shape.lmax, Math.ceil(band.centre + 5 * band.width));
   const shape = skyShape(lmax, approximation.shape.components);
   const typical = Math.min(lmax, Math.max(2, Math.round(band.centre || band.width)));
-  const contrast = (l: number, c: number): number => contrastAt(approximation, prior, l, c);
+  const contrast = (l: number, c: number): number => contrastAt({ ...approximation, power: whitePower }, prior, l, c);
   if (![0, 1, 2].some((c) => contrast(typical, c) > 1)) return [];
   const byDegree = (value: (l: number) => number): Float64Array =>
     Float64Array.from({ length: lmax + 1 }, (_, l) => value(l));
@@ -90,9 +88,7 @@ async function bandTerm(
     return values.map((value) => (value / peak) * Math.sqrt(contrast(typical, c) / (1 + contrast(typical, c))));
   });
   const blob = (l: number, c: number): number => whitened[c][l] * Math.sqrt(entry(prior, l, c));
-  const keptOfTail = (l: number, c: number): number =>
-    entry(power, l, c) * Math.max(1, entry(whitePower, l, c) / entry(power, l, c) || 0) ** STEEPNESS_OF_TAILS;
-  const seen = (l: number, c: number): number => blob(l, c) * Math.sqrt(keptOfTail(l, c));
+  const seen = (l: number, c: number): number => blob(l, c) * Math.sqrt(entry(whitePower, l, c));
   const total = (value: (l: number) => number): number =>
     byDegree(value).reduce((all, term, l) => all + ((2 * l + 1) / (4 * Math.PI)) * term, 0);
 
@@ -110,11 +106,13 @@ async function bandTerm(
     if (polarised) parts.push({ m: 2, k: -2, g: byDegree((l) => (seen(l, 1) - seen(l, 2)) / 2) });
     // ψᵀAᵀWAψ has twice the degree, so it is found on a grid that is twice as fine.
     const data = (await hitMatrices(coverage, squaredWindow(parts), { size: 2 * size, entries: 1 }, pool)).values;
-    const own = total(
-      (l) => (blob(l, c) ** 2 * entry(penalty, l, c) + blob(l, other) ** 2 * entry(penalty, l, other)) / 2,
-    );
+    const weightIn = (matrices: DegreeMatrix): number =>
+      total((l) => (blob(l, c) ** 2 * entry(matrices, l, c) + blob(l, other) ** 2 * entry(matrices, l, other)) / 2);
+    const own = weightIn(penalty);
+    const keptByFilter = weightIn(power) / weightIn(whitePower) || 0;
     for (let point = 0; own > 0 && entries * point < values.length; point++) {
-      const weight = own / OVERLAP / (own + Math.abs(data[4 * size * Math.floor(point / size) + 2 * (point % size)]));
+      const ofData = keptByFilter * Math.abs(data[4 * size * Math.floor(point / size) + 2 * (point % size)]);
+      const weight = own / OVERLAP / (own + ofData);
       values[entries * point + 3 * c] = weight;
       if (polarised) values[entries * point + 5] = weight;
     }

@@ -72,10 +72,8 @@ export async function conditionSky(
   const knowsOrders = problem.standIn && !penalty && preconditionerName !== "none";
   const scaling = knowsOrders ? product(diagonal(orderScales(start.transfer, shape)), free) : free;
   const parts = [await PRECONDITIONERS[preconditionerName](approximation)];
-  const hasPickup = reduced.dataset.detectors.some(
-    (detector) => detector.sharing || templatesOf(detector).some(({ kind }) => kind === "azimuth"),
-  );
-  if (hasPickup && preconditionerName === "multiscale" && constraints.penalty) {
+  const fitsPickup = reduced.dataset.detectors.flatMap(templatesOf).some(({ kind }) => kind === "azimuth");
+  if (fitsPickup && preconditionerName === "multiscale" && constraints.penalty) {
     const ofData = normal(transpose(problem.unknowns.picking("sky")), problem.standIn ?? problem.normal);
     parts.push(await zonalPreconditioner(shape, constraints.penalty, ofData));
   }
