@@ -19,6 +19,8 @@ export interface SolvedBand {
   /** The samples less the unknowns. */
   readonly degreesOfFreedom: number;
   readonly skyFraction: number;
+  /** Whether the weights rest on noise that was estimated from these data. */
+  readonly isNoiseEstimated?: boolean;
 }
 
 /** The signal's χ² in one unknown of degree l, up to a factor. It is 0 where the beam has died away. */
@@ -85,17 +87,21 @@ export function isNoiseKnown({ misfit, problem, degreesOfFreedom }: SolvedBand):
   return problem.weighted && misfit.chiSquare >= degreesOfFreedom / 2;
 }
 
+/** An estimated noise level is off by about this share, however many the samples. */
+const ERROR_OF_ESTIMATE = 0.01;
+
+/** χ² less that of the noise, if that is over so many standard deviations; and else 0. */
+export function significantExcess({ misfit, degreesOfFreedom, isNoiseEstimated }: SolvedBand, sigmas: number): number {
+  const excess = misfit.chiSquare - degreesOfFreedom;
+  const ofEstimate = isNoiseEstimated ? ERROR_OF_ESTIMATE * degreesOfFreedom : 0;
+  return excess > Math.max(ofEstimate, sigmas * Math.sqrt(2 * degreesOfFreedom)) ? excess : 0;
+}
+
 /** The part of χ² that is surely not noise; or all of it, where the noise level is not known. */
 function unexplained(solved: SolvedBand): number {
-  const {
-    misfit: { chiSquare },
-    problem,
-    degreesOfFreedom,
-  } = solved;
-  if (chiSquare <= problem.resolution) return 0;
-  if (!isNoiseKnown(solved)) return chiSquare;
-  const excess = chiSquare - degreesOfFreedom;
-  return excess > SIGNIFICANCE * Math.sqrt(2 * degreesOfFreedom) ? excess : 0;
+  const { chiSquare } = solved.misfit;
+  if (chiSquare <= solved.problem.resolution) return 0;
+  return isNoiseKnown(solved) ? significantExcess(solved, SIGNIFICANCE) : chiSquare;
 }
 
 /** The χ² that the signal in the margin has by itself. */

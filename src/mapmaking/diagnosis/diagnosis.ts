@@ -3,7 +3,7 @@ import { total } from "../../../operators/algebra/vector.js";
 import { InputError } from "../../../operators/errors.js";
 import type { DetectorFigures, ResidualSample } from "../../data/instrument-table.js";
 import type { Finding } from "../../findings/finding.js";
-import { isNoiseKnown, mayOverflow } from "../band/overflow.js";
+import { isNoiseKnown, mayOverflow, significantExcess } from "../band/overflow.js";
 import type { Site } from "../calibration/site.js";
 import { judgeBands } from "../dataset/settling.js";
 import { isStreamed } from "../detector.js";
@@ -60,13 +60,7 @@ function chosenReceivers(own: ChiSquares, count: number): number[] {
 /** In standard deviations of χ². A look for nothing costs only time. */
 const WORTH_A_LOOK = 2.5;
 
-function isChiSquareOff({ fit }: Site): boolean {
-  const {
-    misfit: { chiSquare },
-    degreesOfFreedom,
-  } = fit;
-  return !isNoiseKnown(fit) || chiSquare - degreesOfFreedom > WORTH_A_LOOK * Math.sqrt(2 * degreesOfFreedom);
-}
+const isChiSquareOff = ({ fit }: Site): boolean => !isNoiseKnown(fit) || significantExcess(fit, WORTH_A_LOOK) > 0;
 
 /** Noise alone does not reach this. */
 const GLITCH_SIGMAS = 7;

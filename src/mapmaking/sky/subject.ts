@@ -176,6 +176,7 @@ export async function fitSky(
     power: throughTransfer(sky.whitePower, problem.start.transfer),
     degreesOfFreedom: plan.fit.degreesOfFreedom,
     skyFraction: footprint.skyFraction,
+    isNoiseEstimated: Boolean(attempt.settings.noise),
   };
 }
 

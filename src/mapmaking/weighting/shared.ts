@@ -15,6 +15,7 @@ import {
 } from "../../../operators/noise/shared/modes.js";
 import { modesIn, refinedFit, rowFit, sharedWeighting } from "../../../operators/noise/shared/weighting.js";
 import { withoutColumns } from "../../../operators/noise/templates.js";
+import { inOrder } from "../../../operators/parallel/in-order.js";
 import type { WorkerPool } from "../../../operators/parallel/pool.js";
 import type { Spectrum } from "../../data/stated-noise.js";
 import { conversionFactor } from "../../data/units.js";
@@ -237,27 +238,14 @@ export async function weighTogether(
     const white = whitePower(model);
     return (cycles) => power(cycles) / white;
   });
-  const streams: WeighedBlock[] = [];
-  for (const [k, mixture] of mixtures.entries()) {
-    const table = streamPower(
-      modes,
-      mixture,
-      ownPowers.map((power, d) => ({ share: shares[k][d], power })),
-    );
-    streams.push(
-      await weigh(
-        streamBlock(
-          span,
-          alignment,
-          table,
-          weights?.[k],
-          modes.some(({ notched }) => notched > 0),
-          unit,
-        ),
-        `mode ${k}`,
-      ),
-    );
+  const hasNotches = modes.some(({ notched }) => notched > 0);
+  function weighStream(k: number): Promise<WeighedBlock> {
+    const ofDetectors = ownPowers.map((power, d) => ({ share: shares[k][d], power }));
+    const table = streamPower(modes, mixtures[k], ofDetectors);
+    return weigh(streamBlock(span, alignment, table, weights?.[k], hasNotches, unit), `mode ${k}`);
   }
+  const streams: WeighedBlock[] = [];
+  for await (const stream of inOrder([...mixtures.keys()], pool.threads + 1, weighStream)) streams.push(stream);
 
   const model = { coupling: couplingOperator(alignment, couplings, pool), covariance, own, pool };
   async function modeFit(): Promise<LinearOperator> {
