@@ -162,13 +162,14 @@ export type { Detector, Noise, RingSetStream } from "./mapmaking/detector.js";
 export type { CalibrationOptions } from "./mapmaking/focal-plane/request.js";
 export type { ObservationOptions } from "./mapmaking/options.js";
 export type { SkyBlock } from "./mapmaking/sky/added-blocks.js";
+export type { BandCrossSpectrum, BandSkies, BandSky } from "./mapmaking/sky/each-band.js";
 export { type BeamErrors, beamErrorsOf } from "./mapmaking/sky/errors/beam-errors.js";
 export type { SkyCovariance } from "./mapmaking/sky/errors/covariance.js";
 export type { NullBand, NullTest } from "./mapmaking/sky/errors/null-test.js";
 export type { Realisation, Realisations } from "./mapmaking/sky/errors/realisations.js";
 export type { ErrorOptions } from "./mapmaking/sky/errors/request.js";
 export type { SkyPart, SkySplit } from "./mapmaking/sky/errors/split.js";
-export type { SolveSkyOptions } from "./mapmaking/sky/options.js";
+export type { EachBandOptions, SolveSkyOptions } from "./mapmaking/sky/options.js";
 export { planSky, type SkyPlan } from "./mapmaking/sky/plan.js";
 export {
   crossSpectrumOf,

@@ -72,7 +72,7 @@ test("two solves in one process do not hear of each other's files", async () => 
 });
 
 test.each([
-  [[140e9, 40e9, 141e9], [{ code: "bands", centres: [40e9, 140e9], detectors: ["1", "0"] }]],
+  [[140e9, 40e9, 141e9], [{ code: "bands", centres: [40e9, 140.5e9], detectors: ["1", "0"] }]],
   [[140e9, 143e9, undefined], []],
 ])("detectors with the band centres %j", async (centres, expected) => {
   const options = observed(1);

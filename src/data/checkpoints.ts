@@ -6,10 +6,11 @@ export type CheckpointStage =
   | `joint-fit-${number}`
   | "instrument"
   | "realisations"
-  | "covariance";
+  | "covariance"
+  | `band-${number}-${string}`;
 
 const STAGE =
-  /^(pass-\d+(-to-\d+)?(-cleaned(-part-\d)?)?(-rank-\d+-of-\d+)?|(second-|third-)?solver(-\d+)?|joint-fit(-\d+)?|instrument|realisations|covariance)$/;
+  /^(band-\d+-)?(pass-\d+(-to-\d+)?(-cleaned(-part-\d)?)?(-rank-\d+-of-\d+)?|(second-|third-)?solver(-\d+)?|joint-fit(-\d+)?|instrument|realisations|covariance)$/;
 
 export function isStage(name: string): name is CheckpointStage {
   return STAGE.test(name);
@@ -31,4 +32,13 @@ export interface Checkpoints {
   readonly intervalSeconds: number;
   load(stage: CheckpointStage): Promise<Snapshot | undefined>;
   save(stage: CheckpointStage, snapshot: Snapshot): Promise<void>;
+}
+
+/** The part of a run's checkpoints that belongs to one of its frequency bands. */
+export function checkpointsOfBand(band: number, whole: Checkpoints): Checkpoints {
+  return {
+    intervalSeconds: whole.intervalSeconds,
+    load: (stage) => whole.load(`band-${band}-${stage}`),
+    save: (stage, snapshot) => whole.save(`band-${band}-${stage}`, snapshot),
+  };
 }

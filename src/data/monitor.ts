@@ -19,6 +19,16 @@ export interface Monitor {
 
 export const SILENT: Monitor = { note() {}, warn() {}, start: () => ({ update() {}, end() {} }) };
 
+/** Puts a name before all that it is told. */
+export function monitorAbout(name: string, monitor: Monitor): Monitor {
+  return {
+    note: (text) => monitor.note(`${name}: ${text}`),
+    warn: (text) => monitor.warn(`${name}: ${text}`),
+    start: (stage) => monitor.start(`${name}: ${stage}`),
+    nameOption: monitor.nameOption,
+  };
+}
+
 export function formatSeconds(seconds: number): string {
   if (seconds < 100) return `${seconds.toFixed(seconds < 10 ? 1 : 0)} s`;
   return seconds < 6000 ? `${Math.round(seconds / 60)} min` : `${(seconds / 3600).toFixed(1)} h`;

@@ -41,9 +41,22 @@ export const OF_INPUTS = {
   bands: findingKind(
     "spoils",
     "Several frequency bands",
-    ({ centres, detectors }: { centres: readonly number[]; detectors: readonly string[] }) =>
+    ({ centres, detectors }: { centres: readonly number[]; detectors: readonly string[] }, option) =>
       `The detectors have different bands: ${centres.map((centre, i) => `${rounded(centre / 1e9, 4)} GHz (${detectors[i]})`).join(", ")}. ` +
-      "They are solved for one sky, which is right only for a signal that is the same in all. Solve each band by itself.",
+      "They are solved for one sky, which is right only for a signal that is the same in all. " +
+      `Give ${option("bands", "each")}, or ${option("bands", "merge")} if that is meant.`,
+  ),
+  "bands-share-noise": findingKind(
+    "spoils",
+    "Noise that bands may share",
+    ({ bands }: { bands: readonly string[] }) =>
+      `The detectors of each of ${bands.join(", ")} share noise. Bands that observed at the same time share it too, and their ` +
+      "cross-spectra hold it. Take those across the parts of a split in time.",
+  ),
+  "bands-not-solved": findingKind(
+    "spoils",
+    "Bands that are missing",
+    ({ bands }: { bands: readonly string[] }) => `The work was stopped before it came to ${bands.join(", ")}.`,
   ),
   "mixed-weights": findingKind(
     "spoils",

@@ -123,6 +123,7 @@ export async function writeTimestream(
     MJDREF: [timestream.epoch === undefined ? undefined : mjdOf(timestream.epoch), "[d] the date of TIME = 0"],
     UNB_PANG: [timestream.polarisationAngle, "[rad] turn of the beam's polarisation"],
     UNB_PEFF: [timestream.polarisationEfficiency, "factor on the beam's polarisation"],
+    UNB_FREQ: [timestream.band?.centre, "[Hz] centre of the detector's band"],
     ...muellerCards(timestream.mueller),
     ...frameCards(timestream.frame),
   } as const;

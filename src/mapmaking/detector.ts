@@ -61,6 +61,8 @@ export interface Detector extends Instrument {
   readonly name?: string;
   /** Where its beam's axis is, from the pointing in its data. */
   readonly offset?: Offset;
+  /** The centre of its band, in hertz. Default: the one that its data state. */
+  readonly frequency?: number;
   readonly noise?: Noise;
   /** Shapes that are fitted away, such as "sweep:3", "plate:4", "azimuth:100" or "column:DIPOLE". */
   readonly templates?: readonly string[];

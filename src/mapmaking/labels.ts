@@ -17,7 +17,7 @@ interface Named extends Labels {
 }
 
 /** Two things that both lack a label are taken to agree. If only one has it, that cannot be told. */
-function requireComparable(label: keyof Labels, first: Named, second: Named): void {
+export function requireComparable(label: keyof Labels, first: Named, second: Named): void {
   if (!first[label] === !second[label]) return;
   const [known, unknown] = first[label] ? [first, second] : [second, first];
   const name = label === "unit" ? "data.unit" : (unknown.frameOption ?? "data.frame");

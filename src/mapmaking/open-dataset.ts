@@ -5,8 +5,9 @@ import type { Monitor } from "../data/monitor.js";
 import { type Finding, warnOf } from "../findings/finding.js";
 import { andMore } from "../findings/kind.js";
 import { type Dataset, withDetectors } from "./dataset/dataset.js";
+import { judgeBands } from "./dataset/frequency-bands.js";
 import { type Mask, noSampleLeft, outside } from "./dataset/selection.js";
-import { judgeBands, judgeMueller, judgeWeights, settle, withSampleRate } from "./dataset/settling.js";
+import { judgeMueller, judgeWeights, settle, withSampleRate } from "./dataset/settling.js";
 import { withSharing, withStatedModes } from "./dataset/sharing.js";
 import type { Detector, SettledDetector, Sharing } from "./detector.js";
 import { commonLabels } from "./labels.js";
@@ -26,6 +27,8 @@ export interface Opening {
   readonly hasTimeConstants?: boolean;
   /** Whether each detector is fitted by itself, so that they need not agree in band or in weights. */
   readonly areApart?: boolean;
+  /** Whether one sky is wanted of several frequency bands. */
+  readonly mergesBands?: boolean;
   /** One short detector alone is otherwise not read before its pass. */
   readonly needsSignatures?: boolean;
   readonly numerics: Pick<Numerics, "epsilon" | "thinning">;
@@ -107,7 +110,8 @@ export async function openDataset(all: readonly Detector[], opening: Opening, ru
     ...ofSilence,
     ...ofSharing,
     ...(estimatesNoise ? [] : judgeStatedDrifts(asGiven)),
-    ...(opening.areApart ? [] : [...judgeBands(detectors), ...judgeWeights(detectors)]),
+    ...(opening.areApart || opening.mergesBands ? [] : judgeBands(detectors)),
+    ...(opening.areApart ? [] : judgeWeights(detectors)),
     ...judgeMueller(asGiven),
   ];
   warnOf(findings, monitor);

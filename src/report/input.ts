@@ -85,6 +85,18 @@ export interface SkyReportInput extends ReportText {
   readonly crossLinking?: HealpixMap;
 }
 
+export interface BandFigures extends Pick<SkyReportInput, "map" | "spectrum" | "noiseSpectrum"> {
+  readonly name: string;
+}
+
+export interface BandsReportInput extends ReportText, Pick<SkyReportInput, "isCut"> {
+  /** In rising order. Their maps have one nside and frame, and units that convert. */
+  readonly bands: readonly BandFigures[];
+  /** That of all maps, by degree. */
+  readonly window: { readonly temperature: Float64Array; readonly polarisation: Float64Array };
+  readonly crossSpectra: readonly { readonly bands: readonly string[]; readonly spectrum: Spectrum }[];
+}
+
 export interface Convergence {
   /** What the history holds, such as "Relative residual" or "χ²". */
   readonly quantity: string;

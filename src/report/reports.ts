@@ -9,6 +9,7 @@ import type { HealpixMap } from "../../operators/sphere/healpix.js";
 import { LINE_COLOURS } from "./drawing/chart.js";
 import { sheet } from "./drawing/panel.js";
 import { encodePng } from "./drawing/png.js";
+import { bandSections } from "./figures/bands.js";
 import { beamRadius } from "./figures/beam-field.js";
 import { BEAM_CAPTION, beamPanels } from "./figures/beams.js";
 import { comparisonSections } from "./figures/comparison.js";
@@ -29,8 +30,16 @@ import { encodeSection, type Section } from "./figures/section.js";
 import { sourceSections } from "./figures/sources.js";
 import { BANDS_CAPTION, CUT_CAPTION, NOISE_CAPTION, spectrumPanels } from "./figures/spectra.js";
 import { type Zoom, zoomOn } from "./figures/zoom.js";
-import type { BeamReportInput, NamedBeam, PlotInput, ReportFiles, SkyReportInput, SourceReportInput } from "./input.js";
-import { inMicrokelvin } from "./microkelvin.js";
+import type {
+  BandsReportInput,
+  BeamReportInput,
+  NamedBeam,
+  PlotInput,
+  ReportFiles,
+  SkyReportInput,
+  SourceReportInput,
+} from "./input.js";
+import { bandsInMicrokelvin, inMicrokelvin } from "./microkelvin.js";
 import { reportFiles } from "./page.js";
 
 function beamSections(beam: Alm, title: string): Section[] {
@@ -151,6 +160,9 @@ export async function drawSkyReport(given: SkyReportInput, pool: WorkerPool): Pr
   };
   return reportFiles(input, (await pool.map(drawSkyPart, shared, SKY_PARTS.length)).flat());
 }
+
+export const drawBandsReport = (input: BandsReportInput): ReportFiles =>
+  reportFiles(input, bandSections(bandsInMicrokelvin(input)).map(encodeSection));
 
 export function drawBeamReport(input: BeamReportInput): ReportFiles {
   const { beam, startingBeam, unconstrainedDegrees, map } = input;

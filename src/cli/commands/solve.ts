@@ -1,6 +1,6 @@
 import { Command, InvalidArgumentError, Option } from "commander";
 import { InputError } from "../../../operators/errors.js";
-import { MAX_LMAX } from "../../../operators/sphere/alm.js";
+import { type Alm, MAX_LMAX } from "../../../operators/sphere/alm.js";
 import { PRECONDITIONERS } from "../../../solvers/preconditioners/choice.js";
 import type { Frame } from "../../data/labels.js";
 import type { Spectrum } from "../../data/spectrum.js";
@@ -18,12 +18,14 @@ import { judgeUnits, skyToMatch } from "../../mapmaking/labels.js";
 import { requireWindowTo } from "../../mapmaking/sky/errors/beam-errors.js";
 import type { SolveSkyOptions } from "../../mapmaking/sky/options.js";
 import { planSky } from "../../mapmaking/sky/plan.js";
+import type { SkySolution } from "../../mapmaking/sky/solution.js";
 import { calibrationFiles, loadCalibration, velocityColumns } from "../files/calibration-files.js";
 import { loadSky } from "../files/inputs.js";
 import { addCalibrationOptions, type CalibrationFlags } from "../options/calibration.js";
 import { addBeamOptions, BEAM_HELP, integer, notNegative, positive, skyFrameOption } from "../options/common.js";
 import { addReaderOptions } from "../options/readers.js";
-import { loadBeams, withBeams } from "../runs/beams.js";
+import { BANDS_FILES, solveBandsInto } from "../runs/band-results.js";
+import { loadBeams, type RunBeam, withBeams } from "../runs/beams.js";
 import {
   BEAM_ERROR_FILE,
   REALISATION_FILES,
@@ -42,6 +44,7 @@ import {
   compare,
   comparisonBytes,
   RESIDUAL_FILE,
+  type SkyResults,
   SOLVE_FILES,
   writeSkyResults,
 } from "../runs/sky-results.js";
@@ -63,6 +66,7 @@ interface SolveFlags
       | "clip"
       | "diagnose"
     > {
+  bands?: "each" | "merge";
   keepRealisations?: boolean;
   modelSpectrum?: string;
   windowModes?: string;
@@ -110,9 +114,8 @@ function filesOf({
   ];
 }
 
-async function solve(run: Run<SolveFlags>): Promise<boolean> {
-  const { flags, reader, monitor, provenance } = run;
-  const stored = run.detectors.find(({ data }) => isStored(data));
+function requireCompatible({ flags, detectors }: Run<SolveFlags>): void {
+  const stored = detectors.find(({ data }) => isStored(data));
   const needs = {
     "--estimate-noise": flags.estimateNoise,
     "--solver lsmr": flags.solver === "lsmr",
@@ -123,6 +126,13 @@ async function solve(run: Run<SolveFlags>): Promise<boolean> {
     throw new InputError(`${stored.data.name} holds moments, but ${flag} needs the samples. Give its timestreams.`);
   if (flags.keepRealisations && !flags.realisations)
     throw new InputError("There are no realisations to keep. Give --realisations too.");
+  if (flags.windowModes !== undefined && flags.bands === "each")
+    throw new InputError("--window-modes are those of one beam, but each band has its own. Solve that band by itself.");
+}
+
+/** The library's options, and the beams in them by their names. */
+async function loadOptions(run: Run<SolveFlags>): Promise<{ options: SolveSkyOptions; beams: RunBeam[] }> {
+  const { flags, reader } = run;
   const lmax = flags.lmax ?? run.limits.lmax;
   // A plate that is not ideal turns some of the beam's polarisation into temperature.
   const temperatureOnly =
@@ -131,57 +141,82 @@ async function solve(run: Run<SolveFlags>): Promise<boolean> {
   const { named, extendBeam } = await loadBeams(run, { ...flags, lmax, reader, temperatureOnly, polarised: true });
   const prior =
     flags.prior === undefined || isPriorWord(flags.prior) ? flags.prior : await loadSpectrum(flags.prior, run);
-  // The result has the unit of stored moments, which cannot be converted.
-  const { data: lead } = stored ?? run.detectors[0];
   const calibration = await loadCalibration(flags, reader, run);
-  const units = calibratedUnits(readCalibration({ ...calibration, fit: flags.fit }), lead.unit);
+  const detectors = await withBeams(run, named);
+  const { mask: _mask, brightMask: _bright, beam: _beam, noise: _noise, ...others } = flags;
+  const { instrument: _instrument, foreground: _foreground, orbitalDipole: _motion, ...settings } = others;
+  const moreMaps = (flags.split ? SPLIT_MAPS : 0) + (flags.truth ? COMPARISON_MAPS : 0);
+  const observation = run.observation(
+    (top, nside) => mapMakingBytes(moreMaps, top, nside) + (flags.truth ? comparisonBytes(top) : 0),
+  );
+  const bands = flags.bands === "merge" ? flags.bands : undefined;
+  const options = { ...settings, ...observation, ...calibration, detectors, lmax, prior, extendBeam, bands };
+  return { options, beams: named };
+}
+
+/** What the result is compared with, in its unit and frame. */
+async function loadReferences(
+  run: Run<SolveFlags>,
+  options: SolveSkyOptions,
+): Promise<Pick<SkyResults, "modelSpectrum" | "windowModes"> & { truth?: Alm }> {
+  const { flags, reader, monitor } = run;
+  const { detectors, lmax, frame } = options;
+  // The result has the unit of stored moments, which cannot be converted.
+  const { data: lead } = detectors.find(({ data }) => isStored(data)) ?? detectors[0];
+  const units = calibratedUnits(readCalibration(options), lead.unit);
   if (units)
     monitor.note(`The data are in ${units.data || "no known unit"}, and their gains bring them to ${units.sky}`);
   const data = { ...lead, unit: units?.sky ?? lead.unit };
   const given = flags.truth === undefined ? undefined : await loadSky(flags.truth, { ...flags, lmax, reader }, run);
   if (given) warnOf(judgeUnits(String(flags.truth), given, data), monitor);
-  const truth = given && (await skyToMatch(given, { ...data, frame: flags.outputFrame ?? data.frame }, run));
+  const truth = given && (await skyToMatch(given, { ...data, frame: frame ?? data.frame }, run));
   const modelSpectrum =
     flags.modelSpectrum === undefined ? undefined : await loadModel(flags.modelSpectrum, data.unit, run);
   const windowModes = flags.windowModes === undefined ? undefined : await readWindowModes(flags.windowModes, reader);
   if (windowModes && lmax !== undefined) requireWindowTo(lmax, windowModes, `The modes in ${flags.windowModes}`);
+  return { truth, modelSpectrum, windowModes };
+}
+
+/** Solves for one sky, and writes the run's folder. */
+async function solveInto(run: Run<SolveFlags>, options: SolveSkyOptions, beams: RunBeam[]): Promise<SkySolution> {
+  const { flags, provenance } = run;
+  const { truth, ...references } = await loadReferences(run, options);
   const onRealisation = flags.keepRealisations ? realisationKeeper(flags.out, run) : undefined;
-  const detectors = await withBeams(run, named);
-  const { mask: _mask, brightMask: _bright, beam: _beam, noise: _noise, ...others } = flags;
-  const { instrument: _instrument, foreground: _foreground, orbitalDipole: _motion, ...settings } = others;
-  const moreMaps = (flags.split ? SPLIT_MAPS : 0) + (truth ? COMPARISON_MAPS : 0);
-  const observation = run.observation(
-    (top, nside) => mapMakingBytes(moreMaps, top, nside) + (truth ? comparisonBytes(top) : 0),
-  );
-  const plan = await planSky({
-    ...settings,
-    ...observation,
-    ...calibration,
-    detectors,
-    lmax,
-    prior,
-    extendBeam,
-    onRealisation,
-  });
+  const plan = await planSky({ ...options, onRealisation });
   const { solution } = plan;
-  const comparison = truth && solution.stopReason !== "aborted" ? await compare(truth, plan, run) : undefined;
+  const isAborted = solution.stopReason === "aborted";
+  const used = new Set(options.detectors.map(({ beam }) => beam));
   const results = {
     title: "The deconvolved sky",
     out: flags.out,
     solution,
-    beams: named,
+    beams: beams.filter(({ beam }) => used.has(beam)),
     flags,
     provenance,
-    comparison,
-    modelSpectrum,
-    windowModes,
-    residuals: flags.residuals && solution.stopReason !== "aborted" ? plan.modelledSamples() : undefined,
+    comparison: truth && !isAborted ? await compare(truth, plan, run) : undefined,
+    ...references,
+    residuals: flags.residuals && !isAborted ? plan.modelledSamples() : undefined,
   };
   await run.reviewInputs();
   if (run.leads) await writeSkyResults(results, run);
+  return solution;
+}
+
+function isComplete(solution: SkySolution, { covariance }: SolveFlags): boolean {
   const solves = [solution, ...(solution.split?.parts ?? [])];
-  const lacksCovariance = flags.covariance !== undefined && !solution.covariance;
+  const lacksCovariance = covariance !== undefined && !solution.covariance;
   return solves.every(({ stopReason }) => stopReason === "converged") && !lacksCovariance;
+}
+
+async function solve(run: Run<SolveFlags>): Promise<boolean> {
+  const { flags } = run;
+  requireCompatible(run);
+  const { options, beams } = await loadOptions(run);
+  const solutions =
+    flags.bands === "each"
+      ? await solveBandsInto(run, options, filesOf(flags), (ofBand, own) => solveInto(ofBand, own, beams))
+      : [await solveInto(run, options, beams)];
+  return solutions.every((solution) => isComplete(solution, flags));
 }
 
 function fitList(text: string, earlier: readonly string[] = []): string[] {
@@ -250,11 +285,17 @@ export function solveCommand(): Command {
         DIAGNOSES,
       ),
     )
+    .addOption(
+      new Option(
+        "--bands <how>",
+        "solve each frequency band by itself, to a common resolution, or merge them (default: merge, with a warning)",
+      ).choices(["each", "merge"]),
+    )
     .addOption(skyFrameOption());
   addCalibrationOptions(command, "take off");
   return addReaderOptions(command, ["timestream", "sky", "beam", "spectrum"]).action((files: string[]) =>
     performRun<SolveFlags>(command, files, {
-      outputs: (out, flags) => folderOutputs(filesOf(flags))(out),
+      outputs: (out, flags) => folderOutputs(flags.bands === "each" ? BANDS_FILES : filesOf(flags))(out),
       columns: (flags) => [...velocityColumns(flags), ...(flags.split ? parseSplit(flags.split).columns : [])],
       inputs: ({ prior, truth, modelSpectrum, ...flags }) => [
         ...calibrationFiles(flags),

@@ -16,5 +16,5 @@ export function addCalibrationOptions(command: Command, verb: string): Command {
     .option("--instrument <file>", "gains, angles, offsets and widths, as an instrument.csv has them")
     .option("--foreground <sky>", "what a bandpass is a share of: a_lm or a map")
     .option("--orbital-dipole <from-file|earth|l2|file>", `${verb} the dipole of the observer's motion`)
-    .option("--frequency <GHz>", "the band's centre, for that dipole, where the files state none", positive);
+    .option("--frequency <GHz>", "the band's centre, where the files state none", positive);
 }

@@ -10,20 +10,17 @@ import { currentJob, type Job } from "./job.js";
 import { callersOptionNames } from "./option-names.js";
 import { printable, terminalMonitor } from "./terminal.js";
 import { VERSION } from "./version.js";
+import { logWarning, type WarningLog } from "./warning-log.js";
 
 /** What every command works with. */
-export interface Session {
+export interface Session extends WarningLog {
   readonly pool: WorkerPool;
   readonly communicator: Communicator;
   /** Whether this process is the one that writes files and prints. */
   readonly leads: boolean;
   readonly monitor: Monitor;
-  /** Those given to the monitor so far. */
-  readonly warnings: string[];
   /** What this process's readers have found amiss so far, such as a checksum that fails. These are warnings too. */
   readonly fileWarnings: readonly string[];
-  /** Lines for the HISTORY of an output: the version and the command, and the warnings as they come. */
-  readonly history: string[];
   /** From now on the first Ctrl-C or SIGTERM only raises this signal, so that the work can save its state. */
   stopGently(): AbortSignal;
   /** Writes the result to standard output: the record with --json, and else the lines unless --quiet. */
@@ -31,9 +28,6 @@ export interface Session {
 }
 
 const SIGNALS = ["SIGINT", "SIGTERM"] as const;
-
-/** A header that held a warning for each of a thousand detectors would hide the rest. */
-const MOST_RECORDED_WARNINGS = 20;
 
 interface SignalWatch extends Pick<Session, "stopGently"> {
   /** The signal that asked the work to stop, if one has. */
@@ -81,12 +75,7 @@ export async function withSession(flags: CommonFlags, run: (session: Session) =>
   const warnings: string[] = [];
   const history = [`unbeam ${VERSION}`, `unbeam ${process.argv.slice(2).join(" ")}`];
   const warn = (text: string): void => {
-    if (warnings.includes(text)) return;
-    warnings.push(text);
-    if (warnings.length <= MOST_RECORDED_WARNINGS) history.push(`warning: ${text}`);
-    if (warnings.length === MOST_RECORDED_WARNINGS + 1)
-      history.push("warning: There are more, which are not listed here.");
-    terminal.warn(text);
+    if (logWarning({ warnings, history }, text)) terminal.warn(text);
   };
   const { stopGently, received, release } = watchSignals(job, terminal);
   const fileWarnings: string[] = [];

@@ -141,6 +141,7 @@ export async function openDetectors(
       noise: await noiseOf(entry, reader),
       templates: entry.template,
       part: entry.part,
+      frequency: entry.frequency && 1e9 * entry.frequency,
       ...opticalFigures(entry, `${runFile}: detector ${index + 1}`),
     };
     const ofTemplates = templatesOf(shared).flatMap(({ column }) => (column === "hwp" ? [] : [column]));

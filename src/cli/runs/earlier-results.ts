@@ -10,10 +10,13 @@ interface ResultRecord {
   readonly files: readonly string[];
   readonly settings?: { readonly keepRealisations?: boolean; readonly resume?: boolean };
   readonly realisations?: { readonly count: number };
+  /** Each has a folder of that name, with a result of its own. */
+  readonly bands?: readonly { readonly name: string }[];
 }
 
 /** A record that was edited must not lead out of the folder. */
-const RESULT_NAME = /^[a-z][a-z\d-]*\.(fits|txt|csv|png|html)$/;
+const RESULT_NAME = /^[a-z][a-zA-Z\d.-]*\.(fits|txt|csv|png|html)$/;
+const BAND_NAME = /^\d[\d.]*GHz$/;
 const REPORT_NAME = /\.(png|html)$/;
 const REALISATION_NAME = /^(noise|posterior)-(\d{4,})\.fits$/;
 /** The report is written at the same time as the record, and every other file before it. */
@@ -55,20 +58,25 @@ async function earlierRealisations(folder: string, { settings, realisations }: R
   return earlier;
 }
 
-/** Does work that publishes its results in `folder`, and then removes the earlier ones that it has not replaced. */
-export async function replacingResults(
-  folder: string,
-  inputs: readonly string[],
-  monitor: Monitor,
-  work: () => Promise<void>,
-): Promise<void> {
-  const earlier = await readRecord(folder);
-  const published = (await timeOfChange(join(folder, "result.json"))) ?? 0;
-  await work();
-  const record = await readRecord(folder);
-  if (!record) return;
-  const needed = new Set(await Promise.all(inputs.map(identity)));
+interface Earlier {
+  readonly folder: string;
+  readonly record?: ResultRecord;
+  /** When its record was written. */
+  readonly published: number;
+}
 
+async function resultsIn(folder: string): Promise<Earlier> {
+  const published = (await timeOfChange(join(folder, "result.json"))) ?? 0;
+  return { folder, record: await readRecord(folder), published };
+}
+
+/** Removes what `record` has not replaced. `needed` holds the identities of the inputs. */
+async function removeOutdated(
+  { folder, record: earlier, published }: Earlier,
+  record: ResultRecord,
+  needed: ReadonlySet<string>,
+  monitor: Monitor,
+): Promise<void> {
   async function remove(path: string): Promise<void> {
     if (needed.has(await identity(path))) return monitor.note(`${path} is from an earlier run, and stays as an input`);
     await rm(path).catch(({ code }) =>
@@ -89,4 +97,27 @@ export async function replacingResults(
   for (const path of realisations) await remove(path);
   // This fails while the folder holds anything.
   if (realisations.length > 0) await rmdir(join(folder, "realisations")).catch(() => {});
+
+  for (const { name } of Array.isArray(earlier?.bands) ? earlier.bands : []) {
+    if (!BAND_NAME.test(name) || record.bands?.some((band) => band.name === name)) continue;
+    const band = await resultsIn(join(folder, name));
+    if (!band.record) continue;
+    await removeOutdated(band, { files: [] }, needed, monitor);
+    await remove(join(band.folder, "result.json"));
+    await rmdir(band.folder).catch(() => {});
+  }
+}
+
+/** Does work that publishes its results in `folder`, and then removes the earlier ones that it has not replaced. */
+export async function replacingResults<T>(
+  folder: string,
+  inputs: readonly string[],
+  monitor: Monitor,
+  work: () => Promise<T>,
+): Promise<T> {
+  const earlier = await resultsIn(folder);
+  const outcome = await work();
+  const record = await readRecord(folder);
+  if (record) await removeOutdated(earlier, record, new Set(await Promise.all(inputs.map(identity))), monitor);
+  return outcome;
 }

@@ -46,6 +46,7 @@ export function withOwnTables(
     const figures = {
       ...opticalFigures(table, `${runFile}: the table of ${table["applies-to"]},`),
       beamName: typed.beam === undefined ? table.beam : undefined,
+      frequency: table.frequency && 1e9 * table.frequency,
       timeConstant: typed.timeConstant ?? table["time-constant"],
     };
     return { ...detector, ...Object.fromEntries(Object.entries(figures).filter(([, value]) => value !== undefined)) };

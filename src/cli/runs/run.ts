@@ -34,8 +34,8 @@ export interface Run<Flags> extends Session {
   readonly inputs: readonly string[];
   /** The lowest limits among moments and ring sets; absent if there are none. */
   readonly limits: { lmax?: number; kmax?: number };
-  /** Call before the results are written, on every process: warns of inputs that are damaged, or have changed. */
-  reviewInputs(): Promise<void>;
+  /** Call before the results are written, on every process: warns of inputs that are damaged, or have changed, and gives those warnings. */
+  reviewInputs(): Promise<string[]>;
   /** Refuses to read a file again that has changed. */
   requireUnchanged(path: string): Promise<void>;
   /** Call just before the work: from then on, a signal leaves a checkpoint. `reserved` is for the command's own results. */
@@ -124,9 +124,13 @@ export async function performRun<Flags extends RunFlags>(
       },
       limits: limitsOf(detectors, flags, session),
       async reviewInputs() {
-        for (const warning of gatherRecords(session.fileWarnings, communicator)) monitor.warn(warning);
-        for (const path of leads ? await changedInputs(provenance, inputs) : [])
-          monitor.warn(`${path} has changed since it was read. The result is from what it held before.`);
+        const changed = leads ? await changedInputs(provenance, inputs) : [];
+        const warnings = [
+          ...gatherRecords(session.fileWarnings, communicator),
+          ...changed.map((path) => `${path} has changed since it was read. The result is from what it held before.`),
+        ];
+        for (const warning of warnings) monitor.warn(warning);
+        return warnings;
       },
       async requireUnchanged(path) {
         if (!inputs.includes(path) || (await changedInputs(provenance, [path])).length === 0) return;

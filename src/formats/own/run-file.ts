@@ -49,6 +49,7 @@ const detector = z.strictObject({
   orientation: angle.optional(),
   "polarisation-angle": angle.optional(),
   "polarisation-efficiency": number(z.number().min(0).max(1)).optional(),
+  frequency: positive.optional(),
   sigma: positive.optional(),
   noise: z.literal("from-file", 'expected "from-file"').optional(),
   "sample-rate": positive.optional(),

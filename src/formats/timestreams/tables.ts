@@ -2,7 +2,7 @@
 import type { MuellerMatrix } from "../../../operators/convolution/half-wave-plate.js";
 import { InputError } from "../../../operators/errors.js";
 import type { Frame } from "../../data/labels.js";
-import type { Timestream } from "../../data/timestream.js";
+import type { Band, Timestream } from "../../data/timestream.js";
 import { normaliseUnit } from "../../data/units.js";
 import { openFits } from "../fits/file.js";
 import { FRAME_CARDS, frameOf, inheritedText, parseFrame, unitOf } from "../fits/labels.js";
@@ -36,6 +36,7 @@ export interface SampleTable {
   readonly polarisationAngle?: number;
   readonly polarisationEfficiency?: number;
   readonly mueller?: MuellerMatrix;
+  readonly band?: Band;
   /** The cards of its header, and of the file's. */
   readonly properties?: Timestream["properties"];
 }
@@ -56,6 +57,7 @@ async function fitsTables(source: Source): Promise<Omit<SampleTable, "roles">[]>
     throw new InputError(`${file.path} has no table, so it holds no timestream. Check the file.`);
   return tables.map((table) => {
     const { hdu } = table;
+    const centre = hdu.header.number("UNB_FREQ");
     return {
       table,
       detector: hdu.header.text("DETNAM") ?? (GENERIC.test(hdu.name ?? "") ? undefined : hdu.name),
@@ -67,6 +69,7 @@ async function fitsTables(source: Source): Promise<Omit<SampleTable, "roles">[]>
       sampleRate: rateAmong(RATE_CARDS.map((key) => inheritedText(file, hdu, key))),
       polarisationAngle: hdu.header.number("UNB_PANG"),
       polarisationEfficiency: hdu.header.number("UNB_PEFF"),
+      band: centre ? { centre } : undefined,
       mueller: muellerIn(hdu.header, table.place),
       properties: plainProperties(
         ...[file.hdus[0], hdu].map(({ header }) =>

@@ -160,6 +160,7 @@ export async function openTabular(source: Source, options: ReadTimestreamOptions
       polarisationAngle: pointing.polarisationAngle,
       polarisationEfficiency: pointing.polarisationEfficiency,
       mueller: pointing.mueller,
+      band: main.band,
       properties: main.properties,
       notes: [...notesOn(tables, channels), ...overruledUnits(channels, options)],
       chunks: withShortcuts((start = 0) => readChunks(channels, start), {

@@ -104,22 +104,6 @@ export function judgeWeights(detectors: readonly Detector[]): Finding[] {
   return [{ code: "mixed-weights", weighted: weighted.data.name, unweighted: unweighted.data.name }];
 }
 
-/** Bands are one as long as their centres differ by less than this share of the lowest. */
-const SAME_BAND = 0.1;
-
-/** One sky is right only for detectors that see the same light. */
-export function judgeBands(detectors: readonly Detector[]): Finding[] {
-  const stated = detectors.filter(isStreamed).flatMap(({ data: { name, band } }) => (band ? { name, ...band } : []));
-  const distinct: typeof stated = [];
-  for (const band of stated.toSorted((a, b) => a.centre - b.centre)) {
-    if (band.centre > (1 + SAME_BAND) * (distinct.at(-1)?.centre ?? 0)) distinct.push(band);
-  }
-  if (distinct.length < 2) return [];
-  return [
-    { code: "bands", centres: distinct.map(({ centre }) => centre), detectors: distinct.map(({ name }) => name) },
-  ];
-}
-
 /** For detectors as they were given. */
 export function judgeMueller(detectors: readonly Detector[]): Finding[] {
   const idle = detectors.find((detector) => detector.mueller && !hasPlate(detector));

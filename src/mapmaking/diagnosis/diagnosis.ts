@@ -5,7 +5,7 @@ import type { DetectorFigures, ResidualSample } from "../../data/instrument-tabl
 import type { Finding } from "../../findings/finding.js";
 import { isNoiseKnown, mayOverflow, significantExcess } from "../band/overflow.js";
 import type { Site } from "../calibration/site.js";
-import { judgeBands } from "../dataset/settling.js";
+import { judgeBands } from "../dataset/frequency-bands.js";
 import { isStreamed } from "../detector.js";
 import type { FocalPlane } from "../focal-plane/focal-plane.js";
 import { findGlitches, type Glitch } from "../residuals/glitches.js";

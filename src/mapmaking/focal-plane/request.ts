@@ -9,6 +9,7 @@ import { isTemperature } from "../../instrument/orbital-dipole.js";
 import { type FitList, parseFit } from "../../instrument/parameters/fit-list.js";
 import { GAIN } from "../../instrument/parameters/gain.js";
 import { PARAMETERS } from "../../instrument/parameters/kinds.js";
+import { requireFrequencies } from "../dataset/frequency-bands.js";
 import { type Detector, isStreamed } from "../detector.js";
 
 export interface CalibrationOptions {
@@ -72,10 +73,7 @@ export function relabelled(
   request: CalibrationRequest,
   frequency?: number,
 ): Detector[] {
-  if (frequency !== undefined && !(frequency > 1e8 && frequency < 1e13))
-    throw new InputError(
-      (option) => `${option("frequency")} is ${frequency / 1e9} GHz; give one from 0.1 to 10000 GHz.`,
-    );
+  requireFrequencies(detectors, frequency);
   const [{ data: lead } = { data: undefined }] = detectors;
   const units = calibratedUnits(request, lead?.unit);
   return detectors.map((detector) => {
@@ -84,7 +82,8 @@ export function relabelled(
       throw new InputError(
         `${lead?.name} is in ${lead?.unit}, but ${data.name} in ${data.unit}. Give raw data one unit.`,
       );
-    const band = frequency && isStreamed(detector) && !detector.data.band ? { band: { centre: frequency } } : undefined;
+    const centre = isStreamed(detector) && (detector.frequency ?? (detector.data.band ? undefined : frequency));
+    const band = centre ? { band: { centre } } : undefined;
     return units || band ? { ...detector, data: { ...data, ...band, unit: units?.sky ?? data.unit } } : detector;
   });
 }

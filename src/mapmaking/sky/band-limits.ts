@@ -18,7 +18,7 @@ import { continuedPower, marginOf, type SolvedBand } from "../band/overflow.js";
 import type { DegreeExtension } from "../band/widening.js";
 import { type Dataset, withDetectors } from "../dataset/dataset.js";
 import type { Selection } from "../dataset/selection.js";
-import { isStreamed, isWeighted } from "../detector.js";
+import { type Detector, isStreamed, isWeighted } from "../detector.js";
 import { skyModel } from "../equations/sky-model.js";
 import type { Numerics } from "../numerics.js";
 import { type Group, groupDetectors } from "../observations/groups.js";
@@ -28,7 +28,7 @@ import type { Runtime } from "../runtime.js";
 import { beamsEnd, type SettledSky, type SkyUnknowns, skyGrouping } from "./subject.js";
 
 /** The mean of B_l² in temperature over the detectors' beams, for a peak of 1. */
-function meanBeamPower(dataset: Dataset): Float64Array {
+export function meanBeamPower(dataset: { readonly detectors: readonly Detector[] }): Float64Array {
   const power = new Float64Array(beamsEnd(dataset) + 1);
   for (const beam of new Set(dataset.detectors.flatMap(beamsOf))) {
     const [window] = beamWindow({ ...beam, components: [beam.components[0]] });

@@ -24,6 +24,7 @@ import {
 import type { SkyBlock } from "./added-blocks.js";
 import type { ErrorOptions } from "./errors/request.js";
 import type { SkyUnknowns, Solving } from "./subject.js";
+import type { MapWindow } from "./window.js";
 
 export interface SolveSkyOptions
   extends ObservationOptions,
@@ -59,6 +60,20 @@ export interface SolveSkyOptions
   clip?: number;
   /** Looks for the cause of a residual that is not noise. The default, "auto", looks closely only if χ² gives reason. */
   diagnose?: Diagnose;
+  /** Says that detectors of several frequency bands are meant to give one sky. By default they do, with a warning. */
+  bands?: "merge";
+  /** Takes the place of the solution's own window, also in the map's errors. */
+  mapWindow?: MapWindow;
+}
+
+export interface EachBandOptions extends Omit<SolveSkyOptions, "bands"> {
+  /** Solves each frequency band by itself, and gives all at one resolution. */
+  bands: "each";
+}
+
+export function readMergesBands({ bands }: SolveSkyOptions): boolean {
+  if (bands === undefined || bands === "merge") return bands === "merge";
+  throw new InputError((option) => `${option("bands")} is "${bands}"; give "merge", or to solveSky also "each".`);
 }
 
 /** Detectors with the same figures get the same beam, and so share their moments. */

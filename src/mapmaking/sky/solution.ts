@@ -91,12 +91,14 @@ export interface Delivery {
   readonly nside: number;
   /** The residual that was asked for. */
   readonly tolerance?: number;
+  /** By default it follows the beams. */
+  readonly window?: MapWindow;
 }
 
 /** Also gives the monitor the warnings that the result deserves. */
 export async function solutionOf(
   fit: SettledSky,
-  { lmax, nside, tolerance = DEFAULT_TOLERANCE }: Delivery,
+  { lmax, nside, window, tolerance = DEFAULT_TOLERANCE }: Delivery,
   { plane, diagnose }: { plane: FocalPlane; diagnose: Diagnostician },
   runtime: Runtime,
 ): Promise<SkySolution> {
@@ -142,7 +144,7 @@ export async function solutionOf(
     guard: shape.lmax - lmax,
     overflow: overflowIn(fit.findings),
     assumedPrior: settings.prior,
-    window: defaultWindow(fit.whitePower.slice(0, lmax + 1)),
+    window: window ?? defaultWindow(fit.whitePower.slice(0, lmax + 1)),
     approximateNoise:
       level === undefined
         ? undefined

@@ -33,10 +33,13 @@ import { type Runtime, withRuntime } from "../runtime.js";
 import { REWEIGHTING_ROW_BYTES } from "../weighting/weighting.js";
 import { checkBlocks } from "./added-blocks.js";
 import { lastUsefulDegree, leastLmaxOf, skyBeyond } from "./band-limits.js";
+import { type BandSkies, solveEachBand } from "./each-band.js";
 import { estimateErrors } from "./errors/estimates.js";
 import { laterWork, readErrorRequest, requireCovarianceWithin } from "./errors/request.js";
 import {
+  type EachBandOptions,
   readClip,
+  readMergesBands,
   readSkyDetectors,
   readSkyNumerics,
   readSkyUnknowns,
@@ -109,6 +112,7 @@ export async function prepareAndSolve(options: SolveSkyOptions): Promise<SolvedS
         masks,
         estimatesNoise: estimateNoise,
         sharedModes,
+        mergesBands: readMergesBands(options),
         hasTimeConstants: needsRate(calibration),
         numerics: asked,
       },
@@ -178,7 +182,12 @@ export async function prepareAndSolve(options: SolveSkyOptions): Promise<SolvedS
     const { leastLmax, band } = fit.settings;
     const limit = leastLmax && lastUsefulDegree(fit, leastLmax);
     const top = lmax ?? limit?.lmax ?? band;
-    const delivery = { lmax: top, nside: nsideFor(top), tolerance: solving.stopping.tolerance };
+    const delivery = {
+      lmax: top,
+      nside: nsideFor(top),
+      tolerance: solving.stopping.tolerance,
+      window: options.mapWindow,
+    };
     const solution = await solutionOf(fit, delivery, { plane, diagnose }, runtime);
     const likeWhole: Begin = async (_, samples) => ({ settings: { band, selection: samples }, start: fit.values });
     const ofParts = present([priorPolicy, brightMask && brightMaskPolicy(brightMask, likeWhole, runtime)]);
@@ -196,7 +205,12 @@ export async function prepareAndSolve(options: SolveSkyOptions): Promise<SolvedS
   });
 }
 
+const solveOne = async (options: SolveSkyOptions): Promise<SkySolution> => (await prepareAndSolve(options)).solution;
+
+/** A sky for each frequency band, at one resolution, with the spectra across bands. */
+export function solveSky(options: EachBandOptions): Promise<BandSkies>;
 /** The sky that best explains the detectors' samples, each seen through its own beam and weighted by its own noise. */
-export async function solveSky(options: SolveSkyOptions): Promise<SkySolution> {
-  return (await prepareAndSolve(options)).solution;
+export function solveSky(options: SolveSkyOptions): Promise<SkySolution>;
+export async function solveSky(options: SolveSkyOptions | EachBandOptions): Promise<SkySolution | BandSkies> {
+  return options.bands === "each" ? solveEachBand(options, solveOne) : solveOne(options);
 }

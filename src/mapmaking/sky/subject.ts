@@ -10,7 +10,8 @@ import type { Finding } from "../../findings/finding.js";
 import { beamsOf, replaceBeams } from "../../instrument/instrument.js";
 import type { SolvedBand } from "../band/overflow.js";
 import { beamForBand, type DegreeExtension, marginEnd } from "../band/widening.js";
-import { type Dataset, withDetectors } from "../dataset/dataset.js";
+import { withDetectors } from "../dataset/dataset.js";
+import type { Detector } from "../detector.js";
 import { type Conditioning, equations, type Plan } from "../equations/equations.js";
 import { type LeastSquares, leastSquares } from "../equations/least-squares.js";
 import { withNearMisfits } from "../equations/near-misfits.js";
@@ -80,7 +81,7 @@ export interface SkyFit extends SkyProblem, LinearFit, SolvedBand {
 export type SettledSky = Settled<SkyProblem, SkyFit>;
 
 /** The highest degree of any beam. */
-export const beamsEnd = ({ detectors }: Dataset): number =>
+export const beamsEnd = ({ detectors }: { readonly detectors: readonly Detector[] }): number =>
   detectors.flatMap(beamsOf).reduce((most, { lmax }) => Math.max(most, lmax), 0);
 
 /** A receiver whose parameters are fitted is a group of its own. */
