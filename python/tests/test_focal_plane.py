@@ -58,3 +58,34 @@ def test_moments_add_one_observation_at_a_time_and_between_processes(observed):
     assert moments.samples == 6000
     sky = unbeam.solve(moments, beam=BEAM, **QUIET)
     assert relative_error(sky.alm, observed.alm) < 1e-5
+
+
+def test_a_wrong_gain_is_found_and_fitted_and_its_table_serves_again(observed, plane):
+    given, _ = plane
+    data = {key: values[:3] for key, values in given.items()}
+    data["signal"] = data["signal"] * [[1.06], [0.97], [0.97]]
+    options = {"beam": BEAMS, "sigma": SIGMA, **QUIET}
+    with pytest.warns(unbeam.UnbeamWarning):
+        finding = unbeam.solve(data, **options).findings[0]
+    assert (finding.code, finding.detectors[0]) == ("gain", "d0")
+    fitted = unbeam.solve(data, fit="gain", **options)
+    np.testing.assert_allclose(fitted.instrument["value"], [1.06, 0.97, 0.97], atol=0.003)
+    assert np.isnan(fitted.instrument["start"]).all()
+    again = unbeam.solve(data, instrument=fitted.instrument, **options)
+    assert again.warnings == []
+    assert relative_error(again.alm, fitted.alm) < 1e-3
+
+
+def test_the_modes_of_a_window_and_the_bands_of_arrays(observed):
+    data = {**{key: observed[key].reshape(2, -1) for key in ("theta", "phi", "psi", "signal")}, "name": ["007", "8"]}
+    window = np.ones(LMAX + 1)
+    sky = unbeam.solve(data, beam=BEAM, window_modes=(window, [0.01 * window]), **QUIET)
+    assert list(sky.detectors["detector"]) == data["name"]
+    _, _, power, error = sky.arrays["band-powers-beam"][:4]
+    np.testing.assert_allclose(error / power, 0.02, rtol=1e-6)
+
+    both = {**observed, "signal": observed["signal"] * [[1], [2]], "band_centre_hz": [30e9, 70e9]}
+    skies = unbeam.solve(both, beam=BEAM, bands="each", **QUIET)
+    assert relative_error(skies["70GHz"].alm, 2 * skies["30GHz"].alm) < 1e-6
+    with pytest.raises(KeyError, match="no band 44GHz, but 30GHz, 70GHz"):
+        skies["44GHz"]

@@ -72,7 +72,7 @@ def broadcast_columns(columns: Mapping[str, Any]) -> dict[str, NDArray[Any]]:
             raise InputError(
                 f'The data\'s "{key}" has the type {values.dtype} and the shape {values.shape}. Give real numbers for '
                 "each sample, or one of the keys name, sample_rate, polarisation_angle, polarisation_efficiency, "
-                "frame, unit and mueller."
+                "band_centre_hz, frame, unit and mueller."
             )
     lengths = {values.shape[-1] for values in arrays.values()}
     counts = {len(values) for values in arrays.values() if values.ndim == 2} - {1}

@@ -4,11 +4,12 @@ import json
 import os
 import subprocess
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar, overload
 
 from unbeam import _node
+from unbeam._bands import Bands
 from unbeam._beams import beams_by_name, detectors_in, is_for_each, write_run_file
 from unbeam._errors import STOPPED_SHORT, InputError, NotConvergedWarning, failure, warn_of
 from unbeam._fields import with_files
@@ -69,11 +70,15 @@ def run(command: str, data: Any, options: Mapping[str, Any], scratch: Scratch, s
     return record
 
 
-def fit(command: str, kind: type[Fit], data: Any, options: Mapping[str, Any]) -> Fit:
+def read_skies(record: dict[str, Any], folder: Path) -> Sky | Bands:
+    return Bands(record, folder) if "bands" in record else Sky(record, folder)
+
+
+def fit(command: str, read: Callable[[dict[str, Any], Path], Fit], data: Any, options: Mapping[str, Any]) -> Fit:
     with Scratch() as scratch:
         out = options.get("out") or scratch.path / "result"
         record = run(command, data, {**options, "out": out}, scratch, saves_state=bool(options.get("out")))
-        result = kind(record, Path(out))
+        result = read(record, Path(out))
     warn_of(result.warnings, stacklevel=3)
     if not result.converged:
         text = (
@@ -83,16 +88,20 @@ def fit(command: str, kind: type[Fit], data: Any, options: Mapping[str, Any]) ->
     return result
 
 
+@overload
+def solve(data: Any = (), *, bands: Literal["each"], **options: Any) -> Bands: ...
+@overload
+def solve(data: Any = (), *, bands: Literal["merge"] | None = None, **options: Any) -> Sky: ...
 @takes_options_of("solve")
-def solve(data: Any = (), **options: Any) -> Sky:
-    """Recovers the sky.
+def solve(data: Any = (), **options: Any) -> Sky | Bands:
+    """Recovers the sky, or with `bands="each"` that of each frequency band.
 
     `data` is a path, a dict of arrays (theta, phi, psi, signal, …), an observation of litebird_sim or TOAST, or a list
     of these. The options are the command's, in its units. Where it takes a file, an array as healpy has it will do.
     `beam` may also be a dict by detector, a list in their order, or a function of a dict of each one's properties.
     Files are kept only if `out` is given.
     """
-    return fit("solve", Sky, data, options)
+    return fit("solve", read_skies, data, options)
 
 
 @takes_options_of("fit-beam")

@@ -1,5 +1,6 @@
 """Skies, beams, maps and spectra as healpy has them, written as files that the command reads."""
 
+import csv
 import math
 import os
 from collections.abc import Callable, Mapping
@@ -84,7 +85,16 @@ def nside_of(size: int) -> int | None:
     return nside if 12 * nside**2 == size else None
 
 
+def write_image(value: Any, stem: Path) -> Path:
+    """An ndmap of pixell."""
+    path = stem.with_suffix(".fits")
+    fits.writeto(path, np.asarray(value, dtype=float), value.wcs.to_header(relax=True))
+    return path
+
+
 def write_map(value: Any, stem: Path, options: Mapping[str, Any]) -> Path:
+    if hasattr(value, "wcs"):
+        return write_image(value, stem)
     components = components_of(stem.name, split_mmax(value)[0]).astype(float)
     nside = nside_of(components.shape[1])
     if not nside:
@@ -109,6 +119,8 @@ def write_spectrum(value: Any, stem: Path, _: Mapping[str, Any]) -> Path:
 def write_sky(value: Any, stem: Path, options: Mapping[str, Any]) -> Path:
     if isinstance(value, Mapping):
         return write_spectrum(value, stem, options)
+    if hasattr(value, "wcs"):
+        return write_image(value, stem)
     values, mmax = split_mmax(value)
     if np.iscomplexobj(values):
         return write_alm(values, mmax, stem, {})
@@ -140,6 +152,24 @@ def write_noise_spectrum(value: Any, stem: Path, _: Mapping[str, Any]) -> Path:
     return write_tables(stem, [{"FREQUENCY": np.asarray(value[0]), "PSD": np.asarray(value[1])}])
 
 
+def write_instrument(value: Any, stem: Path, _: Mapping[str, Any]) -> Path:
+    """A result's `instrument`, or any table or dict of such columns."""
+    names = getattr(getattr(value, "dtype", None), "names", None) or list(value)
+    rows = zip(*(np.ma.array(value[name]).tolist() for name in names), strict=True)
+    path = stem.with_suffix(".csv")
+    with path.open("w", encoding="utf-8", newline="") as file:
+        cells = ([None if isinstance(cell, float) and math.isnan(cell) else cell for cell in row] for row in rows)
+        csv.writer(file, quoting=csv.QUOTE_NONNUMERIC).writerows([names, *cells])
+    return path
+
+
+def write_window_modes(value: Any, stem: Path, _: Mapping[str, Any]) -> Path:
+    """A `BeamFit`, or the pair (window, modes)."""
+    window, modes = (value.window, value.window_modes) if hasattr(value, "window_modes") else value
+    columns = {f"mode_{i}": mode for i, mode in enumerate(np.atleast_2d(modes), 1)}
+    return write_tables(stem, [{"l": np.arange(len(window)), "B_l": np.asarray(window), **columns}])
+
+
 WRITERS: dict[str, Writer] = {
     "beam": write_beam,
     "far_beam": write_beam,
@@ -152,6 +182,9 @@ WRITERS: dict[str, Writer] = {
     "model_spectrum": write_spectrum,
     "mueller": write_mueller,
     "noise_spectrum": write_noise_spectrum,
+    "instrument": write_instrument,
+    "window_modes": write_window_modes,
+    "orbital_dipole": lambda value, stem, _: file_of(value, stem),
     "pointing": lambda value, stem, _: file_of(value, stem),
 }
 

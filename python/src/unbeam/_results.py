@@ -1,17 +1,21 @@
 """What the commands write, as arrays that healpy takes."""
 
 import html
+import json
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from astropy.io import fits
 from numpy.typing import NDArray
 
+from unbeam._findings import Finding
 from unbeam._samples import unescaped
 
 RESIDUAL_FILE = "residuals.fits"
+
+Kind = TypeVar("Kind", bound="Result")
 
 
 def stack(rows: list[NDArray[Any]]) -> NDArray[Any]:
@@ -30,6 +34,21 @@ def read_fits(path: Path) -> NDArray[Any]:
         return stack([np.ravel(table[name]).astype(float) for name in table.names])
 
 
+def read_wcs(path: Path) -> Any:
+    """None unless the file is an image."""
+    header = fits.getheader(path)
+    if "CTYPE1" not in header:
+        return None
+    from astropy.wcs import WCS
+
+    return WCS(header, fix=False).sub(2)
+
+
+def in_healpy_order(spectra: NDArray[Any]) -> NDArray[Any]:
+    """A file has TB before EB."""
+    return spectra if spectra.ndim == 1 else spectra[[0, 1, 2, 3, 5, 4]]
+
+
 def read_text(path: Path) -> NDArray[Any]:
     """The columns as rows. A column that counts l from 0 is left out."""
     columns = np.loadtxt(path, ndmin=2, unpack=True, encoding="utf-8")
@@ -38,9 +57,14 @@ def read_text(path: Path) -> NDArray[Any]:
 
 
 def read_csv(path: Path) -> NDArray[Any]:
+    """An empty cell is NaN, or an empty text."""
     from astropy.table import Table
 
-    return np.array(Table.read(path, format="ascii.csv", comment="#", encoding="utf-8"))
+    table = Table.read(path, format="ascii.csv", comment="#", encoding="utf-8", converters={"detector": str})
+    for name in [name for name in table.colnames if hasattr(table[name], "mask")]:
+        is_text = table[name].dtype.kind == "U"
+        table[name] = table[name].filled("") if is_text else table[name].astype(float).filled(np.nan)
+    return np.array(table)
 
 
 READERS = {".fits": read_fits, ".txt": read_text, ".csv": read_csv}
@@ -78,11 +102,16 @@ class Result:
         self.record = record
         self.warnings: list[str] = record["warnings"]
         #: The warnings on the data as a `code` with figures, the most significant first.
-        self.findings: list[dict[str, Any]] = record["findings"]
+        self.findings = [Finding(finding) for finding in record.get("findings", [])]
         #: Every file of numbers, by its name without the ending.
         self.arrays = {path.stem: READERS[path.suffix](path) for path in paths if path.suffix in READERS}
         #: The page of report.html.
         self.report = (folder / "report.html").read_text("utf-8") if "report.html" in record["files"] else None
+
+    @classmethod
+    def read(cls: type[Kind], folder: str | Path) -> Kind:
+        """From the folder that a call with `out`, or the command, has written."""
+        return cls(json.loads(Path(folder, "result.json").read_text("utf-8")), Path(folder))
 
     @property
     def converged(self) -> bool:
@@ -112,6 +141,8 @@ class Sky(Result):
     def __init__(self, record: dict[str, Any], folder: Path) -> None:
         super().__init__(record, folder)
         self._samples = read_samples(folder / RESIDUAL_FILE) if RESIDUAL_FILE in record["files"] else {}
+        #: astropy's, of CAR maps. For HEALPix it is None.
+        self.wcs = read_wcs(folder / "map.fits")
 
     def _of_samples(self, column: str) -> ByDetector:
         if column not in self._samples:
@@ -145,7 +176,7 @@ class Sky(Result):
 
     @property
     def map(self) -> NDArray[np.float64]:
-        """In RING order, through `window`, and UNSEEN where the data do not reach."""
+        """Through `window`. Where the data do not reach, HEALPix (in RING order) has UNSEEN, and CAR has 0."""
         return self._array("map")
 
     @property
@@ -169,8 +200,12 @@ class Sky(Result):
     @property
     def cross_spectrum(self) -> NDArray[np.float64]:
         """Of the two parts, in healpy's order: TT, EE, BB, TE, EB, TB."""
-        rows = self._array("spectrum-cross", "Give a split.")
-        return rows if rows.ndim == 1 else rows[[0, 1, 2, 3, 5, 4]]
+        return in_healpy_order(self._array("spectrum-cross", "Give a split."))
+
+    @property
+    def transfer(self) -> NDArray[np.float64]:
+        """For T, E and B, the share of each degree's power that comes back."""
+        return self._array("transfer", "Only a patch whose drifts are fitted away has one.")
 
     @property
     def map_errors(self) -> NDArray[np.float64]:

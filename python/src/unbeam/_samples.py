@@ -23,10 +23,11 @@ CARDS = {
     "sample_rate": "FSAMPLE",
     "polarisation_angle": "UNB_PANG",
     "polarisation_efficiency": "UNB_PEFF",
+    "band_centre_hz": "UNB_FREQ",
     "frame": "COORDSYS",
     "unit": "BUNIT",
 }
-CARD_UNITS = {"sample_rate": "Hz", "polarisation_angle": "rad", "polarisation_efficiency": ""}
+CARD_UNITS = {"sample_rate": "Hz", "band_centre_hz": "Hz", "polarisation_angle": "rad", "polarisation_efficiency": ""}
 #: Those that the option angle_unit can name, and so speaks of the numbers as they were given.
 OPTION_UNITS = ("deg", "arcmin", "arcsec")
 MUELLER_CARDS = [f"UNB_M{row}{column}" for row in "IQUV" for column in "IQUV"]
