@@ -11,7 +11,7 @@ import { benchMainThread } from "./main-thread.js";
 import { benchMemory } from "./memory.js";
 import { benchPlanets } from "./planets.js";
 import { benchPreconditioners } from "./preconditioners.js";
-import { benchPythonCall } from "./python-call.js";
+import { benchPythonCall, benchPythonSolve } from "./python-call.js";
 import { benchReading } from "./reading.js";
 import { benchRealJob } from "./real-job.js";
 import { benchRealRates, benchRealRatesDrifts, benchRealRatesPatchy, benchRealRatesScaling } from "./real-rates.js";
@@ -48,6 +48,7 @@ const BENCHMARKS: Record<string, (setting: Setting) => Promise<void>> = {
   "highest-degree": benchHighestDegree,
   "main-thread": benchMainThread,
   "python-call": benchPythonCall,
+  "python-solve": benchPythonSolve,
   memory: benchMemory,
 };
 

@@ -1,4 +1,4 @@
-/** The public library. Every name here is a promise; docs/library.md describes them. */
+/** The public library. Every name here is a promise; `npm run reference` lists them. */
 
 export { type AdjointTestResult, adjointTest } from "../operators/algebra/adjoint-test.js";
 export {

@@ -1,7 +1,6 @@
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
-import * as library from "../src/index.js";
 
 const pages = [
   "README.md",
@@ -30,7 +29,6 @@ test("every link in the manual leads somewhere", () => {
   expect(broken).toEqual([]);
 });
 
-test("the library's page names every public name", () => {
-  const page = read("docs/library.md");
-  expect(Object.keys(library).filter((name) => !new RegExp(`\`${name}\\b`).test(page))).toEqual([]);
+test("the citation has the package's version, which Python takes too", () => {
+  expect(read("CITATION.cff")).toContain(`\nversion: ${JSON.parse(read("package.json")).version}\n`);
 });

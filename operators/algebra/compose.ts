@@ -17,6 +17,7 @@ function requireAlike(verb: string, operators: LinearOperator[], sides: ("rows" 
   return first;
 }
 
+/** The operator that changes nothing. */
 export function identity(size: number): LinearOperator {
   const copy = async (x: Float64Array): Promise<Float64Array> => x;
   return linearOperator({ rows: size, columns: size, forward: copy, adjoint: copy, overwrites: true });

@@ -12,6 +12,7 @@ export function dot(x: Float64Array, y: Float64Array): number {
   return total;
 }
 
+/** ‖x‖ */
 export function norm(x: Float64Array): number {
   return Math.sqrt(dot(x, x));
 }

@@ -11,9 +11,11 @@ export interface Task<Args, Result = void> {
   readonly module: string;
   /** The name under which it is exported. */
   readonly name: string;
+  /** Runs once on each thread. */
   readonly start: (args: Args) => (piece: number) => Result;
 }
 
+/** Work for `pool.run`. `module` is `import.meta.url`, and the task must be exported there as `name`. */
 export function defineTask<Args, Result = void>(
   module: string,
   name: string,

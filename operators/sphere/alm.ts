@@ -28,6 +28,7 @@ export function almCount(lmax: number, mmax: number): number {
   return almIndex(lmax, lmax, mmax) + 1;
 }
 
+/** The place of (l, m) in healpy's order. A component has its real and imaginary parts at twice that, and next to it. */
 export function almIndex(lmax: number, l: number, m: number): number {
   return (m * (2 * lmax + 1 - m)) / 2 + l;
 }

@@ -66,6 +66,7 @@ export function packAlm(alm: Alm, shape?: AlmShape): Float64Array {
   return vector;
 }
 
+/** The inverse of `packAlm`. */
 export function unpackAlm(vector: Float64Array, shape: AlmShape): Alm {
   const { lmax } = shape;
   const alm = createAlm(lmax, shape.mmax, shape.components);

@@ -1,11 +1,9 @@
-"""Each way to install, into a fresh environment with no Node on the path. The git URL is that of HEAD."""
+"""The wheel, in a fresh environment with no Node on the path. test/analysis installs from a git URL."""
 
 import os
 import subprocess
 import sys
 from pathlib import Path
-
-import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -22,25 +20,13 @@ print(np.array_equal(unbeam.solve(dict(data), beam=beam, lmax=8, report=False).a
 """
 
 
-def wheel():
-    """test/interop/run.sh builds it."""
-    (path,) = (ROOT / "python/dist").glob("*.whl")
-    return path
-
-
-SOURCES = {
-    "wheel": wheel,
-    "folder": lambda: ROOT / "python",
-    "git": lambda: f"git+{ROOT.as_uri()}#subdirectory=python",
-}
-
-
-@pytest.mark.parametrize("source", SOURCES)
-def test_the_demo_and_a_solve_run(tmp_path, source):
+def test_the_demo_and_a_solve_run(tmp_path):
+    # test/interop/run.sh builds it.
+    (wheel,) = (ROOT / "python/dist").glob("*.whl")
     programs = tmp_path / "venv/bin"
     subprocess.run([sys.executable, "-m", "venv", programs.parent], check=True)
     for folder in map(Path, os.get_exec_path()):
-        for name in ("git", "sh", "uname"):
+        for name in ("sh", "uname"):
             if (folder / name).exists() and not (programs / name).exists():
                 (programs / name).symlink_to(folder / name)
 
@@ -48,7 +34,7 @@ def test_the_demo_and_a_solve_run(tmp_path, source):
         environment = {**os.environ, "PATH": str(programs)}
         return subprocess.run(line, cwd=tmp_path, env=environment, check=True, stdout=subprocess.PIPE, text=True).stdout
 
-    run("pip", "install", "--no-compile", SOURCES[source]())
+    run("pip", "install", "--no-compile", wheel)
     assert run("sh", "-c", "command -v node || echo none") == "none\n"
-    assert source != "git" or "Error against the true sky" in run("unbeam", "demo")
+    assert "Error against the true sky" in run("unbeam", "demo")
     assert run("python", "-c", PROGRAM) == "True\n"

@@ -46,6 +46,7 @@ export interface StoredMoments
   readonly matrices?: readonly StokesMatrix[];
   /** Whether the samples were taken through a half-wave plate. The moments' orders then go 4 beyond `kmax`. */
   readonly plate?: boolean;
+  /** Reads the sums themselves. */
   load(): Promise<Accumulated>;
 }
 

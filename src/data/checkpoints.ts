@@ -30,7 +30,9 @@ export interface Snapshot {
 export interface Checkpoints {
   /** How long to work between snapshots. */
   readonly intervalSeconds: number;
+  /** Undefined if there is none to resume from. */
   load(stage: CheckpointStage): Promise<Snapshot | undefined>;
+  /** Replaces the last one of that stage. */
   save(stage: CheckpointStage, snapshot: Snapshot): Promise<void>;
 }
 

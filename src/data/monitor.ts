@@ -4,14 +4,17 @@ import type { OptionNamer } from "../../operators/wording.js";
 export interface Progress {
   /** `fraction` is the part done, from 0 to 1. */
   update(fraction: number, detail?: string): void;
+  /** The stage is over. */
   end(): void;
 }
 
 /** Where long work tells what it does. */
 export interface Monitor {
+  /** Something that it has chosen or found. */
   note(text: string): void;
   /** Something that may make the result other than the user expects. */
   warn(text: string): void;
+  /** A stage that may take long. */
   start(stage: string): Progress;
   /** How options are spelt in what it is told, and in a result's `diagnosis`. Default: as the library has them. */
   readonly nameOption?: OptionNamer;

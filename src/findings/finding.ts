@@ -34,6 +34,7 @@ const kindOf = ({ code }: Finding): FindingKind<never> => KINDS[code];
 
 export const titleOf = (finding: Finding): string => kindOf(finding).title;
 
+/** The finding as a sentence, in which `option` spells the options. */
 export function describeFinding(finding: Finding, option: OptionNamer = asLibraryOption): string {
   return kindOf(finding).sentence(finding as never, option);
 }

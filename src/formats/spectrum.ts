@@ -75,6 +75,7 @@ function checkOrder(place: string, spectrum: Spectrum): void {
   if (l >= 0) throw new InputError(`${place}: TE² exceeds TT·EE at l = ${l}. ${remedy}`);
 }
 
+/** C_l from FITS, text or NumPy. D_l is converted. */
 export async function readSpectrum(
   path: string,
   common: ReadSpectrumOptions = {},

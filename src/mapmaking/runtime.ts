@@ -13,7 +13,7 @@ export interface RuntimeOptions {
   /** Bytes that this process may use. Default: its share of the machine's. */
   maxMemory?: number;
   /** Bytes that the caller needs besides, for a result of this lmax and nside. They count in the estimate. */
-  reservedMemory?(lmax: number, nside: number): number;
+  reservedMemory?: (lmax: number, nside: number) => number;
   pool?: WorkerPool;
   /** Every process is given all detectors, and reads only its share. */
   communicator?: Communicator;

@@ -29,5 +29,5 @@ test("every key of result.json is documented", async () => {
     ),
   ];
   const keys = records.flatMap(Object.keys).map((key) => `\`${key}\``);
-  expect(missingFrom(page("command-line.md"), keys)).toEqual([]);
+  expect(missingFrom(page("results.md"), keys)).toEqual([]);
 });

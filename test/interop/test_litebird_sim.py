@@ -199,6 +199,12 @@ def test_observations_in_memory_give_the_sky_of_their_files(tmp_path, stored):
     assert relative_error(package.solve(sim if stored else sim.observations, **IN_MEMORY).alm, expected) < 1e-9
 
 
+def test_quaternions_in_memory_are_timed_across_a_leap_second(tmp_path):
+    start = astropy.time.Time("2016-07-01T00:00:00", scale="utc")
+    sim = simulate(tmp_path, start_time=start, hwp=lbs.IdealHWP(ang_speed_radpsec=1.3e-3, start_angle_rad=0.4))
+    assert relative_error(package.solve(sim, **IN_MEMORY).alm, SKY) < 1e-5
+
+
 def test_pointings_that_were_changed_in_memory_are_the_ones_used(tmp_path):
     sim = simulate(tmp_path, start_time=astropy.time.Time(DATES["isot"], scale="tdb"))
     sim.precompute_pointings(pointings_dtype=np.float64)

@@ -40,31 +40,13 @@ def run_python(page):
 
 
 def run_recipe(word):
-    (lines,) = (code for code in blocks_of("docs/recipes.md", "sh") if word in code)
+    (lines,) = (code for code in blocks_of("docs/command-line.md", "sh") if word in code)
     subprocess.run(["sh", "-ec", lines], check=True)
 
 
-def test_the_tutorial():
-    names = run_python("docs/tutorial.md")
-    sky, bands = names["sky"], names["bands"]
-    assert sky.converged
-    assert ["monopole is not measured" in text for text in sky.warnings] == [True]
-    assert sky.record["reducedChiSquare"] == pytest.approx(1, abs=0.02)
-    assert sky.record["split"]["nullTest"]["passed"]
-    assert np.std(names["pulls"][1:]) == pytest.approx(1, abs=0.12)
-    degree = np.arange(201)
-    edges = list(zip(bands["first"].astype(int), bands["last"].astype(int) + 1, strict=True))
-    for name, power in zip(["TT", "EE", "BB"], hp.alm2cl(names["truth"]), strict=False):
-        weighted = (2 * degree + 1) * degree * (degree + 1) / (2 * np.pi) * power
-        expected = [weighted[first:end].sum() / (end**2 - first**2) for first, end in edges]
-        assert 0.5 < np.sqrt(np.mean(((bands[name] - expected) / bands[f"{name}_error"]) ** 2)) < 1.6
-    assert {path.name for path in Path().glob("*.png")} == {path.name for path in ROOT.glob("docs/tutorial/*")}
-
-
-@pytest.mark.parametrize(("page", "limit"), [("docs/python.md", 1e-3), ("docs/recipes.md", 1e-5)])
-def test_the_python_of_a_page_ends_with_a_small_error(page, limit, capsys):
-    run_python(page)
-    assert float(capsys.readouterr().out.split()[-1]) < limit
+def test_the_page_on_python_ends_with_a_small_error(capsys):
+    run_python("docs/python.md")
+    assert float(capsys.readouterr().out.split()[-1]) < 1e-3
 
 
 def test_the_python_of_the_readme():

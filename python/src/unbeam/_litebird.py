@@ -1,6 +1,8 @@
 """An observation of litebird_sim, from its own arrays, in the layout that src/formats/hdf5/litebird.ts reads."""
 
 import json
+import math
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -58,11 +60,23 @@ def describe_detector(observation: Any, index: int) -> dict[str, Any]:
     }
 
 
-def write_signals(file: Any, observation: Any) -> None:
+def seconds_between(earlier: Any, later: Any) -> float:
+    elapsed = later - earlier
+    return float(elapsed.to_value("s") if isinstance(later, Time) else elapsed)
+
+
+def start_of(observation: Any, earlier: float = 0) -> str | float:
+    """So many seconds before its first sample: in seconds, or as an MJD that knows no leap seconds."""
     start = observation.start_time
+    if not isinstance(start, Time):
+        return float(start) - earlier
+    return f"{Decimal(str(start.to_value('mjd', subfmt='str'))) - Decimal(earlier) / 86400:.18f}"
+
+
+def write_signals(file: Any, observation: Any) -> None:
     shared = {
         "detectors": json.dumps([describe_detector(observation, i) for i in range(observation.n_detectors)]),
-        "start_time": str(start.to_value("mjd", subfmt="str")) if isinstance(start, Time) else float(start),
+        "start_time": start_of(observation),
         "sampling_rate_hz": float(observation.sampling_rate_hz),
     }
     for field in observation.tod_list:
@@ -75,6 +89,28 @@ def write_signals(file: Any, observation: Any) -> None:
             dataset.attrs["units"] = str(getattr(unit, "name", unit))
 
 
+def has_plain_quaternions(observation: Any) -> bool:
+    """Whether its pointing is the boresight's rotation times each detector's, at the same times or a fixed one."""
+    provider = observation.pointing_provider
+    if type(provider).__name__ != "PointingProvider":
+        return False
+    count = len(provider.bore2ecliptic_quats.quats)
+    return count > 1 and all(len(getattr(own, "quats", ())) in (1, count) for own in observation.quat)
+
+
+def write_quaternions(file: Any, observation: Any) -> None:
+    """Only those around its samples. They are far fewer than the angles, and tell where the path is smooth."""
+    boresight = observation.pointing_provider.bore2ecliptic_quats
+    rate = float(boresight.sampling_rate_hz)
+    elapsed = seconds_between(boresight.start_time, observation.start_time)
+    first = max(0, math.floor(elapsed * rate) - 1)
+    rows = slice(first, math.ceil((elapsed + observation.n_samples / observation.sampling_rate_hz) * rate) + 2)
+    dataset = file.create_dataset("pointing_provider_rot_quaternion", data=boresight.quats[rows])
+    dataset.attrs.update(start_time=start_of(observation, elapsed - first / rate), sampling_rate_hz=rate)
+    for index, own in enumerate(observation.quat):
+        file[f"rot_quaternion_{index:04d}"] = own.quats[rows] if len(own.quats) > 1 else own.quats
+
+
 def write_pointing(file: Any, observation: Any) -> None:
     """Stored pointings come first, as they do for litebird_sim's map-makers."""
     if getattr(observation, "pointing_matrix", None) is not None:
@@ -82,25 +118,31 @@ def write_pointing(file: Any, observation: Any) -> None:
         return
     if getattr(observation, "pointing_provider", None) is None:
         raise InputError("The observation has no pointing. Call prepare_pointings() first.")
+    if has_plain_quaternions(observation):
+        write_quaternions(file, observation)
+        return
     pointings = file.create_dataset("pointings", (observation.n_detectors, observation.n_samples, 3), np.float64)
     for index in range(observation.n_detectors):
         pointings[index] = observation.get_pointings(index, pointings_dtype=np.float64)[0]
 
 
 def write_plate(file: Any, observation: Any) -> None:
+    """An ideal plate turns steadily, so its first angle and its speed give the others."""
     angles = getattr(observation, "hwp_angle", None)
     plate = plate_of(observation)
+    first = np.zeros(1)
     if angles is None and plate is not None:
-        elapsed = observation.start_time - observation.start_time_global
-        seconds = elapsed.to_value("s") if isinstance(observation.start_time, Time) else float(elapsed)
-        angles = np.empty(observation.n_samples)
-        plate.get_hwp_angle(angles, seconds, 1 / observation.sampling_rate_hz)
+        is_steady = type(plate).__name__ == "IdealHWP"
+        angles = None if is_steady else np.empty(observation.n_samples)
+        seconds = seconds_between(observation.start_time_global, observation.start_time)
+        plate.get_hwp_angle(first if is_steady else angles, seconds, 1 / observation.sampling_rate_hz)
     if angles is not None:
         file["hwp_angle"] = angles
     if hasattr(plate, "ang_speed_radpsec"):
         # Beside the angles, the speed tells whether they are doubled.
         rotation = file.create_group("pointing_provider_hwp").attrs
-        rotation.update(class_name="IdealHWP", ang_speed_radpsec=float(plate.ang_speed_radpsec), start_angle_rad=0.0)
+        speed = float(plate.ang_speed_radpsec)
+        rotation.update(class_name="IdealHWP", ang_speed_radpsec=speed, start_angle_rad=first[0])
 
 
 def runs_of(flags: NDArray[Any]) -> NDArray[Any]:

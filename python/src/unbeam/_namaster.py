@@ -75,7 +75,8 @@ def fields_of(operand: Operand, mask: NDArray[Any], purify_b: bool, pixels: Pixe
 
     sky, suffix = operand
     alm = np.atleast_2d(sky.arrays[f"alm{suffix}"])
-    windows = np.atleast_2d(sky.window)
+    # Under a mask, a bright monopole and dipole would swamp every band.
+    windows = np.atleast_2d(sky.window) * (np.arange(sky.lmax + 1) >= 2)
     maps = pixels.synthesise(np.array([hp.almxfl(row, window) for row, window in zip(alm, windows, strict=False)]))
     returned = np.atleast_2d(sky.arrays.get("transfer", np.ones(alm.shape[:1] + windows.shape[1:])))
     limits = {"lmax": pixels.lmax, "lmax_mask": pixels.lmax}

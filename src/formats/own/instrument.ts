@@ -33,6 +33,7 @@ const COLUMNS = [
   "version",
 ] as const;
 
+/** As an instrument.csv. */
 export function writeInstrument(path: string, { values, units }: InstrumentTable): Promise<void> {
   function cellsOf(row: InstrumentValue & Partial<FittedValue>): Cell[] {
     const { name, size } = parameterNamed(row.parameter)?.unit ?? { name: "", size: 1 };
@@ -184,6 +185,7 @@ function unitsIn(path: string, rows: readonly Row[]): InstrumentTable["units"] {
   return sky ? { sky, data: data === "1" ? "" : data } : undefined;
 }
 
+/** From an instrument.csv, or any table with the columns detector, parameter and value. */
 export async function readInstrument(path: string): Promise<InstrumentTable> {
   const source = await openSource(path);
   if (source.container !== "text" || source.size > LONGEST)

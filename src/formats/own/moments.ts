@@ -37,6 +37,7 @@ function sectionShapes(limits: MomentLimits, nside: number): Record<"WEIGHTS" | 
   };
 }
 
+/** What `accumulate` gave, for `openMoments`. */
 export async function writeMoments(
   path: string,
   accumulated: DescribedMoments,

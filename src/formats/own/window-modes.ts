@@ -10,6 +10,7 @@ import { remarkedValue } from "../text/remarks.js";
 const VERSION = 1;
 const DIGITS = 6;
 
+/** As a window-modes.txt. */
 export function writeWindowModes(
   path: string,
   { window, modes }: WindowModes,
@@ -36,6 +37,7 @@ function chooseColumns(columns: readonly Column[]): readonly Column[] {
   return [window, ...(modes.length > 0 ? modes : others)];
 }
 
+/** From a table of l, B_l and a column for each error mode. */
 export async function readWindowModes(path: string, options: TextOptions = {}): Promise<WindowModes> {
   const source = await openDegreeTable(path, (name) => /^(B_?[lTEB]|error_?T|mode_?\d+)$/i.test(name), options);
   const version = Number(remarkedValue(source.preamble, ["FORMATV"]) ?? VERSION);
