@@ -36,7 +36,7 @@ export interface MixingBasis {
 export interface StoredMoments
   extends Labels,
     MomentLimits,
-    Pick<Timestream, "name" | "length" | "polarisationAngle" | "polarisationEfficiency">,
+    Pick<Timestream, "name" | "length" | "polarisationAngle" | "polarisationEfficiency" | "band">,
     Pick<Accumulated, "signatures"> {
   readonly epsilon: number;
   readonly nside: number;
@@ -64,5 +64,13 @@ export function momentLimitsOf(served: MomentLimits & Pick<StoredMoments, "plate
 export type DescribedMoments = Accumulated &
   Pick<
     StoredMoments,
-    "unit" | "frame" | "weighted" | "kmax" | "matrices" | "plate" | "polarisationAngle" | "polarisationEfficiency"
+    | "unit"
+    | "frame"
+    | "weighted"
+    | "kmax"
+    | "matrices"
+    | "plate"
+    | "polarisationAngle"
+    | "polarisationEfficiency"
+    | "band"
   >;

@@ -7,6 +7,7 @@ import { checkShape } from "../../operators/sphere/alm.js";
 import { type DescribedMoments, momentLimitsOf } from "../data/accumulated.js";
 import { hasPlate } from "../instrument/optics.js";
 import { type Dataset, finestNside, withDetectors, worstEpsilon } from "./dataset/dataset.js";
+import { commonBand } from "./dataset/frequency-bands.js";
 import { outside } from "./dataset/selection.js";
 import { couplingInTime, type Detector, isWeighted } from "./detector.js";
 import { passStages } from "./loop/stages.js";
@@ -102,6 +103,7 @@ export async function accumulate(options: AccumulateOptions): Promise<DescribedM
       matrices: group.optics.matrices,
       kmax,
       plate,
+      band: commonBand(detectors),
       ...dataset.labels,
       ...mounting,
     };

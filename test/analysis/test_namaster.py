@@ -124,3 +124,14 @@ def test_on_the_whole_sky_they_are_the_spectra_of_the_coefficients(projection):
     ]:
         with pytest.raises(unbeam.InputError, match=cause):
             unbeam.masked_spectra(sky, sky, **options)
+
+
+def test_temperature_alone_and_a_sky_that_is_damped():
+    sky = solve(1, np.pi, lmax=24, guard=0, diagnose="none", temperature_only=True, damping=1e-3)
+    with pytest.warns(unbeam.UnbeamWarning, match="too low wherever noise matters"):
+        spectra = unbeam.masked_spectra(sky, bands=1)
+    assert list(spectra) == ["first", "last", "TT", "TT_error"]
+    degree = spectra["first"]
+    np.testing.assert_allclose(
+        spectra["TT"], degree * (degree + 1) / (2 * np.pi) * sky.cross_spectrum[degree], rtol=0.01
+    )

@@ -69,6 +69,14 @@ test("bands that are merged are warned of, unless that is asked for", async () =
   expect(await codesOf("--bands merge")).not.toContain("bands");
 });
 
+test("moments keep their band", async () => {
+  await succeed("accumulate 40GHz.fits --lmax 6 --kmax 4 --out low.fits");
+  await succeed("accumulate 143GHz.fits --lmax 6 --kmax 4 --out high.fits");
+  const { bands } = await solve(`high.fits low.fits --beam ${beamOf("40GHz")} --bands each`);
+  expect(bands.map(({ name }) => name)).toEqual(["40GHz", "143GHz"]);
+  expect(await errorOf("out/40GHz/alm.fits")).toBeLessThan(1e-3);
+});
+
 test("a band's warnings are its own, and a run that stopped short goes on in each band", async () => {
   expect((await unbeam(`solve ${EACH} --max-iterations 1 --no-report --out short`)).status).toBe(3);
   expect(resultIn("short").stopReason).toBe("iteration-limit");

@@ -90,15 +90,30 @@ test("a gain is fitted under the atmosphere", async () => {
   expect(first.error).toBeLessThan(0.008);
 });
 
+/** The benchmark's field and depth, from a quarter of its samples. */
+const deepField = () => groundSurvey({ rows: 16_250, drift: 4, pool });
+const solveDeep = (field, seed, options) =>
+  solveSky({
+    detectors: field.withNoise({ ...WEATHER, sigma: 50, seed }),
+    lmax: field.lmax,
+    pool,
+    ...SHARED,
+    ...options,
+  });
+
+test("a deep patch at lmax 104 takes under sixty iterations, and gives back its largest scales", async () => {
+  const { iterations, findings } = await solveDeep(await deepField(), 1);
+  expect(iterations).toBeLessThan(60);
+  expect(findings.map(({ code }) => code)).not.toContain("lost-modes");
+});
+
 withManyDraws("the stated errors and the default N_l agree with the scatter over noise draws", async () => {
-  const draws = 8;
-  const drawn = (seed, options) =>
-    solve(survey.withNoise({ ...WEATHER, pickup: 0, seed }), { ...SHARED, diagnose: "none", ...options });
-  const first = await drawn(1, { realisations: 10 });
-  const { hits, window, realisations, approximateNoise } = first;
-  const skies = [first.sky];
-  for (let seed = 2; seed <= draws; seed++) skies.push((await drawn(seed)).sky);
-  const maps = await Promise.all(skies.map((sky) => smoothedMap(sky, { nside: hits.nside, window, pool })));
+  const draws = 24;
+  const field = await deepField();
+  const { sky, hits, window, realisations, approximateNoise } = await solveDeep(field, 1, { realisations: 24 });
+  const skies = [sky];
+  for (let seed = 2; seed <= draws; seed++) skies.push((await solveDeep(field, seed, { diagnose: "none" })).sky);
+  const maps = await Promise.all(skies.map((each) => smoothedMap(each, { nside: hits.nside, window, pool })));
   const seen = [...hits.components[0].keys()].filter((pixel) => hits.components[0][pixel] > 0);
   function varianceAt(c, pixel) {
     const values = maps.map(({ components }) => components[c][pixel]);
@@ -109,9 +124,7 @@ withManyDraws("the stated errors and the default N_l agree with the scatter over
     Math.sqrt(total(seen.map((pixel) => varianceAt(c, pixel))) / total(seen.map((pixel) => errors[pixel] ** 2))),
   );
   console.log("scatter over stated error", ratios);
-  expect(Math.abs(total(ratios) / 3 - 1)).toBeLessThan(0.15);
-  // So few draws of so small a patch tell each by itself only to a fifth.
-  for (const ratio of ratios) expect(Math.abs(Math.log(ratio))).toBeLessThan(0.35);
+  for (const ratio of ratios) expect(Math.abs(ratio - 1)).toBeLessThan(0.15);
   for (const key of ["tt", "ee", "bb"]) {
     const powerOf = (spectrum) => total(spectrum[key].subarray(12));
     expect(Math.abs(Math.log2(powerOf(approximateNoise) / powerOf(realisations.noiseSpectrum)))).toBeLessThan(1);

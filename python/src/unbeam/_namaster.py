@@ -43,6 +43,13 @@ def operands_of(sky: Sky, other: Sky | None) -> list[Operand]:
     return [Operand(sky)] * 2
 
 
+def is_filtered(sky: Sky) -> bool:
+    """By a penalty that the user gave, whose loss of power no transfer function tells."""
+    settings = sky.record["settings"]
+    is_penalised = settings.get("prior", "auto") not in ("auto", "none") or settings.get("damping")
+    return bool(is_penalised) and "transfer" not in sky.arrays
+
+
 def apodised_mask(operands: Sequence[Operand], mask: Any, degrees: float | None, pixels: Pixels) -> NDArray[Any]:
     seen = np.logical_and.reduce([pixels.seen_in(sky, f"map{suffix}") for sky, suffix in operands])
     # Nearer to the edge, the window reaches out to where the sky is not known.
@@ -119,6 +126,9 @@ def masked_spectra(
     if find_spec("pymaster") is None:
         raise UnbeamError("masked_spectra needs NaMaster: micromamba install -c conda-forge namaster")
     operands = operands_of(sky, other)
+    if any(is_filtered(operand.sky) for operand in operands):
+        text = "The sky was solved with a prior or damping, so these spectra are too low wherever noise matters."
+        warnings.warn(text, UnbeamWarning, stacklevel=2)
     pixels = pixels_of(sky)
     weights = apodised_mask(operands, mask, apodisation, pixels)
     mean_square = pixels.mean(weights**2)

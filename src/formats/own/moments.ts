@@ -58,6 +58,7 @@ export async function writeMoments(
     DATAUNIT: accumulated.unit,
     UNB_PANG: accumulated.polarisationAngle,
     UNB_PEFF: accumulated.polarisationEfficiency,
+    UNB_FREQ: accumulated.band?.centre,
     ...frameCards(accumulated.frame),
   };
   const totals = Float64Array.from([moments.weightSum, moments.dataPower, ...signatures]);
@@ -140,6 +141,7 @@ export async function openMoments(path: string): Promise<StoredMoments> {
     header.number("EPSILON") ?? 0,
   ];
   const sections = Object.entries(sectionShapes(limits, nside)).map(([name, shape]) => sectionOf(file, name, shape));
+  const centre = header.number("UNB_FREQ");
   return {
     ...served,
     name: path,
@@ -152,6 +154,7 @@ export async function openMoments(path: string): Promise<StoredMoments> {
     frame: frameOf(file, primary),
     polarisationAngle: header.number("UNB_PANG"),
     polarisationEfficiency: header.number("UNB_PEFF"),
+    band: centre ? { centre } : undefined,
     async load() {
       const arrays: Float64Array[] = [];
       for (const hdu of sections) arrays.push(await readChecked(hdu, sharedVector(hdu.dataBytes / 8)));

@@ -1,8 +1,9 @@
 /** Detectors by the light that they take in. */
 import { total } from "../../../operators/algebra/vector.js";
 import { InputError } from "../../../operators/errors.js";
+import type { Band } from "../../data/timestream.js";
 import type { Finding } from "../../findings/finding.js";
-import { type Detector, isStreamed } from "../detector.js";
+import type { Detector } from "../detector.js";
 
 export interface FrequencyBand {
   /** Such as "140GHz". */
@@ -16,9 +17,7 @@ export interface FrequencyBand {
 /** Bands are one as long as their centres differ by less than this share of the lowest. */
 const SAME_BAND = 0.1;
 
-function centreOf(detector: Detector): number | undefined {
-  return detector.frequency ?? (isStreamed(detector) ? detector.data.band?.centre : undefined);
-}
+const centreOf = ({ frequency, data }: Detector): number | undefined => frequency ?? data.band?.centre;
 
 const isOutOfRange = (hertz = 1e11): boolean => !(hertz > 1e8 && hertz < 1e13);
 
@@ -60,6 +59,12 @@ export function frequencyBands(detectors: readonly Detector[], unstated?: number
     );
   }
   return groupByCentre(detectors, (detector) => centreOf(detector) ?? unstated);
+}
+
+/** The band that all of them state, if there is one. */
+export function commonBand(detectors: readonly Detector[]): Band | undefined {
+  const [first] = groupByCentre(detectors, centreOf);
+  return first?.detectors.length === detectors.length ? { centre: first.frequency } : undefined;
 }
 
 /** One sky is right only for detectors that see the same light. */
