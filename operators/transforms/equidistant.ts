@@ -12,9 +12,9 @@ import { defaultPool, type WorkerPool } from "../parallel/pool.js";
 import { checkShape } from "../sphere/alm.js";
 import { deltaBeam } from "../sphere/beam.js";
 import { skyShape } from "../sphere/packing.js";
+import { sineWeights } from "./quadrature.js";
 
-/** Maps are [component][ring][longitude], at θ = π·ring/(rings − 1) and φ = 2π·longitude/longitudes. */ import { sineWeights } from "./quadrature.js";
-
+/** Maps are [component][ring][longitude], at θ = π·ring/(rings − 1) and φ = 2π·longitude/longitudes. */
 export interface EquidistantOptions {
   lmax: number;
   /** 1 for T ↔ I, or 3 for T, E, B ↔ I, Q, U. */

@@ -4,6 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
+from astropy import units
 from conftest import BEAM, LMAX, relative_error
 
 import unbeam
@@ -89,3 +90,4 @@ def test_the_modes_of_a_window_and_the_bands_of_arrays(observed):
     assert relative_error(skies["70GHz"].alm, 2 * skies["30GHz"].alm) < 1e-6
     with pytest.raises(KeyError, match="no band 44GHz, but 30GHz, 70GHz"):
         skies["44GHz"]
+    assert list(unbeam.solve(data, beam=BEAM, bands="each", frequency=0.1 * units.THz, **QUIET)) == ["100GHz"]

@@ -10,7 +10,7 @@ import pytest
 import unbeam
 from pixell import enmap, reproject
 
-pytestmark = pytest.mark.filterwarnings("ignore:The samples cover", "ignore:The data hold signal above l = 24")
+pytestmark = pytest.mark.filterwarnings("ignore:The samples cover", "ignore:The data .* signal above l = 24")
 
 TOP, LMAX, KMAX = 80, 56, 4
 SAMPLES, SIGMA = 20_000, 1.5

@@ -48,6 +48,8 @@ def check_keywords(command: str, keywords: Iterable[str]) -> None:
 def text_of(keyword: str, value: Any) -> str:
     if isinstance(value, str | os.PathLike):
         return os.fsdecode(value)
+    if keyword == "frequency" and hasattr(value, "unit"):
+        return str(value.to_value("GHz"))
     if hasattr(value, "unit"):
         for unit, suffix in UNITS.items():
             if value.unit.is_equivalent(unit):
