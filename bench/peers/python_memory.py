@@ -10,6 +10,7 @@ from pathlib import Path
 import litebird_sim as lbs
 import numpy as np
 import unbeam
+from unbeam._node import RUNTIME, find_node
 
 threads, folder = int(sys.argv[1]), Path(sys.argv[2])
 OPTIONS = {"beam": "gaussian:fwhm=90,ellipticity=1.3", "lmax": 128, "kmax": 6, "threads": threads}
@@ -44,9 +45,9 @@ def observe():
 def run_command():
     flags = [f"--{name}={value}" for name, value in OPTIONS.items()]
     files = sorted(map(str, folder.glob("tod/*.h5")))
-    subprocess.run(
-        [sys.executable, "-m", "unbeam", "solve", *files, *flags, "--quiet", f"--out={folder}/sky"], check=True
-    )
+    # Through the same Node, and without the start of another Python.
+    command = [find_node(), RUNTIME / "dist/src/cli/main.js", "solve", *files, *flags, "--quiet", f"--out={folder}/sky"]
+    subprocess.run(command, check=True)
 
 
 logging.disable(logging.WARNING)
