@@ -2,6 +2,7 @@ import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { beforeAll, expect, test } from "vitest";
 import { powerByDegree } from "../../operators/sphere/alm.js";
 import { gaussianBeam, openTimestreams, readAlm, readMap, solveSky, writeAlm } from "../../src/index.js";
+import { solveEachBand } from "../../src/mapmaking/sky/each-band.js";
 import { pool } from "../support/pools.js";
 import { randomAlm } from "../support/random-inputs.js";
 import { errorOf, expectRefusal, inObservedFolder, resultIn, rewrite, solve, succeed, unbeam } from "./harness.js";
@@ -110,4 +111,22 @@ test("a run file gives a band to files that state none, and the library has the 
   ]);
   expect(crossSpectra.map((cross) => cross.bands)).toEqual([["90GHz", "148GHz"]]);
   await expect(solveSky({ detectors: [{ data, beam, frequency: 90 }], lmax: 4, pool })).rejects.toThrow(/9e-8 GHz/);
+});
+
+test("noise that bands may share is warned of, and so are the bands that a signal leaves out", async () => {
+  const [[data], [turned]] = await Promise.all(["a.fits", "b.fits"].map((path) => openTimestreams(path)));
+  const beam = gaussianBeam({ fwhm: 0.26, polarised: true, lmax: 6 });
+  const options = {
+    detectors: [90e9, 150e9].map((frequency, i) => ({ data: [data, turned][i], beam, frequency })),
+    lmax: 4,
+    guard: 0,
+    pool,
+  };
+  const findingsIf = async (change) =>
+    (await solveEachBand(options, async (own) => ({ ...(await solveSky(own)), ...change }))).findings;
+  expect(await findingsIf({ sharedNoise: [] })).toEqual([]);
+  expect(await findingsIf({ sharedNoise: [{ mode: 1 }] })).toEqual([
+    { code: "bands-share-noise", bands: ["90GHz", "150GHz"] },
+  ]);
+  expect(await findingsIf({ stopReason: "aborted" })).toEqual([{ code: "bands-not-solved", bands: ["150GHz"] }]);
 });
