@@ -86,6 +86,9 @@ test("a band's warnings are its own, and a run that stopped short goes on in eac
     "40GHz: The solve has not",
   ]);
   expect(resultIn("short/40GHz").warnings).toHaveLength(1);
+  expect(readdirSync("short").filter((name) => name.includes("solver"))).toEqual(
+    [1, 2].map((band) => `checkpoint-band-${band}-solver.fits`),
+  );
   const { status, stderr } = await unbeam(`solve ${EACH} --resume --no-report --out short`);
   expect(status).toBe(0);
   expect(stderr).toMatch(/143GHz: Resuming at iteration 1.*40GHz: Resuming at iteration 1/s);
