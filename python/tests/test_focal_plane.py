@@ -91,3 +91,19 @@ def test_the_modes_of_a_window_and_the_bands_of_arrays(observed):
     with pytest.raises(KeyError, match="no band 44GHz, but 30GHz, 70GHz"):
         skies["44GHz"]
     assert list(unbeam.solve(data, beam=BEAM, bands="each", frequency=0.1 * units.THz, **QUIET)) == ["100GHz"]
+
+
+def test_a_mask_of_pixell_and_velocities_in_memory(observed):
+    from pixell import enmap
+
+    data = {**observed, "frame": "equatorial", "unit": "mK", "time": np.arange(6000.0)}
+    mask = enmap.ones(*enmap.fullsky_geometry(np.radians(1)))
+    mask[mask.posmap()[0] > np.radians(70)] = 0
+    kept = unbeam.solve(data, beam=BEAM, mask=mask, **QUIET).record["samples"]
+    assert kept == pytest.approx(np.sum(data["theta"] > np.radians(20)), abs=15)
+
+    # 30 km/s towards the pole add T₀·β·cos θ, besides terms of second order.
+    steady = {"time": [0.0, 6000.0], "vx": [0.0, 0.0], "vy": [0.0, 0.0], "vz": [30.0, 30.0], "frame": "equatorial"}
+    still = unbeam.solve(data, beam=BEAM, **QUIET).alm
+    moving = unbeam.solve(data, beam=BEAM, orbital_dipole=steady, **QUIET).alm
+    assert (still - moving)[0, 1].real == pytest.approx(2725.5 * 30 / 299_792 * np.sqrt(4 * np.pi / 3), rel=1e-3)

@@ -62,7 +62,8 @@ def apodised_mask(operands: Sequence[Operand], mask: Any, degrees: float | None,
             raise InputError("The mask has a value that is negative or no number. Give weights from 0 on.")
         values = np.ma.filled(mask, 0)
         if not np.any((values > 0) & (values < values.max())):
-            inside &= weights > values.max() / 2
+            # A pixel that is partly masked is left out, so that no small hole is lost.
+            inside &= weights > 0.999 * values.max()
             weights = 1
     share = pixels.mean(inside & (weights > 0))
     if share == 0:
