@@ -1,6 +1,7 @@
 /** The noise of each detector, and what it shares with others, from what a fit leaves of the samples. */
+import { total } from "../../../operators/algebra/vector.js";
 import type { LeastSquaresFit, StopReason } from "../../../solvers/stopping.js";
-import type { SettledDetector } from "../detector.js";
+import type { EstimatedNoise, SettledDetector } from "../detector.js";
 import type { LeastSquares } from "../equations/least-squares.js";
 import type { Policy } from "../loop/policy.js";
 import { isPatch } from "../observations/footprint.js";
@@ -29,6 +30,10 @@ const NEAR = 0.1;
 const startsFromData = ({ problem, footprint }: Problem): boolean =>
   isPatch(footprint) || problem.reduced.groups.some(sharesNoise);
 
+/** Over all detectors and spans. */
+const modesIn = (noise: EstimatedNoise = new Map()): number =>
+  total([...noise.values()].flatMap(({ shared = [] }) => shared.map(({ modes }) => modes.length)));
+
 /** A detector's own noise is estimated only where it `isUnknown`. */
 export function noisePolicy(isUnknown: (detector: SettledDetector) => boolean, runtime: Runtime): Policy<Problem, Fit> {
   return {
@@ -47,8 +52,10 @@ export function noisePolicy(isUnknown: (detector: SettledDetector) => boolean, r
       if (stopReason === "iteration-limit")
         return { findings: [{ code: "noise-not-estimated", estimates }, ...findings] };
       const isNear = Math.abs(fit.misfit.chiSquare / fit.plan.fit.degreesOfFreedom - 1) < NEAR;
-      const isProvisional = isFromData && !isNear && estimates < ESTIMATES;
       const noise = await noiseFigures(problem, solution, isUnknown, runtime);
+      // Modes that have gone were the sky's. The fit lacks what they took, so its residual misleads the couplings.
+      const hadSkyInModes = modesIn(noise) < modesIn(settings.noise);
+      const isProvisional = isFromData && (!isNear || hadSkyInModes) && estimates < ESTIMATES;
       return { proposal: { change: { noise, isProvisional }, continuesCount: true } };
     },
   };
