@@ -8,7 +8,7 @@ import { conversionFactor } from "../../data/units.js";
 import type { Dataset } from "../dataset/dataset.js";
 import { placesOf, receiversOf } from "../dataset/receivers.js";
 import { type EstimatedNoise, type SharedPart, type Sharing, whiteWeightOf, withEstimatedNoise } from "../detector.js";
-import { asWhite } from "../weighting/shared.js";
+import { asWhite } from "../weighting/shared/offsets.js";
 import type { Weigh } from "../weighting/span.js";
 import type { ResidualBlock } from "./blocks.js";
 

@@ -8,7 +8,7 @@ import { poolFor } from "../../../operators/parallel/pool.js";
 import { partition } from "../../data/partition.js";
 import { type EstimatedNoise, withEstimatedNoise } from "../detector.js";
 import type { BlockLayout } from "../weighting/block.js";
-import { weighTogether } from "../weighting/shared.js";
+import { weighTogether } from "../weighting/shared/weighting.js";
 import {
   figuresOf,
   independent,

@@ -2,11 +2,11 @@
  * What is left of a wave on the sky where detectors share noise. A long wave is the same in all of them, and goes into the modes,
  * whose weight is low. A short one differs across the focal plane, and so does polarisation between crossed detectors.
  */
-import { addScaled, total } from "../../../operators/algebra/vector.js";
-import type { Couplings } from "../../../operators/noise/shared/modes.js";
-import { partition } from "../../data/partition.js";
-import type { SpanWeighting, WeighedBlock } from "./span.js";
-import { scaledTransfer, weightIn } from "./transfer.js";
+import { addScaled, total } from "../../../../operators/algebra/vector.js";
+import type { Couplings } from "../../../../operators/noise/shared/modes.js";
+import { partition } from "../../../data/partition.js";
+import type { SpanWeighting, WeighedBlock } from "../span.js";
+import { scaledTransfer, weightIn } from "../transfer.js";
 
 interface Place {
   readonly block: number;
