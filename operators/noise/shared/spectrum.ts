@@ -67,6 +67,16 @@ const LINE = 40;
 /** In cycles of the whole stream. A filter would smooth a narrower notch away. */
 const HALF_NOTCH = 32;
 
+/**
+ * The mean power about a bin, but for lines. A line's sidelobes can fill half of a narrow bin, so the median is of a wider window. That
+ * is centred on the bin, and so a slope does not move it.
+ */
+function levelAbout(powers: Float64Array, first: number, end: number, halfWidth: number): number {
+  const margin = Math.max(0, Math.min(first - 1, Math.round(halfWidth - (end - first) / 2)));
+  const sorted = powers.slice(first - margin, end + margin).sort();
+  return sorted[sorted.length >> 1] / Math.LN2;
+}
+
 /** Each bin has the mean of its entries but for the lines, and each line its peak all across its notch. */
 function binsAndLines(powers: Float64Array, padding: number, seeksLines: boolean): { bins: Run[]; lines: Run[] } {
   const bins: Run[] = [];
@@ -77,7 +87,7 @@ function binsAndLines(powers: Float64Array, padding: number, seeksLines: boolean
     if (end * Math.sqrt(BIN_RATIO) > powers.length) end = powers.length;
     const own = powers.subarray(first, end);
     // The lowest bin may be steep.
-    const threshold = first === 1 || !seeksLines ? Infinity : (LINE * own.toSorted()[own.length >> 1]) / Math.LN2;
+    const threshold = first === 1 || !seeksLines ? Infinity : LINE * levelAbout(powers, first, end, half);
     const smooth = own.filter((power) => power <= threshold);
     bins.push({ first, end, power: total(smooth) / smooth.length });
     for (let j = first; j < end; j++) {
