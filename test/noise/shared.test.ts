@@ -2,9 +2,20 @@ import { CholeskyDecomposition, inverse, Matrix } from "ml-matrix";
 import { expect, test } from "vitest";
 import { pseudoInverse } from "../../operators/algebra/pseudo-inverse.js";
 import { createRandom } from "../../operators/algebra/random.js";
+import { addScaled, concatenate, norm } from "../../operators/algebra/vector.js";
 import { azimuthColumns } from "../../operators/noise/azimuth-columns.js";
 import { align, couplingOperator } from "../../operators/noise/shared/modes.js";
-import { adjointTest, gaussianBeam, scanPointing, skyShape, timestreamOf, toDense } from "../../src/index.js";
+import { excessSpectrum } from "../../operators/noise/shared/spectrum.js";
+import {
+  adjointTest,
+  correlatedNoise,
+  gaussianBeam,
+  scanPointing,
+  skyShape,
+  solveSky,
+  timestreamOf,
+  toDense,
+} from "../../src/index.js";
 import { prepareAndSolve } from "../../src/mapmaking/sky/solve-sky.js";
 import { randomMatrix, skyMatrix } from "../support/dense.js";
 import { pool } from "../support/pools.js";
@@ -95,6 +106,71 @@ test.each([
   const meanRatio = (variances) => variances.reduce((sum, value, i) => sum + value / best[i], 0) / best.length;
   expect(meanRatio(variancesUnder(W.mmul(A)))).toBeLessThan(1.1);
   expect(meanRatio(variancesUnder(A))).toBeGreaterThan(5);
+});
+
+test("an estimated coupling that is off along a weaker mode's lets none of its own mode into the sky", async () => {
+  const random = createRandom(2);
+  const walk = () => {
+    let sum = 0;
+    return random.normals(ROWS).map((step) => {
+      sum += step;
+      return sum;
+    });
+  };
+  const [strong, weak] = [1000, 0.1].map((step, k) => ({
+    couplings: MODES[k].couplings,
+    stream: walk().map((value) => step * value),
+    spectrum: spectrumOf((f) => (step / (2 * Math.PI * f)) ** 2),
+  }));
+  const signals = SIGMAS.map((sigma, d) =>
+    random
+      .normals(ROWS)
+      .map(
+        (white, row) => sigma * white + strong.couplings[d] * strong.stream[row] + weak.couplings[d] * weak.stream[row],
+      ),
+  );
+  async function skyWith(error) {
+    const detectors = signals.map((signal, d) => {
+      const modes = [
+        { spectrum: strong.spectrum, coupling: strong.couplings[d] + error * weak.couplings[d] },
+        { spectrum: weak.spectrum, coupling: weak.couplings[d] },
+      ];
+      return {
+        beam,
+        data: timestreamOf({ ...pointingOf(d), signal }, { sampleRate: 1, name: `detector ${d}` }),
+        noise: { sigma: SIGMAS[d], shared: [{ first: 0, modes, isEstimated: true }] },
+      };
+    });
+    const options = { lmax: LMAX, guard: 0, prior: "none", sharedNoise: "auto", diagnose: "none", pool };
+    return concatenate((await solveSky({ detectors, ...options })).sky.components);
+  }
+  const noise = await skyWith(0);
+  expect(norm(addScaled(await skyWith(0.01), -1, noise))).toBeLessThan(0.1 * norm(noise));
+});
+
+test("a line of 200 times the noise is notched wherever it falls among the lowest bins", () => {
+  const length = 16_000;
+  const layout = { length, index: Uint32Array.from({ length }, (_, row) => row), breaks: [] };
+  const random = createRandom(3);
+  const amplitude = Math.sqrt((4 * 200) / length);
+  for (let cycles = 16; cycles < 100; cycles += 0.7) {
+    const white = random.normals(length);
+    const stream = white.map((value, row) => value + amplitude * Math.sin((2 * Math.PI * cycles * row) / length));
+    expect(excessSpectrum(stream, layout, 1, true).notched, `at ${cycles} cycles`).toBeGreaterThan(0);
+  }
+});
+
+test("a steep spectrum has no lines", () => {
+  const length = 16_000;
+  const layout = { length, index: Uint32Array.from({ length }, (_, row) => row), breaks: [] };
+  for (let seed = 1; seed <= 20; seed++) {
+    const stream = new Float64Array(length);
+    correlatedNoise(
+      { sigma: 1, sampleRate: 1, fKnee: 0.1, alpha: 11 / 3 },
+      { seed, correlationLength: length },
+    )(stream);
+    expect(excessSpectrum(stream, layout, 1, true).notched, `seed ${seed}`).toBe(0);
+  }
 });
 
 test("the modes' couplings and the bins of azimuth have their transposes", async () => {

@@ -19,7 +19,7 @@ import { gainOf } from "../gain.js";
 import type { SpanWeighting, Weigh, WeighedBlock } from "../span.js";
 import { levelOfBlock, type Weighing } from "../weighting.js";
 import { whiteWeights } from "../white.js";
-import { blindToCouplings } from "./blinding.js";
+import { type BlindWeighting, detectorsBlindTo, streamsBlindTo } from "./blinding.js";
 import { asWhite, withOffsets } from "./offsets.js";
 import { haveCommonShapes, modesOf, sharedPartOf, streamBlock, streamPower } from "./streams.js";
 import { transferBeside } from "./transfer.js";
@@ -81,18 +81,28 @@ export async function weighTogether(
   const B = await modeFit();
   const T = blockDiagonalAtOnce(streams.map((stream) => stream.weighting));
   const isEstimated = span.some((block) => sharedPartOf(block)?.isEstimated);
-  const signal = concatenate(span.map((block) => block.signal as Float64Array));
-  const blind = isEstimated
-    ? await blindToCouplings(own.blocks, alignment, await modesIn(signal, model, B, T), pool)
-    : undefined;
-  const weighting = sharedWeighting({ ...model, own: blind ?? own }, B, T);
+  async function blindWeightings(): Promise<Record<"own" | "streams", BlindWeighting>> {
+    const signal = concatenate(span.map((block) => block.signal as Float64Array));
+    const { length } = alignment.rows;
+    async function guessUnder(filters: LinearOperator): Promise<Float64Array[]> {
+      const guess = await modesIn(signal, model, B, filters);
+      return streams.map((_, k) => guess.subarray(k * length, (k + 1) * length));
+    }
+    const ofStreams = await streamsBlindTo(await guessUnder(T), streams, pool);
+    return {
+      own: await detectorsBlindTo(await guessUnder(ofStreams), own.blocks, alignment, pool),
+      streams: ofStreams,
+    };
+  }
+  const blind = isEstimated ? await blindWeightings() : undefined;
+  const weighting = sharedWeighting({ ...model, own: blind?.own ?? own }, B, blind?.streams ?? T);
 
   const samples = total(span.map(({ layout }) => countIn(layout)));
   const inStreams = total(streams.map(({ layout }) => countIn(layout)));
   // A filter counts on the power that leaks in from its notches, but the noise has that only at the lines themselves.
   const freedomOf = ({ weighting, layout }: WeighedBlock, k: number): number =>
     modes[k].notched > 0 ? countIn(layout) * (1 - modes[k].notched) : weighting.degreesOfFreedom;
-  const ofStreams = total(streams.map(freedomOf));
+  const ofStreams = total(streams.map(freedomOf)) - (blind?.streams.rank ?? 0);
   const keptOfStreams = streams.map(
     ({ detector }) => meanOf(gainOf(detector, unit)) / whitePower(noiseModelOf(detector, unit)),
   );
@@ -107,7 +117,7 @@ export async function weighTogether(
   return {
     ...weighting,
     blocks: own.blocks.map(withOwnPart),
-    degreesOfFreedom: (own.degreesOfFreedom - (blind?.rank ?? 0)) * (1 - inStreams / samples) + ofStreams,
+    degreesOfFreedom: (own.degreesOfFreedom - (blind?.own.rank ?? 0)) * (1 - inStreams / samples) + ofStreams,
     removesMonopole: true,
     transfer() {
       transfer ??= transferBeside(own, streams, couplings, levels);
