@@ -109,10 +109,13 @@ test("a deep patch at lmax 104 takes under sixty iterations, and gives back its 
   expect((await errorsOf(field, solution)).intensity).toBeLessThan(0.3);
 });
 
-withManyDraws("the stated errors and the default N_l agree with the scatter over noise draws", async () => {
-  const draws = 24;
+const AN_HOUR = { timeout: 3_600_000 };
+
+withManyDraws("the stated errors and the default N_l agree with the scatter over noise draws", AN_HOUR, async () => {
+  // About three modes hold the variance of I, so that 64 draws of each kind fix its ratio to 7 %.
+  const draws = 64;
   const field = await deepField();
-  const { sky, hits, window, realisations, approximateNoise } = await solveDeep(field, 1, { realisations: 24 });
+  const { sky, hits, window, realisations, approximateNoise } = await solveDeep(field, 1, { realisations: draws });
   const skies = [sky];
   for (let seed = 2; seed <= draws; seed++) skies.push((await solveDeep(field, seed, { diagnose: "none" })).sky);
   const maps = await Promise.all(skies.map((each) => smoothedMap(each, { nside: hits.nside, window, pool })));
