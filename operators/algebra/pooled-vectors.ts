@@ -3,7 +3,7 @@
 import type { WorkerPool } from "../parallel/pool.js";
 import { isShared } from "../parallel/shared-memory.js";
 import { defineTask } from "../parallel/task.js";
-import { addScaled, dot, scaleAndAdd, total } from "./vector.js";
+import { addScaled, combineInto, dot, scaleAndAdd, scaleInto, total } from "./vector.js";
 
 const PIECE = 2 ** 18;
 
@@ -12,18 +12,12 @@ const STEPS = {
   copy: ([out, x]) => out.set(x),
   addScaled: ([out, x], factor) => void addScaled(out, factor, x),
   scaleAndAdd: ([out, x], factor) => void scaleAndAdd(out, factor, x),
-  scale([out, x], factor) {
-    for (let i = 0; i < out.length; i++) out[i] = factor * x[i];
-  },
+  scale: ([out, x], factor) => void scaleInto(out, factor, x),
   multiply([out, x, y]) {
     for (let i = 0; i < out.length; i++) out[i] = x[i] * y[i];
   },
-  add([out, x, y]) {
-    for (let i = 0; i < out.length; i++) out[i] = x[i] + y[i];
-  },
-  subtract([out, x, y]) {
-    for (let i = 0; i < out.length; i++) out[i] = x[i] - y[i];
-  },
+  add: ([out, x, y]) => void combineInto(out, 1, x, 1, y),
+  subtract: ([out, x, y]) => void combineInto(out, 1, x, -1, y),
   dot: ([x, y]) => dot(x, y),
 } satisfies Record<string, (vectors: Float64Array[], factor: number) => unknown>;
 

@@ -1,5 +1,5 @@
 /** Columns of numbers in this thread's kernel memory, and arithmetic on their first `count` entries. */
-import type { Kernels } from "./loader.js";
+import { type Kernels, openWorkspace } from "./loader.js";
 
 /** The most rows that are worked on at a time. They then stay in the cache. */
 export const TILE_ROWS = 2048;
@@ -24,6 +24,9 @@ export interface ColumnAlgebra {
   /** out = Σ_j weights[j]·columns[j] */
   combine(out: Column, weights: readonly number[], columns: readonly Column[], count: number): Column;
   dot(a: Column, b: Column, count: number): number;
+  /** out += factor·b, in the rows first … end − 1 alone. */
+  addWithin(out: Column, factor: number, b: Column, first: number, end: number): void;
+  dotWithin(a: Column, b: Column, first: number, end: number): number;
   /** Of `multiple` times each angle. */
   unitCircle(cosines: Column, sines: Column, angles: Column, multiple: number, count: number): void;
 }
@@ -65,8 +68,19 @@ export function columnAlgebra(kernels: Kernels, room: Float64Array): ColumnAlgeb
       return sum === zeros ? out.fill(0, 0, count) : out;
     },
     dot: (a, b, count) => kernels.dotColumns(a.byteOffset, b.byteOffset, count),
+    addWithin(out, factor, b, first, end) {
+      kernels.addColumn(out.byteOffset + 8 * first, factor, b.byteOffset + 8 * first, end - first);
+    },
+    dotWithin: (a, b, first, end) =>
+      kernels.dotColumns(a.byteOffset + 8 * first, b.byteOffset + 8 * first, end - first),
     unitCircle(cosines, sines, angles, multiple, count) {
       kernels.unitCircle(cosines.byteOffset, sines.byteOffset, angles.byteOffset, multiple, count);
     },
   };
+}
+
+/** With room for so many columns. Takes over this thread's workspace. */
+export function openColumns(count: number): ColumnAlgebra {
+  const { kernels, views } = openWorkspace({ columns: columnsLength(count) });
+  return columnAlgebra(kernels, views.columns);
 }

@@ -5,6 +5,7 @@ import { measuringReservation } from "../parallel/address-space.js";
 import { copyRun } from "./copy.js";
 
 type KernelName =
+  | "addColumn"
   | "addVectors"
   | "analyseMeridians"
   | "analysePairedMeridians"
@@ -20,6 +21,7 @@ type KernelName =
   | "dotColumns"
   | "drainRow"
   | "evaluateArc"
+  | "evaluateLines"
   | "fft"
   | "fillChebyshevTable"
   | "fillRow"
@@ -36,6 +38,7 @@ type KernelName =
   | "narrowTerms"
   | "pairUp"
   | "pixelsOfRotations"
+  | "projectOnLines"
   | "ramp"
   | "recur"
   | "rotationsOfAngles"

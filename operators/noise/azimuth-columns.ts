@@ -3,46 +3,35 @@
  * would be taken for that of the sky, and bring all of the pickup back into the map.
  */
 import { pooledOperator } from "../algebra/operator.js";
-import { addScaled, total } from "../algebra/vector.js";
+import { addRun, copyStrided, total } from "../algebra/vector.js";
+import { evaluateLines, placeInBin, projectOnLines } from "../kernels/bin-lines.js";
 import type { WorkerPool } from "../parallel/pool.js";
 import { sharedVector, withScratch } from "../parallel/shared-memory.js";
 import { defineTask } from "../parallel/task.js";
 import type { TemplateColumns } from "./templates.js";
 
 interface BinJob {
-  count: number;
-  bins: Uint16Array;
-  /** In widths of a bin, from the mean of its samples. */
-  offsets: Float64Array;
+  /** Each one's offset is in widths of a bin, from the mean of its samples. */
+  places: Float64Array;
   samples: Float64Array;
-  /** All levels and then all slopes; for the transpose, those of each piece. */
-  amplitudes: Float64Array;
+  /** Each bin's level and slope; for the transpose, those of each piece. */
+  lines: Float64Array;
 }
 
 const PIECE = 2 ** 16;
 
-export const sumBins = defineTask(
-  import.meta.url,
-  "sumBins",
-  ({ count, bins, offsets, samples, amplitudes }: BinJob) =>
-    (piece) => {
-      for (let i = piece * PIECE, end = Math.min(bins.length, i + PIECE); i < end; i++)
-        samples[i] = amplitudes[bins[i]] + amplitudes[count + bins[i]] * offsets[i];
-    },
-);
+const pieceOf = (values: Float64Array, piece: number): Float64Array =>
+  values.subarray(piece * PIECE, (piece + 1) * PIECE);
 
-export const projectOnBins = defineTask(
-  import.meta.url,
-  "projectOnBins",
-  ({ count, bins, offsets, samples, amplitudes }: BinJob) =>
-    (piece) => {
-      const sums = amplitudes.subarray(2 * count * piece, 2 * count * (piece + 1)).fill(0);
-      for (let i = piece * PIECE, end = Math.min(bins.length, i + PIECE); i < end; i++) {
-        sums[bins[i]] += samples[i];
-        sums[count + bins[i]] += samples[i] * offsets[i];
-      }
-    },
-);
+export const sumBins = defineTask(import.meta.url, "sumBins", ({ places, samples, lines }: BinJob) => (piece) => {
+  evaluateLines(pieceOf(samples, piece), lines, pieceOf(places, piece));
+});
+
+export const projectOnBins = defineTask(import.meta.url, "projectOnBins", ({ places, samples, lines }: BinJob) => {
+  const size = lines.length / Math.ceil(places.length / PIECE);
+  return (piece) =>
+    projectOnLines(lines.subarray(size * piece, size * (piece + 1)), pieceOf(samples, piece), pieceOf(places, piece));
+});
 
 /** So many of the angles tell it well enough. */
 const PROBES = 1024;
@@ -73,7 +62,7 @@ export function azimuthColumns(
     most = Math.max(most, offsets[i]);
   }
   const width = (most - least) / count || 1;
-  const bins = new Uint16Array(new SharedArrayBuffer(2 * length));
+  const bins = new Uint16Array(length);
   const sums = new Float64Array(count);
   const hits = new Float64Array(count);
   for (let i = 0; i < length; i++) {
@@ -83,24 +72,30 @@ export function azimuthColumns(
     sums[bins[i]] += offsets[i];
     hits[bins[i]]++;
   }
+  const places = offsets;
   for (let i = 0; i < length; i++) {
     const offset = offsets[i] - sums[bins[i]] / hits[bins[i]];
-    offsets[i] = Math.abs(offset) > LEAST_OFFSET ? offset : 0;
+    places[i] = placeInBin(bins[i], Math.abs(offset) > LEAST_OFFSET ? offset : 0);
   }
 
   const size = 2 * count;
-  const job = { count, bins, offsets };
   const pieces = Math.ceil(length / PIECE);
+  // The amplitudes are all the levels, and then all the slopes.
   const operator = pooledOperator({
     rows: length,
     columns: size,
-    forward: (amplitudes, samples) => pool.run(sumBins, { ...job, amplitudes, samples }, pieces),
+    forward: (amplitudes, samples) =>
+      withScratch(size, (lines) => {
+        copyStrided(lines, 0, 2, amplitudes, 0, 1, count);
+        copyStrided(lines, 1, 2, amplitudes, count, 1, count);
+        return pool.run(sumBins, { places, lines, samples }, pieces);
+      }),
     adjoint: (samples, out) =>
-      withScratch(size * pieces, async (amplitudes) => {
-        await pool.run(projectOnBins, { ...job, amplitudes, samples }, pieces);
-        out.fill(0);
-        for (let piece = 0; piece < pieces; piece++)
-          addScaled(out, 1, amplitudes.subarray(size * piece, size * (piece + 1)));
+      withScratch(size * pieces, async (lines) => {
+        await pool.run(projectOnBins, { places, lines, samples }, pieces);
+        for (let piece = 1; piece < pieces; piece++) addRun(lines, 0, 1, lines, size * piece, size);
+        copyStrided(out, 0, 1, lines, 0, 2, count);
+        copyStrided(out, count, 1, lines, 1, 2, count);
       }),
     overwrites: true,
   });

@@ -32,7 +32,8 @@ interface BlockJob {
   table: Uint32Array;
   input: Float64Array;
   out: Float64Array;
-  /** The sum of each block's output. */
+  removeOffsets: boolean;
+  /** What each block's output has left of its stretch's offset, as a sum. */
   sums: Float64Array;
 }
 
@@ -53,38 +54,58 @@ function loadBlock(stretch: Float64Array, from: number, block: Float64Array): vo
   }
 }
 
+/** Where the block's stretch starts and ends, and where it does itself. */
+interface Bounds {
+  readonly stretchStart: number;
+  readonly stretchEnd: number;
+  readonly start: number;
+  readonly end: number;
+}
+
+function boundsOf(table: Uint32Array, block: number): Bounds {
+  const at = FIELDS * block;
+  return { stretchStart: table[at], stretchEnd: table[at + 1], start: table[at + 2], end: table[at + 3] };
+}
+
+function subtract(values: Float64Array, offset: number): void {
+  for (let t = 0, { length } = values; t < length; t++) values[t] -= offset;
+}
+
+/** If offsets are removed, a block that is a whole stretch loses its own at once. */
 export const convolveTask = defineTask(import.meta.url, "convolveTask", (job: BlockJob) => {
-  const { table, reach, input, out, sums } = job;
+  const { table, reach, input, out, sums, removeOffsets } = job;
   const { blocks, run } = openBlockFilter(job.response);
   return (piece) => {
     const first = piece * BLOCKS_AT_ONCE;
-    const used = blocks.slice(0, sums.length - first);
-    for (const unused of blocks.slice(used.length)) unused.fill(0);
-    for (const [i, block] of used.entries()) {
-      const [stretchStart, stretchEnd, start] = table.subarray(FIELDS * (first + i));
-      loadBlock(input.subarray(stretchStart, stretchEnd), start - stretchStart - reach, block);
+    const used = Math.min(BLOCKS_AT_ONCE, sums.length - first);
+    for (let i = used; i < BLOCKS_AT_ONCE; i++) blocks[i].fill(0);
+    for (let i = 0; i < used; i++) {
+      const { stretchStart, stretchEnd, start } = boundsOf(table, first + i);
+      loadBlock(input.subarray(stretchStart, stretchEnd), start - stretchStart - reach, blocks[i]);
     }
     run();
-    for (const [i, block] of used.entries()) {
-      const [, , start, end] = table.subarray(FIELDS * (first + i));
-      const useful = block.subarray(reach, reach + end - start);
+    for (let i = 0; i < used; i++) {
+      const { stretchStart, stretchEnd, start, end } = boundsOf(table, first + i);
+      const useful = blocks[i].subarray(reach, reach + end - start);
+      const sum = removeOffsets ? total(useful) : 0;
+      const isWhole = useful.length === stretchEnd - stretchStart;
+      if (isWhole && removeOffsets) subtract(useful, sum / useful.length);
+      sums[first + i] = isWhole ? 0 : sum;
       copyRun(out, useful, start);
-      sums[first + i] = total(useful);
     }
   };
 });
 
 /** Here `sums` holds the offset to take from each block. */
 export const subtractTask = defineTask(import.meta.url, "subtractTask", ({ table, out, sums }: BlockJob) => (block) => {
-  const [, , start, end] = table.subarray(FIELDS * block);
-  const offset = sums[block];
-  for (let t = start; t < end; t++) out[t] -= offset;
+  const { start, end } = boundsOf(table, block);
+  if (sums[block] !== 0) subtract(out.subarray(start, end), sums[block]);
 });
 
 /** Replaces each block's sum by its stretch's mean. */
 function spreadMeans({ table, sums }: BlockJob): void {
   for (let first = 0, end = 0; first < sums.length; first = end) {
-    const [stretchStart, stretchEnd] = table.subarray(FIELDS * first);
+    const { stretchStart, stretchEnd } = boundsOf(table, first);
     let sum = 0;
     while (end < sums.length && table[FIELDS * end] === stretchStart) sum += sums[end++];
     sums.fill(sum / (stretchEnd - stretchStart), first, end);
@@ -124,13 +145,14 @@ export function mirroredToeplitz(
     reach,
     response: atEveryFrequency(response),
     table: shareIndices(table),
+    removeOffsets,
   }));
   async function apply(input: Float64Array, out: Float64Array): Promise<void> {
     for (const blocks of jobs) {
       await withScratch(blocks.table.length / FIELDS, async (sums) => {
         const job = { ...blocks, input, out, sums };
         await pool.run(convolveTask, job, Math.ceil(sums.length / BLOCKS_AT_ONCE));
-        if (!removeOffsets) return;
+        if (sums.every((sum) => sum === 0)) return;
         spreadMeans(job);
         await pool.run(subtractTask, job, sums.length);
       });

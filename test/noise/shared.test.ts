@@ -4,7 +4,8 @@ import { pseudoInverse } from "../../operators/algebra/pseudo-inverse.js";
 import { createRandom } from "../../operators/algebra/random.js";
 import { addScaled, concatenate, norm } from "../../operators/algebra/vector.js";
 import { azimuthColumns } from "../../operators/noise/azimuth-columns.js";
-import { align, couplingOperator } from "../../operators/noise/shared/modes.js";
+import { couplingOperator } from "../../operators/noise/shared/coupling.js";
+import { align } from "../../operators/noise/shared/modes.js";
 import { excessSpectrum } from "../../operators/noise/shared/spectrum.js";
 import {
   adjointTest,

@@ -41,3 +41,12 @@ export function dotColumns(a: usize, b: usize, count: i32): f64 {
   for (; at < <usize>(8 * count); at += 8) sum += load<f64>(a + at) * load<f64>(b + at);
   return sum;
 }
+
+/** out += factor·b, of exactly `count` numbers. */
+export function addColumn(out: usize, factor: f64, b: usize, count: i32): void {
+  const factors = constant(factor);
+  let at: usize = 0;
+  for (const end: usize = 8 * (count & ~1); at < end; at += 16)
+    v128.store(out + at, madd(factors, v128.load(b + at), v128.load(out + at)));
+  if (count & 1) store<f64>(out + at, load<f64>(out + at) + factor * load<f64>(b + at));
+}

@@ -1,10 +1,11 @@
 import { madd, msub } from "./simd";
 
+export { evaluateLines, projectOnLines } from "./bin-lines";
 export { binRecords } from "./binning";
 export { filterBlocks } from "./block-filter";
 export { chebyshevSums, fillChebyshevTable, foldStream, unfoldStream } from "./chebyshev";
 export { turnElements } from "./chirp";
-export { dotColumns, multiplyAdd, ramp, scaleAdd } from "./columns";
+export { addColumn, dotColumns, multiplyAdd, ramp, scaleAdd } from "./columns";
 export { contractToBeam, contractToSky, multiplyFields, seriesToSums, sumsToSeries } from "./coupling";
 export { fft } from "./fft";
 export { analyseMeridians, synthesiseMeridians } from "./meridians";

@@ -7,17 +7,9 @@ import { EigenvalueDecomposition, Matrix, solve } from "ml-matrix";
 import { addScaled, concatenate, dot, norm, scaleAndAdd, scaleInPlace, total } from "../../algebra/vector.js";
 import type { WorkerPool } from "../../parallel/pool.js";
 import { type SampleLayout, typicalWeight } from "../layout.js";
+import { couplingOperator } from "./coupling.js";
 import { countOf, type HaarCoefficients, haarCoefficients } from "./haar.js";
-import {
-  type Alignment,
-  align,
-  type Couplings,
-  couplingOperator,
-  endOfRows,
-  leveragesOf,
-  modeVariances,
-  orthonormal,
-} from "./modes.js";
+import { type Alignment, align, type Couplings, endOfRows, leveragesOf, modeVariances, orthonormal } from "./modes.js";
 import { excessSpectrum, type PowerTable } from "./spectrum.js";
 
 /** All have the same breaks. */

@@ -3,11 +3,9 @@
  * after the other; streams are the modes at every row that any detector has, one mode after the other.
  */
 import { identity } from "../../algebra/compose.js";
-import { type LinearOperator, linearOperator, pooledOperator } from "../../algebra/operator.js";
+import { type LinearOperator, linearOperator } from "../../algebra/operator.js";
 import { addScaled, dot, scaleInPlace } from "../../algebra/vector.js";
-import type { WorkerPool } from "../../parallel/pool.js";
 import { sharedIndices } from "../../parallel/shared-memory.js";
-import { defineTask } from "../../parallel/task.js";
 import { hasUnevenWeights, type SampleLayout, typicalWeight } from "../layout.js";
 
 export interface Alignment {
@@ -46,18 +44,8 @@ export function align(layouts: readonly SampleLayout[]): Alignment {
 /** For each mode, its factor in each detector. */
 export type Couplings = readonly Float64Array[];
 
-interface CouplingJob {
-  places: Uint32Array;
-  edges: readonly number[];
-  couplings: Couplings;
-  streams: Float64Array;
-  samples: Float64Array;
-}
-
-const ROWS_A_PIECE = 2 ** 13;
-
 /** The first of the samples first … end − 1 that is at `place` or later. */
-function firstFrom(places: Uint32Array, first: number, end: number, place: number): number {
+export function firstFrom(places: Uint32Array, first: number, end: number, place: number): number {
   let low = first;
   for (let high = end; low < high; ) {
     const middle = (low + high) >>> 1;
@@ -65,51 +53,6 @@ function firstFrom(places: Uint32Array, first: number, end: number, place: numbe
     else high = middle;
   }
   return low;
-}
-
-type RunWork = (stream: Float64Array, factor: number, first: number, end: number, mode: number) => void;
-
-/** For each detector and mode, the detector's samples in one piece of the rows. */
-function forEachRun({ places, edges, couplings, streams }: CouplingJob, piece: number, work: RunWork): void {
-  const length = streams.length / couplings.length;
-  for (let d = 0; d + 1 < edges.length; d++) {
-    const first = firstFrom(places, edges[d], edges[d + 1], piece * ROWS_A_PIECE);
-    const end = firstFrom(places, first, edges[d + 1], (piece + 1) * ROWS_A_PIECE);
-    for (const [k, factors] of couplings.entries())
-      work(streams.subarray(k * length, (k + 1) * length), factors[d], first, end, k);
-  }
-}
-
-export const spreadModes = defineTask(import.meta.url, "spreadModes", (job: CouplingJob) => (piece) => {
-  const { places, samples } = job;
-  forEachRun(job, piece, (stream, factor, first, end, mode) => {
-    if (mode === 0) samples.fill(0, first, end);
-    for (let i = first; i < end; i++) samples[i] += factor * stream[places[i]];
-  });
-});
-
-export const gatherModes = defineTask(import.meta.url, "gatherModes", (job: CouplingJob) => (piece) => {
-  const { places, samples } = job;
-  forEachRun(job, piece, (stream, factor, first, end) => {
-    for (let i = first; i < end; i++) stream[places[i]] += factor * samples[i];
-  });
-});
-
-/** U: streams ↦ samples, for one mode or more. */
-export function couplingOperator(
-  { rows, places, edges }: Alignment,
-  couplings: Couplings,
-  pool: WorkerPool,
-): LinearOperator {
-  const pieces = Math.ceil(rows.length / ROWS_A_PIECE);
-  const job = { places, edges, couplings };
-  return pooledOperator({
-    rows: places.length,
-    columns: couplings.length * rows.length,
-    forward: (streams, samples) => pool.run(spreadModes, { ...job, streams, samples }, pieces),
-    adjoint: (samples, streams) => pool.run(gatherModes, { ...job, streams: streams.fill(0), samples }, pieces),
-    overwrites: true,
-  });
 }
 
 /** A mode, or a row's view of one, that keeps less than this share of its weight beside the modes before it is none of its own. */

@@ -4,13 +4,8 @@ import type { LinearOperator } from "../../../../operators/algebra/operator.js";
 import { concatenate, total } from "../../../../operators/algebra/vector.js";
 import { type SampleLayout, weighIn } from "../../../../operators/noise/layout.js";
 import { type NoisePower, noisePower, whitePower } from "../../../../operators/noise/model.js";
-import {
-  align,
-  commonBreaks,
-  couplingOperator,
-  modeVariances,
-  orthonormal,
-} from "../../../../operators/noise/shared/modes.js";
+import { couplingOperator } from "../../../../operators/noise/shared/coupling.js";
+import { align, commonBreaks, modeVariances, orthonormal } from "../../../../operators/noise/shared/modes.js";
 import { modesIn, refinedFit, rowFit, sharedWeighting } from "../../../../operators/noise/shared/weighting.js";
 import { inOrder } from "../../../../operators/parallel/in-order.js";
 import { noiseModelOf } from "../../detector.js";
