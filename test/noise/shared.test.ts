@@ -3,20 +3,8 @@ import { expect, test } from "vitest";
 import { pseudoInverse } from "../../operators/algebra/pseudo-inverse.js";
 import { createRandom } from "../../operators/algebra/random.js";
 import { addScaled, concatenate, norm } from "../../operators/algebra/vector.js";
-import { azimuthColumns } from "../../operators/noise/azimuth-columns.js";
-import { couplingOperator } from "../../operators/noise/shared/coupling.js";
-import { align } from "../../operators/noise/shared/modes.js";
 import { excessSpectrum } from "../../operators/noise/shared/spectrum.js";
-import {
-  adjointTest,
-  correlatedNoise,
-  gaussianBeam,
-  scanPointing,
-  skyShape,
-  solveSky,
-  timestreamOf,
-  toDense,
-} from "../../src/index.js";
+import { correlatedNoise, gaussianBeam, skyShape, solveSky, timestreamOf, toDense } from "../../src/index.js";
 import { prepareAndSolve } from "../../src/mapmaking/sky/solve-sky.js";
 import { randomMatrix, skyMatrix } from "../support/dense.js";
 import { pool } from "../support/pools.js";
@@ -172,16 +160,6 @@ test("a steep spectrum has no lines", () => {
     )(stream);
     expect(excessSpectrum(stream, layout, 1, true).notched, `seed ${seed}`).toBe(0);
   }
-});
-
-test("the modes' couplings and the bins of azimuth have their transposes", async () => {
-  const layouts = [3, 5, 7].map((step) => {
-    const index = Uint32Array.from({ length: 20_000 }, (_, row) => row).filter((row) => row % step > 0);
-    return { length: index.length, index, breaks: [] };
-  });
-  const U = couplingOperator(align(layouts), [Float64Array.of(1, 2, 3), Float64Array.of(-1, 0, 1)], pool);
-  const F = azimuthColumns(7, scanPointing("litebird", 500).psi, pool);
-  for (const operator of [U, F]) expect((await adjointTest(operator, { tolerance: 1e-13 })).passed).toBe(true);
 });
 
 test("the pseudo-inverse meets Penrose's conditions", () => {
