@@ -2,7 +2,7 @@
 import { blockDiagonalAtOnce, normal, scale, selection } from "../../../operators/algebra/compose.js";
 import type { LinearOperator } from "../../../operators/algebra/operator.js";
 import { concatenate, total } from "../../../operators/algebra/vector.js";
-import type { TemplateCovariance } from "../../../operators/noise/templates.js";
+import type { TemplateCovariance } from "../../../operators/noise/template-covariance.js";
 import { inOrder } from "../../../operators/parallel/in-order.js";
 import { poolFor } from "../../../operators/parallel/pool.js";
 import { partition } from "../../data/partition.js";

@@ -7,12 +7,10 @@ import { stridedFilter } from "../../../operators/noise/filter.js";
 import { type NoiseWeighting, type SampleLayout, typicalWeight, weighIn } from "../../../operators/noise/layout.js";
 import {
   type Fitted,
-  type TemplateColumns,
   type TemplateCovariance,
   templateCovariance,
-  templateFit,
-  withoutTemplates,
-} from "../../../operators/noise/templates.js";
+} from "../../../operators/noise/template-covariance.js";
+import { type TemplateColumns, templateFit, withoutTemplates } from "../../../operators/noise/templates.js";
 import type { WorkerPool } from "../../../operators/parallel/pool.js";
 import { respondsInTime } from "../../instrument/instrument.js";
 import { isCorrelated, isStreamed, noiseModelOf, type SettledDetector, whiteWeightOf } from "../detector.js";
