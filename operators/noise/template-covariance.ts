@@ -2,6 +2,7 @@
 import { forwardInto, type LinearOperator, linearOperator } from "../algebra/operator.js";
 import { pseudoInverse } from "../algebra/pseudo-inverse.js";
 import { lowerProducts } from "../kernels/products.js";
+import { inOrder } from "../parallel/in-order.js";
 import { withScratches } from "../parallel/shared-memory.js";
 import { LEAST_WEIGHT, type TemplateColumns } from "./templates.js";
 
@@ -26,17 +27,23 @@ interface Products {
   readonly earlier: Float64Array[];
 }
 
+/** One short column keeps only one worker busy, so several are weighed together, up to so many samples. */
+const TOGETHER = { samples: 2 ** 18, columns: 8 };
+
 /** From one application of N⁻¹ for each column of a set. */
-function productsOf(F: TemplateColumns, weights: LinearOperator, P?: Fitted["F"]): Promise<Products> {
-  return withScratches(2, F.rows, async ([column, weighted]) => {
-    const products: Products = { own: [], earlier: [] };
-    for (let j = 0; j < F.size; j++) {
+async function productsOf(F: TemplateColumns, weights: LinearOperator, P?: Fitted["F"]): Promise<Products> {
+  const ofColumn = (j: number): Promise<{ own: Float64Array; earlier?: Float64Array }> =>
+    withScratches(2, F.rows, async ([column, weighted]) => {
       await forwardInto(weights, await forwardInto(F, unitsOf(F, j), column), weighted);
-      products.own.push(await F.adjoint(weighted));
-      if (P) products.earlier.push(await P.adjoint(weighted));
-    }
-    return products;
-  });
+      return { own: await F.adjoint(weighted), earlier: await P?.adjoint(weighted) };
+    });
+  const together = Math.min(TOGETHER.columns, Math.ceil(TOGETHER.samples / F.rows));
+  const products: Products = { own: [], earlier: [] };
+  for await (const { own, earlier } of inOrder([...Array(F.size).keys()], together, ofColumn)) {
+    products.own.push(own);
+    if (earlier) products.earlier.push(earlier);
+  }
+  return products;
 }
 
 /** The same for bins under white weights, which mix no two of them. */
@@ -87,19 +94,15 @@ function inverseOfSet(
 }
 
 /** `entries` holds a symmetric matrix of `size` rows for each set. */
-function bySets(entries: Float64Array, size: number): LinearOperator {
-  const columns = entries.length / size;
-  async function apply(x: Float64Array, out: Float64Array): Promise<Float64Array> {
-    for (let first = 0; first < columns; first += size) {
-      for (let i = first; i < first + size; i++) {
-        let sum = 0;
-        for (let j = 0; j < size; j++) sum += entries[size * i + j] * x[first + j];
-        out[i] = sum;
-      }
+function multiplyBySets(out: Float64Array, entries: Float64Array, size: number, x: Float64Array): Float64Array {
+  for (let first = 0; first < out.length; first += size) {
+    for (let i = first; i < first + size; i++) {
+      let sum = 0;
+      for (let j = 0; j < size; j++) sum += entries[size * i + j] * x[first + j];
+      out[i] = sum;
     }
-    return out;
   }
-  return linearOperator({ rows: columns, columns, forward: apply, adjoint: apply, overwrites: true });
+  return out;
 }
 
 /**
@@ -124,5 +127,7 @@ export async function templateCovariance(
     entries.set(found.inverse, first * F.size);
     rank += found.rank;
   }
-  return { ...bySets(entries, F.size), rank };
+  const { size, columns } = F;
+  const apply = (x: Float64Array, out: Float64Array): Float64Array => multiplyBySets(out, entries, size, x);
+  return { ...linearOperator({ rows: columns, columns, forward: apply, adjoint: apply, overwrites: true }), rank };
 }

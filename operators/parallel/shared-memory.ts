@@ -55,7 +55,19 @@ export function toShared(values: Float64Array): Float64Array {
   return copy;
 }
 
+/** From the shortest up. */
 const idle: Float64Array[] = [];
+
+/** The place of the first idle vector that is so long or longer. */
+function placeOf(length: number): number {
+  let low = 0;
+  for (let high = idle.length; low < high; ) {
+    const middle = (low + high) >>> 1;
+    if (idle[middle].length < length) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
 
 /** A shared vector that holds leftovers, until it is given back. */
 export interface Loan {
@@ -68,13 +80,13 @@ export interface Loan {
  * operator would pile up. Borrowing also lets operators hold no work space, which makes them safe to call concurrently.
  */
 export function borrowScratch(length: number): Loan {
-  const fit = idle.findIndex((vector) => vector.length >= length && vector.length <= 4 * length + 1024);
-  const vector = fit < 0 ? sharedVector(length) : idle.splice(fit, 1)[0];
+  const place = placeOf(length);
+  const fits = place < idle.length && idle[place].length <= 4 * length + 1024;
+  const vector = fits ? idle.splice(place, 1)[0] : sharedVector(length);
   return {
     vector: vector.subarray(0, length),
     giveBack() {
-      idle.push(vector);
-      idle.sort((a, b) => a.length - b.length);
+      idle.splice(placeOf(vector.length), 0, vector);
     },
   };
 }
