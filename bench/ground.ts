@@ -5,27 +5,44 @@ import { type Figures, measure, measurePeer, printTable, type Setting, timed, wi
 import { solveRow } from "./solving.js";
 
 const JOBS = {
-  quiet: "quiet data, white weights",
   shared: "atmosphere and pickup, shared noise estimated",
   templates: "the same data, white weights and two templates",
   both: "the same data, shared noise and two templates",
 };
 
-export async function benchGround({ threads }: Setting): Promise<void> {
-  const runs = Object.entries(JOBS).map(([job, title]) => ({ title, run: measure("solve-ground", job, threads) }));
-  const [{ run: quiet }] = runs;
-  const rowOf = (run: Figures): object => ({
-    ...solveRow(run),
-    "over the first": run.seconds / quiet.seconds,
+const ROUNDS = 5;
+
+const middleOf = (values: number[]): number => values.toSorted((a, b) => a - b)[values.length >> 1];
+
+function rowOf(runs: Figures[], ratios: number[]): Record<string, unknown> {
+  const [run] = runs;
+  return {
+    ...solveRow({ ...run, seconds: middleOf(runs.map(({ seconds }) => seconds)) }),
+    "over the first": middleOf(ratios),
+    "at most": Math.max(...ratios),
     "reduced χ²": run.reducedChiSquare,
     "error of I": run.intensity,
     "of Q, U": run.polarisation,
     "sky's I": run.sky,
+  };
+}
+
+/** The machine's speed changes from one minute to the next, so each job is held against a quiet solve just before it. */
+export async function benchGround({ threads }: Setting): Promise<void> {
+  const solve = (job: string): Figures => measure("solve-ground", job, threads);
+  const rows: Record<string, Record<string, unknown>> = {};
+  const quietRuns: Figures[] = [];
+  for (const [job, title] of Object.entries(JOBS)) {
+    const pairs = Array.from({ length: ROUNDS }, () => ({ quiet: solve("quiet"), run: solve(job) }));
+    const ratios = pairs.map(({ quiet, run }) => run.seconds / quiet.seconds);
+    const runs = pairs.map(({ run }) => run);
+    rows[title] = rowOf(runs, ratios);
+    quietRuns.push(...pairs.map(({ quiet }) => quiet));
+  }
+  printTable(`Seven crossed pairs sweep a field, at lmax 104; medians of ${ROUNDS} rounds, errors in µK`, {
+    "quiet data, white weights": rowOf(quietRuns, [1]),
+    ...rows,
   });
-  printTable(
-    "Seven crossed pairs sweep a field, at lmax 104; errors in µK",
-    Object.fromEntries(runs.map(({ title, run }) => [title, rowOf(run)])),
-  );
 }
 
 const TOAST_OPTIONS = ["--estimate-noise", "--shared-noise", "auto", "--nside", 64, "--fwhm", 300];
