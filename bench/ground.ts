@@ -2,7 +2,7 @@
 import { join } from "node:path";
 import { solveCommand } from "./command.js";
 import { type Figures, measure, measurePeer, printTable, type Setting, timed, withFolder } from "./harness.js";
-import { solveRow } from "./solving.js";
+import { median, solveRow } from "./solving.js";
 
 const JOBS = {
   shared: "atmosphere and pickup, shared noise estimated",
@@ -12,13 +12,11 @@ const JOBS = {
 
 const ROUNDS = 5;
 
-const middleOf = (values: number[]): number => values.toSorted((a, b) => a - b)[values.length >> 1];
-
 function rowOf(runs: Figures[], ratios: number[]): Record<string, unknown> {
-  const [run] = runs;
+  const run = median(runs);
   return {
-    ...solveRow({ ...run, seconds: middleOf(runs.map(({ seconds }) => seconds)) }),
-    "over the first": middleOf(ratios),
+    ...solveRow(run),
+    "over the first": ratios.toSorted((a, b) => a - b)[ratios.length >> 1],
     "at most": Math.max(...ratios),
     "reduced χ²": run.reducedChiSquare,
     "error of I": run.intensity,
