@@ -1,7 +1,8 @@
 /** The operators that work a tile at a time, against their definitions, on more samples than a tile or a piece holds. */
 import { expect, test } from "vitest";
 import { createRandom } from "../../operators/algebra/random.js";
-import { addScaled, concatenate, norm } from "../../operators/algebra/vector.js";
+import { addScaled, concatenate, dot, norm } from "../../operators/algebra/vector.js";
+import { lowerProducts } from "../../operators/kernels/products.js";
 import { azimuthColumns } from "../../operators/noise/azimuth-columns.js";
 import { couplingOperator } from "../../operators/noise/shared/coupling.js";
 import { align } from "../../operators/noise/shared/modes.js";
@@ -70,4 +71,11 @@ test.each([
   await expectToBe(familyColumns({ family, size: 4, edges, x }, pool), (amplitudes) =>
     sets.map((set, i) => functionsOf(x[i]).reduce((sum, value, j) => sum + amplitudes[4 * set + j] * value, 0)),
   );
+});
+
+test("the products of long vectors are their dot products", () => {
+  const [left, right] = [0, 1].map(() => Array.from({ length: 5 }, () => uniform(1001)));
+  const products = lowerProducts(left, right);
+  for (let i = 0; i < 5; i++)
+    for (let j = 0; j <= i; j++) expect(products[5 * i + j]).toBeCloseTo(dot(left[i], right[j]), 11);
 });
