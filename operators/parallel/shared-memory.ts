@@ -1,4 +1,5 @@
 import { constants } from "node:buffer";
+import { firstWhere } from "../bisection.js";
 import { InputError } from "../errors.js";
 
 /** A zeroed vector that workers can read and write without a copy. */
@@ -60,13 +61,7 @@ const idle: Float64Array[] = [];
 
 /** The place of the first idle vector that is so long or longer. */
 function placeOf(length: number): number {
-  let low = 0;
-  for (let high = idle.length; low < high; ) {
-    const middle = (low + high) >>> 1;
-    if (idle[middle].length < length) low = middle + 1;
-    else high = middle;
-  }
-  return low;
+  return firstWhere(0, idle.length, (place) => idle[place].length >= length);
 }
 
 /** A shared vector that holds leftovers, until it is given back. */

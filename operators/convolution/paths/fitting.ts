@@ -2,6 +2,7 @@
  * Finds the arcs of a path that is known only by its samples. Each is the longest from its start whose polynomial comes
  * near every one of its samples, so it ends at a kink, a jump or a wild pointing.
  */
+import { firstWhere } from "../../bisection.js";
 import { TILE_ROWS } from "../../kernels/columns.js";
 import type { PathKernels } from "../../kernels/paths.js";
 import type { Rotations } from "../../kernels/rotations.js";
@@ -85,14 +86,7 @@ function longestPassing(passes: (count: number) => boolean, guess: number, most:
 
 /** The first sample from `start` on that lies at `row` or beyond. */
 export function sampleAt(rows: Uint32Array, row: number, start = 0): number {
-  let low = start;
-  let high = rows.length;
-  while (low < high) {
-    const middle = (low + high) >>> 1;
-    if (rows[middle] < row) low = middle + 1;
-    else high = middle;
-  }
-  return low;
+  return firstWhere(start, rows.length, (i) => rows[i] >= row);
 }
 
 function nextLongGap(rows: Uint32Array, start: number): number {

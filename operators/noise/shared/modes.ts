@@ -2,9 +2,11 @@
  * Modes of noise that detectors on one clock share: detector d has Σ_k U_dk·m_k(t). Samples are those of all the detectors, one
  * after the other; streams are the modes at every row that any detector has, one mode after the other.
  */
+
 import { identity } from "../../algebra/compose.js";
 import { type LinearOperator, linearOperator } from "../../algebra/operator.js";
 import { addScaled, dot, scaleInPlace } from "../../algebra/vector.js";
+import { firstWhere } from "../../bisection.js";
 import { sharedIndices } from "../../parallel/shared-memory.js";
 import { hasUnevenWeights, type SampleLayout, typicalWeight } from "../layout.js";
 
@@ -46,13 +48,7 @@ export type Couplings = readonly Float64Array[];
 
 /** The first of the samples first … end − 1 that is at `place` or later. */
 export function firstFrom(places: Uint32Array, first: number, end: number, place: number): number {
-  let low = first;
-  for (let high = end; low < high; ) {
-    const middle = (low + high) >>> 1;
-    if (places[middle] < place) low = middle + 1;
-    else high = middle;
-  }
-  return low;
+  return firstWhere(first, end, (i) => places[i] >= place);
 }
 
 /** A mode, or a row's view of one, that keeps less than this share of its weight beside the modes before it is none of its own. */
