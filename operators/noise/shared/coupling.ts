@@ -1,6 +1,6 @@
 /** U: from the modes' streams to the detectors' samples, a tile of rows at a time. */
 import { type LinearOperator, pooledOperator } from "../../algebra/operator.js";
-import { type Column, openColumns, TILE_ROWS } from "../../kernels/columns.js";
+import { type Column, type ColumnAlgebra, openColumns, TILE_ROWS } from "../../kernels/columns.js";
 import { copyRun } from "../../kernels/copy.js";
 import type { WorkerPool } from "../../parallel/pool.js";
 import { defineTask } from "../../parallel/task.js";
@@ -51,10 +51,16 @@ function placeIn(column: Column, rows: number, { samples, places, origin }: Run)
   for (let i = 0; i < length; i++) column[places[i] - origin] = samples[i];
 }
 
+/** A column for one detector's samples, and one for each mode. */
+function openTile({ factors }: CouplingJob): { columns: ColumnAlgebra; own: Column; modes: Column[] } {
+  const count = 1 + factors[0].length;
+  const columns = openColumns(count);
+  const [own, ...modes] = columns.take(count);
+  return { columns, own, modes };
+}
+
 export const spreadModes = defineTask(import.meta.url, "spreadModes", (job: CouplingJob) => {
-  const count = job.factors[0].length;
-  const columns = openColumns(count + 1);
-  const [own, ...modes] = columns.take(count + 1);
+  const { columns, own, modes } = openTile(job);
   return (tile) => {
     const rows = rowsOf(job, tile, 0).length;
     for (const [k, mode] of modes.entries()) copyRun(mode, rowsOf(job, tile, k));
@@ -64,9 +70,7 @@ export const spreadModes = defineTask(import.meta.url, "spreadModes", (job: Coup
 });
 
 export const gatherModes = defineTask(import.meta.url, "gatherModes", (job: CouplingJob) => {
-  const count = job.factors[0].length;
-  const columns = openColumns(count + 1);
-  const [own, ...modes] = columns.take(count + 1);
+  const { columns, own, modes } = openTile(job);
   return (tile) => {
     const rows = rowsOf(job, tile, 0).length;
     for (const mode of modes) mode.fill(0);
