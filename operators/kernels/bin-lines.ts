@@ -6,13 +6,16 @@ import { openWorkspace } from "./loader.js";
 /** One number for a bin and an offset between −1 and 1. */
 export const placeInBin = (bin: number, offset: number): number => 2 * bin + 1 + offset;
 
-/** `lines` has each bin's level and slope in turn. */
+/** The address of the second half. */
+const slopesIn = (lines: Float64Array): number => lines.byteOffset + lines.byteLength / 2;
+
+/** `lines` has all the levels, and then all the slopes. */
 export function evaluateLines(samples: Float64Array, lines: Float64Array, places: Float64Array): void {
   const { kernels, views, at } = openWorkspace({ lines, places: TILE_ROWS, samples: TILE_ROWS });
   for (let first = 0; first < places.length; first += TILE_ROWS) {
     const tile = places.subarray(first, first + TILE_ROWS);
     copyRun(views.places, tile);
-    kernels.evaluateLines(at.samples, at.lines, at.places, tile.length);
+    kernels.evaluateLines(at.samples, at.lines, slopesIn(views.lines), at.places, tile.length);
     copyRun(samples, views.samples.subarray(0, tile.length), first);
   }
 }
@@ -25,7 +28,7 @@ export function projectOnLines(lines: Float64Array, samples: Float64Array, place
     const tile = places.subarray(first, first + TILE_ROWS);
     copyRun(views.places, tile);
     copyRun(views.samples, samples.subarray(first, first + TILE_ROWS));
-    kernels.projectOnLines(at.lines, at.samples, at.places, tile.length);
+    kernels.projectOnLines(at.lines, slopesIn(views.lines), at.samples, at.places, tile.length);
   }
   copyRun(lines, views.lines);
 }

@@ -3,7 +3,7 @@
  * would be taken for that of the sky, and bring all of the pickup back into the map.
  */
 import { pooledOperator } from "../algebra/operator.js";
-import { addRun, copyStrided, total } from "../algebra/vector.js";
+import { addRun, total } from "../algebra/vector.js";
 import { evaluateLines, placeInBin, projectOnLines } from "../kernels/bin-lines.js";
 import type { WorkerPool } from "../parallel/pool.js";
 import { sharedVector, withScratch } from "../parallel/shared-memory.js";
@@ -14,7 +14,7 @@ interface BinJob {
   /** Each one's offset is in widths of a bin, from the mean of its samples. */
   places: Float64Array;
   samples: Float64Array;
-  /** Each bin's level and slope; for the transpose, those of each piece. */
+  /** All levels and then all slopes; for the transpose, those of each piece. */
   lines: Float64Array;
 }
 
@@ -80,22 +80,15 @@ export function azimuthColumns(
 
   const size = 2 * count;
   const pieces = Math.ceil(length / PIECE);
-  // The amplitudes are all the levels, and then all the slopes.
   const operator = pooledOperator({
     rows: length,
     columns: size,
-    forward: (amplitudes, samples) =>
-      withScratch(size, (lines) => {
-        copyStrided(lines, 0, 2, amplitudes, 0, 1, count);
-        copyStrided(lines, 1, 2, amplitudes, count, 1, count);
-        return pool.run(sumBins, { places, lines, samples }, pieces);
-      }),
+    forward: (lines, samples) => pool.run(sumBins, { places, lines, samples }, pieces),
     adjoint: (samples, out) =>
       withScratch(size * pieces, async (lines) => {
         await pool.run(projectOnBins, { places, lines, samples }, pieces);
-        for (let piece = 1; piece < pieces; piece++) addRun(lines, 0, 1, lines, size * piece, size);
-        copyStrided(out, 0, 1, lines, 0, 2, count);
-        copyStrided(out, count, 1, lines, 1, 2, count);
+        out.fill(0);
+        for (let piece = 0; piece < pieces; piece++) addRun(out, 0, 1, lines, size * piece, size);
       }),
     overwrites: true,
   });
