@@ -58,7 +58,8 @@ describe.each(FAMILIES)("%s", (family) => {
 
   test("a signal to mpirun leaves whole files, from which another number of ranks goes on", async () => {
     const out = `signal-${family}`;
-    const slow = both(out, "--mpi", "--lmax", "16", "--preconditioner", "none", "--checkpoint-interval", "0");
+    // Open MPI passes a signal on only after a second, so the solve must last far longer than that.
+    const slow = both(out, "--mpi", "--lmax", "24", "--preconditioner", "none", "--checkpoint-interval", "0");
     let polling: NodeJS.Timeout | undefined;
     const watch = (_, child) => {
       polling ??= setInterval(() => {
